@@ -1,0 +1,44 @@
+"""The built-in plug-ins, registered through the same hooks as anyone's."""
+
+from srcframe.seams import Allocation, Criterion, Kernel, Warp, hookimpl
+from srcframe_plugins._allocations import Constant, Logit
+from srcframe_plugins._criteria import AIC, BIC, ICL, AICc
+from srcframe_plugins._kernels import Brownian, White
+from srcframe_plugins._matern import Matern
+from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
+
+__all__ = [
+    "AIC",
+    "BIC",
+    "ICL",
+    "AICc",
+    "Brownian",
+    "Constant",
+    "Hermite",
+    "Linear",
+    "Logit",
+    "Matern",
+    "NoWarp",
+    "Shift",
+    "White",
+]
+
+
+@hookimpl
+def srcframe_warps() -> list[type[Warp]]:
+    return [NoWarp, Shift, Linear, Hermite]
+
+
+@hookimpl
+def srcframe_kernels() -> list[type[Kernel]]:
+    return [Matern, Brownian, White]
+
+
+@hookimpl
+def srcframe_allocations() -> list[type[Allocation]]:
+    return [Constant, Logit]
+
+
+@hookimpl
+def srcframe_criteria() -> list[type[Criterion]]:
+    return [AIC, AICc, BIC, ICL]

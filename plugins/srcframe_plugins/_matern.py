@@ -1,0 +1,82 @@
+"""The Matérn kernel, with its state-space form at half-integer smoothness."""
+
+from functools import cache
+from math import comb, factorial, lgamma, log
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from srcframe.seams import Kernel, Parameter
+from srcframe_plugins._types import Floats
+
+# Beyond 9/2 the state's covariance is too ill-conditioned to filter with.
+_MARKOV = (0.5, 1.5, 2.5, 3.5, 4.5)
+
+
+class Matern(Kernel):
+    """Stationary, with correlation u^ν K_ν(u) / (2^(ν−1) Γ(ν)) at u = distance / range."""
+
+    name = "matern"
+    smoothness: Annotated[float, Field(gt=0, le=20)] | Literal["estimate"] = 0.5
+    """ν. The values 0.5, 1.5, 2.5, 3.5 and 4.5 take linear time; all others cubic."""
+
+    def parameters(self) -> list[Parameter]:
+        reach = Parameter("range", 0.2, 1e-3, 20.0, is_duration=True)
+        if self.smoothness == "estimate":
+            return [reach, Parameter("smoothness", 1.5, 0.2, 10.0)]
+        return [reach]
+
+    def covariance(self, parameters: Floats, s: Floats, t: Floats) -> Floats:
+        from scipy.special import kv
+
+        nu = float(parameters[1]) if self.smoothness == "estimate" else self.smoothness
+        distances = np.abs(np.subtract.outer(s, t))
+        # Bessel functions are dear, and an even grid has few distinct distances.
+        distinct, where = np.unique(distances, return_inverse=True)
+        u = np.maximum(distinct / parameters[0], 1e-12)
+        correlation = np.exp(nu * np.log(u) - (nu - 1) * log(2) - lgamma(nu)) * kv(nu, u)
+        correlation[distinct == 0] = 1.0
+        return correlation[where].reshape(distances.shape)
+
+    def state_space(
+        self, parameters: Floats, previous: Floats, times: Floats
+    ) -> tuple[Floats, Floats] | None:
+        if self.smoothness not in _MARKOV:
+            return None
+        size = _MARKOV.index(self.smoothness) + 1
+        series, stationary, carried = _polynomials(size)
+        # The cap stands for infinity, and keeps its square clear of subnormal numbers.
+        u = np.minimum((times - previous) / parameters[0], 200.0)
+        decay = np.exp(-u)
+        terms = np.empty((2 * size - 1, len(u)))
+        terms[0] = decay
+        for power in range(1, len(terms)):
+            terms[power] = terms[power - 1] * u
+        transition = terms[:size].T @ series
+        added = stationary - (terms * decay).T @ carried
+        return transition.reshape(-1, size, size), added.reshape(-1, size, size)
+
+
+@cache
+def _polynomials(size: int) -> tuple[Floats, Floats, Floats]:
+    """Flat matrices: the coefficients in u of e^u A, then P, then those of e^2u A P Aᵀ.
+
+    The state is the process and its derivatives. Its drift F has the one eigenvalue −1, so F + I
+    is nilpotent and A = exp(Fu) is e^−u times a polynomial. P is the stationary covariance.
+    """
+    from scipy.linalg import solve_continuous_lyapunov
+
+    drift = np.eye(size, k=1)
+    drift[-1] = [-comb(size, j) for j in range(size)]
+    forcing = np.zeros((size, size))
+    forcing[-1, -1] = 1.0
+    stationary = solve_continuous_lyapunov(drift, -forcing)
+    stationary /= stationary[0, 0]
+    series = np.array(
+        [np.linalg.matrix_power(drift + np.eye(size), j) / factorial(j) for j in range(size)]
+    )
+    carried = np.zeros((2 * size - 1, size, size))
+    for i, j in np.ndindex(size, size):
+        carried[i + j] += series[i] @ stationary @ series[j].T
+    return series.reshape(size, -1), stationary.ravel(), carried.reshape(len(carried), -1)

@@ -1,0 +1,135 @@
+"""Warp families. Their parameters are displacements in time."""
+
+from functools import cache
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from srcframe.seams import Warp
+from srcframe_plugins._types import Bools, Floats, Ints
+
+# No stretch of time may shrink below this share of its length, so that warps stay invertible.
+_LEAST_SLOPE = 0.02
+_MAX_ANCHORS = 50
+
+
+class _Affine(Warp):
+    """A family whose displacement is a fixed basis times the parameters."""
+
+    def _basis(self, times: Floats) -> Floats:
+        return np.ones((len(times), self.n_parameters()))
+
+    def apply(self, parameters: Floats, times: Floats, offsets: Ints) -> Floats:
+        return self.linearise(parameters, times, offsets)[0]
+
+    def linearise(self, parameters: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
+        basis = self._basis(times)
+        spread = np.repeat(parameters, np.diff(offsets), axis=0)
+        return times + np.einsum("tm,tm->t", basis, spread), basis
+
+    def admissible(self, parameters: Floats) -> Bools:
+        return np.ones(len(parameters), dtype=bool)
+
+
+class NoWarp(_Affine):
+    """No warping: g(t) = t."""
+
+    name = "none"
+
+    def n_parameters(self) -> int:
+        return 0
+
+
+class Shift(_Affine):
+    """A delay: g(t) = t + w."""
+
+    name = "shift"
+
+    def n_parameters(self) -> int:
+        return 1
+
+
+class Linear(_Affine):
+    """A delay and a change of pace: g(t) = t + (1 − t) w₀ + t w₁."""
+
+    name = "linear"
+
+    def n_parameters(self) -> int:
+        return 2
+
+    def _basis(self, times: Floats) -> Floats:
+        return np.column_stack([1 - times, times])
+
+    def admissible(self, parameters: Floats) -> Bools:
+        return 1 + parameters[:, 1] - parameters[:, 0] > _LEAST_SLOPE
+
+    def anchor_times(self) -> Floats:
+        return np.array([0.0, 1.0])
+
+
+class Hermite(Warp):
+    """A monotone cubic through displaced anchors: spline slopes, then Hyman's filter."""
+
+    name = "hermite"
+    anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] = 4
+    """The number of evenly spaced interior anchors, or their positions between 0 and 1."""
+    ends: Literal["fixed", "free"] = "fixed"
+    """Whether the start and the end of the clock stay in place."""
+
+    @field_validator("anchors")
+    @classmethod
+    def _increasing(cls, anchors: int | list[float]) -> int | list[float]:
+        if isinstance(anchors, list) and not (
+            1 <= len(anchors) <= _MAX_ANCHORS and np.all(np.diff([0, *anchors, 1]) > 0)
+        ):
+            raise ValueError(
+                f"give 1 to {_MAX_ANCHORS} positions that increase strictly between 0 and 1; "
+                "they are shares of the time span"
+            )
+        return anchors
+
+    def n_parameters(self) -> int:
+        return self._layout()[1].shape[1]
+
+    def anchor_times(self) -> Floats:
+        knots, moves, _ = self._layout()
+        return knots @ moves
+
+    def admissible(self, parameters: Floats) -> Bools:
+        knots, moves, _ = self._layout()
+        images = knots + parameters @ moves.T
+        rises = images[:, 1:] - images[:, :-1]
+        return (rises > _LEAST_SLOPE * (knots[1:] - knots[:-1])).all(axis=1)
+
+    def apply(self, parameters: Floats, times: Floats, offsets: Ints) -> Floats:
+        return self.linearise(parameters, times, offsets)[0]
+
+    def linearise(self, parameters: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
+        from srcframe_plugins._hyman import interpolate
+
+        knots, moves, slopes = self._layout()
+        warped, jacobian = np.empty(len(times)), np.empty((len(times), moves.shape[1]))
+        images = knots + parameters @ moves.T
+        times = np.require(times, np.float64, ["C", "W"])
+        offsets = np.require(offsets, np.int64, ["C", "W"])
+        interpolate(knots, slopes, images, self.ends == "fixed", times, offsets, warped, jacobian)
+        return warped, jacobian
+
+    def _layout(self) -> tuple[Floats, Floats, Floats]:
+        anchors = self.anchors if isinstance(self.anchors, int) else tuple(self.anchors)
+        return _layout(anchors, self.ends == "free")
+
+
+@cache
+def _layout(anchors: int | tuple[float, ...], free_ends: bool) -> tuple[Floats, Floats, Floats]:
+    """The knots; the map from parameters to their moves; the map from values to spline slopes."""
+    from scipy.interpolate import CubicSpline
+
+    knots = (
+        np.linspace(0, 1, anchors + 2) if isinstance(anchors, int) else np.array([0, *anchors, 1.0])
+    )
+    identity = np.eye(len(knots))
+    # Not-a-knot ends: natural ones are stiff enough to make false clusters.
+    slopes = np.ascontiguousarray(CubicSpline(knots, identity)(knots, 1))
+    return knots, identity if free_ends else identity[:, 1:-1].copy(), slopes

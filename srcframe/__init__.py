@@ -1,0 +1,28 @@
+"""Cluster and align misaligned curves at once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from srcframe._errors import FitError, InputError, PluginError, SrcframeWarning
+
+if TYPE_CHECKING:
+    from srcframe._data.curves import Curves
+    from srcframe._model.estimator import SRC
+
+__all__ = ["SRC", "Curves", "FitError", "InputError", "PluginError", "SrcframeWarning"]
+
+# Imported on first use, so that `srcframe --help` loads no numerical library.
+_HOMES = {
+    "Curves": "_data.curves",
+    "SRC": "_model.estimator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'srcframe' has no attribute {name!r}")
+    return getattr(import_module(f"srcframe.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

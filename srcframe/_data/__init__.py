@@ -1,0 +1,1 @@
+"""Curves and covariates as users give them, validated once."""

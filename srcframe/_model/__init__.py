@@ -1,0 +1,1 @@
+"""The estimator, its settings and its results."""

@@ -1,0 +1,117 @@
+"""The arguments of `SRC`, which are also a spec's `model:` block. Quick to import."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    field_validator,
+)
+
+from srcframe.seams import Allocation, Criterion, Kernel, Warp
+from srcframe.seams._plugin import Plugin
+from srcframe.seams._registry import describe, resolve
+
+MAX_CLUSTERS = 200
+
+
+def _by_name(seam: type[Plugin]) -> PlainValidator:
+    return PlainValidator(
+        lambda given: resolve(seam, given), json_schema_input_type=str | dict[str, Any]
+    )
+
+
+_AS_MAPPING = PlainSerializer(describe)
+WarpField = Annotated[Warp, _by_name(Warp), _AS_MAPPING]
+KernelField = Annotated[Kernel, _by_name(Kernel), _AS_MAPPING]
+AllocationField = Annotated[Allocation, _by_name(Allocation), _AS_MAPPING]
+CriterionField = Annotated[Criterion, _by_name(Criterion), _AS_MAPPING]
+ClusterCount = Annotated[int, Field(ge=1, le=MAX_CLUSTERS)]
+
+
+class Strict(BaseModel):
+    """A block of options in which nothing is guessed, and nothing unknown is passed over."""
+
+    model_config = ConfigDict(**Plugin.model_config, validate_default=True)
+
+
+class Template(Strict):
+    """The clusters' mean curves: penalised cubic B-splines on even knots."""
+
+    shared: bool = False
+    """One template for all clusters, which then differ in timing alone."""
+    knots: Annotated[int, Field(ge=0, le=200)] | Literal["auto"] = "auto"
+    """The number of interior knots."""
+    penalty: float = Field(1.0, gt=0)
+    """The weight of the roughness penalty on the standardised coefficients."""
+
+
+def _template_by_word(given: object) -> object:
+    if isinstance(given, Mapping | Template):
+        return given
+    if given not in ("separate", "shared"):
+        raise ValueError(f"write separate, shared or a mapping of options, not {given!r}")
+    return {"shared": given == "shared"}
+
+
+TemplateField = Annotated[
+    Template,
+    BeforeValidator(
+        _template_by_word, json_schema_input_type=Literal["separate", "shared"] | Template
+    ),
+]
+
+
+class Settings(Strict):
+    """The model, and how it is fitted."""
+
+    n_clusters: ClusterCount | Annotated[list[ClusterCount], Field(min_length=1)] = 2
+    """The number of clusters, or a list of numbers for `criterion` to choose from."""
+    warp: WarpField = Field("hermite")  # type: ignore[assignment]
+    """The family of time warps."""
+    kernel: KernelField = Field("matern")  # type: ignore[assignment]
+    """The covariance of a subject's departure from its template."""
+    allocation: AllocationField | None = None
+    """The model of the mixing weights. By default `logit` with covariates, else `constant`."""
+    criterion: CriterionField = Field("bic")  # type: ignore[assignment]
+    """What chooses among several numbers of clusters."""
+    template: TemplateField = Field("separate")  # type: ignore[assignment]
+    """`separate`, `shared`, or a mapping of options."""
+    time_scale: Literal["common", "subject"] = "common"
+    """`common`: one clock for all. `subject`: each curve spans its own 0 to 1."""
+    time_margin: list[Annotated[float, Field(ge=0, le=10)]] = Field(
+        [0.0, 0.0], min_length=2, max_length=2
+    )
+    """How far the clock runs before the first time and after the last, as shares of their span."""
+    noise_floor: Annotated[float, Field(ge=0, le=10)] | Literal["auto"] = "auto"
+    """The least noise standard deviation, as a share of the one between subjects."""
+    share_variances: bool = False
+    """One noise and one kernel for all coordinates, which must then be in the same unit."""
+    init: Literal["informed", "random"] = "informed"
+    """Start from partitions that the data suggest, or from random memberships."""
+    n_starts: int = Field(6, ge=1, le=1000)
+    """The number of starts for each number of clusters."""
+    max_iter: int = Field(200, ge=1)
+    """The most EM iterations in one start."""
+    tol: float = Field(1e-3, gt=0)
+    """EM stops when an iteration gains less log-likelihood per subject than this."""
+    n_jobs: int | None = None
+    """The number of cores to use; -1 for all. Results do not depend on it."""
+    random_state: int = Field(0, ge=0)
+    """The seed."""
+
+    @field_validator("n_jobs")
+    @classmethod
+    def _some_core(cls, n_jobs: int | None) -> int | None:
+        if n_jobs == 0:
+            raise ValueError("0 cores cannot work; give a positive number, or -1 for all")
+        return n_jobs
+
+    def cluster_counts(self) -> list[int]:
+        given = self.n_clusters
+        return sorted(set(given)) if isinstance(given, list) else [given]

@@ -1,0 +1,1 @@
+"""Splines and whitening: the arithmetic under the engine."""

@@ -1,0 +1,1 @@
+"""Runs and comparisons described by a spec."""

@@ -1,0 +1,18 @@
+"""What a plug-in author needs: a base class for each seam, and the hook marker."""
+
+from srcframe.seams._allocation import Allocation, Cohort
+from srcframe.seams._criterion import Criterion, Evidence
+from srcframe.seams._hooks import hookimpl
+from srcframe.seams._kernel import Kernel, Parameter
+from srcframe.seams._warp import Warp
+
+__all__ = [
+    "Allocation",
+    "Cohort",
+    "Criterion",
+    "Evidence",
+    "Kernel",
+    "Parameter",
+    "Warp",
+    "hookimpl",
+]

@@ -1,0 +1,44 @@
+"""The contract of an allocation model."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from srcframe._arrays import Floats
+from srcframe.seams._plugin import Plugin
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """What is known of the subjects apart from their curves."""
+
+    covariates: Floats
+    """(N, p), standardised as at fit and without an intercept. p may be 0."""
+    neighbours: Any = None
+    """A symmetric `scipy.sparse.csr_array` (N, N) of zeros and ones, or None."""
+
+    def __len__(self) -> int:
+        return len(self.covariates)
+
+
+class Allocation(Plugin):
+    """The probability of each cluster before a subject's own curve is seen."""
+
+    @abstractmethod
+    def update(self, cohort: Cohort, responsibilities: Floats, previous: Floats | None) -> Floats:
+        """The parameters, as one array of any shape, that best explain (N, K) responsibilities.
+
+        `previous` is the last result, to start from, or None.
+        """
+
+    @abstractmethod
+    def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
+        """Log weights (N, K), whose exponentials sum to 1 in each row.
+
+        `log_density` (N, K) is the evidence of each curve for each cluster. Only a model in which
+        subjects inform each other needs more of it than its shape.
+        """
+
+    @abstractmethod
+    def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
+        """The number of free parameters."""

@@ -1,0 +1,37 @@
+"""The hooks. Each returns a list of classes, and does nothing else."""
+
+from collections.abc import Sequence
+
+import pluggy
+
+from srcframe.seams._allocation import Allocation
+from srcframe.seams._criterion import Criterion
+from srcframe.seams._kernel import Kernel
+from srcframe.seams._warp import Warp
+
+hookspec = pluggy.HookspecMarker("srcframe")
+hookimpl = pluggy.HookimplMarker("srcframe")
+
+
+@hookspec
+def srcframe_warps() -> Sequence[type[Warp]]:
+    """Warp families."""
+    return ()
+
+
+@hookspec
+def srcframe_kernels() -> Sequence[type[Kernel]]:
+    """Amplitude kernels."""
+    return ()
+
+
+@hookspec
+def srcframe_allocations() -> Sequence[type[Allocation]]:
+    """Allocation models."""
+    return ()
+
+
+@hookspec
+def srcframe_criteria() -> Sequence[type[Criterion]]:
+    """Selection criteria."""
+    return ()
