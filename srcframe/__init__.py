@@ -7,14 +7,16 @@ from srcframe._errors import FitError, InputError, PluginError, SrcframeWarning
 
 if TYPE_CHECKING:
     from srcframe._data.curves import Curves
+    from srcframe._data.simulation import simulate
     from srcframe._model.estimator import SRC
 
-__all__ = ["SRC", "Curves", "FitError", "InputError", "PluginError", "SrcframeWarning"]
+__all__ = ["SRC", "Curves", "FitError", "InputError", "PluginError", "SrcframeWarning", "simulate"]
 
 # Imported on first use, so that `srcframe --help` loads no numerical library.
 _HOMES = {
     "Curves": "_data.curves",
     "SRC": "_model.estimator",
+    "simulate": "_data.simulation",
 }
 
 
