@@ -1,0 +1,36 @@
+"""The largest inputs that are accepted."""
+
+from dataclasses import dataclass
+
+from srcframe._errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    most: int
+    unit: str
+    remedy: str
+
+    def check(self, count: int, owner: str) -> None:
+        if count > self.most:
+            raise InputError(
+                f"{owner}: {count:,} {self.unit}, but the limit is {self.most:,}. {self.remedy}"
+            )
+
+
+_THIN = "Keep fewer subjects, times or columns."
+
+SUBJECTS = Limit(1_000_000, "subjects", "Fit a sample of them, and predict the rest in parts.")
+POINTS = Limit(100_000, "points in one curve", "Thin the curve, or average neighbouring points.")
+COORDINATES = Limit(
+    200,
+    "coordinates",
+    "Choose some with `values`. A table with a column per visit needs the wide layout.",
+)
+TERMS = Limit(200, "covariate terms", "Use fewer covariates, or merge rare levels.")
+CELLS = Limit(100_000_000, "cells", _THIN)
+COLUMNS = Limit(200_000, "columns", "Use the long layout, with one row per subject and time.")
+FILE_BYTES = Limit(1_000_000_000, "bytes", _THIN)
+UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked", _THIN)
+LINE_LENGTH = Limit(10_000_000, "or more characters in a line", "Check that the file is a table.")
+SHEET_ROWS = Limit(1_048_576, "or more rows in a sheet", "Save the table as CSV or Parquet.")

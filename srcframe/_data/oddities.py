@@ -1,0 +1,55 @@
+"""What is allowed in curves, but may be a mistake."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from srcframe._arrays import Ints
+from srcframe._data.rows import Rows
+from srcframe._data.table import warn
+from srcframe._errors import listing
+
+_DAY = 86_400
+
+
+def warn_of_oddities(rows: Rows) -> None:
+    """The rows must be sorted by subject and time, and each must have a value."""
+
+    def name(owners: Ints, what: str, remedy: str) -> None:
+        if len(owners):
+            subjects = listing(rows.ids[i] for i in np.unique(owners))
+            warn(f"{rows.origin}: {what}: {subjects}. {remedy}")
+
+    lengths = np.bincount(rows.owners, minlength=len(rows.ids))
+    name(
+        np.flatnonzero(lengths == 0),
+        "subjects with no values",
+        "They are kept, but no curve informs their membership.",
+    )
+    later, steps = rows.owners[1:], np.diff(rows.times)
+    same = np.diff(rows.owners) == 0
+    name(
+        later[same & (steps == 0)],
+        "subjects with a time given twice",
+        "The values are kept as replicates; delete any that are copies.",
+    )
+    if rows.time_format.kind == "clock" and rows.times.max() < _DAY:
+        name(
+            later[same & (steps > _DAY / 2) & (lengths[later] > 2)],
+            "subjects with over 12 hours between clock times",
+            "All times are read as one day's; if a curve runs past midnight, add the dates.",
+        )
+    spellings = defaultdict(list)
+    for i, subject in enumerate(rows.ids):
+        if isinstance(subject, str):
+            spellings[subject.strip().casefold()].append(i)
+    name(
+        np.array([i for alike in spellings.values() if len(alike) > 1 for i in alike]),
+        "ids that differ only in letter case or spaces",
+        "They are kept apart; if they are one subject, spell them alike.",
+    )
+    if len(empty := np.flatnonzero(np.isnan(rows.values).all(axis=0))):
+        warn(
+            f"{rows.origin}: coordinates with no values: "
+            f"{listing(rows.coordinates[a] for a in empty)}. Leave them out of `values`."
+        )

@@ -1,0 +1,129 @@
+"""From a spec's `data:` block to curves, covariates and true labels."""
+
+from collections.abc import Hashable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srcframe._data.curves import Curves
+from srcframe._data.dataset import Dataset
+from srcframe._data.long import long_rows
+from srcframe._data.rows import read_ids, require_distinct
+from srcframe._data.subjects import mismatch, read_covariate, read_levels
+from srcframe._data.table import Table, warn
+from srcframe._data.wide import wide_rows
+from srcframe._errors import InputError, listing
+from srcframe._files.source import DataFiles
+from srcframe._files.tables import read_table
+
+
+def read_dataset(source: DataFiles, folder: Path) -> Dataset:
+    """Read the files, whose paths are relative to `folder`. Ids are always text."""
+    paths = source.paths(folder)
+    facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
+    axes = [source.time, *(source.values or ())] if source.layout == "long" else []
+    table = _with_text_ids(read_table(paths[0], source, [source.subject, *axes]), source)
+    curves = _curves(table, source)
+    if source.subjects is not None:
+        origin = table.origin
+        table = read_table(paths[1], source, [source.subject, *facts], "subjects_sheet")
+        table = _with_text_ids(table, source)
+        curves = _matched(curves, origin, table, source)
+
+    covariates = None
+    if source.covariates:
+        covariates = _covariates(table, source, curves.ids)
+        covariates = _completed(covariates, source, table.origin)
+        if len(covariates) < len(curves):
+            curves = curves.take(pd.Index(curves.ids).isin(covariates.index))
+    return Dataset(curves, covariates, _truth(table, source, curves.ids))
+
+
+def _with_text_ids(table: Table, source: DataFiles) -> Table:
+    """Ids match across files of different formats only as text."""
+    return table.with_text_in(table.find(source.subject, "subject"))
+
+
+def _curves(table: Table, source: DataFiles) -> Curves:
+    spare = [table.find(name, "ignore") for name in source.ignore]
+    if source.subjects is None:
+        spare += [table.find(name, "covariates") for name in source.covariates]
+        spare += [] if source.truth is None else [table.find(source.truth, "truth")]
+    if source.layout == "wide":
+        return Curves._from_rows(wide_rows(table, source.subject, source.values, spare))
+    return Curves._from_rows(long_rows(table, source.subject, source.time, source.values, spare))
+
+
+def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) -> Curves:
+    column = subjects.column(subjects.find(source.subject, "subject"))
+    ids, _ = read_ids(column, np.ones(len(subjects.rows), dtype=bool), subjects.origin)
+    require_distinct(column.cells.tolist(), f"{subjects.origin}: ids", "Keep one row per subject.")
+    if not (difference := mismatch(curves.ids, ids, origin, subjects.origin)):
+        return curves
+    shared = pd.Index(curves.ids).isin(ids)
+    if not shared.any():
+        raise InputError(f"{difference} No id is in both; spell them alike in the two files.")
+    if source.unmatched_subjects == "error":
+        raise InputError(f"{difference} Correct the ids, or set `unmatched_subjects: drop`.")
+    warn(f"{difference} They were left out.")
+    return curves.take(shared)
+
+
+def _per_subject(
+    table: Table, source: DataFiles, position: int, cells: pd.Series, ids: Sequence[Hashable]
+) -> pd.Series:
+    """Each subject's value. In a long table it may be on one of its rows, or repeated."""
+    owners = table.columns[table.find(source.subject, "subject")].astype(object)
+    groups = cells.groupby(owners.to_numpy(), sort=False)
+    differs = cells.notna() & (cells != groups.transform("first"))
+    table.column(position).refuse(
+        differs.to_numpy(dtype=bool),
+        "differs from an earlier row of the same subject. Give each subject one value.",
+    )
+    return groups.first().reindex(pd.Index(ids, name="subject"))
+
+
+def _covariates(table: Table, source: DataFiles, ids: Sequence[Hashable]) -> pd.DataFrame:
+    positions = [table.find(name, "covariates") for name in source.covariates]
+    require_distinct((table.names[j] for j in positions), "Covariates", "List each once.")
+    columns = {}
+    for name, j in zip(source.covariates, positions, strict=True):
+        read = read_levels if name in source.categorical else read_covariate
+        columns[name] = _per_subject(table, source, j, read(table.column(j, positions)), ids)
+    return pd.DataFrame(columns)
+
+
+def _completed(covariates: pd.DataFrame, source: DataFiles, origin: str) -> pd.DataFrame:
+    gaps = {name: cells.index[cells.isna()] for name, cells in covariates.items() if cells.hasnans}
+    if not gaps:
+        return covariates
+    missing = f"{origin}: " + "; ".join(
+        f"the covariate {name!r} is missing for {listing(ids)}" for name, ids in gaps.items()
+    )
+    if source.missing_covariates == "error":
+        raise InputError(f"{missing}. Fill it in, or set `missing_covariates` to impute or drop.")
+    if source.missing_covariates == "drop" and len(complete := covariates.dropna()):
+        warn(f"{missing}. Those subjects were left out.")
+        return complete
+    if source.missing_covariates == "drop" or covariates.isna().all().any():
+        raise InputError(f"{missing}. That leaves nothing to go on; use fewer `covariates`.")
+    fills = {
+        name: float(cells.median()) if cells.dtype.kind == "f" else min(cells.mode())
+        for name, cells in covariates[list(gaps)].items()
+    }
+    warn(f"{missing}. Filled in: " + ", ".join(f"{k} = {v!r}" for k, v in fills.items()) + ".")
+    return covariates.fillna(fills)
+
+
+def _truth(table: Table, source: DataFiles, ids: Sequence[Hashable]) -> pd.Series | None:
+    if source.truth is None:
+        return None
+    position = table.find(source.truth, "truth")
+    labels = _per_subject(table, source, position, read_levels(table.column(position)), ids)
+    if labels.hasnans:
+        raise InputError(
+            f"{table.origin}: the label {source.truth!r} is missing for "
+            f"{listing(labels.index[labels.isna()])}. Fill it in, or leave out `truth`."
+        )
+    return labels.astype(object).rename(source.truth)
