@@ -1,0 +1,142 @@
+"""Standardised curves, cut into chunks of subjects."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of
+from srcframe.seams import Cohort
+
+T = TypeVar("T")
+
+# Chunks bound the memory in use. They never depend on the number of cores, so nor do the sums.
+_CHUNK_SUBJECTS = 400
+_CHUNK_POINTS = 64_000
+_CHUNK_DENSE_ENTRIES = 4_000_000
+_SKETCH_POINTS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Consecutive subjects. Those with the same times and gaps share a grid, and so a whitener."""
+
+    subjects: slice
+    times: Floats  # (T,)
+    values: Floats  # (D, T), 0 in the gaps
+    offsets: Ints
+    grid: Ints  # each subject's
+    grid_times: Floats  # (G,)
+    grid_observed: Bools  # (D, G)
+    grid_offsets: Ints
+
+    @cached_property
+    def grid_previous(self) -> Floats:
+        previous = np.r_[-np.inf, self.grid_times]
+        previous[self.grid_offsets] = -np.inf
+        return previous[:-1]
+
+    @cached_property
+    def grid_of_point(self) -> Ints:
+        return np.repeat(np.arange(len(self.grid_offsets) - 1), np.diff(self.grid_offsets))
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    times: Floats  # (T,), sorted within each subject
+    values: Floats  # (T, D), NaN in the gaps
+    offsets: Ints
+    cohort: Cohort
+    dense: bool = False
+    """Whether each distinct grid will need a dense factor."""
+    threads: int = 1
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def take(self, chosen: Ints) -> "Data":
+        rows, offsets = gather(self.offsets, chosen)
+        graph = self.cohort.neighbours
+        cohort = Cohort(
+            self.cohort.covariates[chosen], None if graph is None else graph[chosen][:, chosen]
+        )
+        return replace(
+            self, times=self.times[rows], values=self.values[rows], offsets=offsets, cohort=cohort
+        )
+
+    def each_chunk(self, work: Callable[[Chunk], T]) -> Iterator[T]:
+        """`work` on every chunk, in their order."""
+        if self.threads == 1 or len(self.chunks) == 1:
+            yield from map(work, self.chunks)
+        else:
+            with ThreadPoolExecutor(self.threads) as pool:
+                yield from pool.map(work, self.chunks)
+
+    @cached_property
+    def counts(self) -> Ints:
+        """The observed values of each subject and coordinate, (N, D)."""
+        running = np.pad(np.cumsum(~np.isnan(self.values), axis=0), [(1, 0), (0, 0)])
+        return np.diff(running[self.offsets], axis=0)
+
+    @cached_property
+    def sketch(self) -> Floats:
+        """The curves interpolated on a coarse grid, (N, D, n). It serves first guesses only."""
+        return self.interpolate(self.times)
+
+    def interpolate(self, times: Floats) -> Floats:
+        """The sketch that the curves would have at these times (T,)."""
+        grid = np.linspace(0, 1, _SKETCH_POINTS)
+        sketch = np.full((len(self), self.values.shape[1], len(grid)), np.nan)
+        for a, column in enumerate(self.values.T):
+            seen = ~np.isnan(column)
+            at, values, offsets = times[seen], column[seen], offsets_of(self.counts[:, a])
+            for i, (start, stop) in enumerate(pairwise(offsets)):
+                if stop > start:
+                    sketch[i, a] = np.interp(grid, at[start:stop], values[start:stop])
+            absent = self.counts[:, a] == 0
+            sketch[absent, a] = 0.0 if absent.all() else sketch[~absent, a].mean(axis=0)
+        return sketch
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The standard deviation between subjects, for each coordinate."""
+        return np.sqrt(self.sketch.var(axis=0).mean(axis=1))
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        observed = ~np.isnan(self.values)
+        chunks, first, entries = [], 0, 0
+        grids: dict[bytes, int] = {}
+        owners: list[int] = []
+        for i, (start, stop) in enumerate(pairwise(self.offsets.tolist())):
+            key = self.times[start:stop].tobytes() + observed[start:stop].tobytes()
+            entries += 0 if key in grids else (stop - start) ** 2
+            owners.append(grids.setdefault(key, i))
+            if (
+                i + 1 in (len(self), first + _CHUNK_SUBJECTS)
+                or stop - self.offsets[first] >= _CHUNK_POINTS
+                or (self.dense and entries >= _CHUNK_DENSE_ENTRIES)
+            ):
+                chunks.append(self._chunk(slice(first, i + 1), np.array(owners), observed))
+                first, entries, grids, owners = i + 1, 0, {}, []
+        return chunks
+
+    def _chunk(self, subjects: slice, owners: Ints, observed: Bools) -> Chunk:
+        offsets = self.offsets[subjects.start : subjects.stop + 1]
+        rows = slice(offsets[0], offsets[-1])
+        distinct, grid = np.unique(owners, return_inverse=True)
+        grid_rows, grid_offsets = gather(self.offsets, distinct)
+        return Chunk(
+            subjects,
+            self.times[rows],
+            np.ascontiguousarray(np.where(observed[rows], self.values[rows], 0.0).T),
+            offsets - offsets[0],
+            grid,
+            self.times[grid_rows],
+            np.ascontiguousarray(observed[grid_rows].T),
+            grid_offsets,
+        )

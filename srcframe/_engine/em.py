@@ -1,0 +1,118 @@
+"""The EM loop."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints
+from srcframe._engine.model import Parameters, State
+from srcframe._engine.steps import Steps
+
+Stop = Literal["tolerance", "no ascent", "max_iter"]
+
+# A pair this many log units behind its subject's best is registered only now and then.
+_FAR_BEHIND = 25.0
+_RECHECK_EVERY = 5
+_MOST_REPAIRS = 3
+
+
+@dataclass
+class Climb:
+    """One start, as far as it has come."""
+
+    origin: str
+    state: State
+    trace: list[float] = field(default_factory=list)
+    """The objective after each iteration. It falls only where a cluster was repaired."""
+    repairs: list[int] = field(default_factory=list)
+    """The places in `trace` that follow a repair."""
+    stop: Stop = "max_iter"
+
+    @property
+    def converged(self) -> bool:
+        return self.stop != "max_iter"
+
+
+def regroup(steps: Steps, state: State, parents: Ints, responsibilities: Floats) -> State:
+    """One iteration from new memberships, in which cluster k begins as a copy of `parents[k]`."""
+    old = state.parameters
+    parameters = Parameters(
+        old.templates if steps.model.shared_template else old.templates[parents],
+        old.warp_means[parents],
+        old.warp_covariances[parents],
+        old.variances,
+        steps.allocate(responsibilities, None),
+    )
+    alignment = state.alignment.columns(parents)
+    parameters = steps.maximise(State(parameters, alignment, responsibilities, -np.inf, -np.inf))
+    return steps.weigh(parameters, steps.align(parameters, alignment, steps=3))
+
+
+def climb(steps: Steps, run: Climb, max_iter: int) -> Climb:
+    """Iterate until the objective settles, or the trace is `max_iter` long."""
+    enough = steps.tol * len(steps.data)
+    run.trace = run.trace or [run.state.objective]
+    while not run.converged and len(run.trace) < max_iter:
+        state = run.state
+        if len(run.repairs) < _MOST_REPAIRS and (repaired := _repair(steps, state)):
+            run.repairs.append(len(run.trace))
+            run.state = repaired
+        else:
+            everyone = len(run.trace) % _RECHECK_EVERY == 1
+            run.state, stuck = _ascend(steps, state, None if everyone else _contenders(state))
+            if run.state.objective - state.objective < enough:
+                # The pairs left aside get their say before the end is declared.
+                settled = run.state
+                alignment = steps.align(settled.parameters, settled.alignment, steps=3)
+                run.state = steps.weigh(settled.parameters, alignment)
+                if run.state.objective - settled.objective < enough:
+                    run.stop = "no ascent" if stuck else "tolerance"
+        run.trace.append(run.state.objective)
+    return run
+
+
+def _ascend(steps: Steps, state: State, active: Bools | None) -> tuple[State, bool]:
+    """An iteration, shortened if it would lower the objective; and whether none could be taken.
+
+    The M-step holds the linearisation fixed, so unlike exact EM it can overshoot.
+    """
+    old, new = state.parameters, steps.maximise(state)
+    for attempt in range(3):
+        parameters = new
+        if attempt:
+            share = 0.3 if attempt == 1 else 0.0
+            parameters = replace(
+                new,
+                templates=old.templates + share * (new.templates - old.templates),
+                variances=old.variances + 0.3 * (new.variances - old.variances),
+            )
+        reached = steps.weigh(parameters, steps.align(parameters, state.alignment, 2, active))
+        if reached.objective >= state.objective:
+            return reached, False
+    return state, True
+
+
+def _contenders(state: State) -> Bools:
+    shares = state.responsibilities
+    return (shares > np.exp(-_FAR_BEHIND)) | (
+        state.alignment.log_density >= np.sort(state.alignment.log_density)[:, -2:][:, :1]
+    )
+
+
+def _repair(steps: Steps, state: State) -> State | None:
+    """Give each empty cluster the worse-fitting half of the largest; None if none is empty."""
+    responsibilities, labels = state.responsibilities.copy(), state.labels
+    parents = np.arange(responsibilities.shape[1])
+    empty = np.flatnonzero(responsibilities.sum(axis=0) < 0.5)
+    if not len(empty):
+        return None
+    points = np.maximum(steps.data.counts.sum(axis=1), 1)
+    fit = state.alignment.log_density.max(axis=1) / points
+    for k in empty:
+        donor = np.bincount(labels).argmax()
+        members = np.flatnonzero(labels == donor)
+        moved = members[np.argsort(fit[members], kind="stable")[: len(members) // 2]]
+        labels[moved], parents[k] = k, parents[donor]
+        responsibilities[moved] = np.arange(len(parents)) == k
+    return regroup(steps, state, parents, responsibilities)

@@ -1,0 +1,57 @@
+"""The M-step for the templates: penalised least squares, with the warps eliminated.
+
+Templates and warps can stand in for each other, so that updating them in turn crawls. The Schur
+complement lets every warp follow the template, and EM then needs about ten iterations.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from srcframe._arrays import Floats, Ints
+from srcframe._engine.model import Model
+from srcframe._engine.registration import Local
+
+
+def normal_equations(
+    mixed: Floats, blocks: Floats, local: Local, template: Ints, shares: Floats, trust: Floats
+) -> tuple[Floats, Floats]:
+    """Each template's information (Dq, Dq), and each pair's score (Dq,) before weighting.
+
+    The pairs come sorted by template. A warp follows only as far as its steps are trusted.
+    """
+    count, n_coordinates, q, lead = mixed.shape
+    size = n_coordinates * q
+    mixed = mixed.reshape(count, size, lead)
+    coupling = local.root @ mixed[:, :, 1:].transpose(0, 2, 1)
+    scores = mixed[:, :, 0] - np.einsum("pmj,pm->pj", coupling, trust[:, None] * local.pull)
+    coupling *= np.sqrt(shares * trust)[:, None, None]
+    information = np.zeros((len(blocks), size, size))
+    for a in range(n_coordinates):
+        information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a]
+    for k, (start, stop) in enumerate(pairwise(template.searchsorted(range(len(blocks) + 1)))):
+        rows = coupling[start:stop].reshape(-1, size)
+        information[k] -= rows.T @ rows
+    return information, scores
+
+
+def penalised(model: Model, information: Floats) -> Floats:
+    q = model.basis.size
+    total = information.copy()
+    for first in range(0, information.shape[-1], q):
+        total[..., first : first + q, first : first + q] += model.penalty * model.basis.roughness
+    return total
+
+
+def penalty(model: Model, templates: Floats) -> float:
+    return model.penalty * float(np.sum(templates @ model.basis.roughness * templates)) / 2
+
+
+def update_templates(model: Model, templates: Floats, information: Floats, score: Floats) -> Floats:
+    gradient = score - model.penalty * (templates @ model.basis.roughness).reshape(score.shape)
+    step = np.linalg.solve(penalised(model, information), gradient[:, :, None])
+    return templates + step.reshape(templates.shape)
+
+
+def effective_parameters(model: Model, information: Floats) -> float:
+    return float(np.einsum("kii->", np.linalg.solve(penalised(model, information), information)))

@@ -1,0 +1,156 @@
+"""The estimator."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+from sklearn.base import BaseEstimator, ClusterMixin
+from threadpoolctl import ThreadpoolController
+
+from srcframe._data.curves import Curves
+from srcframe._errors import FitError, InputError, SrcframeWarning
+from srcframe._model.doubts import doubts
+from srcframe._model.fit import Fit, Progress, solve
+from srcframe._model.messages import explain
+from srcframe._model.problem import pose
+from srcframe._model.results import Results
+from srcframe._model.settings import Settings
+
+
+class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+    """Simultaneous registration and clustering, after Zeng, Shi and Kim.
+
+    The arguments are those of a spec's `model:` block. A plug-in is given by name, as a mapping
+    with `name` and its options, or as an object.
+
+    Attributes after `fit`
+    ----------------------
+    labels_ : (N,), in the order in which the subjects first appear. Cluster 0 is the largest.
+    responsibilities_ : (N, K), each cluster's posterior probability.
+    n_clusters_, log_likelihood_, converged_ : of the best start at the chosen K.
+    selection_ : a table with a row for each K tried.
+    settings_ : the arguments with every automatic choice made; they reproduce the fit.
+    results_ : tidy tables in the user's own ids and units.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | list[int] = 2,
+        *,
+        warp: Any = "hermite",
+        kernel: Any = "matern",
+        allocation: Any = None,
+        criterion: Any = "bic",
+        template: str | Mapping[str, Any] = "separate",
+        time_scale: str = "common",
+        time_margin: tuple[float, float] | list[float] = (0.0, 0.0),
+        noise_floor: float | str = "auto",
+        share_variances: bool = False,
+        init: str = "informed",
+        n_starts: int = 6,
+        max_iter: int = 200,
+        tol: float = 1e-3,
+        n_jobs: int | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.warp = warp
+        self.kernel = kernel
+        self.allocation = allocation
+        self.criterion = criterion
+        self.template = template
+        self.time_scale = time_scale
+        self.time_margin = time_margin
+        self.noise_floor = noise_floor
+        self.share_variances = share_variances
+        self.init = init
+        self.n_starts = n_starts
+        self.max_iter = max_iter
+        self.tol = tol
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+
+    def fit(
+        self,
+        curves: Any,
+        covariates: Any = None,
+        neighbours: Any = None,
+        *,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Fit to `Curves`, or to anything that `Curves.from_arrays` takes.
+
+        `covariates` is a DataFrame indexed by subject, or an (N, p) array in the subjects' order.
+        `progress` is called with a stage's name, the steps done, and the steps in all.
+        """
+        settings = self._settings()
+        with warnings.catch_warnings(record=True) as caught, _thread_pools().limit(limits=1):
+            warnings.simplefilter("always", SrcframeWarning)
+            problem = pose(settings, _as_curves(curves), covariates, neighbours)
+            try:
+                fit = solve(problem, progress or (lambda *_: None))
+            except np.linalg.LinAlgError as error:
+                raise FitError(
+                    f"The fit broke down numerically ({error}). Set a `noise_floor` above 0, "
+                    "or use fewer knots or anchors."
+                ) from error
+        notes = [str(w.message) for w in caught if w.category is SrcframeWarning] + doubts(fit)
+        self._adopt(replace(fit, warnings=tuple(dict.fromkeys(notes))))
+        for note in self._fit.warnings:
+            warnings.warn(note, SrcframeWarning, stacklevel=2)
+        for other in caught:
+            if other.category is not SrcframeWarning:
+                warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
+        return self
+
+    def fit_predict(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Any:
+        """Fit, and return `labels_`."""
+        return self.fit(curves, covariates, neighbours).labels_
+
+    def _settings(self) -> Settings:
+        try:
+            return Settings.model_validate(_plain(self.get_params(deep=False)))
+        except ValidationError as error:
+            raise InputError(explain(error, Settings)) from None
+
+    def _adopt(self, fit: Fit) -> None:
+        self._fit = fit
+        self.responsibilities_ = fit.state.responsibilities[fit.sample.place]
+        self.labels_ = self.responsibilities_.argmax(axis=1)
+        self.n_clusters_: int = fit.best["n_clusters"]
+        self.log_likelihood_: float = fit.best["log_likelihood"]
+        self.converged_: bool = fit.best["converged"]
+        self.settings_ = fit.settings.model_dump()
+        self.results_ = Results(fit)
+        self.selection_: pd.DataFrame = self.results_.selection()
+
+
+def _as_curves(given: Any) -> Curves:
+    if isinstance(given, pd.DataFrame):
+        raise InputError(
+            "A table can be read in more than one way. Pass `Curves.from_frame(table, ...)`, or "
+            "`table.to_numpy()` if each row is one curve."
+        )
+    return given if isinstance(given, Curves) else Curves.from_arrays(given)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers, tuples and ranges as the types that a spec would hold."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+@cache
+def _thread_pools() -> Any:
+    """The libraries' own threads only slow matrices this small, and would vary the rounding."""
+    import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it is found
+
+    return ThreadpoolController()

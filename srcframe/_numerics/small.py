@@ -1,0 +1,90 @@
+"""Compiled recursions on small matrices, where a library call would cost more than the work."""
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints
+from srcframe._numerics.jit import compiled
+
+
+@compiled
+def kalman_gains(
+    transitions: Floats,
+    added: Floats,
+    amplitude: float,
+    noise: float,
+    observed: Bools,
+    weights: Floats,
+    gains: Floats,
+) -> None:
+    """Fill `weights` and `gains` along flat grids. `amplitude` and `noise` are variances.
+
+    A zero transition starts a new grid.
+    """
+    size = transitions.shape[1]
+    covariance, carried = np.zeros((size, size)), np.empty((size, size))
+    for t in range(len(observed)):
+        for i in range(size):
+            for j in range(size):
+                total = 0.0
+                for k in range(size):
+                    total += transitions[t, i, k] * covariance[k, j]
+                carried[i, j] = total
+        for i in range(size):
+            for j in range(i + 1):
+                total = amplitude * added[t, i, j]
+                for k in range(size):
+                    total += carried[i, k] * transitions[t, j, k]
+                covariance[i, j] = covariance[j, i] = total
+        if observed[t]:
+            variance = covariance[0, 0] + noise
+            weights[t] = 1 / np.sqrt(variance)
+            for i in range(size):
+                gains[t, i] = covariance[i, 0] / variance
+            for i in range(size):
+                for j in range(size):
+                    covariance[i, j] -= gains[t, i] * gains[t, j] * variance
+
+
+@compiled
+def newton(
+    gram: Floats,
+    deviation: Floats,
+    precision: Floats,
+    cluster: Ints,
+    root: Floats,
+    pull: Floats,
+    totals: Floats,
+) -> None:
+    """Combine each pair's `gram` of [r B] with the prior on its warp.
+
+    With A = BᵀV⁻¹B + H⁻¹ and e the warp's `deviation` from its mean, this fills
+    root (P, m, m):  the lower-triangular R with RᵀR = A⁻¹, on top of zeros
+    pull (P, m):     R (BᵀV⁻¹r − H⁻¹e), so that the Gauss–Newton step is Rᵀ pull
+    totals (2, P):   the cost rᵀV⁻¹r + eᵀH⁻¹e, and log det A
+    """
+    m = deviation.shape[1]
+    lower = np.empty((m, m))
+    for p in range(len(gram)):
+        k, cost, log_det = cluster[p], gram[p, 0, 0], 0.0
+        for i in range(m):
+            for j in range(i + 1):
+                total = gram[p, 1 + i, 1 + j] + precision[k, i, j]
+                for h in range(j):
+                    total -= lower[i, h] * lower[j, h]
+                lower[i, j] = np.sqrt(total) if i == j else total / lower[j, j]
+            log_det += 2 * np.log(lower[i, i])
+            root[p, i, i] = 1 / lower[i, i]
+            for j in range(i):
+                total = 0.0
+                for h in range(j, i):
+                    total -= lower[i, h] * root[p, h, j]
+                root[p, i, j] = total / lower[i, i]
+            restoring = 0.0
+            for j in range(m):
+                restoring += precision[k, i, j] * deviation[p, j]
+            cost += restoring * deviation[p, i]
+            total = gram[p, 1 + i, 0] - restoring
+            for j in range(i):
+                total -= lower[i, j] * pull[p, j]
+            pull[p, i] = total / lower[i, i]
+        totals[0, p], totals[1, p] = cost, log_det

@@ -1,0 +1,43 @@
+"""The templates' basis: cubic B-splines on even knots, which level off beyond their domain."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from srcframe._arrays import Floats
+
+
+@dataclass(frozen=True)
+class Basis:
+    """`knots` interior knots on [0, 1], and `padding` more knot spans on either side.
+
+    Further out the end coefficients repeat. A template therefore keeps two continuous
+    derivatives everywhere, and is constant from two spans beyond the padding.
+    """
+
+    knots: int
+    padding: int = 0
+
+    @property
+    def size(self) -> int:
+        return self.knots + 2 * self.padding + 4
+
+    @property
+    def spacing(self) -> float:
+        return 1 / (self.knots + 1)
+
+    def evaluate(self, coefficients: Floats, times: Floats, derivative: int = 0) -> Floats:
+        """The splines with coefficients (..., q) at times (T,), as (T, ...)."""
+        extended = np.moveaxis(coefficients, -1, 0).take(range(-2, self.size + 2), 0, mode="clip")
+        knots = (np.arange(self.size + 8) - self.padding - 5) * self.spacing
+        spline = BSpline(knots, extended, 3)
+        return spline(np.clip(times, knots[3], knots[-4]), derivative)
+
+    @cached_property
+    def roughness(self) -> Floats:
+        """The penalty matrix (q, q): second differences, and enough else to make it definite."""
+        identity = np.eye(self.size)
+        first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
+        return second.T @ second + 1e-2 * first.T @ first + 1e-4 * identity

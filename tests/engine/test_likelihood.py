@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import logsumexp
+from scipy.stats import multivariate_normal
+
+from reference import Pair, small_problem
+from srcframe._engine import data as data_module
+from srcframe_plugins import Brownian, Hermite, Linear, Matern, NoWarp, Shift, White
+
+MARKOV = [
+    *(Matern(smoothness=nu) for nu in (0.5, 1.5, 2.5, 3.5, 4.5)),
+    Brownian(kind="motion"),
+    Brownian(kind="bridge"),
+    White(),
+]
+WARPS = [NoWarp(), Shift(), Linear(), Hermite(anchors=2), Hermite(anchors=3, ends="free")]
+
+
+@pytest.mark.parametrize("warp", WARPS, ids=repr)
+@pytest.mark.parametrize(
+    "kernel",
+    [Matern(smoothness=0.5), Matern(smoothness=3), Matern(smoothness="estimate")],
+    ids=repr,
+)
+def test_density_equals_the_dense_formula(warp, kernel):
+    steps, parameters, start = small_problem(warp, kernel, shared=True)
+    found = steps.align(parameters, start, steps=60)
+    expected = [
+        [Pair(steps, parameters, i, k).log_density(found.warps[i, k]) for k in range(2)]
+        for i in range(len(steps.data))
+    ]
+    np.testing.assert_allclose(found.log_density, expected, atol=1e-6)
+    mixture = logsumexp(np.array(expected) + np.log([0.6, 0.4]), axis=1).sum()
+    assert steps.weigh(parameters, found).log_likelihood == pytest.approx(mixture, abs=1e-5)
+
+
+@pytest.mark.parametrize("kernel", MARKOV, ids=repr)
+def test_state_space_equals_dense(kernel):
+    results = []
+    for dense in (False, True):
+        steps, parameters, start = small_problem(Hermite(anchors=2), kernel, dense=dense)
+        state = steps.weigh(parameters, steps.align(parameters, start, steps=3))
+        sums = steps.sums(state)
+        results.append([state.alignment.log_density, sums.information, sums.score, *sums.variance])
+    for fast, slow in zip(*results, strict=True):
+        np.testing.assert_allclose(fast, slow, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("warp", [Shift(), Hermite(anchors=2)], ids=repr)
+def test_density_is_close_to_the_integral_over_the_warp(warp):
+    steps, parameters, start = small_problem(warp, Matern(smoothness=1.5), noise=0.03)
+    found = steps.align(parameters, start, steps=30)
+    axis = np.linspace(-0.08, 0.08, 41)
+    nodes = np.stack(np.meshgrid(*[axis] * steps.model.m), axis=-1).reshape(-1, steps.model.m)
+    for i in range(3):
+        pair, warps = Pair(steps, parameters, i, 0), found.warps[i, 0] + nodes
+        residuals = [pair.values - pair.mean(w) for w in warps]
+        joint = multivariate_normal(cov=pair.covariance).logpdf(residuals)
+        joint += multivariate_normal(pair.warp_mean, pair.warp_covariance).logpdf(warps)
+        integral = logsumexp(joint) + steps.model.m * np.log(axis[1] - axis[0])
+        assert found.log_density[i, 0] == pytest.approx(integral, abs=0.05)
+
+
+def test_a_warp_short_of_its_mode_never_flatters_the_density():
+    steps, parameters, start = small_problem(Shift(), Matern(smoothness=0.5))
+    unmoved = steps.align(parameters, start, steps=0).log_density[:, 0]
+    linearised = [Pair(steps, parameters, i, 0).log_density(np.zeros(1)) for i in range(7)]
+    assert np.all(unmoved <= np.array(linearised) + 1e-9)
+
+
+def test_chunks_and_threads_change_nothing(monkeypatch):
+    def step(threads):
+        steps, parameters, start = small_problem(Hermite(anchors=2), Matern(smoothness=1.5))
+        steps = replace(steps, data=replace(steps.data, threads=threads))
+        new = steps.maximise(steps.weigh(parameters, steps.align(parameters, start, steps=3)))
+        parts = new.templates, new.variances, new.warp_covariances
+        return len(steps.data.chunks), np.concatenate([part.ravel() for part in parts])
+
+    _, whole = step(1)
+    monkeypatch.setattr(data_module, "_CHUNK_SUBJECTS", 1)
+    n_chunks, cut = step(1)
+    assert n_chunks == 7
+    np.testing.assert_allclose(cut, whole, atol=1e-8)
+    np.testing.assert_array_equal(step(2)[1], cut)

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from scipy.special import softmax
+from statsmodels.api import MNLogit
+
+from srcframe.seams import Cohort
+from srcframe_plugins import Constant, Logit
+
+RNG = np.random.default_rng(0)
+COHORT = Cohort(RNG.normal(size=(200, 2)))
+DESIGN = np.column_stack([np.ones(200), COHORT.covariates])
+TRUTH = np.array([[0, 0.3, -0.4], [0, 1.0, -1.0], [0, 0.5, 0.2]])
+PROBABILITIES = softmax(DESIGN @ TRUTH, axis=1)
+LABELS = RNG.multinomial(1, PROBABILITIES).astype(float)
+
+
+def prior(allocation, responsibilities, cohort=COHORT):
+    parameters = allocation.update(cohort, responsibilities, None)
+    return np.exp(allocation.log_prior(parameters, cohort, np.zeros_like(responsibilities)))
+
+
+@pytest.mark.parametrize("softness", [0, 0.4])
+def test_logit_equals_statsmodels_as_the_ridge_vanishes(softness):
+    shares = (1 - softness) * LABELS + softness / 3
+    expected = MNLogit(shares, DESIGN).fit(disp=False).params
+    errors = [
+        np.abs(Logit(ridge=ridge).update(COHORT, shares, None)[:, 1:] - expected).max()
+        for ridge in (1.0, 1e-2, 1e-8)
+    ]
+    assert errors[0] > errors[1] > errors[2]
+    assert errors[2] < 1e-6
+
+
+def test_logit_takes_fractional_responsibilities_as_they_are():
+    """statsmodels does not document this, so a release could round them."""
+    np.testing.assert_allclose(
+        Logit(ridge=1e-9).update(COHORT, PROBABILITIES, None), TRUTH, atol=1e-6
+    )
+
+
+def test_logit_stays_finite_under_separation_and_with_an_empty_cluster():
+    side = (COHORT.covariates[:, 0] > 0).astype(int)
+    found = prior(Logit(), np.eye(3)[side])
+    assert np.all(found > 0)
+    assert np.mean(found.argmax(axis=1) == side) > 0.97
+
+
+def test_logit_is_the_same_whichever_cluster_is_the_reference():
+    logit, order = Logit(ridge=5.0), [2, 0, 1]
+    np.testing.assert_allclose(prior(logit, LABELS)[:, order], prior(logit, LABELS[:, order]))
+
+
+@pytest.mark.parametrize("allocation", [Constant(), Logit()], ids=repr)
+def test_without_covariates_the_weights_are_the_shares(allocation):
+    cohort = Cohort(np.empty((200, 0)))
+    np.testing.assert_allclose(prior(allocation, LABELS, cohort)[7], LABELS.mean(axis=0), atol=1e-6)
+    assert allocation.n_parameters(cohort, 3) == 2
