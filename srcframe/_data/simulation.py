@@ -16,6 +16,7 @@ from scipy.special import kv
 
 from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
+from srcframe._data.dataset import Dataset
 from srcframe._data.scenarios import Scenario, ScenarioName
 from srcframe._errors import InputError
 
@@ -26,10 +27,9 @@ _INTERIOR_KNOTS = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Simulation:
+class Simulation(Dataset):
     """Simulated subjects, with the truth behind them. Group 0 comes first."""
 
-    curves: Curves
     covariates: pd.DataFrame
     """The paper's scalar `v`, indexed by subject."""
     truth: pd.Series
