@@ -1,6 +1,8 @@
 """A YAML file as plain values that remember their lines, so that messages can point at them."""
 
 import re
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,26 +34,31 @@ class Document:
         return f"{self.path}, line {self._lines[keys]}" if keys else str(self.path)
 
     def validate(self, model: type[M]) -> M:
+        """Wherever the model wants text, `2020` or `007` is a name, exactly as typed."""
         while True:
             try:
-                return model.model_validate(self.value)
+                valid = model.model_validate(self.value)
             except ValidationError as error:
-                if not self._restore_names(error):
+                faults = (fault for fault in error.errors() if fault["type"] == "string_type")
+                if not self._restore({self._keys_in(fault["loc"]) for fault in faults}):
                     raise InputError(explain(error, model, self.value, self.place)) from None
+            else:
+                dump = valid.model_dump()
+                if not self._restore({keys for keys in self._as_typed if _is_text(dump, keys)}):
+                    return valid
 
-    def _restore_names(self, error: ValidationError) -> bool:
-        """Where text is wanted, `2020` or `007` is a name, exactly as typed."""
-        n_before = len(self._as_typed)
-        for fault in error.errors():
-            keys: KeyPath = ()
-            for step in fault["loc"]:
-                keys = (*keys, step) if (*keys, step) in self._lines else keys
-            if fault["type"] == "string_type" and keys in self._as_typed:
-                block = self.value
-                for step in keys[:-1]:
-                    block = block[step]
-                block[keys[-1]] = self._as_typed.pop(keys)
-        return len(self._as_typed) < n_before
+    def _keys_in(self, location: KeyPath) -> KeyPath:
+        keys: KeyPath = ()
+        for step in location:
+            keys = (*keys, step) if (*keys, step) in self._lines else keys
+        return keys
+
+    def _restore(self, names: set[KeyPath]) -> bool:
+        """Put back the text of these scalars, and tell whether that changed anything."""
+        changed = names & self._as_typed.keys()
+        for keys in changed:
+            reduce(getitem, keys[:-1], self.value)[keys[-1]] = self._as_typed.pop(keys)
+        return bool(changed)
 
     def _convert(self, node: yaml.Node, keys: KeyPath) -> Any:
         self._count(node, len(keys))
@@ -77,7 +84,7 @@ class Document:
             and kind in SCALARS
             and SCALARS[kind].match(node.value)
         ):
-            if node.value:
+            if node.value and keys:
                 self._as_typed[keys] = node.value
             return _scalar(kind, node.value)
         raise self._refusal(node, f"A spec cannot use the tag {kind!r} here. Remove it.")
@@ -114,6 +121,15 @@ class Document:
 
     def _refusal(self, node: yaml.Node, reason: str) -> InputError:
         return InputError(f"{self.path}, line {_line(node)}: {reason}")
+
+
+def _is_text(dump: Any, keys: KeyPath) -> bool:
+    """Whether a scalar came out of validation as a name, or as a list of one name."""
+    try:
+        value = reduce(getitem, keys, dump)
+    except (LookupError, TypeError):
+        return False
+    return isinstance(value[0] if isinstance(value, list) and value else value, str)
 
 
 def _line(node: yaml.Node) -> int:

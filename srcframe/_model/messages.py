@@ -72,6 +72,8 @@ def _sentence(fault: _Fault, arms: list[_Fault]) -> str:
     name, value = _dotted(fault.path), _shown(fault.details["input"])
     if kind in _UNKNOWN_KEY:
         key = str(fault.path[-1])
+        if key in fault.keys:  # of another arm
+            return f"{name} does not go with the keys beside it. Remove it, or them."
         inside = f" in {_dotted(fault.path[:-1])}" if fault.path[:-1] else ""
         return (
             f"Unknown key {reprlib.repr(key)}{inside}.{did_you_mean(key, fault.keys)} "

@@ -1,0 +1,125 @@
+"""The `srcframe` command. Each subcommand imports what it needs, so that `--help` is quick."""
+
+import io
+import json
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from srcframe import _console as console
+from srcframe._errors import FitError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        console.say(f"srcframe {version('srcframe')}")
+        raise typer.Exit
+
+
+def _some_core(n_jobs: int | None) -> int | None:
+    if n_jobs == 0:
+        raise typer.BadParameter("0 cores cannot work; give a positive number, or -1 for all.")
+    return n_jobs
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Cluster and align misaligned curves at once."""
+
+
+@app.command()
+def run(
+    spec: SpecPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    n_jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            callback=_some_core,
+            help="Cores to use, in place of the spec's; -1 for all.",
+        ),
+    ] = None,
+) -> None:
+    """Fit a spec's model to its data, and write the results."""
+    with _exit_status():
+        from srcframe._runs.run import run
+
+        with console.progress_bar() as progress:
+            summary = run(spec, out, n_jobs, progress)
+    console.warn(summary["warnings"])
+    console.say(*console.summary_lines(summary), f"Results are in {out}")
+
+
+@app.command()
+def check(spec: SpecPath) -> None:
+    """Validate a spec and its data, without fitting."""
+    with _exit_status():
+        from srcframe._runs.run import check
+
+        data, warnings = check(spec)
+    console.warn(warnings)
+    console.say(f"{spec} is valid.", *console.data_lines(data))
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of a spec."""
+    from srcframe._runs.schema import spec_schema
+
+    console.say(json.dumps(spec_schema(), indent=2))
+
+
+@app.command()
+def plugins() -> None:
+    """List the plug-ins, with their options and packages."""
+    from srcframe.seams._registry import installed
+
+    console.say(*console.plugin_lines(installed()))
+
+
+@contextmanager
+def _exit_status() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        console.complain(str(error))
+        raise typer.Exit(2) from None
+    except FitError as error:
+        console.complain(str(error))
+        raise typer.Exit(1) from None
+    except MemoryError:
+        console.complain("Out of memory. Use fewer cores, or fewer points or subjects.")
+        raise typer.Exit(1) from None
+    except OSError as error:
+        console.complain(f"{error}. Check free space and permissions, then run again.")
+        raise typer.Exit(1) from None
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not end a finished run.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    app(arguments, prog_name="srcframe")

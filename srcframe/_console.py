@@ -1,0 +1,105 @@
+"""What the command prints. All of it is plain text, since much of it is the user's own."""
+
+import inspect
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from srcframe._data.dataset import Dataset
+    from srcframe.seams._registry import Registry
+
+# A terminal would obey these.
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def say(*lines: str) -> None:
+    print(_inert("\n".join(lines)))
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        print(_inert(f"Warning: {message}"), file=sys.stderr)
+
+
+def complain(message: str) -> None:
+    print(_inert(f"Error: {message}"), file=sys.stderr)
+
+
+def _inert(text: str) -> str:
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
+    """A function of (stage, done, total) that draws a bar; None unless on a terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Preparing", total=None)
+        yield lambda stage, done, total: bar.update(
+            task, description=f"{stage} {done}/{total}", completed=done, total=total
+        )
+
+
+def summary_lines(summary: Mapping[str, Any]) -> list[str]:
+    sizes = ", ".join(map(str, summary["cluster_sizes"]))
+    state = "converged" if summary["converged"] else "not converged"
+    rows = {
+        "Subjects": summary["n_subjects"],
+        "Clusters": f"{summary['n_clusters']} (sizes {sizes})",
+        "Log-likelihood": f"{summary['log_likelihood']:.2f} ({state})",
+    }
+    if summary["chosen"]:
+        choices = (f"{key} = {_brief(value)}" for key, value in summary["chosen"].items())
+        rows["Chosen automatically"] = ", ".join(choices)
+    if "adjusted_rand_index" in summary:
+        rows["Adjusted Rand index"] = f"{summary['adjusted_rand_index']:.3f}"
+    return _aligned(rows)
+
+
+def data_lines(data: "Dataset") -> list[str]:
+    rows = {
+        "Subjects": len(data.curves),
+        "Points": len(data.curves.times),
+        "Coordinates": ", ".join(data.curves.coordinates),
+    }
+    if data.covariates is not None:
+        rows["Covariates"] = ", ".join(map(str, data.covariates.columns))
+    return _aligned(rows)
+
+
+def plugin_lines(registry: "Registry") -> Iterator[str]:
+    for seam in dict.fromkeys(entry.seam for entry in registry.entries):
+        yield f"{seam.__name__.lower()}:"
+        for entry in (entry for entry in registry.entries if entry.seam is seam):
+            headline = inspect.cleandoc(entry.plugin.__doc__ or "").partition("\n")[0]
+            yield f"  {entry.plugin.name} ({entry.package})  {headline}".rstrip()
+            for option, field in entry.plugin.model_fields.items():
+                default = "required"
+                if not field.is_required():
+                    default = _brief(field.get_default(call_default_factory=True))
+                meaning = " ".join((field.description or "").split())
+                yield f"      {option}: {default}  {meaning}".rstrip()
+    if registry.failures:
+        yield "Failed to load; mend or reinstall:"
+        yield from (f"  {package}  {why}" for package, why in registry.failures.items())
+
+
+def _aligned(rows: Mapping[str, object]) -> list[str]:
+    width = max(map(len, rows))
+    return [f"{label:{width}}  {value}" for label, value in rows.items()]
+
+
+def _brief(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return value if isinstance(value, str) else json.dumps(value, default=str)

@@ -1,0 +1,116 @@
+"""From a spec to a folder of results."""
+
+import platform
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from srcframe._arrays import Ints
+from srcframe._data.dataset import Dataset
+from srcframe._errors import SrcframeWarning
+from srcframe._files.output import OutputFolder, Writer
+from srcframe._files.writers import write_csv, write_json, write_yaml
+from srcframe._model.problem import pose
+from srcframe._model.settings import Settings
+from srcframe._runs.data import input_files, load, written_out
+from srcframe._runs.spec import read_spec
+from srcframe.seams._plugin import Plugin
+from srcframe.seams._registry import installed
+
+Progress = Callable[[str, int, int], None]
+
+TABLES = (
+    "memberships",
+    "templates",
+    "warps",
+    "aligned",
+    "fitted",
+    "allocation",
+    "variances",
+    "selection",
+    "starts",
+)
+FILES = (*(f"{table}.csv" for table in TABLES), "summary.json", "spec.yaml")
+_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "statsmodels")
+
+
+def check(path: Path) -> tuple[Dataset, list[str]]:
+    """All that a run does before it fits. Gives the data, and the warnings about them."""
+    with _noted() as notes:
+        spec = read_spec(path)
+        data = load(spec.data, path.parent)
+        pose(spec.model, data.curves, data.covariates, data.neighbours)
+    return data, notes
+
+
+def run(
+    path: Path, out: Path, n_jobs: int | None = None, progress: Progress | None = None
+) -> dict[str, Any]:
+    """Fit the spec's model and write the results. Gives the content of summary.json."""
+    with _noted() as notes:
+        spec = read_spec(path)
+        folder = OutputFolder(out, [path, *input_files(spec.data, path.parent)])
+        folder.check(FILES)
+        data = load(spec.data, path.parent)
+
+        # Only now, so that bad input is refused before scikit-learn has loaded.
+        from srcframe._model.estimator import SRC
+
+        model = SRC(**spec.model.model_dump())
+        if n_jobs is not None:
+            model.set_params(n_jobs=n_jobs)
+        model.fit(data.curves, data.covariates, data.neighbours, progress=progress)
+        summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
+    summary["warnings"] = list(dict.fromkeys([*notes, *summary["warnings"]]))
+    summary["versions"] = _versions(spec.model)
+    filled_in = {
+        "version": spec.version,
+        "data": written_out(spec.data, path.parent, out),
+        "model": model.settings_,
+    }
+    writers: dict[str, Writer] = {
+        f"{table}.csv": partial(_write_table, getattr(model.results_, table)) for table in TABLES
+    }
+    writers["summary.json"] = partial(write_json, summary)
+    writers["spec.yaml"] = partial(write_yaml, filled_in)
+    folder.write(writers)
+    return summary
+
+
+def _write_table(table: Callable[[], pd.DataFrame], path: Path) -> None:
+    """Made as it is written, so that only one long table is in memory at a time."""
+    write_csv(table(), path)
+
+
+def _score(labels: Ints, truth: pd.Series | None) -> dict[str, float]:
+    from sklearn.metrics import adjusted_rand_score
+
+    if truth is None:
+        return {}
+    return {"adjusted_rand_index": float(adjusted_rand_score(pd.factorize(truth)[0], labels))}
+
+
+def _versions(settings: Settings) -> dict[str, str]:
+    plugins = [value for _, value in settings if isinstance(value, Plugin)]
+    packages = ["srcframe", *map(installed().package_of, plugins), *_LIBRARIES]
+    versions = {"python": platform.python_version()}
+    for name in packages:
+        with suppress(PackageNotFoundError):  # a missing record must not cost a finished fit
+            versions[name] = version(name)
+    return versions
+
+
+@contextmanager
+def _noted() -> Iterator[list[str]]:
+    """A list that holds, after the block, the text of each distinct warning in it."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SrcframeWarning)
+        yield notes
+    notes.extend(dict.fromkeys(str(warning.message) for warning in caught))

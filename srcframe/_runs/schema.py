@@ -1,0 +1,48 @@
+"""The JSON Schema of a spec, with the options of the plug-ins installed here."""
+
+from typing import Any, get_args
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from srcframe._model.settings import Settings
+from srcframe._runs.spec import Spec
+from srcframe.seams._registry import HOOKS, Entry, installed
+
+Schema = dict[str, Any]
+
+
+def spec_schema() -> Schema:
+    entries = installed().entries
+    models: list[type[BaseModel]] = [Spec, Settings, *(entry.plugin for entry in entries)]
+    references, whole = models_json_schema([(model, "validation") for model in models])
+    definitions = whole["$defs"]
+    titles = {model: ref["$ref"].rpartition("/")[2] for (model, _), ref in references.items()}
+
+    forms: dict[type, list[Schema]] = {seam: [] for seam in HOOKS}
+    for entry in entries:
+        options = definitions[titles[entry.plugin]]
+        name = {"enum": _names(entry)}
+        if not options.get("required"):
+            forms[entry.seam].append(name)
+        options["properties"] = {"name": name, **options["properties"]}
+        options["required"] = ["name", *options.get("required", [])]
+        forms[entry.seam].append(references[entry.plugin, "validation"])
+
+    settings = definitions[titles[Settings]]["properties"]
+    for key, field in Settings.model_fields.items():
+        for seam in HOOKS:
+            if _mentions(field.annotation, seam):
+                is_optional = _mentions(field.annotation, type(None))
+                settings[key]["anyOf"] = forms[seam] + [{"type": "null"}] * is_optional
+
+    root = definitions.pop(titles[Spec])
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root, "$defs": definitions}
+
+
+def _names(entry: Entry) -> list[str]:
+    return [entry.plugin.name, f"{entry.package}:{entry.plugin.name}"]
+
+
+def _mentions(annotation: object, kind: type) -> bool:
+    return annotation is kind or any(_mentions(part, kind) for part in get_args(annotation))

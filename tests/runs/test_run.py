@@ -1,0 +1,113 @@
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from srcframe import SRC, FitError, InputError, simulate
+from srcframe._files.output import MANIFEST
+from srcframe._runs.run import FILES, TABLES, check, run
+from srcframe._runs.spec import read_spec
+
+SPECS = sorted((Path(__file__).parents[2] / "specs").glob("*.yaml"))
+IDS = ["=1+1", "007", "1e3", "NA", "Zoë", "[bold]", *"abcdefghij"]
+SPEC = r"""
+data:
+  curves: data\curves.csv
+  values: [2020, '@y']
+  subjects: data/subjects.csv
+  covariates: [no]
+  truth: label
+model:
+  warp: shift
+  n_starts: 2
+"""
+
+
+@pytest.fixture
+def spec(tmp_path):
+    data = simulate(b1=1.0, group_sizes=(9, 7), n_points=20)
+    (tmp_path / "data").mkdir()
+    curves = pd.DataFrame({"subject": np.repeat(IDS, 20), "time": data.curves.times})
+    curves[["2020", "@y"]] = data.curves.values
+    curves.to_csv(tmp_path / "data" / "curves.csv", index=False)
+    subjects = pd.DataFrame({"subject": IDS, "no": 1, "label": data.truth.map({0: "a", 1: "b"})})
+    subjects[::-1].to_csv(tmp_path / "data" / "subjects.csv", index=False)
+    (tmp_path / "spec.yaml").write_text(SPEC)
+    return tmp_path / "spec.yaml"
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
+def test_every_shipped_spec_runs_from_a_copy(path, tmp_path):
+    summary = run(Path(shutil.copy(path, tmp_path)), tmp_path / "out")
+    assert summary["converged"]
+    assert summary["adjusted_rand_index"] > 0.9
+    assert set(os.listdir(tmp_path / "out")) == {*FILES, MANIFEST}
+    assert read_spec(tmp_path / "out" / "spec.yaml").data.simulation.sigma == 0.01
+
+
+def test_results_of_the_users_files(spec, tmp_path):
+    steps = []
+    summary = run(spec, tmp_path / "out", progress=lambda *step: steps.append(step))
+    assert steps[-1][1] == steps[-1][2]
+    assert json.loads((tmp_path / "out" / "summary.json").read_bytes()) == summary
+    assert summary["adjusted_rand_index"] == 1
+    assert summary["versions"]["numpy"] == np.__version__
+    assert sum("'no'" in warning for warning in summary["warnings"]) == 1
+    tables = {
+        name: pd.read_csv(tmp_path / "out" / f"{name}.csv", dtype=str, keep_default_na=False)
+        for name in TABLES
+    }
+    assert tables["memberships"].columns.tolist() == ["subject", "cluster", "p_0", "p_1"]
+    assert tables["memberships"]["subject"].tolist() == ["'=1+1", *IDS[1:]]
+    assert set(tables["fitted"]["coordinate"]) == {"2020", "'@y"}
+    assert not any(table.isin(["=1+1", "@y"]).any(axis=None) for table in tables.values())
+
+
+def test_the_written_spec_reproduces_the_results(spec, tmp_path):
+    (tmp_path / "deep" / "down").mkdir(parents=True)
+    (tmp_path / "link").symlink_to(tmp_path / "deep" / "down")
+    first, second = tmp_path / "link" / "first", tmp_path / "link" / "second"
+    run(spec, first)
+    run(first / "spec.yaml", second, n_jobs=1)
+    for name in TABLES:
+        assert contents(first)[f"{name}.csv"] == contents(second)[f"{name}.csv"], name
+    model = read_spec(second / "spec.yaml").model
+    assert model.model_fields_set == set(SRC().get_params())
+    assert model.n_jobs == 1
+    assert "auto" not in (model.noise_floor, model.template.knots)
+
+
+def test_a_failed_fit_leaves_earlier_results_whole(spec, tmp_path, monkeypatch):
+    def fail(*arguments, **options):
+        raise FitError("It failed.")
+
+    run(spec, tmp_path / "out")
+    before = contents(tmp_path / "out")
+    monkeypatch.setattr(SRC, "fit", fail)
+    with pytest.raises(FitError):
+        run(spec, tmp_path / "out")
+    assert contents(tmp_path / "out") == before
+
+
+def test_a_folder_that_holds_an_input_in_the_way_is_refused_before_the_fit(spec, monkeypatch):
+    monkeypatch.delattr(SRC, "fit")
+    with pytest.raises(InputError, match=r"spec\.yaml, which is an input"):
+        run(spec, spec.parent)
+    (spec.parent / "data" / "curves.csv").rename(spec.parent / "data" / "aligned.csv")
+    spec.write_text(SPEC.replace("curves.csv", "aligned.csv"))
+    with pytest.raises(InputError, match=r"aligned\.csv, which is an input"):
+        run(spec, spec.parent / "data")
+
+
+def test_check_refuses_a_model_that_does_not_suit_the_data(spec):
+    spec.write_text(SPEC + "  n_clusters: 17\n")
+    with pytest.raises(InputError, match="only 16 subjects"):
+        check(spec)

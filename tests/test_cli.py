@@ -1,0 +1,142 @@
+import json
+import subprocess
+import sys
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from srcframe import SRC, FitError, SrcframeWarning
+from srcframe._cli import main
+from srcframe.seams._registry import installed
+
+SPEC = """
+data:
+  simulation: {b1: 1, group_sizes: [9, 7], n_points: 20}
+model: {warp: shift, n_starts: 2, allocation: constant}
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs in a folder with spec.yaml, and gives the exit status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    Path("spec.yaml").write_text(SPEC)
+
+    def command(line):
+        with pytest.raises(SystemExit) as caught:
+            main(line.split())
+        return caught.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_run_prints_a_summary_and_each_warning_once(command, monkeypatch):
+    fit = SRC.fit
+
+    def warn_and_fit(*arguments, **options):
+        for _ in range(2):
+            warnings.warn("[/bold] :smile: \x1b[2J", SrcframeWarning, stacklevel=1)
+        return fit(*arguments, **options)
+
+    monkeypatch.setattr(SRC, "fit", warn_and_fit)
+    status, out, err = command("run spec.yaml --out [red] --n-jobs 1")
+    assert status == 0
+    assert "2 (sizes 9, 7)" in out
+    assert "Adjusted Rand index 1.000" in " ".join(out.split())
+    assert out.endswith("Results are in [red]\n")
+    assert err == "Warning: [/bold] :smile: \\x1b[2J\n"
+    stored = json.loads(Path("[red]/summary.json").read_bytes())["warnings"]
+    assert stored == ["[/bold] :smile: \x1b[2J"]
+
+
+def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    status, _, err = command("run spec.yaml --out out")
+    assert status == 0
+    assert "━" in err
+
+
+@pytest.mark.parametrize("verb", ["check", "run --out out"])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SPEC + "'[/x]': 1", "line 5: Unknown key '[/x]'"),
+        ("data: {curves: absent.csv}", "absent.csv"),
+        (SPEC.replace("n_starts: 2", "n_clusters: 20"), "Ask for fewer clusters"),
+    ],
+    ids=["spec", "data", "model"],
+)
+def test_bad_input_gets_one_message_and_status_2(command, verb, text, message):
+    Path("spec.yaml").write_text(text)
+    status, out, err = command(f"{verb} spec.yaml")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run spec.yaml", "--out"),
+        ("run absent.yaml --out out", "Cannot read the spec absent.yaml"),
+        ("run spec.yaml --out spec.yaml", "it is not a folder"),
+        ("run spec.yaml --out out --n-jobs 0", "-1 for all"),
+    ],
+)
+def test_bad_arguments_get_status_2_before_any_fit(command, monkeypatch, line, message):
+    monkeypatch.delattr(SRC, "fit")
+    status, _, err = command(line)
+    assert status == 2
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [(FitError("No fit."), "No fit."), (MemoryError(), "memory"), (OSError("Full"), "free space")],
+)
+def test_a_failure_gets_status_1(command, monkeypatch, failure, message):
+    def fail(*arguments, **options):
+        raise failure
+
+    monkeypatch.setattr(SRC, "fit", fail)
+    status, _, err = command("run spec.yaml --out out")
+    assert (status, err.count("\n")) == (1, 1)
+    assert message in err
+
+
+def test_check_describes_the_data(command):
+    status, out, _ = command("check spec.yaml")
+    assert status == 0
+    assert " ".join(out.split()).startswith("spec.yaml is valid. Subjects 16 Points 320")
+
+
+def test_plugins_lists_options_packages_and_failures(command, monkeypatch):
+    monkeypatch.setitem(installed().failures, "broken", "ImportError: [gone]")
+    status, out, _ = command("plugins")
+    assert status == 0
+    for text in ["kernel:", "matern (srcframe)", "ends: fixed", "broken  ImportError: [gone]"]:
+        assert text in out
+
+
+def test_schema_and_version(command):
+    assert "data" in json.loads(command("schema")[1])["properties"]
+    assert command("--version") == (0, f"srcframe {version('srcframe')}\n", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "slow"),
+    [
+        ("--help", {"numpy", "pandas", "pydantic", "sklearn", "statsmodels"}),
+        ("check spec.yaml", {"sklearn", "statsmodels"}),
+    ],
+)
+def test_quick_commands_load_no_slow_library(tmp_path, line, slow):
+    (tmp_path / "spec.yaml").write_text(SPEC.replace("constant", "logit"))
+    python = [sys.executable, "-X", "importtime", "-m", "srcframe", *line.split()]
+    log = subprocess.run(python, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    loaded = {row.rpartition("|")[2].strip().partition(".")[0] for row in log.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & slow
