@@ -20,15 +20,18 @@ class Constant(Allocation):
     """The same weights for every subject."""
 
     name = "constant"
+    equal: bool = False
+    """Hold the weights equal, where they would be estimated."""
 
     def update(self, cohort: Cohort, responsibilities: Floats, previous: Floats | None) -> Floats:
-        return np.log(responsibilities.sum(axis=0, keepdims=True) + 1e-10)
+        sizes = responsibilities.sum(axis=0, keepdims=True)
+        return np.zeros_like(sizes) if self.equal else np.log(sizes + 1e-10)
 
     def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
         return np.repeat(log_softmax(parameters), len(cohort), axis=0)
 
     def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
-        return n_clusters - 1
+        return 0 if self.equal else n_clusters - 1
 
 
 class Logit(Allocation):
@@ -81,7 +84,8 @@ class Logit(Allocation):
     def _penalty(self, width: int, n_clusters: int) -> Floats:
         # Centred over the clusters, so that the fit is the same whichever is the reference.
         centring = 2 * (np.eye(n_clusters - 1) - 1 / n_clusters)
-        return np.kron(centring, np.diag([_INTERCEPT_RIDGE] + [self.ridge] * (width - 1)))
+        ridges = np.diag([_INTERCEPT_RIDGE] + [self.ridge] * (width - 1))
+        return np.kron(centring, ridges).astype(float)
 
 
 def _design(cohort: Cohort) -> Floats:

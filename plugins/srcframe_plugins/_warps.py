@@ -100,7 +100,7 @@ class Hermite(Warp):
         knots, moves, _ = self._layout()
         images = knots + parameters @ moves.T
         rises = images[:, 1:] - images[:, :-1]
-        return (rises > _LEAST_SLOPE * (knots[1:] - knots[:-1])).all(axis=1)
+        return np.asarray((rises > _LEAST_SLOPE * (knots[1:] - knots[:-1])).all(axis=1))
 
     def apply(self, parameters: Floats, times: Floats, offsets: Ints) -> Floats:
         return self.linearise(parameters, times, offsets)[0]

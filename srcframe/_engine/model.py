@@ -30,6 +30,7 @@ class Model:
     penalty: float = 1.0
     shared_template: bool = False
     shared_variances: bool = False
+    hard: bool = False
 
     @cached_property
     def m(self) -> int:
@@ -79,7 +80,7 @@ class Parameters:
 
     @cached_property
     def warp_precisions(self) -> Floats:
-        return np.linalg.inv(self.warp_covariances)
+        return np.asarray(np.linalg.inv(self.warp_covariances), dtype=float)
 
     @cached_property
     def warp_log_dets(self) -> Floats:
@@ -109,7 +110,7 @@ class State:
     responsibilities: Floats  # (N, K)
     log_likelihood: float
     objective: float
-    """The log-likelihood less the templates' penalty."""
+    """The log-likelihood less the templates' penalty; under hard assignment, given the labels."""
 
     @property
     def labels(self) -> Ints:

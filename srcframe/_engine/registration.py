@@ -111,7 +111,7 @@ class Registrar:
         chunk = self.chunk
         weights = self.whitener.weights[: len(chunk.values)] / np.sqrt(2 * np.pi)
         logs = np.log(np.where(chunk.grid_observed, weights, 1.0)).sum(axis=0)
-        return np.bincount(chunk.grid_of_point, logs, len(chunk.grid_offsets) - 1)
+        return np.bincount(chunk.grid_of_point, logs, len(chunk.grid_offsets) - 1).astype(float)
 
 
 def advance(model: Model, warps: Floats, step: Floats) -> Floats:

@@ -16,7 +16,7 @@ from srcframe._engine.steps import Steps
 class Plan:
     n_starts: int = 6
     max_iter: int = 200
-    informed: bool = True
+    init: str = "informed"
     seed: int = 0
 
 
@@ -38,11 +38,12 @@ def search(steps: Steps, plan: Plan, pooled: Climb, n_clusters: int) -> Solution
     if n_clusters == 1:
         return _conclude(steps, [pooled])
     rng = np.random.default_rng([plan.seed, n_clusters])
-    proposals = (
-        starts.informed(starts.views(steps, pooled.state), n_clusters, rng)
-        if plan.informed
-        else starts.at_random(len(steps.data), n_clusters, rng)
-    )
+    if plan.init == "random":
+        proposals = starts.at_random(len(steps.data), n_clusters, rng)
+    elif plan.init == "covariates":
+        proposals = starts.informed({"covariates": steps.data.cohort.covariates}, n_clusters, rng)
+    else:
+        proposals = starts.informed(starts.views(steps, pooled.state), n_clusters, rng)
     distinct: dict[bytes, tuple[str, Floats]] = {}
     for origin, responsibilities in islice(proposals, plan.n_starts):
         distinct.setdefault(responsibilities.tobytes(), (origin, responsibilities))

@@ -29,6 +29,12 @@ def views(steps: Steps, pooled: State) -> dict[str, Floats]:
         "raw curves": (data.sketch / units).reshape(n, -1),
         "warps": warps,
     }
+    if (graph := data.cohort.neighbours) is not None:
+        # Averaging over neighbourhoods brings out a difference too faint to see in one subject.
+        blurred = found["residuals"]
+        for _ in range(3):
+            blurred = (blurred + graph @ blurred) / (1 + graph.sum(axis=1))[:, None]
+        found = {"neighbourhoods": blurred} | found
     if model.shared_template:
         found = {"warps": warps} | found
     return {name: features for name, features in found.items() if features.size}

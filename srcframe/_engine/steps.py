@@ -73,15 +73,18 @@ class Steps:
         odds = np.exp(joint - peak)
         totals = odds.sum(axis=1, keepdims=True)
         log_likelihood = float(np.sum(peak + np.log(totals)))
-        objective = log_likelihood - templates.penalty(self.model, parameters.templates)
-        return State(parameters, alignment, odds / totals, log_likelihood, objective)
+        shares, fit = odds / totals, log_likelihood
+        if self.model.hard:
+            shares, fit = np.eye(joint.shape[1])[joint.argmax(axis=1)], float(peak.sum())
+        objective = fit - templates.penalty(self.model, parameters.templates)
+        return State(parameters, alignment, shares, log_likelihood, objective)
 
     def allocate(self, responsibilities: Floats, previous: Floats | None) -> Floats:
         arguments = self.data.cohort, responsibilities, previous
         return array_from(self.model.allocation, "update", None, *arguments)
 
     def sums(self, state: State) -> Sums:
-        model, n_templates = self.model, len(state.parameters.templates)
+        n_templates = len(state.parameters.templates)
         clusters = np.arange(state.responsibilities.shape[1])
         subject_scores = np.zeros((len(self.data), state.parameters.templates[0].size))
 

@@ -47,10 +47,12 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         allocation: Any = None,
         criterion: Any = "bic",
         template: str | Mapping[str, Any] = "separate",
+        preprocess: Any = None,
         time_scale: str = "common",
         time_margin: tuple[float, float] | list[float] = (0.0, 0.0),
         noise_floor: float | str = "auto",
         share_variances: bool = False,
+        assignment: str = "soft",
         init: str = "informed",
         n_starts: int = 6,
         max_iter: int = 200,
@@ -64,10 +66,12 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.allocation = allocation
         self.criterion = criterion
         self.template = template
+        self.preprocess = preprocess
         self.time_scale = time_scale
         self.time_margin = time_margin
         self.noise_floor = noise_floor
         self.share_variances = share_variances
+        self.assignment = assignment
         self.init = init
         self.n_starts = n_starts
         self.max_iter = max_iter
@@ -86,6 +90,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Fit to `Curves`, or to anything that `Curves.from_arrays` takes.
 
         `covariates` is a DataFrame indexed by subject, or an (N, p) array in the subjects' order.
+        `neighbours` holds pairs of subject ids.
         `progress` is called with a stage's name, the steps done, and the steps in all.
         """
         settings = self._settings()

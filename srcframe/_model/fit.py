@@ -58,6 +58,7 @@ def model_of(settings: Settings, data: Data) -> Model:
         template.penalty,
         template.shared,
         settings.share_variances,
+        settings.assignment == "hard",
     )
 
 
@@ -65,9 +66,7 @@ def solve(problem: Problem, progress: Progress) -> Fit:
     data = problem.sample.data
     settings, chosen = _settle(problem.settings, data)
     steps = Steps(model_of(settings, data), data, settings.tol)
-    plan = Plan(
-        settings.n_starts, settings.max_iter, settings.init == "informed", settings.random_state
-    )
+    plan = Plan(settings.n_starts, settings.max_iter, settings.init, settings.random_state)
     counts = settings.cluster_counts()
     progress("Fitting", 0, len(counts))
     pooled = pool(steps, plan)
@@ -97,7 +96,7 @@ def solve(problem: Problem, progress: Progress) -> Fit:
 def _settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
     chosen: dict[str, Any] = {}
     if settings.template.knots == "auto":
-        chosen["template.knots"] = int(np.clip(np.median(data.counts) // 4, 4, 20))
+        chosen["template.knots"] = int(np.clip(0.4 * np.median(data.counts), 4, 30))
         template = settings.template.model_copy(update={"knots": chosen["template.knots"]})
         settings = settings.model_copy(update={"template": template})
     if settings.noise_floor == "auto":

@@ -72,6 +72,8 @@ def pose(
         )
     intake = Intake(Units.learn(curves, settings), Encoding.learn(covariates, curves.ids))
     sample = intake.admit(settings, curves, covariates)
+    if settings.init == "covariates" and not sample.data.cohort.covariates.size:
+        raise InputError("`init: covariates` needs covariates. Give some, or use `init: informed`.")
     if settings.allocation is None:
         name = "logit" if sample.data.cohort.covariates.size else "constant"
         settings = settings.model_copy(update={"allocation": resolve(Allocation, name)})
@@ -112,4 +114,5 @@ def _canonical_order(data: Data, curves: Curves) -> Ints:
     phases = 7.3 * data.times[:, None] + np.arange(data.values.shape[1])
     marks = np.nansum(np.sin(data.values + phases), axis=1)
     fingerprints = np.bincount(_subject_of_row(data.offsets), marks, len(data))
-    return np.lexsort(([str(id_) for id_ in curves.ids], *data.cohort.covariates.T, fingerprints))
+    names = np.array([str(id_) for id_ in curves.ids])
+    return np.lexsort((names, *data.cohort.covariates.T, fingerprints))

@@ -30,7 +30,7 @@ class Results:
         return pd.DataFrame({"subject": self._ids, "cluster": self._labels, **shares})
 
     def templates(self) -> pd.DataFrame:
-        """Each cluster's mean curve on an even grid: `cluster`, `template_time`, `coordinate`, `value`."""
+        """Each `cluster`'s mean `value` by `coordinate`, on an even grid of `template_time`."""
         grid, clusters = np.linspace(0, 1, _GRID_POINTS), range(self._shares.shape[1])
         values = np.vstack([self._template(k, grid) for k in clusters])
         keys = {
@@ -95,7 +95,8 @@ class Results:
     def variances(self) -> pd.DataFrame:
         """`parameter` and `value`, by `coordinate` for the kernel and by `cluster` for the warp."""
         fit, units = self._fit, self._fit.intake.units
-        kernel, rows = fit.model.kernel, []
+        kernel = fit.model.kernel
+        rows: list[tuple[str, str | None, int | None, float]] = []
         for name, a in zip(fit.sample.curves.coordinates, self._columns, strict=True):
             noise, amplitude, own = unpack(kernel, fit.state.parameters.variances[a])
             found = {"noise_sd": noise**0.5 * units.scales[a]}

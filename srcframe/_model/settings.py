@@ -13,7 +13,7 @@ from pydantic import (
     field_validator,
 )
 
-from srcframe.seams import Allocation, Criterion, Kernel, Warp
+from srcframe.seams import Allocation, Criterion, Kernel, Preprocessor, Warp
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import describe, resolve
 
@@ -31,6 +31,7 @@ WarpField = Annotated[Warp, _by_name(Warp), _AS_MAPPING]
 KernelField = Annotated[Kernel, _by_name(Kernel), _AS_MAPPING]
 AllocationField = Annotated[Allocation, _by_name(Allocation), _AS_MAPPING]
 CriterionField = Annotated[Criterion, _by_name(Criterion), _AS_MAPPING]
+PreprocessorField = Annotated[Preprocessor, _by_name(Preprocessor), _AS_MAPPING]
 ClusterCount = Annotated[int, Field(ge=1, le=MAX_CLUSTERS)]
 
 
@@ -67,6 +68,18 @@ TemplateField = Annotated[
 ]
 
 
+def _as_list(given: object) -> object:
+    return [] if given is None else given if isinstance(given, list) else [given]
+
+
+PreprocessField = Annotated[
+    list[PreprocessorField],
+    BeforeValidator(
+        _as_list, json_schema_input_type=list[PreprocessorField] | PreprocessorField | None
+    ),
+]
+
+
 class Settings(Strict):
     """The model, and how it is fitted."""
 
@@ -77,11 +90,14 @@ class Settings(Strict):
     kernel: KernelField = Field("matern")  # type: ignore[assignment]
     """The covariance of a subject's departure from its template."""
     allocation: AllocationField | None = None
-    """The model of the mixing weights. By default `logit` with covariates, else `constant`."""
+    """The model of the mixing weights. By default `potts` with neighbours, else `logit` with
+    covariates, else `constant`."""
     criterion: CriterionField = Field("bic")  # type: ignore[assignment]
     """What chooses among several numbers of clusters."""
     template: TemplateField = Field("separate")  # type: ignore[assignment]
     """`separate`, `shared`, or a mapping of options."""
+    preprocess: PreprocessField = Field([])
+    """A preprocessor, or a list of them to apply in order."""
     time_scale: Literal["common", "subject"] = "common"
     """`common`: one clock for all. `subject`: each curve spans its own 0 to 1."""
     time_margin: list[Annotated[float, Field(ge=0, le=10)]] = Field(
@@ -92,8 +108,10 @@ class Settings(Strict):
     """The least noise standard deviation, as a share of the one between subjects."""
     share_variances: bool = False
     """One noise and one kernel for all coordinates, which must then be in the same unit."""
-    init: Literal["informed", "random"] = "informed"
-    """Start from partitions that the data suggest, or from random memberships."""
+    assignment: Literal["soft", "hard"] = "soft"
+    """`hard` gives each subject wholly to its best cluster in every iteration, as k-means does."""
+    init: Literal["informed", "covariates", "random"] = "informed"
+    """Start from partitions that all the data suggest, or the covariates alone, or at random."""
     n_starts: int = Field(6, ge=1, le=1000)
     """The number of starts for each number of clusters."""
     max_iter: int = Field(200, ge=1)

@@ -39,7 +39,7 @@ class Units:
             np.sin(1 + (column - centre) / scale).mean()
             for column, centre, scale in zip(columns, centres, scales, strict=True)
         ]
-        order = np.lexsort((curves.coordinates, np.round(keys, 10)))
+        order = np.lexsort((np.array(curves.coordinates), np.round(keys, 10)))
 
         own_clocks = settings.time_scale == "subject"
         first, length = (0.0, 1.0) if own_clocks else (curves.times.min(), np.ptp(curves.times))

@@ -4,6 +4,7 @@ from srcframe.seams._allocation import Allocation, Cohort
 from srcframe.seams._criterion import Criterion, Evidence
 from srcframe.seams._hooks import hookimpl
 from srcframe.seams._kernel import Kernel, Parameter
+from srcframe.seams._preprocessor import Preprocessor
 from srcframe.seams._warp import Warp
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "Evidence",
     "Kernel",
     "Parameter",
+    "Preprocessor",
     "Warp",
     "hookimpl",
 ]

@@ -7,6 +7,7 @@ import pluggy
 from srcframe.seams._allocation import Allocation
 from srcframe.seams._criterion import Criterion
 from srcframe.seams._kernel import Kernel
+from srcframe.seams._preprocessor import Preprocessor
 from srcframe.seams._warp import Warp
 
 hookspec = pluggy.HookspecMarker("srcframe")
@@ -34,4 +35,10 @@ def srcframe_allocations() -> Sequence[type[Allocation]]:
 @hookspec
 def srcframe_criteria() -> Sequence[type[Criterion]]:
     """Selection criteria."""
+    return ()
+
+
+@hookspec
+def srcframe_preprocessors() -> Sequence[type[Preprocessor]]:
+    """Preprocessors."""
     return ()
