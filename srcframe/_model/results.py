@@ -45,9 +45,7 @@ class Results:
 
     def fixed_warps(self) -> pd.DataFrame:
         """The same for each cluster's mean warp, about which its subjects' warps are centred."""
-        state, grid = self._fit.state, np.linspace(0, 1, _GRID_POINTS)
-        totals = np.einsum("nk,nkm->km", state.responsibilities, state.alignment.warps)
-        means = totals / np.maximum(state.responsibilities.sum(axis=0), 1e-300)[:, None]
+        means, grid = self._fixed_warps, np.linspace(0, 1, _GRID_POINTS)
         return pd.DataFrame(
             {
                 "cluster": np.repeat(range(len(means)), len(grid)),
@@ -115,6 +113,30 @@ class Results:
         table = pd.DataFrame(rows, columns=["parameter", "coordinate", "cluster", "value"])
         return table.astype({"cluster": "Int64"})
 
+    def variation(self) -> pd.DataFrame:
+        """How each `cluster`'s `variance` about its mean curve divides, in each `coordinate`.
+
+        `timing` is the share that the subjects' own warps explain. Of the rest, `noise` is the
+        model's noise variance, which a `noise_floor` raises, and `amplitude` what is left.
+        """
+        fit, curves = self._fit, self._fit.sample.curves
+        scales = np.array(fit.intake.units.scales)[self._columns]
+        noise = (np.exp(fit.state.parameters.variances[self._columns, 0]) * scales) ** 2
+        seen, parts = ~np.isnan(curves.values), []
+        for k, mean in enumerate(self._fixed_warps):
+            own = self._template(k, self._warped(fit.state.alignment.warps[fit.sample.place, k]))
+            typical = self._template(k, self._warped(np.tile(mean, (len(curves), 1))))
+            weights = self._shares[self._owner, k, None] * seen
+            weights /= np.maximum(weights.sum(axis=0), 1e-300)
+            rest = np.nansum(weights * (curves.values - own) ** 2, axis=0)
+            timing = np.sum(weights * (own - typical) ** 2, axis=0)
+            parts.append([timing, np.maximum(rest - noise, 0), np.minimum(rest, noise)])
+        split = np.array(parts).transpose(1, 0, 2)
+        total = split.sum(axis=0)
+        timing, amplitude, noise = split / np.where(total > 0, total, np.nan)
+        keys = {"cluster": range(len(total))}
+        return self._long(keys, variance=total, timing=timing, amplitude=amplitude, noise=noise)
+
     def selection(self) -> pd.DataFrame:
         """A row for each number of clusters. A missing `score` is undefined."""
         return pd.DataFrame(self._fit.selection).astype({"score": float})
@@ -161,6 +183,12 @@ class Results:
     @cached_property
     def _owner(self) -> Ints:
         return np.repeat(np.arange(len(self._ids)), np.diff(self._fit.sample.curves.offsets))
+
+    @cached_property
+    def _fixed_warps(self) -> Floats:
+        state = self._fit.state
+        totals = np.einsum("nk,nkm->km", state.responsibilities, state.alignment.warps)
+        return totals / np.maximum(state.responsibilities.sum(axis=0), 1e-300)[:, None]
 
     @cached_property
     def _columns(self) -> list[int]:
