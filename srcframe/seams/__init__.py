@@ -4,17 +4,21 @@ from srcframe.seams._allocation import Allocation, Cohort
 from srcframe.seams._criterion import Criterion, Evidence
 from srcframe.seams._hooks import hookimpl
 from srcframe.seams._kernel import Kernel, Parameter
+from srcframe.seams._method import Clustering, Method, Task
 from srcframe.seams._preprocessor import Preprocessor
 from srcframe.seams._warp import Warp
 
 __all__ = [
     "Allocation",
+    "Clustering",
     "Cohort",
     "Criterion",
     "Evidence",
     "Kernel",
+    "Method",
     "Parameter",
     "Preprocessor",
+    "Task",
     "Warp",
     "hookimpl",
 ]

@@ -7,6 +7,7 @@ import pluggy
 from srcframe.seams._allocation import Allocation
 from srcframe.seams._criterion import Criterion
 from srcframe.seams._kernel import Kernel
+from srcframe.seams._method import Method
 from srcframe.seams._preprocessor import Preprocessor
 from srcframe.seams._warp import Warp
 
@@ -41,4 +42,10 @@ def srcframe_criteria() -> Sequence[type[Criterion]]:
 @hookspec
 def srcframe_preprocessors() -> Sequence[type[Preprocessor]]:
     """Preprocessors."""
+    return ()
+
+
+@hookspec
+def srcframe_methods() -> Sequence[type[Method]]:
+    """Methods for comparisons."""
     return ()

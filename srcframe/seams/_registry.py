@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import pluggy
 
 from srcframe._errors import PluginError, did_you_mean
-from srcframe.seams import Allocation, Criterion, Kernel, Preprocessor, Warp, _hooks
+from srcframe.seams import Allocation, Criterion, Kernel, Method, Preprocessor, Warp, _hooks
 from srcframe.seams._plugin import Plugin
 
 P = TypeVar("P", bound=Plugin)
@@ -21,6 +21,7 @@ HOOKS: dict[type[Plugin], str] = {
     Allocation: "srcframe_allocations",
     Criterion: "srcframe_criteria",
     Preprocessor: "srcframe_preprocessors",
+    Method: "srcframe_methods",
 }
 
 
