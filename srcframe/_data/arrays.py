@@ -26,6 +26,8 @@ def array_rows(values: Any, times: Any, ids: Any, coordinates: Any) -> Rows:
         raise InputError(f"`values` holds no curves. {_SHAPES}")
     limits.SUBJECTS.check(len(values), _ORIGIN)
     names = _one_each(range(len(values)) if ids is None else ids, len(values), "ids", "curves")
+    if len({tuple(curve.columns) for curve in values if isinstance(curve, pd.DataFrame)}) > 1:
+        raise InputError("The subjects' DataFrames differ. Give them one sequence of columns.")
     blocks = [_block(curve, name) for curve, name in zip(values, names, strict=True)]
     width = max(block.shape[1] for block in blocks)
     limits.COORDINATES.check(width, _ORIGIN)
@@ -65,7 +67,7 @@ def _is_sequence(given: Any) -> bool:
     )
 
 
-def _one_each(given: Any, count: int, argument: str, things: str) -> tuple[Hashable, ...]:
+def _one_each(given: Any, count: int, argument: str, things: str) -> tuple[Any, ...]:
     given = [given] if isinstance(given, str) else given
     if not _is_sequence(given) or len(given) != count:
         raise InputError(f"`{argument}` must have one entry for each of the {count} {things}.")
@@ -100,9 +102,9 @@ def _flat_times(times: Any, lengths: Ints, names: Sequence[Hashable]) -> pd.Seri
                 f"Subject {name!r} has {length} points, so its grid in `times` must be a flat "
                 f"sequence of {length} times."
             )
+    if all(isinstance(grid, np.ndarray) and grid.dtype.kind in "iuf" for grid in grids):
+        return pd.Series(np.concatenate(list(grids), dtype=np.float64))
     if shared:
         return pd.Series(times).take(np.tile(np.arange(len(times)), len(names)))
-    if all(isinstance(grid, np.ndarray) and grid.dtype.kind in "iuf" for grid in grids):
-        return pd.Series(np.concatenate(list(times)))
     parts = [pd.Series(grid) for grid in times if len(grid)]
     return pd.concat(parts or [pd.Series(dtype=float)], ignore_index=True)

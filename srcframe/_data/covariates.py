@@ -13,7 +13,14 @@ from srcframe._data import limits
 from srcframe._data.notation import Notation
 from srcframe._data.numbers import read_numbers
 from srcframe._data.rows import plain, require_distinct
-from srcframe._data.subjects import YES_NO, as_answers, mismatch, read_covariate, read_levels
+from srcframe._data.subjects import (
+    YES_NO,
+    as_answers,
+    look_alikes,
+    mismatch,
+    read_covariate,
+    read_levels,
+)
 from srcframe._data.table import Column, warn
 from srcframe._errors import InputError, did_you_mean, listing
 
@@ -58,6 +65,12 @@ class Encoding:
         learnt = cls(bare.names, levels, tuple(m[0] for m in moments), tuple(m[1] for m in moments))
         if constant := [name for name, read in cells.items() if read.nunique() == 1]:
             warn(f"Covariates that are constant: {listing(constant)}. They explain nothing.")
+        for name, own in zip(learnt.names, levels, strict=True):
+            if own and (alike := look_alikes(own)):
+                warn(
+                    f"The covariate {name!r} has the levels {listing(own[i] for i in alike)}. "
+                    "They are kept apart; if they are one level, spell them alike."
+                )
         _warn_of_repeats(learnt.encode(covariates, ids), learnt.terms)
         return learnt
 
@@ -85,8 +98,8 @@ class Encoding:
             if (gaps := pd.isna(cells)).any():
                 raise InputError(
                     f"The covariate {name!r} is missing for "
-                    f"{listing(ids[i] for i in np.flatnonzero(gaps))}. Fill it in, or leave those "
-                    "subjects out; in a spec, set `missing_covariates` to impute or drop."
+                    f"{listing(ids[i] for i in np.flatnonzero(gaps).tolist())}. Fill it in, or "
+                    "leave those subjects out; in a spec, set `missing_covariates`."
                 )
             terms += [cells] if levels is None else [cells == level for level in levels[1:]]
         return np.array(terms, dtype=np.float64).reshape(len(terms), len(ids)).T.copy()

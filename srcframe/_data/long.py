@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from srcframe._data import limits
-from srcframe._data.numbers import read_numbers
+from srcframe._data.numbers import holds_numbers, read_numbers
 from srcframe._data.rows import Rows, observed, read_ids
-from srcframe._data.table import Table
+from srcframe._data.table import Table, warn
 from srcframe._data.times import read_times
-from srcframe._errors import InputError
+from srcframe._errors import InputError, listing
 
 
 def long_rows(
@@ -19,10 +19,10 @@ def long_rows(
     values: Sequence[Hashable] | None,
     spare: Sequence[int] = (),
 ) -> Rows:
-    """Without `values`, every further column that is not `spare` is a coordinate."""
+    """Without `values`, every further column of numbers that is not `spare` is a coordinate."""
     who, when = table.find(subject, "subject"), table.find(time, "time")
     if values is None:
-        chosen = table.others([who, when, *spare])
+        chosen = _without_remarks(table, table.others([who, when, *spare]))
         names = [str(table.names[j]) for j in chosen]
         remedy = " If the column is no coordinate, name those that are in `values`."
     else:
@@ -36,7 +36,6 @@ def long_rows(
             f"{table.origin}: a column is named twice in `subject`, `time` and `values`. "
             "Give each column one use."
         )
-    limits.COORDINATES.check(len(chosen), table.origin)
     limits.CELLS.check(len(chosen) * len(table.rows), table.origin)
 
     numeric = [when, *chosen]
@@ -47,3 +46,23 @@ def long_rows(
     times, time_format = read_times(clock)
     clock.refuse(seen & np.isnan(times), "should give a time. Fill it in, or delete the row.")
     return Rows(table.origin, ids, owners, times, cells, names, time_format)
+
+
+def _without_remarks(table: Table, positions: list[int]) -> list[int]:
+    """Leave out columns of words. One with cells such as `1.5 kg` stays, to be refused."""
+
+    def is_words(position: int) -> bool:
+        column = table.column(position)
+        if holds_numbers(column.cells) or column.matches(r"\PL*\pN.*").any():
+            return False
+        return bool(column.filled.any())
+
+    limits.COORDINATES.check(len(positions), table.origin)
+    words = [j for j in positions if is_words(j)]
+    if len(words) in (0, len(positions)):
+        return positions
+    warn(
+        f"{table.origin}: columns with no numbers were left out: "
+        f"{listing(table.names[j] for j in words)}. Name the coordinates in `values`."
+    )
+    return [j for j in positions if j not in words]

@@ -1,15 +1,15 @@
 """What is allowed in curves, but may be a mistake."""
 
-from collections import defaultdict
-
 import numpy as np
 
 from srcframe._arrays import Ints
 from srcframe._data.rows import Rows
+from srcframe._data.subjects import look_alikes
 from srcframe._data.table import warn
 from srcframe._errors import listing
 
 _DAY = 86_400
+_SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median"}
 
 
 def warn_of_oddities(rows: Rows) -> None:
@@ -39,17 +39,18 @@ def warn_of_oddities(rows: Rows) -> None:
             "subjects with over 12 hours between clock times",
             "All times are read as one day's; if a curve runs past midnight, add the dates.",
         )
-    spellings = defaultdict(list)
-    for i, subject in enumerate(rows.ids):
-        if isinstance(subject, str):
-            spellings[subject.strip().casefold()].append(i)
     name(
-        np.array([i for alike in spellings.values() if len(alike) > 1 for i in alike]),
-        "ids that differ only in letter case or spaces",
+        np.flatnonzero([str(subject).lower() in _SUMMARIES for subject in rows.ids]),
+        "ids that look like summary rows",
+        "They are read as subjects; delete the rows if they are not.",
+    )
+    name(
+        np.array(look_alikes(rows.ids)),
+        "ids that are spelt almost alike",
         "They are kept apart; if they are one subject, spell them alike.",
     )
     if len(empty := np.flatnonzero(np.isnan(rows.values).all(axis=0))):
         warn(
             f"{rows.origin}: coordinates with no values: "
-            f"{listing(rows.coordinates[a] for a in empty)}. Leave them out of `values`."
+            f"{listing(rows.coordinates[a] for a in empty.tolist())}. Leave them out of `values`."
         )

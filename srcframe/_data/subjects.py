@@ -1,5 +1,7 @@
 """Tables with one row per subject: their ids, and the kind of each column."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import pandas as pd
@@ -8,22 +10,30 @@ from srcframe._data.numbers import holds_numbers, number_like, read_numbers
 from srcframe._data.table import Column
 from srcframe._errors import listing
 
-_ANSWERS = {
-    **dict.fromkeys(("yes", "y", "true", "t"), "yes"),
-    **dict.fromkeys(("no", "n", "false", "f"), "no"),
-}
+_ANSWERS = {"yes": "yes", "y": "yes", "true": "yes", "no": "no", "n": "no", "false": "no"}
 YES_NO = ("no", "yes")
+
+
+def look_alikes(names: Sequence[Hashable]) -> list[int]:
+    """The positions of names that differ only in letter case, padding or the coding of accents."""
+    keys = [unicodedata.normalize("NFKC", str(name)).strip(" .").casefold() for name in names]
+    counts = Counter(keys)
+    return [i for i, key in enumerate(keys) if counts[key] > 1]
 
 
 def mismatch(ids: Sequence[Hashable], rows: Sequence[Hashable], here: str, there: str) -> str:
     """Sentences that list the ids on one side only; nothing where both sides agree."""
-    sentences = []
+    sentences, strays = [], []
     for own, others, inside, outside in (
         (ids, set(rows), here, there),
         (rows, set(ids), there, here),
     ):
         if alone := [subject for subject in own if subject not in others]:
             sentences.append(f"Ids in {inside} but not in {outside}: {listing(alone)}.")
+            strays += alone
+    if alike := look_alikes(strays):
+        spellings = ", ".join(ascii(strays[i]) for i in sorted(alike[:2] + alike[2:][-2:]))
+        sentences.append(f"Some look alike, but differ in spelling or type: {spellings}.")
     return " ".join(sentences)
 
 
@@ -50,6 +60,5 @@ def read_covariate(column: Column) -> pd.Series:
         remedy = " If the values are names of groups, make the covariate `categorical`."
         return pd.Series(read_numbers(column, remedy))
     levels = read_levels(column)
-    # F or N alone is more likely a sex or a region than an answer.
     words = {level.lower() for level in levels.cat.categories}
-    return as_answers(levels) if words <= set(_ANSWERS) and words not in ({"f"}, {"n"}) else levels
+    return as_answers(levels) if words <= set(_ANSWERS) else levels

@@ -10,6 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from srcframe._arrays import Bools
 from srcframe._data import limits
@@ -76,7 +78,8 @@ class Column:
 
 
 def matching(text: pd.Series, pattern: str) -> Bools:
-    return text.str.contains(f"^(?:{pattern})$").to_numpy(dtype=bool)
+    """Whole matches by Arrow's engine, whose time is linear whatever the cells hold."""
+    return np.array(pc.match_substring_regex(pa.array(text), f"(?s)^(?:{pattern})$"), dtype=bool)
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +157,8 @@ class Table:
         """Several columns end to end."""
         parts, height = [self.columns[j] for j in positions], len(self.rows)
         if len({part.dtype for part in parts}) > 1:
-            parts = [part.astype(object) for part in parts]
+            common = np.float64 if all(part.dtype.kind in "iuf" for part in parts) else object
+            parts = [part.astype(common) for part in parts]
         return Column(
             pd.concat(parts, ignore_index=True),
             lambda cell: self.place(cell % height, positions[cell // height]),

@@ -11,7 +11,7 @@ from srcframe._data.dataset import Dataset
 from srcframe._data.long import long_rows
 from srcframe._data.rows import read_ids, require_distinct
 from srcframe._data.subjects import mismatch, read_covariate, read_levels
-from srcframe._data.table import Table, warn
+from srcframe._data.table import Table, loose, warn
 from srcframe._data.wide import wide_rows
 from srcframe._errors import InputError, listing
 from srcframe._files.source import DataFiles
@@ -24,7 +24,7 @@ def read_dataset(source: DataFiles, folder: Path) -> Dataset:
     facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
     axes = [source.time, *(source.values or ())] if source.layout == "long" else []
     table = _with_text_ids(read_table(paths[0], source, [source.subject, *axes]), source)
-    curves = _curves(table, source)
+    curves = _curves(table, source, facts)
     if source.subjects is not None:
         origin = table.origin
         table = read_table(paths[1], source, [source.subject, *facts], "subjects_sheet")
@@ -45,11 +45,15 @@ def _with_text_ids(table: Table, source: DataFiles) -> Table:
     return table.with_text_in(table.find(source.subject, "subject"))
 
 
-def _curves(table: Table, source: DataFiles) -> Curves:
+def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
     spare = [table.find(name, "ignore") for name in source.ignore]
     if source.subjects is None:
         spare += [table.find(name, "covariates") for name in source.covariates]
         spare += [] if source.truth is None else [table.find(source.truth, "truth")]
+    elif facts:
+        # A copy of the true labels must not become a coordinate.
+        known = set(map(loose, facts))
+        spare += [j for j, name in enumerate(table.names) if loose(name) in known]
     if source.layout == "wide":
         return Curves._from_rows(wide_rows(table, source.subject, source.values, spare))
     return Curves._from_rows(long_rows(table, source.subject, source.time, source.values, spare))

@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -24,6 +25,8 @@ _MARKS = {
 }
 _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 4_000_000
+# Western words do not have four special letters in a row, nor those of UTF-8 among them.
+_NOT_WESTERN = re.compile(rb"\x00|[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_delimited(
@@ -59,7 +62,7 @@ def _as_utf8(raw: bytes, origin: str, stated: str | None) -> bytes:
         start = 0
     before = raw[:start].decode(known or "utf-8", errors="replace")
     line = 1 + max(before.count("\n"), before.count("\r"))
-    if known is None and b"\0" not in raw:
+    if known is None and not _NOT_WESTERN.search(raw):
         with suppress(UnicodeDecodeError):
             text = raw.decode("cp1252")
             sample = before[-20:].rpartition("\n")[2] + text[start : start + 20].splitlines()[0]
@@ -71,7 +74,7 @@ def _as_utf8(raw: bytes, origin: str, stated: str | None) -> bytes:
             return text.encode()
     raise InputError(
         f"{origin}, line {line} is not {known or 'UTF-8'} text. Save the file as CSV in UTF-8, "
-        "or set `encoding` to its code page."
+        "or set `encoding` to its code page, such as cp1250, cp1251 or cp932."
     )
 
 

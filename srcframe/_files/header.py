@@ -43,7 +43,7 @@ def tabulate(
     while not names[-1]:
         names.pop()
     width, titles = len(names), titles[: len(names)]
-    chunks, cells, numbers, short, long = [], [], [], [], []
+    chunks, cells, numbers, short, long, notes = [], [], [], [], [], []
     for number, row in chain(head[header + 1 :], rest):
         if len(row) > width:
             if "".join(row[width:]).strip():
@@ -52,6 +52,9 @@ def tabulate(
         if not "".join(row).strip() or row == titles:
             continue
         if len(row) < width:
+            if is_text and len(row) == 1:
+                notes.append(f"{number}: {row[0][:40]}")
+                continue
             short.append(number)
             row += [""] * (width - len(row))
         numbers.append(number)
@@ -64,6 +67,8 @@ def tabulate(
     chunks.append(pa.array(cells, pa.large_string()))
     if not numbers:
         raise InputError(f"{origin} has no data below its header. Check that it is the right file.")
+    if notes:
+        warn(f"{origin}: lines with no separator were skipped as notes: {listing(notes)}.")
     if is_text:
         _check_widths(origin, width, short, long)
     elif long:
