@@ -8,19 +8,25 @@ from srcframe._arrays import Floats
 from srcframe._errors import FitError, InputError
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import breach
+from srcframe.seams._rules import declaration_fault
 
 
 def call(plugin: Plugin, method: str, *arguments: object) -> Any:
     try:
-        return getattr(plugin, method)(*arguments)
+        result = getattr(plugin, method)(*arguments)
     except (FitError, InputError, MemoryError):
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise breach(plugin, f"raised {type(error).__name__} in `{method}`: {error}") from error
+    if fault := declaration_fault(plugin, method, result):
+        raise breach(plugin, fault)
+    return result
 
 
 def finite(plugin: Plugin, method: str, result: Any, shape: tuple[int, ...] | None) -> Floats:
     """What a method returned, in the form that compiled code takes. None allows any shape."""
+    if result is None:  # which NumPy would take for NaN
+        raise breach(plugin, f"returned nothing from `{method}`")
     try:
         array = np.require(result, np.float64, ["C", "W", "E"])
     except (TypeError, ValueError):
