@@ -7,7 +7,7 @@ import pytest
 
 CORE = Path(__file__).parents[1] / "srcframe"
 LAYERS = [
-    {"__init__", "__main__", "_cli", "_console"},
+    {"__init__", "__main__", "_cli", "_console", "testing"},
     {"_runs", "_files"},
     {"_model"},
     {"_engine"},

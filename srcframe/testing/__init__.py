@@ -1,0 +1,17 @@
+"""A contract check for each seam, for the tests of plug-in authors. They need no test framework."""
+
+from srcframe.testing._allocation import check_allocation
+from srcframe.testing._criterion import check_criterion
+from srcframe.testing._kernel import check_kernel
+from srcframe.testing._method import check_method
+from srcframe.testing._preprocessor import check_preprocessor
+from srcframe.testing._warp import check_warp
+
+__all__ = [
+    "check_allocation",
+    "check_criterion",
+    "check_kernel",
+    "check_method",
+    "check_preprocessor",
+    "check_warp",
+]

@@ -1,0 +1,90 @@
+"""The contract check of an allocation model."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import softmax
+
+from srcframe._arrays import Floats
+from srcframe.seams import Allocation, Cohort
+from srcframe.testing._probe import Probe
+
+_N = 40
+
+
+def check_allocation(allocation: Allocation) -> None:
+    """Raise an `AssertionError` that says what to mend, unless the model keeps its contract."""
+    probe, rng = Probe(allocation, Allocation), np.random.default_rng(0)
+    covariates = rng.normal(size=(_N, 2))
+    chain = np.eye(_N, k=1) + np.eye(_N, k=-1)
+    chain[-1] = chain[:, -1] = 0.0  # an isolated subject
+    cohort = Cohort(covariates, csr_array(chain))
+    for n_clusters in (1, 2, 3):
+        scores = covariates @ rng.normal(size=(2, n_clusters)) + rng.normal(size=(_N, n_clusters))
+        shares = softmax(scores, axis=1)
+        _check_fit(probe, cohort, shares)
+        _check_fit(probe, cohort, np.eye(n_clusters)[shares.argmax(axis=1)])
+        probe.require(
+            probe.array("n_parameters", (), cohort, n_clusters) >= 0,
+            "`n_parameters` must not be negative.",
+        )
+    _check_relabelling(probe, cohort, shares)
+    _check_fit(probe, cohort, np.eye(3)[np.arange(_N) % 2])  # an empty cluster
+
+    poorer = {
+        "covariates": Cohort(covariates[:, :0], cohort.neighbours),
+        "neighbours": Cohort(covariates),
+    }
+    probe.require(
+        {*allocation.needs, *allocation.ignores} <= set(poorer),
+        '`needs` and `ignores` must be tuples of "covariates" and "neighbours".',
+    )
+    for part in (part for part in poorer if part not in allocation.needs):
+        try:
+            _check_fit(probe, poorer[part], shares)
+        except AssertionError as error:
+            raise AssertionError(
+                f"{error} The cohort had no {part}; if it must have them, list them in `needs`."
+            ) from error
+        if part in allocation.ignores:
+            probe.close(
+                _fitted(probe, poorer[part], shares),
+                _fitted(probe, cohort, shares),
+                f"the {part} change the weights. Take them out of `ignores`.",
+            )
+
+
+def _check_fit(probe: Probe, cohort: Cohort, shares: Floats) -> None:
+    parameters = probe.array("update", None, cohort, shares, None)
+    _prior(probe, parameters, cohort, shares)
+    parameters = probe.array("update", None, cohort, shares, parameters)
+    _prior(probe, parameters, cohort, shares)
+    # New subjects come in any number, and bring their own neighbours.
+    neighbours = None if cohort.neighbours is None else cohort.neighbours[:3, :3]
+    _prior(probe, parameters, Cohort(cohort.covariates[:3], neighbours), shares[:3])
+
+
+def _prior(probe: Probe, parameters: Floats, cohort: Cohort, shares: Floats) -> Floats:
+    # Densities of whole curves underflow unless they are kept as logarithms.
+    log_density = np.log(shares + 1e-12) - 2000.0
+    weights = np.exp(probe.array("log_prior", shares.shape, parameters, cohort, log_density))
+    probe.close(
+        weights.sum(axis=1),
+        1.0,
+        "the exponentials of `log_prior` must sum to 1 in each row. Return logarithms, and "
+        "subtract each row's log-sum-exp.",
+    )
+    return weights
+
+
+def _fitted(probe: Probe, cohort: Cohort, shares: Floats) -> Floats:
+    return _prior(probe, probe.array("update", None, cohort, shares, None), cohort, shares)
+
+
+def _check_relabelling(probe: Probe, cohort: Cohort, shares: Floats) -> None:
+    probe.close(
+        _fitted(probe, cohort, np.roll(shares, 1, axis=1)),
+        np.roll(_fitted(probe, cohort, shares), 1, axis=1),
+        "the weights depend on how the clusters are numbered, and the engine renumbers them. "
+        "Treat all clusters alike, in any penalty too.",
+        1e-3,
+    )

@@ -1,0 +1,87 @@
+"""The contract check of a warp family."""
+
+import numpy as np
+
+from srcframe._arrays import Floats, Ints, offsets_of
+from srcframe.seams import Warp
+from srcframe.testing._probe import Probe
+
+
+def check_warp(warp: Warp) -> None:
+    """Raise an `AssertionError` that says what to mend, unless the warp keeps its contract."""
+    probe, rng = Probe(warp, Warp), np.random.default_rng(0)
+    m = probe.call("n_parameters")
+    grid, whole = np.linspace(0, 1, 201), np.array([0, 201])
+    probe.close(
+        probe.array("apply", grid.shape, np.zeros((1, m)), grid, whole),
+        grid,
+        "zero parameters must give the identity. Measure them from there.",
+    )
+
+    # From barely visible to wild, so that `admissible` has something to refuse.
+    candidates = rng.normal(size=(120, m)) * np.geomspace(1e-4, 2, 120)[:, None]
+    candidates[0] = 0.0
+    admitted = probe.array("admissible", (120,), candidates) > 0
+    probe.require(admitted[:5].all(), "`admissible` must admit the identity, and warps near it.")
+    parameters = candidates[admitted]
+    _check_batches(probe, *_ragged(parameters, rng))
+
+    times, offsets = np.tile(grid, len(parameters)), len(grid) * np.arange(len(parameters) + 1)
+    warped = probe.array("apply", times.shape, parameters, times, offsets)
+    rises = (np.diff(warped.reshape(len(parameters), -1)) > 0).all(axis=1)
+    probe.require(
+        rises.all(),
+        f"the warp with the parameters {parameters[rises.argmin()].round(4).tolist()} does not "
+        "increase strictly. Make `admissible` refuse it.",
+    )
+    _check_jacobian(probe, *_ragged(parameters, rng))
+
+    if (anchors := probe.call("anchor_times")) is not None:
+        anchors = probe.finite(anchors, "the result of `anchor_times`", (m,))
+        probe.require(
+            np.all((anchors >= 0) & (anchors <= 1)) and np.all(np.diff(anchors) > 0),
+            "`anchor_times` must increase strictly within [0, 1].",
+        )
+
+
+def _ragged(parameters: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Ints]:
+    """Grids of many lengths, some empty. A new subject may be seen outside the fitted clock."""
+    lengths = (np.arange(len(parameters)) + 5) % 8
+    times = np.concatenate([np.sort(rng.uniform(-0.1, 1.1, n)) for n in lengths])
+    return parameters, times, offsets_of(lengths)
+
+
+def _check_batches(probe: Probe, parameters: Floats, times: Floats, offsets: Ints) -> None:
+    alone = [
+        probe.array("apply", grid.shape, row[None], grid, np.array([0, len(grid)]))
+        for row, grid in zip(parameters, np.split(times, offsets[1:-1]), strict=True)
+    ]
+    probe.close(
+        probe.array("apply", times.shape, parameters, times, offsets),
+        np.concatenate(alone),
+        "`apply` treats a batch unlike its rows one by one. Row p of the parameters belongs to "
+        "times[offsets[p]:offsets[p + 1]].",
+    )
+
+
+def _check_jacobian(probe: Probe, parameters: Floats, times: Floats, offsets: Ints) -> None:
+    def apply(moved: Floats) -> Floats:
+        return probe.array("apply", times.shape, moved, times, offsets)
+
+    m, step = parameters.shape[1], 1e-7
+    warped, jacobian = probe.pair("linearise", parameters, times, offsets)
+    warped = probe.finite(warped, "the first result of `linearise`", times.shape)
+    jacobian = probe.finite(jacobian, "the Jacobian from `linearise`", (len(times), m))
+    probe.close(warped, apply(parameters), "the times from `linearise` must be those of `apply`.")
+    for column, nudge in enumerate(step * np.eye(m)):
+        slopes = (apply(parameters + nudge) - apply(parameters - nudge)) / (2 * step)
+        probe.require(
+            slopes.any(), f"parameter {column} moves no time. Use it, or lower `n_parameters`."
+        )
+        probe.close(
+            jacobian[:, column],
+            slopes,
+            f"column {column} of the Jacobian is not the derivative of `apply`. Mend `linearise`, "
+            "or remove it to get finite differences.",
+            1e-4 * max(1.0, np.abs(slopes).max()),
+        )
