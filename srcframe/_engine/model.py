@@ -67,7 +67,7 @@ class Model:
 
     def splines(self, templates: Floats) -> Splines:
         basis = self.basis
-        return Splines(np.ascontiguousarray(templates), 1 / basis.spacing, float(basis.padding))
+        return Splines(basis.cubics(templates), 1 / basis.spacing, basis.padding + 3.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,7 @@ from srcframe._arrays import Floats, Ints, gather
 from srcframe._engine.data import Chunk
 from srcframe._engine.model import Model, Parameters
 from srcframe._errors import FitError
-from srcframe._numerics.loops import Pairs, Whitener, cross_products
+from srcframe._numerics.loops import Pairs, Splines, Whitener, grams
 from srcframe._numerics.small import newton
 
 _LEAST_TRUST = 1 / 64
@@ -53,19 +53,14 @@ class Registrar:
             *self.model.linearise(warps, chunk.times[rows], offsets),
         )
 
-    def products(self, pairs: Pairs, shares: Floats | None) -> tuple[Floats, Floats, Floats]:
-        """The three results of `cross_products`; the last two are empty without `shares`."""
-        n_templates, n_coordinates, q = self.parameters.templates.shape
-        count, lead, q = len(pairs.grid), 1 + self.model.m, 0 if shares is None else q
-        gram, mixed = np.zeros((count, lead, lead)), np.zeros((count, n_coordinates, q, lead))
-        blocks = np.zeros((n_templates, n_coordinates, q, q))
-        splines = self.model.splines(self.parameters.templates)
-        shares = np.empty(0) if shares is None else shares
-        cross_products(pairs, splines, self.whitener, shares, gram, mixed, blocks)
-        return gram, mixed, blocks
+    @cached_property
+    def splines(self) -> Splines:
+        return self.model.splines(self.parameters.templates)
 
-    def local(self, gram: Floats, cluster: Ints, warps: Floats) -> Local:
+    def local(self, pairs: Pairs, cluster: Ints, warps: Floats) -> Local:
         count, m = warps.shape
+        gram = np.zeros((count, 1 + m, 1 + m))
+        grams(pairs, self.splines, self.whitener, gram)
         root, pull, totals = np.zeros((count, m, m)), np.empty((count, m)), np.empty((2, count))
         deviation = warps - self.parameters.warp_means[cluster]
         precisions = self.parameters.warp_precisions
@@ -78,8 +73,7 @@ class Registrar:
         return Local(totals[0], totals[1], root, pull)
 
     def evaluate(self, subject: Ints, cluster: Ints, warps: Floats) -> Local:
-        gram, _, _ = self.products(self.pairs(subject, cluster, warps), None)
-        return self.local(gram, cluster, warps)
+        return self.local(self.pairs(subject, cluster, warps), cluster, warps)
 
     def register(
         self, subject: Ints, cluster: Ints, warps: Floats, trust: Floats, steps: int, slack: float

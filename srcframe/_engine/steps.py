@@ -94,10 +94,9 @@ class Steps:
             at = (subject + chunk.subjects.start, cluster)
             shares, warps = state.responsibilities[at], state.alignment.warps[at]
             pairs = registrar.pairs(subject, cluster, warps)
-            gram, mixed, blocks = registrar.products(pairs, shares)
-            local = registrar.local(gram, cluster, warps)
+            local = registrar.local(pairs, cluster, warps)
             information, scores = templates.normal_equations(
-                mixed, blocks, local, pairs.template, shares, state.alignment.trust[at]
+                registrar, pairs, local, shares, state.alignment.trust[at]
             )
             membership = (cluster == clusters[:, None]) * shares
             score = (membership @ scores).reshape(n_templates, -1, scores.shape[1]).sum(axis=1)

@@ -8,28 +8,34 @@ from itertools import pairwise
 
 import numpy as np
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Floats
 from srcframe._engine.model import Model
-from srcframe._engine.registration import Local
+from srcframe._engine.registration import Local, Registrar
+from srcframe._numerics.loops import Pairs, spline_products
 
 
 def normal_equations(
-    mixed: Floats, blocks: Floats, local: Local, template: Ints, shares: Floats, trust: Floats
+    registrar: Registrar, pairs: Pairs, local: Local, shares: Floats, trust: Floats
 ) -> tuple[Floats, Floats]:
     """Each template's information (Dq, Dq), and each pair's score (Dq,) before weighting.
 
     The pairs come sorted by template. A warp follows only as far as its steps are trusted.
     """
-    count, n_coordinates, q, lead = mixed.shape
-    size = n_coordinates * q
+    n_templates, n_coordinates, q = registrar.parameters.templates.shape
+    count, lead, size = len(shares), 1 + registrar.model.m, n_coordinates * q
+    mixed = np.zeros((count, n_coordinates, q, lead))
+    blocks = np.zeros((n_templates, n_coordinates, q, q + -q % 16))
+    spline_products(pairs, registrar.splines, registrar.whitener, shares, mixed, blocks)
     mixed = mixed.reshape(count, size, lead)
     coupling = local.root @ mixed[:, :, 1:].transpose(0, 2, 1)
     scores = mixed[:, :, 0] - np.einsum("pmj,pm->pj", coupling, trust[:, None] * local.pull)
     coupling *= np.sqrt(shares * trust)[:, None, None]
     information = np.zeros((len(blocks), size, size))
     for a in range(n_coordinates):
-        information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a]
-    for k, (start, stop) in enumerate(pairwise(template.searchsorted(range(len(blocks) + 1)))):
+        information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a, :, :q]
+    for k, (start, stop) in enumerate(
+        pairwise(pairs.template.searchsorted(range(n_templates + 1)))
+    ):
         rows = coupling[start:stop].reshape(-1, size)
         information[k] -= rows.T @ rows
     return information, scores

@@ -54,8 +54,7 @@ def variance_sums(registrar: Registrar, pairs: Pairs, local: Local, shares: Floa
     mixing[:, 0, 0], mixing[:, 1:, 1:] = 1.0, local.root.transpose(0, 2, 1)
     mixing *= np.sqrt(shares)[:, None, None]
     products, squares = np.zeros((n_coordinates, size, size)), np.zeros(chunk.grid_observed.shape)
-    splines = registrar.model.splines(registrar.parameters.templates)
-    innovation_products(pairs, splines, whitener, mixing, products, squares)
+    innovation_products(pairs, registrar.splines, whitener, mixing, products, squares)
 
     weights = np.where(chunk.grid_observed, whitener.weights.reshape(size, n_coordinates, -1), 1.0)
     slopes = (np.log(weights[0] / weights) / _NUDGE).transpose(1, 0, 2)  # ∂log s, (D, v, G)

@@ -1,8 +1,8 @@
 """The compiled passes over subject–cluster pairs. They share a file for the sake of the cache.
 
 For one pair and one coordinate, the columns are the residual r = x − τ(g), its sensitivities
-B = τ′(g) ∂g/∂w to the m warp parameters, and where wanted the q B-splines Ψ at g. Whitening
-multiplies them by L⁻¹, where LLᵀ = V is the covariance of amplitude plus noise.
+B = τ′(g) ∂g/∂w to the m warp parameters, and Ψ holds the q B-splines at g. Whitening
+multiplies by L⁻¹, where LLᵀ = V is the covariance of amplitude plus noise.
 """
 
 from typing import NamedTuple
@@ -40,43 +40,33 @@ class Pairs(NamedTuple):
 
 
 class Splines(NamedTuple):
-    coefficients: Floats  # (templates, D, q)
-    spans: float  # knot spans per unit of time
-    padding: float
+    """Templates as cubics in u from 0 to 1 on each knot span. The first and the last are flat."""
+
+    cubics: Floats  # (templates, D, spans, 4)
+    spans_per_unit: float
+    zero: float  # the span that begins at time 0
 
 
 @compiled
-def _fill(columns: Floats, pairs: Pairs, p: int, splines: Splines) -> None:
-    """Write r and B into columns (D, n, c), and Ψ after them where there is room."""
-    coefficients, values = splines.coefficients[pairs.template[p]], pairs.values
-    warped, jacobian = pairs.warped, pairs.jacobian
+def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats) -> None:
+    """Write r and B into columns (D, n, 1 + m); leave in work[0] each point's place in spans."""
+    n_coordinates, n, lead = columns.shape
     start, first_row = pairs.offsets[p], pairs.first_row[p]
-    n_coordinates, n, width = columns.shape
-    m, last = jacobian.shape[1], coefficients.shape[1] - 1
-    if width > m + 1:
-        columns.fill(0.0)
+    warped, jacobian = pairs.warped[start : start + n], pairs.jacobian[start : start + n]
+    places, slopes, last = work[0], work[1], splines.cubics.shape[2] - 1.0
     for j in range(n):
-        x = min(max(warped[start + j] * splines.spans + splines.padding, -2.0), float(last))
-        span = int(x + 2.0) - 2
-        u = x - span
-        v = 1.0 - u
-        i0, i1 = max(span, 0), min(max(span + 1, 0), last)
-        i2, i3 = min(span + 2, last), min(span + 3, last)
-        b0, b3 = v * v * v / 6, u * u * u / 6
-        b1, b2 = 2 / 3 - u * u + 3 * b3, 2 / 3 - v * v + 3 * b0
-        for a in range(n_coordinates):
-            d0, d1 = coefficients[a, i0], coefficients[a, i1]
-            d2, d3 = coefficients[a, i2], coefficients[a, i3]
-            columns[a, j, 0] = values[a, first_row + j] - (b0 * d0 + b1 * d1 + b2 * d2 + b3 * d3)
-            slope = (v * v * (d1 - d0) + u * u * (d3 - d2)) / 2 + (0.5 + u * v) * (d2 - d1)
-            slope *= splines.spans
-            for i in range(m):
-                columns[a, j, 1 + i] = slope * jacobian[start + j, i]
-            if width > m + 1:
-                columns[a, j, m + 1 + i0] += b0
-                columns[a, j, m + 1 + i1] += b1
-                columns[a, j, m + 1 + i2] += b2
-                columns[a, j, m + 1 + i3] += b3
+        places[j] = min(max(warped[j] * splines.spans_per_unit + splines.zero, 0.0), last)
+    for a in range(n_coordinates):
+        cubics, values = splines.cubics[pairs.template[p], a], pairs.values[a, first_row:]
+        for j in range(n):
+            span = np.uint32(places[j])
+            u = places[j] - span
+            c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
+            columns[a, j, 0] = values[j] - (c0 + u * (c1 + u * (c2 + u * c3)))
+            slopes[j] = (c1 + u * (2 * c2 + 3 * u * c3)) * splines.spans_per_unit
+        for i in range(1, lead):
+            for j in range(n):
+                columns[a, j, i] = slopes[j] * jacobian[j, i - 1]
 
 
 @compiled
@@ -142,43 +132,116 @@ def _longest(offsets: Ints) -> int:
 
 
 @compiled
-def cross_products(
+def _transposed(
+    whitener: Whitener, channel: int, grid: int, white: Floats, out: Floats, state: Floats
+) -> None:
+    """out = L⁻ᵀ white: the filter's adjoint, which runs backwards."""
+    n, width = white.shape
+    size, start = whitener.gains.shape[2], whitener.offsets[grid]
+    if size == 0:
+        first = whitener.dense_offsets[grid]
+        np.dot(whitener.dense[channel][first : first + n * n].reshape(n, n).T, white, out)
+        return
+    weights, gains = whitener.weights[channel], whitener.gains[channel]
+    transitions = whitener.transitions[channel]
+    state.fill(0.0)
+    for j in range(n - 1, -1, -1):
+        t = start + j
+        weight, gain, kept = weights[t], gains[t, 0], transitions[t, 0, 0]
+        if size == 1:
+            for c in range(width):
+                result = weight * white[j, c] + gain * state[0, c]
+                state[0, c] = kept * (state[0, c] - result)
+                out[j, c] = result
+            continue
+        # The state's two halves take turns as the old and the new.
+        old, new = size * (j % 2), size * (1 - j % 2)
+        for c in range(width):
+            out[j, c] = weight * white[j, c]
+        for i in range(size):
+            gain = gains[t, i]
+            for c in range(width):
+                out[j, c] += gain * state[old + i, c]
+        for i in range(size):
+            kept = transitions[t, 0, i]
+            for c in range(width):
+                state[new + i, c] = kept * (state[old, c] - out[j, c])
+            for row in range(1, size):
+                kept = transitions[t, row, i]
+                for c in range(width):
+                    state[new + i, c] += kept * state[old + row, c]
+
+
+@compiled
+def grams(pairs: Pairs, splines: Splines, whitener: Whitener, gram: Floats) -> None:
+    """Fill gram (P, 1 + m, 1 + m) with each pair's [r B]ᵀV⁻¹[r B], over all coordinates."""
+    n_coordinates, lead, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
+    rooms, work = np.empty((2, n_coordinates * longest * lead)), np.empty((2, longest))
+    state = np.empty((2 * whitener.gains.shape[2], lead))
+    for p in range(len(gram)):
+        n = pairs.offsets[p + 1] - pairs.offsets[p]
+        if n == 0:
+            continue
+        columns = rooms[0][: n_coordinates * n * lead].reshape(n_coordinates, n, lead)
+        white = rooms[1][: n_coordinates * n * lead].reshape(n_coordinates * n, lead)
+        _fill(pairs, p, splines, columns, work)
+        for a in range(n_coordinates):
+            _whiten(whitener, a, pairs.grid[p], columns[a], white[a * n : (a + 1) * n], state)
+        np.dot(white.T, white, gram[p])
+
+
+@compiled
+def spline_products(
     pairs: Pairs,
     splines: Splines,
     whitener: Whitener,
     shares: Floats,
-    gram: Floats,
     mixed: Floats,
     blocks: Floats,
 ) -> None:
-    """Add up products of whitened columns. With q = 0 in the shapes below, Ψ is left out.
+    """Fill mixed (P, D, q, 1 + m) with ΨᵀV⁻¹[r B], and add up ΨᵀV⁻¹Ψ with weights `shares`.
 
-    gram (P, 1 + m, 1 + m):    [r B]ᵀV⁻¹[r B], summed over coordinates
-    mixed (P, D, q, 1 + m):    ΨᵀV⁻¹[r B]
-    blocks (templates, D, q, q):  ΨᵀV⁻¹Ψ, summed over pairs with weights `shares`
+    `blocks` is (templates, D, q, c), where c ≥ q is a multiple of 16 to suit vector registers.
+    A row of Ψ has four entries, so that the product costs O(nq) and not O(nq²).
     """
     _, n_coordinates, q, lead = mixed.shape
-    width, longest = lead + q, _longest(pairs.offsets)
-    room, white_room = np.empty(n_coordinates * longest * width), np.empty((longest, width))
-    state, product = np.empty((2 * whitener.gains.shape[2], width)), np.empty((width, width))
-    for p in range(len(gram)):
-        n, k = pairs.offsets[p + 1] - pairs.offsets[p], pairs.template[p]
+    width, longest = blocks.shape[3], _longest(pairs.offsets)
+    room, work = np.empty(n_coordinates * longest * lead), np.empty((2, longest))
+    wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
+    entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
+    product = np.empty((width, lead))
+    for p in range(len(mixed)):
+        n, grid, share = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p], shares[p]
         if n == 0:
             continue
-        columns = room[: n_coordinates * n * width].reshape(n_coordinates, n, width)
-        white = white_room[:n]
-        _fill(columns, pairs, p, splines)
+        columns = room[: n_coordinates * n * lead].reshape(n_coordinates, n, lead)
+        basis, white, solved = wide[0][:n], wide[1][:n], wide[2][:n]
+        _fill(pairs, p, splines, columns, work)
+        for j in range(n):
+            span = int(work[0, j])
+            u = work[0, j] - span
+            v = 1 - u
+            entries[j, 0], entries[j, 3] = v * v * v / 6, u * u * u / 6
+            entries[j, 1] = 2 / 3 - u * u + u * u * u / 2
+            entries[j, 2] = 2 / 3 - v * v + v * v * v / 2
+            for i in range(4):
+                basis[j, where[j, i]] = 0.0
+            for i in range(4):
+                where[j, i] = min(max(span - 3 + i, 0), q - 1)
+                basis[j, where[j, i]] += entries[j, i]
         for a in range(n_coordinates):
-            _whiten(whitener, a, pairs.grid[p], columns[a], white, state)
-            np.dot(white.T, white, product)
-            for i in range(lead):
-                for j in range(lead):
-                    gram[p, i, j] += product[i, j]
+            _whiten(whitener, a, grid, basis, white, state)
+            _transposed(whitener, a, grid, white, solved, state)
+            np.dot(solved.T, columns[a], product)
             for i in range(q):
-                for j in range(lead):
-                    mixed[p, a, i, j] = product[lead + i, j]
-                for j in range(q):
-                    blocks[k, a, i, j] += shares[p] * product[lead + i, lead + j]
+                for c in range(lead):
+                    mixed[p, a, i, c] = product[i, c]
+            block = blocks[pairs.template[p], a]
+            for j in range(n):
+                for i in range(4):
+                    row, entry = where[j, i], share * entries[j, i]
+                    for c in range(width):
+                        block[row, c] += entry * solved[j, c]
 
 
 @compiled
@@ -203,7 +266,7 @@ def innovation_products(
     room, mixed_room = np.empty(n_coordinates * longest * width), np.empty((longest, width))
     white_room = np.empty(variants * longest * width)
     state, product = np.empty((2 * whitener.gains.shape[2], width)), np.empty((variants, variants))
-    weights = whitener.weights
+    weights, work = whitener.weights, np.empty((2, longest))
     for p in range(len(mixing)):
         n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
         if n == 0:
@@ -212,20 +275,22 @@ def innovation_products(
         white = white_room[: variants * n * width].reshape(variants, n, width)
         flat, mixed = white.reshape(variants, n * width), mixed_room[:n]
         start = whitener.offsets[grid]
-        _fill(columns, pairs, p, splines)
+        _fill(pairs, p, splines, columns, work)
         for a in range(n_coordinates):
             np.dot(columns[a], mixing[p], mixed)
             for v in range(variants):
                 _whiten(whitener, a + n_coordinates * v, grid, mixed, white[v], state)
-            for j in range(n):
-                for c in range(width):
-                    squares[a, start + j] += white[0, j, c] * white[0, j, c]
-            for v in range(1, variants):
+            own, present = squares[a, start:], weights[a, start:]
+            for c in range(width):
                 for j in range(n):
-                    nudged = weights[a + n_coordinates * v, start + j]
-                    rescale = weights[a, start + j] / nudged if nudged > 0 else 0.0
-                    for c in range(width):
-                        white[v, j, c] = white[v, j, c] * rescale - white[0, j, c]
+                    own[j] += white[0, j, c] * white[0, j, c]
+            for v in range(1, variants):
+                nudged = weights[a + n_coordinates * v, start:]
+                for j in range(n):
+                    work[0, j] = present[j] / max(nudged[j], 1e-300)
+                for c in range(width):
+                    for j in range(n):
+                        white[v, j, c] = white[v, j, c] * work[0, j] - white[0, j, c]
             np.dot(flat, flat.T, product)
             for i in range(variants):
                 for j in range(variants):

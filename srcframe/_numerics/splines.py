@@ -6,7 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.interpolate import BSpline
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
+
+# Row i holds the powers of u in the i-th of the four B-splines that meet on a span.
+_POWERS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,14 @@ class Basis:
         knots = (np.arange(self.size + 8) - self.padding - 5) * self.spacing
         spline = BSpline(knots, extended, 3)
         return spline(np.clip(times, knots[3], knots[-4]), derivative)
+
+    def cubics(self, coefficients: Floats) -> Floats:
+        """The splines (..., q) as polynomials on q + 3 spans, the outer two flat: (..., q + 3, 4)."""
+        return coefficients.take(self._windows, axis=-1, mode="clip") @ _POWERS
+
+    @cached_property
+    def _windows(self) -> Ints:
+        return np.add.outer(np.arange(-3, self.size), np.arange(4))
 
     @cached_property
     def roughness(self) -> Floats:

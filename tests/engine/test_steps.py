@@ -87,7 +87,9 @@ def test_the_compiled_spline_agrees_far_outside_the_domain():
         moved = replace(start, warps=start.warps + shift)
         registrar = steps.registrar(parameters, steps.data.chunks[0])
         first = np.array([0])
-        gram, _, _ = registrar.products(registrar.pairs(first, first, moved.warps[0, :1]), None)
+        cost = registrar.evaluate(first, first, moved.warps[0, :1]).cost[0]
         pair = Pair(steps, parameters, 0, 0)
         residual = pair.values - pair.mean(moved.warps[0, 0])
-        assert gram[0, 0, 0] == pytest.approx(residual @ np.linalg.solve(pair.covariance, residual))
+        deviation = moved.warps[0, 0] - pair.warp_mean
+        cost -= deviation @ np.linalg.solve(pair.warp_covariance, deviation)
+        assert cost == pytest.approx(residual @ np.linalg.solve(pair.covariance, residual))
