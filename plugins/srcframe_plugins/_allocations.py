@@ -1,5 +1,7 @@
 """Mixing weights that are the same for all, or that follow the covariates."""
 
+from typing import ClassVar
+
 import numpy as np
 from pydantic import Field
 
@@ -20,6 +22,7 @@ class Constant(Allocation):
     """The same weights for every subject."""
 
     name = "constant"
+    ignores = ("covariates", "neighbours")
     equal: bool = False
     """Hold the weights equal, where they would be estimated."""
 
@@ -41,6 +44,7 @@ class Logit(Allocation):
     """
 
     name = "logit"
+    ignores: ClassVar[tuple[str, ...]] = ("neighbours",)
     ridge: float = Field(0.05, gt=0)
     """The precision of a normal prior on the contrasts of standardised slopes."""
 

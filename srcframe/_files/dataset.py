@@ -1,4 +1,4 @@
-"""From a spec's `data:` block to curves, covariates and true labels."""
+"""From a spec's `data:` block to curves, covariates, neighbours and true labels."""
 
 from collections.abc import Hashable, Sequence
 from pathlib import Path
@@ -9,25 +9,30 @@ import pandas as pd
 from srcframe._data.curves import Curves
 from srcframe._data.dataset import Dataset
 from srcframe._data.long import long_rows
+from srcframe._data.neighbours import Pair, nearest_neighbours
+from srcframe._data.numbers import read_numbers
 from srcframe._data.rows import read_ids, require_distinct
 from srcframe._data.subjects import mismatch, read_covariate, read_levels
 from srcframe._data.table import Table, loose, warn
 from srcframe._data.wide import wide_rows
 from srcframe._errors import InputError, listing
-from srcframe._files.source import DataFiles
+from srcframe._files.neighbours import read_pairs
+from srcframe._files.source import DataFiles, Nearest
 from srcframe._files.tables import read_table
 
 
 def read_dataset(source: DataFiles, folder: Path) -> Dataset:
     """Read the files, whose paths are relative to `folder`. Ids are always text."""
-    paths = source.paths(folder)
+    paths = source.files(folder)
     facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
+    facts += _position_columns(source)
     axes = [source.time, *(source.values or ())] if source.layout == "long" else []
-    table = _with_text_ids(read_table(paths[0], source, [source.subject, *axes]), source)
+    table = _with_text_ids(read_table(paths["curves"], source, [source.subject, *axes]), source)
     curves = _curves(table, source, facts)
+    known = curves.ids
     if source.subjects is not None:
         origin = table.origin
-        table = read_table(paths[1], source, [source.subject, *facts], "subjects_sheet")
+        table = read_table(paths["subjects"], source, [source.subject, *facts], "subjects_sheet")
         table = _with_text_ids(table, source)
         curves = _matched(curves, origin, table, source)
 
@@ -37,7 +42,13 @@ def read_dataset(source: DataFiles, folder: Path) -> Dataset:
         covariates = _completed(covariates, source, table.origin)
         if len(covariates) < len(curves):
             curves = curves.take(pd.Index(curves.ids).isin(covariates.index))
-    return Dataset(curves, covariates, _truth(table, source, curves.ids))
+
+    neighbours = None
+    if isinstance(source.neighbours, Nearest):
+        neighbours = _nearest(table, source, source.neighbours, curves.ids)
+    elif source.neighbours is not None:
+        neighbours = read_pairs(paths["neighbours"], source, known, curves.ids)
+    return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours)
 
 
 def _with_text_ids(table: Table, source: DataFiles) -> Table:
@@ -49,6 +60,7 @@ def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
     spare = [table.find(name, "ignore") for name in source.ignore]
     if source.subjects is None:
         spare += [table.find(name, "covariates") for name in source.covariates]
+        spare += [table.find(name, "neighbours.by") for name in _position_columns(source)]
         spare += [] if source.truth is None else [table.find(source.truth, "truth")]
     elif facts:
         # A copy of the true labels must not become a coordinate.
@@ -118,6 +130,19 @@ def _completed(covariates: pd.DataFrame, source: DataFiles, origin: str) -> pd.D
     }
     warn(f"{missing}. Filled in: " + ", ".join(f"{k} = {v!r}" for k, v in fills.items()) + ".")
     return covariates.fillna(fills)
+
+
+def _position_columns(source: DataFiles) -> list[str]:
+    return source.neighbours.by if isinstance(source.neighbours, Nearest) else []
+
+
+def _nearest(table: Table, source: DataFiles, rule: Nearest, ids: Sequence[Hashable]) -> list[Pair]:
+    positions = [table.find(name, "neighbours.by") for name in rule.by]
+    columns = {
+        j: _per_subject(table, source, j, pd.Series(read_numbers(table.column(j, positions))), ids)
+        for j in positions
+    }
+    return nearest_neighbours(pd.DataFrame(columns), rule.nearest)
 
 
 def _truth(table: Table, source: DataFiles, ids: Sequence[Hashable]) -> pd.Series | None:

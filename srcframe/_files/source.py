@@ -24,6 +24,15 @@ Names = Annotated[
 ]
 
 
+class Nearest(Strict):
+    """Neighbours by position."""
+
+    nearest: int = Field(ge=1)
+    """How many of the nearest subjects are each subject's neighbours. Ties are all taken."""
+    by: Names = Field(min_length=1)
+    """The columns that hold the position, in the same file as covariates would be."""
+
+
 class DataFiles(Strict):
     """Curves and subjects in CSV, TSV, xlsx or Parquet files."""
 
@@ -46,6 +55,8 @@ class DataFiles(Strict):
     """The columns on which the chance of belonging to a cluster depends."""
     categorical: Names = Field([])
     """Covariates whose values are names of groups, though they look like numbers."""
+    neighbours: str | Nearest | None = None
+    """A CSV file with two columns of ids and a row for each pair; or `nearest` and `by`."""
     truth: Name | None = None
     """A column of known labels. It serves for scoring, never for fitting."""
     missing_covariates: Literal["error", "impute", "drop"] = "error"
@@ -98,10 +109,14 @@ class DataFiles(Strict):
             raise ValueError("subjects_sheet needs subjects; name the workbook there too")
         return self
 
+    def files(self, folder: Path) -> dict[str, Path]:
+        """The input files, by the key that names each."""
+        names = {"curves": self.curves, "subjects": self.subjects, "neighbours": self.neighbours}
+        return {key: _locate(name, folder) for key, name in names.items() if isinstance(name, str)}
+
     def paths(self, folder: Path) -> list[Path]:
-        """The input files: the curves, then the subjects if there are any."""
-        names = [name for name in (self.curves, self.subjects) if name is not None]
-        return [_locate(name, folder) for name in names]
+        """The input files: the curves, then the subjects and the neighbours if there are any."""
+        return list(self.files(folder).values())
 
 
 def _locate(name: str, folder: Path) -> Path:

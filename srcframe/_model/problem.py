@@ -9,9 +9,11 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
+from srcframe._data.neighbours import adjacency
 from srcframe._engine.data import Data
 from srcframe._engine.whitening import is_markov
 from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._model.preprocessing import Preprocessing
 from srcframe._model.settings import Settings
 from srcframe._model.units import Units, durations_of
 from srcframe.seams import Allocation, Cohort
@@ -25,6 +27,7 @@ class Sample:
     """Subjects as the user gave them, and as the engine sees them."""
 
     curves: Curves
+    """Preprocessed, and with the coordinates in the order that they had at fit."""
     data: Data
     """In an order that follows from the data alone, so that the user's order cannot matter."""
     place: Ints
@@ -37,8 +40,22 @@ class Intake:
 
     units: Units
     encoding: Encoding
+    preprocessing: Preprocessing
 
-    def admit(self, settings: Settings, curves: Curves, covariates: Any) -> Sample:
+    def admit(
+        self, settings: Settings, curves: Curves, covariates: Any = None, neighbours: Any = None
+    ) -> Sample:
+        """New subjects, under the fit's settings. Their neighbours are among themselves."""
+        if neighbours is not None:
+            _warn_if_ignored(settings, "neighbours")
+        return self.sample(
+            settings, self.preprocessing.apply(settings, curves), covariates, neighbours
+        )
+
+    def sample(
+        self, settings: Settings, curves: Curves, covariates: Any, neighbours: Any
+    ) -> Sample:
+        """From curves that are already preprocessed."""
         dense = not is_markov(settings.kernel)
         if dense and (longest := np.diff(curves.offsets).max()) > MAX_DENSE_POINTS:
             raise InputError(
@@ -46,11 +63,15 @@ class Intake:
                 f"takes cubic time, which limits it to {MAX_DENSE_POINTS}. `matern` with "
                 "smoothness 0.5, 1.5 or 2.5 takes linear time."
             )
-        cohort = Cohort(self.encoding.encode(covariates, curves.ids))
+        graph = None if neighbours is None else adjacency(neighbours, curves.ids)
+        cohort = Cohort(self.encoding.encode(covariates, curves.ids), graph)
         times, values = self.units.times(curves), self.units.values(curves)
         given = Data(times, _replicates_in_order(curves, values), curves.offsets, cohort, dense)
         order = _canonical_order(given, curves)
-        return Sample(curves, given.take(order), np.argsort(order))
+        data = given.take(order)
+        if graph is not None:  # or sums over neighbours would still run in the user's order
+            data.cohort.neighbours.sort_indices()
+        return Sample(curves, data, np.argsort(order))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +86,49 @@ def pose(
     settings: Settings, curves: Curves, covariates: Any = None, neighbours: Any = None
 ) -> Problem:
     """Refuse what cannot be fitted, and warn of what should not be."""
+    preprocessing, curves = Preprocessing.learn(settings, curves)
     n_seen = np.count_nonzero(np.diff(curves.offsets))
     if (most := settings.cluster_counts()[-1]) > n_seen:
         raise InputError(
             f"n_clusters is {most}, but only {n_seen} subjects have values. Ask for fewer clusters."
         )
-    intake = Intake(Units.learn(curves, settings), Encoding.learn(covariates, curves.ids))
-    sample = intake.admit(settings, curves, covariates)
+    units, encoding = Units.learn(curves, settings), Encoding.learn(covariates, curves.ids)
+    intake = Intake(units, encoding, preprocessing)
+    sample = intake.sample(settings, curves, covariates, neighbours)
     if settings.init == "covariates" and not sample.data.cohort.covariates.size:
         raise InputError("`init: covariates` needs covariates. Give some, or use `init: informed`.")
-    if settings.allocation is None:
-        name = "logit" if sample.data.cohort.covariates.size else "constant"
-        settings = settings.model_copy(update={"allocation": resolve(Allocation, name)})
+    settings = _with_allocation(settings, sample.data.cohort)
     for doubt in _doubts(settings, curves):
         warnings.warn(doubt, SrcframeWarning, stacklevel=3)
     return Problem(settings, intake, sample)
+
+
+def _with_allocation(settings: Settings, cohort: Cohort) -> Settings:
+    """Fill in the default, and check it or the user's choice against what is known."""
+    graph, has_covariates = cohort.neighbours, cohort.covariates.size > 0
+    default = "potts" if graph is not None else "logit" if has_covariates else "constant"
+    allocation = settings.allocation or resolve(Allocation, default)
+    settings = settings.model_copy(update={"allocation": allocation})
+    known = {"covariates": has_covariates, "neighbours": graph is not None and graph.nnz > 0}
+    for what, is_given in known.items():
+        if what in allocation.needs and not is_given:
+            raise InputError(
+                f"The allocation {allocation.name!r} needs {what}, and there are none. Give "
+                f"`{what}` to `fit` or under `data` in the spec, or choose another `allocation`."
+            )
+        if is_given and what != settings.init:
+            _warn_if_ignored(settings, what)
+    return settings
+
+
+def _warn_if_ignored(settings: Settings, what: str) -> None:
+    if settings.allocation is not None and what in settings.allocation.ignores:
+        warnings.warn(
+            f"The allocation {settings.allocation.name!r} ignores the {what}, so they are no part "
+            f"of the model. Leave them out, or fit with the default `allocation`.",
+            SrcframeWarning,
+            stacklevel=4,
+        )
 
 
 def _doubts(settings: Settings, curves: Curves) -> list[str]:

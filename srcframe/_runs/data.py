@@ -25,8 +25,8 @@ def written_out(data: Data, folder: Path, new_folder: Path) -> dict[str, Any]:
     """The block with its defaults filled in, for a spec that stands in `new_folder`."""
     if isinstance(data, SimulatedData):
         return {"simulation": data.simulation.filled()}
-    moved = (_relative(path, new_folder) for path in data.paths(folder))
-    return data.model_dump(mode="json") | dict(zip(["curves", "subjects"], moved, strict=False))
+    moved = {key: _relative(path, new_folder) for key, path in data.files(folder).items()}
+    return data.model_dump(mode="json") | moved
 
 
 def _relative(path: Path, folder: Path) -> str:

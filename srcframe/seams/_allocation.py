@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from srcframe._arrays import Floats
 from srcframe.seams._plugin import Plugin
@@ -23,6 +23,11 @@ class Cohort:
 
 class Allocation(Plugin):
     """The probability of each cluster before a subject's own curve is seen."""
+
+    needs: ClassVar[tuple[str, ...]] = ()
+    """Which of "covariates" and "neighbours" a fit is refused without."""
+    ignores: ClassVar[tuple[str, ...]] = ()
+    """Which of them it never reads, so that a user who gives them is warned."""
 
     @abstractmethod
     def update(self, cohort: Cohort, responsibilities: Floats, previous: Floats | None) -> Floats:

@@ -1,0 +1,136 @@
+"""Mixing weights that follow a subject's neighbours: a hidden Potts model, by mean field."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from srcframe import FitError
+from srcframe.seams import Cohort
+from srcframe_plugins._allocations import Logit, _design, log_softmax
+from srcframe_plugins._types import Floats
+
+# Clean regions would drive an estimate to infinity, and no curve could then outvote them.
+_MOST_STRENGTH = 2.0
+# Keeps Newton's step defined where the neighbours say nothing of the strength.
+_STRENGTH_RIDGE = 1e-6
+_MOST_SWEEPS = 1000
+
+
+class Potts(Logit):
+    """Neighbours tend to share a cluster. Covariates, if there are any, act as in `logit`.
+
+    P(z) ∝ exp(Σ_i field_i(z_i) + strength × the number of neighbouring pairs with equal z).
+    The parameters are (2 + p, K): the field as in `logit`, then the strength in every column.
+    """
+
+    name = "potts"
+    needs = ("neighbours",)
+    ignores = ()
+    strength: Annotated[float, Field(ge=0, le=10)] | None = None
+    """The log odds that one neighbour adds to its own cluster. By default estimated, up to 2."""
+
+    def update(self, cohort: Cohort, responsibilities: Floats, previous: Floats | None) -> Floats:
+        design, graph = _design(cohort), cohort.neighbours
+        width, n_clusters = design.shape[1], responsibilities.shape[1]
+        bounds = (0.0, _MOST_STRENGTH) if self.strength is None else (self.strength, self.strength)
+        if n_clusters == 1:
+            return np.vstack([np.zeros((width, 1)), bounds[0]])
+        votes = np.zeros_like(responsibilities) if graph is None else graph @ responsibilities
+        penalty = np.diag(np.full(width * (n_clusters - 1) + 1, _STRENGTH_RIDGE))
+        penalty[:-1, :-1] = self._penalty(width, n_clusters)
+        start = np.zeros(len(penalty))
+        if previous is not None:
+            start = np.append(previous[:-1, 1:].T, previous[-1, 0])
+        start[-1] = np.clip(start[-1], *bounds)
+        return _maximise_pseudo_likelihood(design, votes, responsibilities, penalty, bounds, start)
+
+    def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
+        scores, strength = _design(cohort) @ parameters[:-1], parameters[-1, 0]
+        if cohort.neighbours is not None and strength:
+            scores += _mean_field(scores + log_density, cohort.neighbours, strength)
+        return log_softmax(scores)
+
+    def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
+        estimated = self.strength is None and n_clusters > 1
+        return super().n_parameters(cohort, n_clusters) + estimated
+
+
+def _mean_field(evidence: Floats, graph: Any, strength: float) -> Floats:
+    """The neighbours' pull, strength × graph @ q, where q = softmax(evidence + pull).
+
+    All subjects move at once, so their order cannot matter. A full step can then swing for ever,
+    as between the colours of a chessboard. By Pinsker's inequality a step of length s along d
+    lowers the free energy by at least s·d·d + s²·d·(strength × graph @ d)/2, which sets s.
+    """
+    # Column-major, as NumPy is slow to reduce short rows.
+    evidence = np.asfortranarray(evidence)
+    shares, pull = _softmax(evidence), np.empty_like(evidence)
+    pull[:] = strength * (graph @ shares)
+    for _ in range(_MOST_SWEEPS):
+        move = _softmax(evidence + pull) - shares
+        if np.abs(move).max() < 1e-7:
+            break
+        change = strength * (graph @ move)
+        gain, resistance = np.vdot(move, move), -np.vdot(move, change)
+        step = gain / max(gain, resistance)
+        shares += step * move
+        pull += step * change
+    return pull
+
+
+def _softmax(scores: Floats) -> Floats:
+    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+    return odds / odds.sum(axis=1, keepdims=True)
+
+
+def _maximise_pseudo_likelihood(
+    design: Floats,
+    votes: Floats,
+    shares: Floats,
+    penalty: Floats,
+    bounds: tuple[float, float],
+    flat: Floats,
+) -> Floats:
+    """Newton's method on Σ shares · log softmax(design @ field + strength × votes), less a ridge.
+
+    `flat` is the field of each cluster but the first, then the strength, which stays in `bounds`.
+    """
+    n, width = design.shape
+
+    def table(flat: Floats) -> Floats:
+        parameters = np.zeros((width + 1, shares.shape[1]))
+        parameters[:-1, 1:], parameters[-1] = flat[:-1].reshape(-1, width).T, flat[-1]
+        return parameters
+
+    def evaluate(flat: Floats) -> tuple[float, Floats]:
+        log_prior = log_softmax(design @ table(flat)[:-1] + flat[-1] * votes)
+        return float(np.vdot(shares, log_prior) - flat @ penalty @ flat / 2), np.exp(log_prior)
+
+    reached, prior = evaluate(flat)
+    for _ in range(200):
+        excess = shares - prior
+        gradient = np.append(excess[:, 1:].T @ design, np.vdot(excess, votes)) - penalty @ flat
+
+        curvature = penalty.copy()
+        weighted = (prior[:, 1:, None] * design[:, None]).reshape(n, -1)
+        curvature[:-1, :-1] -= weighted.T @ weighted
+        for block in (slice(j, j + width) for j in range(0, len(flat) - 1, width)):
+            curvature[block, block] += weighted[:, block].T @ design
+        centred = votes - np.sum(prior * votes, axis=1, keepdims=True)
+        coupling = ((prior * centred)[:, 1:].T @ design).ravel()
+        curvature[-1, :-1] = curvature[:-1, -1] = coupling
+        curvature[-1, -1] += np.vdot(prior, centred**2)
+
+        step = np.linalg.solve(curvature, gradient)
+        if not bounds[0] <= flat[-1] + step[-1] <= bounds[1]:
+            step[-1] = np.clip(flat[-1] + step[-1], *bounds) - flat[-1]
+            step[:-1] = np.linalg.solve(curvature[:-1, :-1], gradient[:-1] - coupling * step[-1])
+        if gradient @ step < 1e-9:
+            return table(flat + step)
+        while (trial := evaluate(flat + step))[0] < reached and np.abs(step).max() > 1e-12:
+            step /= 2
+        if trial[0] <= reached:  # what is left to gain is lost in rounding
+            return table(flat)
+        flat, (reached, prior) = flat + step, trial
+    raise FitError("The potts allocation did not converge. Raise its `ridge`, or fix `strength`.")
