@@ -7,15 +7,29 @@ from srcframe._errors import FitError, InputError, PluginError, SrcframeWarning
 
 if TYPE_CHECKING:
     from srcframe._data.curves import Curves
+    from srcframe._data.neighbours import nearest_neighbours
     from srcframe._data.simulation import simulate
     from srcframe._model.estimator import SRC
+    from srcframe._runs.study.compare import compare
 
-__all__ = ["SRC", "Curves", "FitError", "InputError", "PluginError", "SrcframeWarning", "simulate"]
+__all__ = [
+    "SRC",
+    "Curves",
+    "FitError",
+    "InputError",
+    "PluginError",
+    "SrcframeWarning",
+    "compare",
+    "nearest_neighbours",
+    "simulate",
+]
 
 # Imported on first use, so that `srcframe --help` loads no numerical library.
 _HOMES = {
     "Curves": "_data.curves",
     "SRC": "_model.estimator",
+    "compare": "_runs.study.compare",
+    "nearest_neighbours": "_data.neighbours",
     "simulate": "_data.simulation",
 }
 

@@ -74,19 +74,52 @@ def run(
 
 
 @app.command()
+def compare(
+    spec: SpecPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    n_jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", callback=_some_core, help="Cores to use; -1 for all."),
+    ] = None,
+    replications: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Replications, in place of the spec's."),
+    ] = None,
+) -> None:
+    """Compare a study's methods on its data sets, or resume doing so."""
+    with _exit_status():
+        from srcframe._runs.study.compare import compare_spec
+
+        with console.progress_bar() as progress:
+            found, warnings = compare_spec(spec, out, n_jobs, replications, progress)
+        console.warn([*warnings, *console.trouble_lines(found.fits)])
+        console.say(*console.comparison_lines(found.summary), f"Results are in {out}")
+        if found.fits["error"].notna().all():
+            raise FitError("Every fit failed. The column `error` of fits.csv says why.")
+
+
+@app.command()
 def check(spec: SpecPath) -> None:
     """Validate a spec and its data, without fitting."""
     with _exit_status():
+        from srcframe._files.document import Document
         from srcframe._runs.run import check
+        from srcframe._runs.spec import is_study
+        from srcframe._runs.study.compare import check_study
 
-        data, warnings = check(spec)
+        if is_study(Document(spec)):
+            study, warnings = check_study(spec)
+            lines = console.study_lines(study)
+        else:
+            data, warnings = check(spec)
+            lines = console.data_lines(data)
     console.warn(warnings)
-    console.say(f"{spec} is valid.", *console.data_lines(data))
+    console.say(f"{spec} is valid.", *lines)
 
 
 @app.command()
 def schema() -> None:
-    """Print the JSON Schema of a spec."""
+    """Print the JSON Schema of a spec, for a run or a study."""
     from srcframe._runs.schema import spec_schema
 
     console.say(json.dumps(spec_schema(), indent=2))

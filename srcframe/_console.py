@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -9,7 +10,10 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from srcframe._data.dataset import Dataset
+    from srcframe._runs.study.spec import Study
     from srcframe.seams._registry import Registry
 
 # A terminal would obey these.
@@ -75,6 +79,52 @@ def data_lines(data: "Dataset") -> list[str]:
     if data.covariates is not None:
         rows["Covariates"] = ", ".join(map(str, data.covariates.columns))
     return _aligned(rows)
+
+
+def study_lines(study: "Study") -> list[str]:
+    return _aligned(
+        {
+            "Methods": ", ".join(study.methods),
+            "Data sets": ", ".join(study.datasets),
+            "Replications": study.replications,
+        }
+    )
+
+
+def comparison_lines(summary: "pd.DataFrame") -> list[str]:
+    columns = {"Data set": list(summary["dataset"]), "Method": list(summary["method"])}
+    titles = {
+        "rand_index": "RI",
+        "adjusted_rand_index": "ARI",
+        "rase": "rase",
+        "seconds": "Seconds",
+    }
+    for measure, title in titles.items():
+        if summary[measure].notna().any():
+            columns[title] = list(map(_estimate, summary[measure], summary[f"{measure}_se"]))
+    chosen = summary.filter(regex="^chose_")
+    if chosen.shape[1] > 1:
+        columns |= {f"K={key.removeprefix('chose_')}": list(chosen[key]) for key in chosen}
+    if summary["n_failed"].any():
+        columns["Failed"] = list(summary["n_failed"])
+    cells = [[title, *map(str, column)] for title, column in columns.items()]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
+    return ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
+
+
+def _estimate(mean: float, error: float) -> str:
+    if math.isnan(mean):
+        return "-"
+    return f"{mean:.3f}" if math.isnan(error) else f"{mean:.3f} ({error:.3f})"
+
+
+def trouble_lines(fits: "pd.DataFrame") -> Iterator[str]:
+    """One line for each method with failures or warnings, since a study may have thousands."""
+    for method, rows in fits.groupby("method", sort=False):
+        for column, verb in (("error", "failed"), ("warnings", "gave warnings")):
+            if len(texts := rows[column].dropna()):
+                share = f"{len(texts)} of {len(rows)} fits"
+                yield f"{share} of {method!r} {verb}; see fits.csv. The first: {texts.iloc[0]}"
 
 
 def plugin_lines(registry: "Registry") -> Iterator[str]:

@@ -122,7 +122,7 @@ def test_plugins_lists_options_packages_and_failures(command, monkeypatch):
 
 
 def test_schema_and_version(command):
-    assert "data" in json.loads(command("schema")[1])["properties"]
+    assert "data" in json.loads(command("schema")[1])["$defs"]["Spec"]["properties"]
     assert command("--version") == (0, f"srcframe {version('srcframe')}\n", "")
 
 

@@ -1,10 +1,14 @@
 """The built-in plug-ins, registered through the same hooks as anyone's."""
 
-from srcframe.seams import Allocation, Criterion, Kernel, Warp, hookimpl
+from srcframe.seams import Allocation, Criterion, Kernel, Method, Preprocessor, Warp, hookimpl
 from srcframe_plugins._allocations import Constant, Logit
 from srcframe_plugins._criteria import AIC, BIC, ICL, AICc
+from srcframe_plugins._derivative import Derivative
 from srcframe_plugins._kernels import Brownian, White
 from srcframe_plugins._matern import Matern
+from srcframe_plugins._methods import CovariateKMeans, CurveKMeans, CurvesOnly, FullModel
+from srcframe_plugins._potts import Potts
+from srcframe_plugins._procrustes import Procrustes
 from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
 
 __all__ = [
@@ -14,11 +18,18 @@ __all__ = [
     "AICc",
     "Brownian",
     "Constant",
+    "CovariateKMeans",
+    "CurveKMeans",
+    "CurvesOnly",
+    "Derivative",
+    "FullModel",
     "Hermite",
     "Linear",
     "Logit",
     "Matern",
     "NoWarp",
+    "Potts",
+    "Procrustes",
     "Shift",
     "White",
 ]
@@ -36,9 +47,19 @@ def srcframe_kernels() -> list[type[Kernel]]:
 
 @hookimpl
 def srcframe_allocations() -> list[type[Allocation]]:
-    return [Constant, Logit]
+    return [Constant, Logit, Potts]
 
 
 @hookimpl
 def srcframe_criteria() -> list[type[Criterion]]:
     return [AIC, AICc, BIC, ICL]
+
+
+@hookimpl
+def srcframe_preprocessors() -> list[type[Preprocessor]]:
+    return [Procrustes, Derivative]
+
+
+@hookimpl
+def srcframe_methods() -> list[type[Method]]:
+    return [FullModel, CurvesOnly, CurveKMeans, CovariateKMeans]

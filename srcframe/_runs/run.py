@@ -42,7 +42,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "statsmodels"
 
 def check(path: Path) -> tuple[Dataset, list[str]]:
     """All that a run does before it fits. Gives the data, and the warnings about them."""
-    with _noted() as notes:
+    with noted() as notes:
         spec = read_spec(path)
         data = load(spec.data, path.parent)
         pose(spec.model, data.curves, data.covariates, data.neighbours)
@@ -53,7 +53,7 @@ def run(
     path: Path, out: Path, n_jobs: int | None = None, progress: Progress | None = None
 ) -> dict[str, Any]:
     """Fit the spec's model and write the results. Gives the content of summary.json."""
-    with _noted() as notes:
+    with noted() as notes:
         spec = read_spec(path)
         folder = OutputFolder(out, [path, *input_files(spec.data, path.parent)])
         folder.check(FILES)
@@ -107,7 +107,7 @@ def _versions(settings: Settings) -> dict[str, str]:
 
 
 @contextmanager
-def _noted() -> Iterator[list[str]]:
+def noted() -> Iterator[list[str]]:
     """A list that holds, after the block, the text of each distinct warning in it."""
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:

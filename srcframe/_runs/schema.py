@@ -1,12 +1,14 @@
-"""The JSON Schema of a spec, with the options of the plug-ins installed here."""
+"""The JSON Schema of a run's or a study's spec, with the options of the plug-ins installed here."""
 
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from srcframe._model.settings import Settings
 from srcframe._runs.spec import Spec
+from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
+from srcframe.seams import Method
 from srcframe.seams._registry import HOOKS, Entry, installed
 
 Schema = dict[str, Any]
@@ -14,7 +16,8 @@ Schema = dict[str, Any]
 
 def spec_schema() -> Schema:
     entries = installed().entries
-    models: list[type[BaseModel]] = [Spec, Settings, *(entry.plugin for entry in entries)]
+    models: list[type[BaseModel]] = [Spec, Study, Settings, ModelEntry, ClustererEntry]
+    models += [entry.plugin for entry in entries]
     references, whole = models_json_schema([(model, "validation") for model in models])
     definitions = whole["$defs"]
     titles = {model: ref["$ref"].rpartition("/")[2] for (model, _), ref in references.items()}
@@ -33,11 +36,20 @@ def spec_schema() -> Schema:
     for key, field in Settings.model_fields.items():
         for seam in HOOKS:
             if _mentions(field.annotation, seam):
-                is_optional = _mentions(field.annotation, type(None))
-                settings[key]["anyOf"] = forms[seam] + [{"type": "null"}] * is_optional
+                is_list = get_origin(field.annotation) is list
+                is_optional = is_list or _mentions(field.annotation, type(None))
+                several = [{"type": "array", "items": {"anyOf": forms[seam]}}] * is_list
+                settings[key]["anyOf"] = forms[seam] + several + [{"type": "null"}] * is_optional
 
-    root = definitions.pop(titles[Spec])
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **root, "$defs": definitions}
+    others = [references[model, "validation"] for model in (ModelEntry, ClustererEntry)]
+    methods = definitions[titles[Study]]["properties"]["methods"]
+    methods["additionalProperties"] = {"anyOf": forms[Method] + others}
+
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "anyOf": [references[model, "validation"] for model in (Spec, Study)],
+        "$defs": definitions,
+    }
 
 
 def _names(entry: Entry) -> list[str]:

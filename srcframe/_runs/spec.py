@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Discriminator, Field, Tag, field_validator
 
 from srcframe._data.scenarios import Scenario
+from srcframe._errors import InputError
 from srcframe._files.document import Document
 from srcframe._files.source import DataFiles
 from srcframe._model.settings import Settings, Strict
@@ -30,15 +31,9 @@ Data = Annotated[
 ]
 
 
-class Spec(Strict):
-    """A run of srcframe."""
-
+class Versioned(Strict):
     version: Literal[1] = 1
     """The version of the spec format."""
-    data: Data
-    """Files, with paths relative to the spec; or a simulation."""
-    model: Settings = Field({})  # type: ignore[assignment]
-    """The arguments of `SRC`."""
 
     @field_validator("version", mode="before")
     @classmethod
@@ -47,11 +42,28 @@ class Spec(Strict):
             raise ValueError(f"this srcframe reads version 1, not {version}; upgrade srcframe")
         return version
 
+
+class Spec(Versioned):
+    """A run of srcframe."""
+
+    data: Data
+    """Files, with paths relative to the spec; or a simulation."""
+    model: Settings = Field({})  # type: ignore[assignment]
+    """The arguments of `SRC`."""
+
     @field_validator("model", mode="before")
     @classmethod
     def _may_be_empty(cls, model: object) -> object:
         return {} if model is None else model
 
 
+def is_study(document: Document) -> bool:
+    keys = document.value.keys() if isinstance(document.value, dict) else set()
+    return "data" not in keys and bool(keys & {"methods", "datasets"})
+
+
 def read_spec(path: Path) -> Spec:
-    return Document(path).validate(Spec)
+    document = Document(path)
+    if is_study(document):
+        raise InputError(f"{path} describes a study. Give it to `srcframe compare`.")
+    return document.validate(Spec)

@@ -1,0 +1,20 @@
+# The paper's extreme scenario, in which the groups' curves barely differ.
+# The paper shows one draw; replications give it a standard error.
+version: 1
+replications: 20
+# As in ../paper.yaml.
+model:
+  n_clusters: 2
+  warp: {name: hermite, anchors: [0.33, 0.67], covariance: unstructured, pooled: false}
+  kernel: {name: matern, smoothness: 3}
+  template: {knots: 8}
+  noise_floor: 0
+  time_margin: [0.020202, 0.010101]
+datasets:
+  extreme: {simulation: {scenario: extreme}}
+methods:
+  src: src
+  src-f: src-f
+  kmeans-f: kmeans-f
+  kmeans-f (euclidean): {name: kmeans-f, distance: euclidean}
+  kmeans-s: kmeans-s

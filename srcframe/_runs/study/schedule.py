@@ -1,0 +1,71 @@
+"""Runs every fit of a study that its checkpoint lacks."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from joblib import Parallel, delayed
+
+from srcframe._data.dataset import Dataset
+from srcframe._errors import FitError
+from srcframe._runs.study import checkpoint, fingerprint
+from srcframe._runs.study.entrants import Entrant
+from srcframe._runs.study.replicates import Source
+from srcframe._runs.study.trial import Outcome, trial
+
+Cell = tuple[str, str, int]  # data set, method, replication
+
+
+def run_fits(
+    entrants: Mapping[str, Entrant],
+    sources: Mapping[str, Source],
+    replications: int,
+    store: Path | None,
+    n_jobs: int | None,
+    progress: Callable[[str, int, int], None],
+) -> list[dict[str, Any]]:
+    """A row for each data set, method and replication, in that order."""
+    kept = checkpoint.read(store) if store else {}
+    outcomes: dict[Cell, Outcome] = {}
+    total = len(sources) * len(entrants) * replications
+
+    def jobs() -> Iterator[Any]:
+        # Drawn as workers come free, so that few replicates are in memory at a time.
+        for replication, (dataset, source) in product(range(replications), sources.items()):
+            data = source(replication)
+            digest = fingerprint.of_data(data) if store else ""
+            for method, general in entrants.items():
+                cell, entrant = (dataset, method, replication), general.on(data, replication)
+                key = fingerprint.of_fit(entrant, digest) if store else ""
+                if key in kept:
+                    outcomes[cell] = kept[key]
+                else:
+                    yield delayed(_labelled_trial)(cell, key, entrant, data)
+
+    progress("Fitting", 0, total)
+    # In a batch, a finished fit would wait unsaved for the others.
+    parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
+    try:
+        for cell, key, outcome in parallel(jobs()):
+            outcomes[cell] = outcome
+            # A failure may be of the moment, as when memory runs out, so it is tried again.
+            if store and "error" not in outcome:
+                checkpoint.append(store, key, outcome)
+            progress("Fitting", len(outcomes), total)
+    except BrokenExecutor as error:
+        raise FitError(
+            "A worker process died, most likely for lack of memory. Run the study again with "
+            "fewer cores; given the same folder for results, it resumes."
+        ) from error
+    return [
+        dict(zip(("dataset", "method", "replication"), cell, strict=True)) | outcomes[cell]
+        for cell in product(sources, entrants, range(replications))
+    ]
+
+
+def _labelled_trial(
+    cell: Cell, key: str, entrant: Entrant, data: Dataset
+) -> tuple[Cell, str, Outcome]:
+    return cell, key, trial(entrant, data)

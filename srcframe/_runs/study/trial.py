@@ -1,0 +1,86 @@
+"""One method on one replicate. This is what a worker runs."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from copy import deepcopy
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it can be limited
+from threadpoolctl import threadpool_limits
+
+from srcframe._data.dataset import Dataset
+from srcframe._data.simulation import Simulation
+from srcframe._errors import FitError, InputError, SrcframeWarning
+from srcframe._model.settings import Settings
+from srcframe._runs.study.entrants import Entrant
+from srcframe._runs.study.scores import score
+from srcframe.seams import Clustering, Method, Task
+from srcframe.seams._registry import breach
+
+Outcome = dict[str, Any]
+
+
+def trial(entrant: Entrant, data: Dataset) -> Outcome:
+    """The scores, K, the time and any warnings; or the `error` that ended the fit."""
+    task = task_of(entrant.settings, data)
+    with _one_thread(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SrcframeWarning)
+        try:
+            start = perf_counter()
+            found = entrant.method.fit(task)
+            seconds = perf_counter() - start
+            if fault := fault_in(found, task):
+                if isinstance(entrant.method, Method):
+                    raise breach(entrant.method, fault)
+                raise FitError(f"The clusterer {fault}. Check the `form` of array that it takes.")
+            scores = score(found, data)
+        except (InputError, FitError) as error:
+            return {"error": str(error)}
+        except Exception as error:  # anyone's code
+            return {"error": f"{type(error).__name__}: {error}"}
+    return {
+        "n_clusters": int(found.n_clusters or len(np.unique(found.labels))),
+        **scores,
+        "seconds": seconds,
+        "warnings": " ".join(dict.fromkeys(str(each.message) for each in caught)) or None,
+    }
+
+
+def task_of(settings: Settings, data: Dataset) -> Task:
+    """With copies of all that can be changed, so that no method can affect the next."""
+    model = dict(settings) | {"template": settings.template.model_dump()}
+    grid = data.grid if isinstance(data, Simulation) else None
+    return Task(data.curves, *deepcopy((model, data.covariates, data.neighbours, grid)))
+
+
+def fault_in(found: object, task: Task) -> str | None:
+    """How a method's result breaks the contract, if it does."""
+    if not isinstance(found, Clustering):
+        return f"returned a {type(found).__name__} from `fit`, not a Clustering"
+    labels, count = np.asarray(found.labels), found.n_clusters
+    if labels.shape != (len(task.curves),):
+        return f"returned labels of shape {labels.shape}, not ({len(task.curves)},)"
+    if labels.dtype.kind not in "iu" or labels.min() < 0:
+        return "returned labels that are not whole numbers from 0"
+    if count is not None and not (isinstance(count, int | np.integer) and count > labels.max()):
+        return f"returned the label {labels.max()} with n_clusters={count!r}"
+    if found.means is None or task.grid is None:
+        return None
+    shape = int(count or labels.max() + 1), len(task.grid), len(task.curves.coordinates)
+    if np.shape(found.means) != shape:
+        return f"returned means of shape {np.shape(found.means)}, not {shape}"
+    return None if np.isfinite(found.means).all() else "returned NaN or infinity in its means"
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Threads would make times incomparable, and rounding depend on the number of workers."""
+    with threadpool_limits(1), ExitStack() as stack:
+        if numba := sys.modules.get("numba"):  # it has a pool of its own
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(1)
+        yield
