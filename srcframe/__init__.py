@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from srcframe._data.curves import Curves
     from srcframe._data.neighbours import nearest_neighbours
     from srcframe._data.simulation import simulate
-    from srcframe._model.estimator import SRC
+    from srcframe._model.estimator import SRC, load
     from srcframe._runs.study.compare import compare
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "PluginError",
     "SrcframeWarning",
     "compare",
+    "load",
     "nearest_neighbours",
     "simulate",
 ]
@@ -29,6 +30,7 @@ _HOMES = {
     "Curves": "_data.curves",
     "SRC": "_model.estimator",
     "compare": "_runs.study.compare",
+    "load": "_model.estimator",
     "nearest_neighbours": "_data.neighbours",
     "simulate": "_data.simulation",
 }

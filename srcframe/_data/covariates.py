@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -39,6 +39,8 @@ class Encoding:
     levels: tuple[tuple[str, ...] | None, ...] = ()  # None for a number
     centres: tuple[float, ...] = ()
     scales: tuple[float, ...] = ()
+    typical: tuple[float | str, ...] = ()
+    """Each covariate's median or commonest level: what to impute for a new subject."""
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -62,7 +64,12 @@ class Encoding:
         bare = cls(tuple(cells), levels)
         limits.TERMS.check(len(bare.terms), f"The covariates {listing(cells)}")
         moments = [_moments(term) for term in bare._unscaled(columns, plain(ids)).T]
-        learnt = cls(bare.names, levels, tuple(m[0] for m in moments), tuple(m[1] for m in moments))
+        learnt = replace(
+            bare,
+            centres=tuple(centre for centre, _ in moments),
+            scales=tuple(scale for _, scale in moments),
+            typical=tuple(map(typical_value, cells.values())),
+        )
         if constant := [name for name, read in cells.items() if read.nunique() == 1]:
             warn(f"Covariates that are constant: {listing(constant)}. They explain nothing.")
         for name, own in zip(learnt.names, levels, strict=True):
@@ -105,13 +112,29 @@ class Encoding:
         return np.array(terms, dtype=np.float64).reshape(len(terms), len(ids)).T.copy()
 
     def to_json(self) -> dict[str, Any]:
-        saved = {key: list(entries) for key, entries in asdict(self).items()}
-        return saved | {"levels": [None if own is None else list(own) for own in self.levels]}
+        """A part of the format of saved models, so these keys stay whatever the fields become."""
+        return {
+            "names": list(self.names),
+            "levels": [None if own is None else list(own) for own in self.levels],
+            "typical": list(self.typical),
+            "centres": list(self.centres),
+            "scales": list(self.scales),
+        }
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        levels = tuple(None if own is None else tuple(own) for own in saved["levels"])
-        return cls(tuple(saved["names"]), levels, tuple(saved["centres"]), tuple(saved["scales"]))
+        return cls(
+            names=tuple(saved["names"]),
+            levels=tuple(None if own is None else tuple(own) for own in saved["levels"]),
+            centres=tuple(saved["centres"]),
+            scales=tuple(saved["scales"]),
+            typical=tuple(saved["typical"]),
+        )
+
+
+def typical_value(cells: pd.Series) -> float | str:
+    """The median, or the commonest level. Filling the gaps with it leaves it as it is."""
+    return float(cells.median()) if cells.dtype.kind == "f" else str(min(cells.mode()))
 
 
 def _columns(

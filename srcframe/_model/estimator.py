@@ -1,5 +1,6 @@
 """The estimator."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,16 +11,24 @@ import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.exceptions import NotFittedError
 from threadpoolctl import ThreadpoolController
 
+from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
+from srcframe._engine.classify import classify
+from srcframe._engine.steps import Steps
 from srcframe._errors import FitError, InputError, SrcframeWarning
 from srcframe._model.doubts import doubts
+from srcframe._model.durations import read_durations
 from srcframe._model.fit import Fit, Progress, solve
+from srcframe._model.loading import read_model
 from srcframe._model.messages import explain
 from srcframe._model.problem import pose
 from srcframe._model.results import Results
+from srcframe._model.saving import write_model
 from srcframe._model.settings import Settings
+from srcframe._model.subjects import SubjectTables
 
 
 class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -117,14 +126,53 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """Fit, and return `labels_`."""
         return self.fit(curves, covariates, neighbours).labels_
 
-    def _settings(self) -> Settings:
-        try:
-            return Settings.model_validate(_plain(self.get_params(deep=False)))
-        except ValidationError as error:
-            raise InputError(explain(error, Settings)) from None
+    def apply(
+        self, curves: Any, covariates: Any = None, neighbours: Any = None, *, durations: Any = None
+    ) -> SubjectTables:
+        """Classify and align new subjects, and give their tables. The model does not change.
 
-    def _adopt(self, fit: Fit) -> None:
-        self._fit = fit
+        The arguments are those of `fit`; `neighbours` pairs the new subjects with each other.
+        Under `time_scale: subject` a curve counts as whole, unless `durations` says how long it
+        will last: one duration for all, or a mapping from some ids to theirs.
+        """
+        fit, curves = self._fitted(), _as_curves(curves)
+        if not len(curves):
+            raise InputError("There are no subjects to predict. Give at least one curve.")
+        whole = None if durations is None else read_durations(durations, curves, fit.settings)
+        with _thread_pools().limit(limits=1):
+            sample = fit.intake.admit(fit.settings, curves, covariates, neighbours, whole)
+            state = classify(Steps(fit.model, sample.data), fit.state.parameters)
+        return SubjectTables(fit, sample, state)
+
+    def predict_proba(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Floats:
+        """Each new subject's posterior probability of each cluster, (N, K)."""
+        return self.apply(curves, covariates, neighbours)._shares
+
+    def predict(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Ints:
+        """Each new subject's most probable cluster, (N,)."""
+        return self.predict_proba(curves, covariates, neighbours).argmax(axis=1)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole fit to one file, for `srcframe.load`.
+
+        The file contains the fitted subjects' ids, curves and covariates: guard it like the data.
+        """
+        write_model(self._fitted(), path, self._source)
+
+    def _fitted(self) -> Fit:
+        if not hasattr(self, "_fit"):
+            raise NotFittedError("This SRC is not fitted yet. Call `fit`, or `srcframe.load`.")
+        return self._fit
+
+    def _settings(self) -> Settings:
+        given = _plain(self.get_params(deep=False))
+        try:
+            return Settings.model_validate(given)
+        except ValidationError as error:
+            raise InputError(explain(error, Settings, given)) from None
+
+    def _adopt(self, fit: Fit, source: dict[str, Any] | None = None) -> None:
+        self._fit, self._source = fit, source
         self.responsibilities_ = fit.state.responsibilities[fit.sample.place]
         self.labels_ = self.responsibilities_.argmax(axis=1)
         self.n_clusters_: int = fit.best["n_clusters"]
@@ -133,6 +181,14 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.settings_ = fit.settings.model_dump()
         self.results_ = Results(fit)
         self.selection_: pd.DataFrame = self.results_.selection()
+
+
+def load(path: str | os.PathLike[str]) -> SRC:
+    """The fitted model that `SRC.save` or a run wrote. Its arguments are its `settings_`."""
+    fit, source = read_model(path)
+    model = SRC(**fit.settings.model_dump())
+    model._adopt(fit, source)
+    return model
 
 
 def _as_curves(given: Any) -> Curves:

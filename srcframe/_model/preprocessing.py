@@ -6,6 +6,7 @@ from typing import Self
 
 from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
+from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, listing
 from srcframe._model.settings import Settings
 from srcframe.seams import Preprocessor
@@ -17,19 +18,21 @@ from srcframe.seams._registry import breach
 class Preprocessing:
     coordinates: list[str]
     """Of the curves as they were given at fit, in that order."""
+    time_format: TimeFormat
     parameters: list[Floats]
     """One array for each of `Settings.preprocess`."""
 
     @classmethod
     def learn(cls, settings: Settings, curves: Curves) -> tuple[Self, Curves]:
         """What to freeze, and the curves as the last preprocessor leaves them."""
-        coordinates, parameters = list(curves.coordinates), []
+        given, parameters = curves, []
         for step in settings.preprocess:
             parameters.append(array_from(step, "learn", None, _sorted(curves), settings.time_scale))
             curves = _transform(step, parameters[-1], curves, settings)
-        return cls(coordinates, parameters), curves
+        return cls(list(given.coordinates), given.time_format, parameters), curves
 
     def apply(self, settings: Settings, curves: Curves) -> Curves:
+        self.time_format.require_same_clock(curves.time_format)
         if sorted(curves.coordinates) != sorted(self.coordinates):
             raise InputError(
                 f"The model was fitted to the coordinates {listing(self.coordinates)}, but these "

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from srcframe._engine.whitening import is_markov
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._model.preprocessing import Preprocessing
 from srcframe._model.settings import Settings
-from srcframe._model.units import Units, durations_of
+from srcframe._model.units import Clocks, Units, durations_of, on_clock, owners_of
 from srcframe.seams import Allocation, Cohort
 from srcframe.seams._registry import resolve
 
@@ -32,6 +32,15 @@ class Sample:
     """In an order that follows from the data alone, so that the user's order cannot matter."""
     place: Ints
     """For each of the user's subjects, its place in `data`."""
+    clocks: Clocks
+
+    @classmethod
+    def ordered(cls, curves: Curves, clocks: Clocks, given: Data, order: Ints) -> Self:
+        data = given.take(order)
+        if data.cohort.neighbours is not None:
+            # Or sums over neighbours would still run in the user's order.
+            data.cohort.neighbours.sort_indices()
+        return cls(curves, data, np.argsort(order), clocks)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +52,28 @@ class Intake:
     preprocessing: Preprocessing
 
     def admit(
-        self, settings: Settings, curves: Curves, covariates: Any = None, neighbours: Any = None
+        self,
+        settings: Settings,
+        curves: Curves,
+        covariates: Any = None,
+        neighbours: Any = None,
+        durations: Floats | None = None,
     ) -> Sample:
         """New subjects, under the fit's settings. Their neighbours are among themselves."""
         if neighbours is not None:
             _warn_if_ignored(settings, "neighbours")
-        return self.sample(
-            settings, self.preprocessing.apply(settings, curves), covariates, neighbours
-        )
+        curves = self.preprocessing.apply(settings, curves)
+        sample = self.sample(settings, curves, covariates, neighbours, durations)
+        _check_overlap(sample)
+        return sample
 
     def sample(
-        self, settings: Settings, curves: Curves, covariates: Any, neighbours: Any
+        self,
+        settings: Settings,
+        curves: Curves,
+        covariates: Any,
+        neighbours: Any,
+        durations: Floats | None = None,
     ) -> Sample:
         """From curves that are already preprocessed."""
         dense = not is_markov(settings.kernel)
@@ -65,13 +85,40 @@ class Intake:
             )
         graph = None if neighbours is None else adjacency(neighbours, curves.ids)
         cohort = Cohort(self.encoding.encode(covariates, curves.ids), graph)
-        times, values = self.units.times(curves), self.units.values(curves)
-        given = Data(times, _replicates_in_order(curves, values), curves.offsets, cohort, dense)
-        order = _canonical_order(given, curves)
-        data = given.take(order)
-        if graph is not None:  # or sums over neighbours would still run in the user's order
-            data.cohort.neighbours.sort_indices()
-        return Sample(curves, data, np.argsort(order))
+        clocks = self.units.clocks(curves, durations)
+        given = engine_data(settings, self.units, curves, clocks, cohort)
+        return Sample.ordered(curves, clocks, given, _canonical_order(given, curves))
+
+
+def engine_data(
+    settings: Settings, units: Units, curves: Curves, clocks: Clocks, cohort: Cohort
+) -> Data:
+    """In the user's order. A value beyond the clock has no template to meet, and becomes a gap."""
+    times, values = clocks.times(curves), _replicates_in_order(curves, units.values(curves))
+    values[~on_clock(times)] = np.nan
+    return Data(times, values, curves.offsets, cohort, not is_markov(settings.kernel))
+
+
+def _check_overlap(sample: Sample) -> None:
+    curves, clocks = sample.curves, sample.clocks
+    beyond = owners_of(curves.offsets)[~on_clock(clocks.times(curves))]
+    if not len(beyond):
+        return
+    subjects, counts = np.unique(beyond, return_counts=True)
+    first, last = curves.time_format.restore(clocks.to_user(np.array([0, 1]), subjects[[0, 0]]))
+    clock = f"the model's clock, which runs from {first} to {last}"
+    if len(lost := subjects[counts == np.diff(curves.offsets)[subjects]]):
+        raise InputError(
+            f"No time of {listing(curves.ids[i] for i in lost)} lies on {clock}. Give times with "
+            "the unit and the zero that they had at fit, or fit with `time_scale: subject`."
+        )
+    warnings.warn(
+        f"{len(beyond):,} of {len(curves.times):,} points, in "
+        f"{listing(curves.ids[i] for i in subjects)}, lie beyond {clock}. They play no part in the "
+        "memberships or the warps. Check the times, or fit with a wider `time_margin`.",
+        SrcframeWarning,
+        stacklevel=6,
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,21 +194,17 @@ def _doubts(settings: Settings, curves: Curves) -> list[str]:
     return doubts
 
 
-def _subject_of_row(offsets: Ints) -> Ints:
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-
-
 def _replicates_in_order(curves: Curves, values: Floats) -> Floats:
     """Rows at one time are sorted by value; this does so again in the engine's column order."""
     if np.diff(curves.times).all():
         return values
-    return values[np.lexsort((*values.T, curves.times, _subject_of_row(curves.offsets)))]
+    return values[np.lexsort((*values.T, curves.times, owners_of(curves.offsets)))]
 
 
 def _canonical_order(data: Data, curves: Curves) -> Ints:
     """Sort by a fingerprint of each standardised curve; only identical subjects go by id."""
     phases = 7.3 * data.times[:, None] + np.arange(data.values.shape[1])
     marks = np.nansum(np.sin(data.values + phases), axis=1)
-    fingerprints = np.bincount(_subject_of_row(data.offsets), marks, len(data))
+    fingerprints = np.bincount(owners_of(data.offsets), marks, len(data))
     names = np.array([str(id_) for id_ in curves.ids])
     return np.lexsort((names, *data.cohort.covariates.T, fingerprints))

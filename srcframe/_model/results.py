@@ -5,47 +5,46 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from srcframe._arrays import Floats, Ints
-from srcframe._engine.steps import Steps
+from srcframe._arrays import Floats
+from srcframe._data.time_format import TimeFormat
+from srcframe._engine.posterior import template_variances
 from srcframe._engine.whitening import unpack
+from srcframe._errors import InputError
 from srcframe._model.fit import Fit
+from srcframe._model.requests import read_grid, read_level
+from srcframe._model.subjects import GRID, SubjectTables
+from srcframe._model.units import on_clock
 
-_GRID_POINTS = 101
 
-
-class Results:
-    """Each method returns a new DataFrame.
-
-    `template_time` is the clock on which the curves are aligned. It is in the user's unit, or
-    under `time_scale: subject` a share of the duration.
-    """
+class Results(SubjectTables):
+    """The tables about the fitted subjects, and those about the model."""
 
     def __init__(self, fit: Fit) -> None:
-        self._fit = fit
+        super().__init__(fit, fit.sample, fit.state)
 
-    def memberships(self) -> pd.DataFrame:
-        """`subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …"""
-        shares = {f"p_{k}": column for k, column in enumerate(self._shares.T)}
-        return pd.DataFrame({"subject": self._ids, "cluster": self._labels, **shares})
+    def templates(self, times: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Each `cluster`'s mean `value` by `coordinate`, and a pointwise band for that mean.
 
-    def templates(self) -> pd.DataFrame:
-        """Each `cluster`'s mean `value` by `coordinate`, on an even grid of `template_time`."""
-        grid, clusters = np.linspace(0, 1, _GRID_POINTS), range(self._shares.shape[1])
-        values = np.vstack([self._template(k, grid) for k in clusters])
+        `times` are template times; by default an even grid over the whole clock.
+        """
+        model, clusters = self._fit.model, np.arange(self._shares.shape[1])
+        grid = GRID if times is None else self._template_grid(times)
+        values = np.vstack([self._template(k, grid) for k in clusters.tolist()])
+        covariances = (self._covariances[k] for k in model.template_of(clusters))
+        sds = np.sqrt(np.vstack([template_variances(model, own, grid) for own in covariances]))
+        sds = (sds * self._fit.intake.units.scales)[:, self._columns]
+        reach = -ndtri((1 - read_level(level)) / 2) * sds
         keys = {
             "cluster": np.repeat(clusters, len(grid)),
             "template_time": self._template_time(np.tile(grid, len(clusters))),
         }
-        return self._long(keys, value=values)
-
-    def warps(self) -> pd.DataFrame:
-        """The `template_time` that each subject has reached at each observed `time`."""
-        return pd.DataFrame(self._aligned_keys())
+        return self._long(keys, value=values, lower=values - reach, upper=values + reach)
 
     def fixed_warps(self) -> pd.DataFrame:
-        """The same for each cluster's mean warp, about which its subjects' warps are centred."""
-        means, grid = self._fixed_warps, np.linspace(0, 1, _GRID_POINTS)
+        """As `warps`, for each cluster's mean warp, about which its subjects' are centred."""
+        means, grid = self._fixed_warps, GRID
         return pd.DataFrame(
             {
                 "cluster": np.repeat(range(len(means)), len(grid)),
@@ -54,40 +53,6 @@ class Results:
                     self._fit.model.warped_grid(means, grid).ravel()
                 ),
             }
-        )
-
-    def aligned(self) -> pd.DataFrame:
-        """Every observed `value`, with its `time` and its `template_time`."""
-        table = self._long(self._aligned_keys(), value=self._fit.sample.curves.values)
-        return table.dropna(subset="value").reset_index(drop=True)
-
-    def fitted(self) -> pd.DataFrame:
-        """Beside each `observed` value, two means over the clusters.
-
-        `fitted` uses the subject's own warps and posterior probabilities. `from_covariates` uses
-        the clusters' warps and the prior probabilities, and so nothing of the subject's curve.
-        """
-        fit, curves = self._fit, self._fit.sample.curves
-        state, place = fit.state, fit.sample.place
-        steps = Steps(fit.model, fit.sample.data)
-        prior = np.exp(steps.log_prior(state.parameters, state.alignment.log_density))[place]
-        own, blind = np.zeros((2, *curves.values.shape))
-        for k, mean in enumerate(state.parameters.warp_means):
-            warped = self._warped(state.alignment.warps[place, k])
-            own += self._shares[self._owner, k, None] * self._template(k, warped)
-            warped = self._warped(np.tile(mean, (len(curves), 1)))
-            blind += prior[self._owner, k, None] * self._template(k, warped)
-        return self._long(
-            self._row_keys(), observed=curves.values, fitted=own, from_covariates=blind
-        )
-
-    def allocation(self) -> pd.DataFrame:
-        """Each subject's probability of each cluster before its own curve is seen."""
-        state, steps = self._fit.state, Steps(self._fit.model, self._fit.sample.data)
-        log_prior = steps.log_prior(state.parameters, state.alignment.log_density)
-        prior = np.exp(log_prior)[self._fit.sample.place]
-        return pd.DataFrame(
-            {"subject": self._ids, **{f"prior_{k}": column for k, column in enumerate(prior.T)}}
         )
 
     def variances(self) -> pd.DataFrame:
@@ -169,63 +134,19 @@ class Results:
         }
 
     @cached_property
-    def _ids(self) -> pd.Index:
-        return pd.Index(list(self._fit.sample.curves.ids), tupleize_cols=False)
-
-    @cached_property
-    def _shares(self) -> Floats:
-        return self._fit.state.responsibilities[self._fit.sample.place]
-
-    @cached_property
-    def _labels(self) -> Ints:
-        return self._shares.argmax(axis=1)
-
-    @cached_property
-    def _owner(self) -> Ints:
-        return np.repeat(np.arange(len(self._ids)), np.diff(self._fit.sample.curves.offsets))
-
-    @cached_property
     def _fixed_warps(self) -> Floats:
         state = self._fit.state
         totals = np.einsum("nk,nkm->km", state.responsibilities, state.alignment.warps)
         return totals / np.maximum(state.responsibilities.sum(axis=0), 1e-300)[:, None]
 
-    @cached_property
-    def _columns(self) -> list[int]:
-        """Where the engine keeps each of the user's coordinates."""
-        names = self._fit.intake.units.coordinates
-        return [names.index(name) for name in self._fit.sample.curves.coordinates]
-
-    def _template(self, cluster: int, times: Floats) -> Floats:
-        fit, units = self._fit, self._fit.intake.units
-        coefficients = fit.state.parameters.templates[0 if fit.model.shared_template else cluster]
-        values = fit.model.basis.evaluate(coefficients, times) * units.scales + units.centres
-        return values[:, self._columns]
-
-    def _warped(self, warps: Floats) -> Floats:
-        curves = self._fit.sample.curves
-        return self._fit.model.warped(warps, self._fit.intake.units.times(curves), curves.offsets)
-
-    def _template_time(self, times: Floats) -> Any:
+    def _template_grid(self, times: Any) -> Floats:
         units = self._fit.intake.units
-        times = units.origin + units.span * times
-        return times if units.own_clocks else self._fit.sample.curves.time_format.restore(times)
-
-    def _row_keys(self) -> dict[str, Any]:
-        curves = self._fit.sample.curves
-        return {
-            "subject": self._ids[self._owner],
-            "cluster": self._labels[self._owner],
-            "time": curves.time_format.restore(curves.times),
-        }
-
-    def _aligned_keys(self) -> dict[str, Any]:
-        warps = self._fit.state.alignment.warps[self._fit.sample.place, self._labels]
-        return {**self._row_keys(), "template_time": self._template_time(self._warped(warps))}
-
-    def _long(self, keys: dict[str, Any], **columns: Floats) -> pd.DataFrame:
-        """A row for each row of `keys` and each coordinate; `columns` are (T, D)."""
-        names, table = self._fit.sample.curves.coordinates, pd.DataFrame(keys)
-        table = table.take(np.repeat(np.arange(len(table)), len(names))).reset_index(drop=True)
-        table["coordinate"] = np.tile(np.array(names, dtype=object), len(table) // len(names))
-        return table.assign(**{label: values.ravel() for label, values in columns.items()})
+        form = TimeFormat() if units.own_clocks else self._sample.curves.time_format
+        grid = (read_grid(times, form) - units.origin) / units.span
+        if not on_clock(grid).all():
+            first, last = self._template_time(GRID[[0, -1]])
+            raise InputError(
+                f"The templates run from {first} to {last}. Give `times` between these, or fit "
+                "with a wider `time_margin`."
+            )
+        return grid

@@ -4,10 +4,46 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError, listing
 from srcframe._model.settings import Settings
+
+# A new subject's times may overshoot the clock by this share of it: the template is still sound.
+_OVERSHOOT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Clocks:
+    """Each subject's time at 0 on the engine's clock, and its time from there to 1.
+
+    Under `time_scale: subject` a lone point has a span of 0, and is put in the middle.
+    """
+
+    starts: Floats
+    spans: Floats
+
+    def to_engine(self, times: Floats, owners: Ints) -> Floats:
+        """NaN where the subject's clock is unknown."""
+        elapsed, spans = times - self.starts[owners], self.spans[owners]
+        return np.divide(elapsed, spans, out=np.where(elapsed == 0, 0.5, np.nan), where=spans > 0)
+
+    def to_user(self, times: Floats, owners: Ints) -> Floats:
+        spans = self.spans[owners]
+        return np.where(spans > 0, self.starts[owners] + spans * times, np.nan)
+
+    def times(self, curves: Curves) -> Floats:
+        return self.to_engine(curves.times, owners_of(curves.offsets))
+
+
+def on_clock(times: Floats) -> Bools:
+    """Which of the engine's times the templates cover."""
+    return np.abs(times - 0.5) <= 0.5 + _OVERSHOOT
+
+
+def owners_of(offsets: Ints) -> Ints:
+    """The subject of each row."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 @dataclass(frozen=True)
@@ -66,19 +102,14 @@ class Units:
         order = [curves.coordinates.index(name) for name in self.coordinates]
         return (curves.values[:, order] - self.centres) / self.scales
 
-    def clocks(self, curves: Curves) -> tuple[Floats, Floats]:
-        """Each subject's time at 0 on the engine's clock, and its time from there to 1."""
-        start, duration = np.zeros(len(curves)), np.ones(len(curves))
-        if self.own_clocks:
-            seen, durations = np.diff(curves.offsets) > 0, durations_of(curves)
-            # A lone point has no duration, and is put in the middle.
-            duration = np.where(durations > 0, durations, 1.0)
-            start[seen] = curves.times[curves.offsets[:-1][seen]] - (durations[seen] == 0) / 2
-        return start + self.origin * duration, self.span * duration
-
-    def times(self, curves: Curves) -> Floats:
-        origin, span = (np.repeat(part, np.diff(curves.offsets)) for part in self.clocks(curves))
-        return (curves.times - origin) / span
+    def clocks(self, curves: Curves, durations: Floats | None = None) -> Clocks:
+        """Own clocks start at a subject's first time, and last to its last or for `durations`."""
+        if not self.own_clocks:
+            return Clocks(np.full(len(curves), self.origin), np.full(len(curves), self.span))
+        first, seen = np.full(len(curves), np.nan), np.diff(curves.offsets) > 0
+        first[seen] = curves.times[curves.offsets[:-1][seen]]
+        durations = durations_of(curves) if durations is None else durations * seen
+        return Clocks(first + self.origin * durations, self.span * durations)
 
 
 def _scale(deviations: Floats) -> float:
