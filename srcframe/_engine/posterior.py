@@ -5,7 +5,7 @@ where S = K* V⁻¹. To its variance the warp adds that of e(w), taken to second
 along the axes of its posterior, and the template that of a linear function of its coefficients.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,6 +15,7 @@ from srcframe._engine.data import Data
 from srcframe._engine.kriging import Kriging, dense_kriging, markov_kriging
 from srcframe._engine.model import Model, State
 from srcframe._engine.registration import advance
+from srcframe._engine.steps import Steps
 from srcframe._engine.templates import penalised
 from srcframe._errors import FitError
 
@@ -23,16 +24,28 @@ _LEAST_SHARE = 1e-6
 _REACH = np.sqrt(3)
 
 
-def template_covariances(model: Model, information: Floats) -> Floats:
-    """Of each template's coefficients, (templates, D, q, D, q), with the penalty as their prior."""
+def template_precisions(steps: Steps, state: State, information: Floats) -> Floats:
+    """Of each template's coefficients, (templates, Dq, Dq), with the penalty as their prior.
+
+    EM's `information` takes a warp for known in so far as it distrusts its steps, which would
+    make a band too narrow.
+    """
+    if (state.alignment.trust[state.responsibilities > _LEAST_SHARE] < 1).any():
+        trusted = replace(state.alignment, trust=np.ones_like(state.alignment.trust))
+        information = steps.sums(replace(state, alignment=trusted)).information
+    return penalised(steps.model, information)
+
+
+def template_covariances(model: Model, precisions: Floats) -> Floats:
+    """Their inverses, as (templates, D, q, D, q)."""
     try:
-        roots = np.linalg.inv(np.linalg.cholesky(penalised(model, information)))
+        roots = np.linalg.inv(np.linalg.cholesky(precisions))
     except np.linalg.LinAlgError:
         raise FitError(
             "The data leave a template undetermined, so that it has no band. Use fewer knots, or "
             "a `noise_floor` above 0."
         ) from None
-    blocks = (information.shape[1] // model.basis.size, model.basis.size)
+    blocks = (precisions.shape[1] // model.basis.size, model.basis.size)
     return (roots.transpose(0, 2, 1) @ roots).reshape(len(roots), *blocks, *blocks)
 
 

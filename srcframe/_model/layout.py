@@ -80,6 +80,7 @@ class Header(_Record):
     fitted: Form
     scaling: Scaling
     covariates: Covariates
+    has_neighbours: bool
     knots: int = Field(ge=0)
     padding: int = Field(ge=0)
     typical_points: _Positive
@@ -126,8 +127,6 @@ def checked(arrays: Arrays, sizes: dict[str, int], free: list[str]) -> Arrays:
     """
     found, sizes = {}, sizes | {"2": 2}
     for name in [*AXES, *free]:
-        if name == "neighbours" and name not in arrays:
-            continue
         if name not in arrays:
             raise DamageError(f"it lacks the array {name!r}")
         array, kind = arrays[name], np.dtype(np.int64 if name in _WHOLE else np.float64)

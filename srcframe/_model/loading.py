@@ -196,7 +196,7 @@ def _sample(header: Header, settings: Settings, units: Units, arrays: Arrays) ->
     _require(np.array_equal(np.sort(place), np.arange(n)), "`places` is no order of the subjects")
     clocks = Clocks(arrays["clock_starts"], arrays["clock_spans"])
     _require(np.isfinite(clocks.times(curves)).all(), "a subject has values but no clock")
-    graph = adjacency(arrays["neighbours"], range(n)) if "neighbours" in arrays else None
+    graph = adjacency(arrays["neighbours"], range(n)) if header.has_neighbours else None
     data = engine_data(settings, units, curves, clocks, Cohort(arrays["covariates"], graph))
     return Sample.ordered(curves, clocks, data, np.argsort(place))
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from srcframe._data.time_format import TimeFormat
-from srcframe._engine.templates import penalised
+from srcframe._engine.posterior import template_precisions
+from srcframe._engine.steps import Steps
 from srcframe._errors import SrcframeWarning
 from srcframe._model.archive import Arrays, write_archive
 from srcframe._model.fit import Fit
@@ -50,6 +51,7 @@ def _header(fit: Fit, source: Mapping[str, Any] | None) -> dict[str, Any]:
             "scales": units.scales,
         },
         "covariates": fit.intake.encoding.to_json(),
+        "has_neighbours": fit.sample.data.cohort.neighbours is not None,
         "knots": fit.model.basis.knots,
         "padding": fit.model.basis.padding,
         "typical_points": fit.model.typical_points,
@@ -81,7 +83,7 @@ def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
 def _arrays(fit: Fit) -> Arrays:
     sample, state, parameters = fit.sample, fit.state, fit.state.parameters
     cohort, place = sample.data.cohort, sample.place
-    own = 1 + fit.model.kernel.has_amplitude
+    steps, own = Steps(fit.model, sample.data), 1 + fit.model.kernel.has_amplitude
     arrays = {
         "times": sample.curves.times,
         "values": sample.curves.values,
@@ -89,9 +91,10 @@ def _arrays(fit: Fit) -> Arrays:
         "clock_starts": sample.clocks.starts,
         "clock_spans": sample.clocks.spans,
         "covariates": cohort.covariates[place],
+        "neighbours": np.empty((0, 2), dtype=np.int64),
         "places": place,
         "templates": parameters.templates,
-        "template_precisions": penalised(fit.model, fit.information),
+        "template_precisions": template_precisions(steps, state, fit.information),
         "warp_means": parameters.warp_means,
         "warp_covariances": parameters.warp_covariances,
         "noise_floors": fit.model.least_noise,

@@ -13,7 +13,7 @@ from srcframe._data import limits
 from srcframe._engine.blind import blind_prior
 from srcframe._engine.inversion import invert
 from srcframe._engine.model import State
-from srcframe._engine.posterior import Posterior, template_covariances
+from srcframe._engine.posterior import Posterior, template_covariances, template_precisions
 from srcframe._engine.steps import Steps
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._model.fit import Fit
@@ -178,7 +178,11 @@ class SubjectTables:
 
     @cached_property
     def _covariances(self) -> Floats:
-        return template_covariances(self._fit.model, self._fit.information)
+        fit = self._fit
+        steps = Steps(fit.model, fit.sample.data)
+        return template_covariances(
+            fit.model, template_precisions(steps, fit.state, fit.information)
+        )
 
     def _in_units(self, values: Floats) -> Floats:
         units = self._fit.intake.units
