@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Discriminator, Field, Tag, field_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
 
 from srcframe._data.scenarios import Scenario
 from srcframe._errors import InputError
 from srcframe._files.document import Document
 from srcframe._files.source import DataFiles
 from srcframe._model.settings import Settings, Strict
+from srcframe._runs.cluster import valid_address
 
 
 class SimulatedData(Strict):
@@ -32,8 +33,12 @@ Data = Annotated[
 
 
 class Versioned(Strict):
+    """What the specs of runs and of studies share."""
+
     version: Literal[1] = 1
     """The version of the spec format."""
+    scheduler: Annotated[str, AfterValidator(valid_address)] | None = None
+    """The address of a Dask scheduler whose workers do the fitting, such as `tcp://host:8786`."""
 
     @field_validator("version", mode="before")
     @classmethod

@@ -14,6 +14,7 @@ from srcframe._files.output import OutputFolder
 from srcframe._files.writers import write_csv
 from srcframe._model.messages import explain
 from srcframe._model.problem import pose
+from srcframe._runs.cluster import on_cluster
 from srcframe._runs.data import input_files
 from srcframe._runs.run import Progress, noted
 from srcframe._runs.spec import Data
@@ -51,6 +52,7 @@ def compare(
     from the replication, counted from 0, to either of the last two.
     `model` is an `SRC`, or a mapping of its arguments, that the methods start from.
     With `out`, a folder, the results are written there, and an interrupted study resumes.
+    The fits go through joblib, so `joblib.parallel_config` can send them to a cluster.
 
     >>> compare(["kmeans-s"], {"easy": {"simulation": {"b2": 2.0}}}).fits["rand_index"].tolist()
     [1.0]
@@ -82,6 +84,7 @@ def compare_spec(
     n_jobs: int | None = None,
     replications: int | None = None,
     progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> tuple[Comparison, list[str]]:
     """Run a study spec and write its results. Gives them, and the warnings about the data."""
     with noted() as notes:
@@ -91,7 +94,9 @@ def compare_spec(
         blocks = study.datasets.values()
         inputs = [file for block in blocks for file in input_files(block, path.parent)]
         folder = _claimed(out, [path, *inputs])
-        comparison = _conduct(study, _sources(study, path.parent), folder, n_jobs, progress)
+        sources = _sources(study, path.parent)
+        with on_cluster(scheduler or study.scheduler):
+            comparison = _conduct(study, sources, folder, n_jobs, progress)
     return comparison, notes
 
 

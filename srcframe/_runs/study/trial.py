@@ -1,24 +1,21 @@
 """One method on one replicate. This is what a worker runs."""
 
-import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from copy import deepcopy
 from time import perf_counter
 from typing import Any
 
 import numpy as np
-import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it can be limited
-from threadpoolctl import threadpool_limits
 
 from srcframe._data.dataset import Dataset
 from srcframe._data.simulation import Simulation
 from srcframe._errors import FitError, InputError, SrcframeWarning
 from srcframe._model.settings import Settings
+from srcframe._numerics.one_core import one_core
 from srcframe._runs.study.entrants import Entrant
 from srcframe._runs.study.scores import score
 from srcframe.seams import Clustering, Method, Task
+from srcframe.seams._guard import call
 from srcframe.seams._registry import breach
 
 Outcome = dict[str, Any]
@@ -26,21 +23,21 @@ Outcome = dict[str, Any]
 
 def trial(entrant: Entrant, data: Dataset) -> Outcome:
     """The scores, K, the time and any warnings; or the `error` that ended the fit."""
-    task = task_of(entrant.settings, data)
-    with _one_thread(), warnings.catch_warnings(record=True) as caught:
+    method, task = entrant.method, task_of(entrant.settings, data)
+    with one_core(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SrcframeWarning)
         try:
             start = perf_counter()
-            found = entrant.method.fit(task)
+            found = call(method, "fit", task) if isinstance(method, Method) else method.fit(task)
             seconds = perf_counter() - start
             if fault := fault_in(found, task):
-                if isinstance(entrant.method, Method):
-                    raise breach(entrant.method, fault)
+                if isinstance(method, Method):
+                    raise breach(method, fault)
                 raise FitError(f"The clusterer {fault}. Check the `form` of array that it takes.")
             scores = score(found, data)
         except (InputError, FitError) as error:
             return {"error": str(error)}
-        except Exception as error:  # anyone's code
+        except (Exception, SystemExit) as error:  # anyone's code
             return {"error": f"{type(error).__name__}: {error}"}
     return {
         "n_clusters": int(found.n_clusters or len(np.unique(found.labels))),
@@ -74,13 +71,3 @@ def fault_in(found: object, task: Task) -> str | None:
     if np.shape(found.means) != shape:
         return f"returned means of shape {np.shape(found.means)}, not {shape}"
     return None if np.isfinite(found.means).all() else "returned NaN or infinity in its means"
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Threads would make times incomparable, and rounding depend on the number of workers."""
-    with threadpool_limits(1), ExitStack() as stack:
-        if numba := sys.modules.get("numba"):  # it has a pool of its own
-            stack.callback(numba.set_num_threads, numba.get_num_threads())
-            numba.set_num_threads(1)
-        yield

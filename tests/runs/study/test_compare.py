@@ -119,6 +119,20 @@ def test_a_broken_method_is_named_and_cannot_harm_the_next(result, fault):
     assert fits["adjusted_rand_index"][1] == 1
 
 
+@pytest.mark.parametrize("failure", [KeyError("k"), SystemExit(3)])
+def test_a_method_that_raises_or_exits_is_named_and_the_study_goes_on(failure):
+    class Fails(Method):
+        name = "fails"
+
+        def fit(self, task):
+            raise failure
+
+    errors = compare({"first": Fails(), "next": Spy()}, DATASETS).fits["error"]
+    assert errors[0].startswith("The plug-in 'fails' of the package")
+    assert f"raised {type(failure).__name__} in `fit`" in errors[0]
+    assert pd.isna(errors[1])
+
+
 def test_rase_pairs_clusters_with_groups_by_their_members():
     true = np.stack([np.zeros((4, 2)), np.ones((4, 2))])
     means = np.stack([true[1] + [3, 4], true[0] + 99, true[0] + [0, 1]])
