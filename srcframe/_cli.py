@@ -22,6 +22,21 @@ app = typer.Typer(
 )
 
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.")]
+OutPath = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+CurvesPath = Annotated[
+    Path, typer.Argument(metavar="CURVES", help="The curves, as CSV, TSV, xlsx or Parquet.")
+]
+SubjectsPath = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table with a row for each subject.")
+]
+DataOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="A key of a spec's `data:` block, such as day_first=true. Repeat it for a list.",
+    ),
+]
 
 
 def _print_version(wanted: bool) -> None:
@@ -36,6 +51,25 @@ def _some_core(n_jobs: int | None) -> int | None:
     if n_jobs == 0:
         raise typer.BadParameter("0 cores cannot work; give a positive number, or -1 for all.")
     return n_jobs
+
+
+def _an_address(scheduler: str | None) -> str | None:
+    from srcframe._runs.cluster import valid_address
+
+    try:
+        return None if scheduler is None else valid_address(scheduler)
+    except ValueError as error:
+        raise typer.BadParameter(f"{error}.") from None
+
+
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS",
+        callback=_an_address,
+        help="A Dask scheduler to fit on, in place of the spec's; `none` for this machine.",
+    ),
+]
 
 
 @app.callback()
@@ -53,7 +87,7 @@ def _options(
 @app.command()
 def run(
     spec: SpecPath,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutPath,
     n_jobs: Annotated[
         int | None,
         typer.Option(
@@ -62,13 +96,14 @@ def run(
             help="Cores to use, in place of the spec's; -1 for all.",
         ),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Fit a spec's model to its data, and write the results."""
     with _exit_status():
         from srcframe._runs.run import run
 
         with console.progress_bar() as progress:
-            summary = run(spec, out, n_jobs, progress)
+            summary = run(spec, out, n_jobs, progress, scheduler)
     console.warn(summary["warnings"])
     console.say(*console.summary_lines(summary), f"Results are in {out}")
 
@@ -76,7 +111,7 @@ def run(
 @app.command()
 def compare(
     spec: SpecPath,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    out: OutPath,
     n_jobs: Annotated[
         int | None,
         typer.Option(metavar="N", callback=_some_core, help="Cores to use; -1 for all."),
@@ -85,17 +120,50 @@ def compare(
         int | None,
         typer.Option(metavar="N", min=1, help="Replications, in place of the spec's."),
     ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compare a study's methods on its data sets, or resume doing so."""
     with _exit_status():
         from srcframe._runs.study.compare import compare_spec
 
         with console.progress_bar() as progress:
-            found, warnings = compare_spec(spec, out, n_jobs, replications, progress)
+            found, warnings = compare_spec(spec, out, n_jobs, replications, progress, scheduler)
         console.warn([*warnings, *console.trouble_lines(found.fits)])
         console.say(*console.comparison_lines(found.summary), f"Results are in {out}")
         if found.fits["error"].notna().all():
             raise FitError("Every fit failed. The column `error` of fits.csv says why.")
+
+
+@app.command()
+def predict(
+    model: Annotated[
+        Path, typer.Argument(metavar="MODEL", help="A saved model, such as model.npz.")
+    ],
+    curves: CurvesPath,
+    out: OutPath,
+    subjects: SubjectsPath = None,
+    options: DataOptions = None,
+) -> None:
+    """Classify and align new subjects with a saved model."""
+    with _exit_status():
+        from srcframe._runs.predict import predict
+
+        summary = predict(model, curves, subjects, out, options or ())
+    console.warn(summary["warnings"])
+    console.say(*console.summary_lines(summary), f"Results are in {out}")
+
+
+@app.command()
+def init(curves: CurvesPath, subjects: SubjectsPath = None, options: DataOptions = None) -> None:
+    """Print a first spec for a data file."""
+    with _exit_status():
+        from srcframe._runs.starter.draft import draft
+
+        # A spec is UTF-8, which ASCII is too, whatever encoding the shell saves it in.
+        ascii_only = (sys.stdout.encoding or "").lower().replace("-", "") != "utf8"
+        text, warnings = draft(curves, subjects, options or (), ascii_only)
+    console.warn(warnings)
+    console.say(text)
 
 
 @app.command()

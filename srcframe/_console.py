@@ -55,14 +55,16 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
 
 
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:
+    """Of a run, or of a prediction, which has the first two only."""
     sizes = ", ".join(map(str, summary["cluster_sizes"]))
-    state = "converged" if summary["converged"] else "not converged"
     rows = {
         "Subjects": summary["n_subjects"],
         "Clusters": f"{summary['n_clusters']} (sizes {sizes})",
-        "Log-likelihood": f"{summary['log_likelihood']:.2f} ({state})",
     }
-    if summary["chosen"]:
+    if "log_likelihood" in summary:
+        state = "converged" if summary["converged"] else "not converged"
+        rows["Log-likelihood"] = f"{summary['log_likelihood']:.2f} ({state})"
+    if summary.get("chosen"):
         choices = (f"{key} = {_brief(value)}" for key, value in summary["chosen"].items())
         rows["Chosen automatically"] = ", ".join(choices)
     if "adjusted_rand_index" in summary:

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import warnings
@@ -7,14 +8,16 @@ from pathlib import Path
 
 import pytest
 
-from srcframe import SRC, FitError, SrcframeWarning
+from srcframe import SRC, FitError, SrcframeWarning, simulate
 from srcframe._cli import main
+from srcframe._numerics import jit
+from srcframe._runs.run import check
 from srcframe.seams._registry import installed
 
 SPEC = """
 data:
-  simulation: {b1: 1, group_sizes: [9, 7], n_points: 20}
-model: {warp: shift, n_starts: 2, allocation: constant}
+  simulation: {b1: 1, b2: 0.1, group_sizes: [9, 7], n_points: 20}
+model: {warp: shift, n_starts: 2, allocation: logit, n_clusters: 2}
 """
 
 
@@ -23,6 +26,8 @@ def command(tmp_path, monkeypatch, capsys):
     """Runs in a folder with spec.yaml, and gives the exit status, stdout and stderr."""
     monkeypatch.chdir(tmp_path)
     Path("spec.yaml").write_text(SPEC)
+    # Whether these tests are the first to need the compiled loops is a matter of chance.
+    monkeypatch.setattr(jit, "_told", True)
 
     def command(line):
         with pytest.raises(SystemExit) as caught:
@@ -65,7 +70,7 @@ def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     [
         (SPEC + "'[/x]': 1", "line 5: Unknown key '[/x]'"),
         ("data: {curves: absent.csv}", "absent.csv"),
-        (SPEC.replace("n_starts: 2", "n_clusters: 20"), "Ask for fewer clusters"),
+        (SPEC.replace("n_clusters: 2", "n_clusters: 20"), "Ask for fewer clusters"),
     ],
     ids=["spec", "data", "model"],
 )
@@ -84,6 +89,9 @@ def test_bad_input_gets_one_message_and_status_2(command, verb, text, message):
         ("run absent.yaml --out out", "Cannot read the spec absent.yaml"),
         ("run spec.yaml --out spec.yaml", "it is not a folder"),
         ("run spec.yaml --out out --n-jobs 0", "-1 for all"),
+        ("run spec.yaml --out out --scheduler cluster", "tcp://host:8786"),
+        ("init absent.csv", "There is no file absent.csv. Check the path."),
+        ("predict spec.yaml absent.csv --out out", "is not a srcframe model"),
     ],
 )
 def test_bad_arguments_get_status_2_before_any_fit(command, monkeypatch, line, message):
@@ -105,6 +113,35 @@ def test_a_failure_gets_status_1(command, monkeypatch, failure, message):
     status, _, err = command("run spec.yaml --out out")
     assert (status, err.count("\n")) == (1, 1)
     assert message in err
+
+
+@pytest.mark.parametrize("verb", ["run spec.yaml", "compare study.yaml"])
+def test_the_scheduler_on_the_command_line_is_used(command, monkeypatch, verb):
+    Path("study.yaml").write_text("methods: {a: src}\ndatasets: {a: {simulation: {}}}")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, err = command(f"{verb} --out out --scheduler 127.0.0.1:0")
+    assert (status, err.count("\n")) == (2, 1)
+    assert "srcframe[dask]" in err
+
+
+def test_from_a_file_to_predictions(command):
+    simulate(b1=1.0, group_sizes=(5, 4), n_points=15).curves.to_frame().to_csv("c.csv", sep=";")
+    status, out, _ = command("init c.csv --set decimal=.")
+    assert status == 0
+    Path("spec.yaml").write_text(out.replace("[1, 2, 3]", "2") + "  warp: shift\n")
+    assert command("check spec.yaml")[0] == command("run spec.yaml --out fit")[0] == 0
+    status, out, _ = command("predict fit/model.npz c.csv --out new")
+    assert status == 0
+    assert " ".join(out.split()) == "Subjects 9 Clusters 2 (sizes 5, 4) Results are in new"
+
+
+def test_init_prints_a_valid_spec_in_any_encoding(tmp_path):
+    (tmp_path / "c.csv").write_text("id,t,Größe µ\na,0,1\na,1,2\nb,0,3\nb,1,5\n", encoding="utf-8")
+    python = [sys.executable, "-m", "srcframe", "init", "c.csv"]
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.run(python, cwd=tmp_path, env=env, capture_output=True, check=True).stdout
+    (tmp_path / "spec.yaml").write_bytes(printed)
+    assert check(tmp_path / "spec.yaml")[0].curves.coordinates == ("Größe µ",)
 
 
 def test_check_describes_the_data(command):
@@ -134,7 +171,7 @@ def test_schema_and_version(command):
     ],
 )
 def test_quick_commands_load_no_slow_library(tmp_path, line, slow):
-    (tmp_path / "spec.yaml").write_text(SPEC.replace("constant", "logit"))
+    (tmp_path / "spec.yaml").write_text(SPEC)
     python = [sys.executable, "-X", "importtime", "-m", "srcframe", *line.split()]
     log = subprocess.run(python, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
     loaded = {row.rpartition("|")[2].strip().partition(".")[0] for row in log.splitlines()}

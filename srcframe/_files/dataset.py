@@ -1,11 +1,12 @@
 """From a spec's `data:` block to curves, covariates, neighbours and true labels."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from srcframe._data.covariates import typical_value
 from srcframe._data.curves import Curves
 from srcframe._data.dataset import Dataset
 from srcframe._data.long import long_rows
@@ -20,14 +21,24 @@ from srcframe._files.neighbours import read_pairs
 from srcframe._files.source import DataFiles, Nearest
 from srcframe._files.tables import read_table
 
+Typical = Mapping[str, float | str]
 
-def read_dataset(source: DataFiles, folder: Path) -> Dataset:
-    """Read the files, whose paths are relative to `folder`. Ids are always text."""
-    paths = source.files(folder)
+
+def read_dataset(source: DataFiles, folder: Path, typical: Typical | None = None) -> Dataset:
+    """Read the files, whose paths are relative to `folder`. Ids are always text.
+
+    `typical` is given for new subjects: each covariate's typical value in the fit. It tells the
+    covariate's kind and fills its gaps, so that no new subject depends on those that came with it.
+    """
+    paths, are_new = source.files(folder), typical is not None
     facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
     facts += _position_columns(source)
     axes = [source.time, *(source.values or ())] if source.layout == "long" else []
     table = _with_text_ids(read_table(paths["curves"], source, [source.subject, *axes]), source)
+    if are_new:  # they need not bring the columns that were of no use
+        present = set(map(loose, table.names))
+        spare = [name for name in source.ignore if loose(name) in present]
+        source = source.model_copy(update={"ignore": spare})
     curves = _curves(table, source, facts)
     known = curves.ids
     if source.subjects is not None:
@@ -38,14 +49,17 @@ def read_dataset(source: DataFiles, folder: Path) -> Dataset:
 
     covariates = None
     if source.covariates:
-        covariates = _covariates(table, source, curves.ids)
-        covariates = _completed(covariates, source, table.origin)
+        covariates = _covariates(table, source, curves.ids, typical)
+        covariates = _completed(covariates, source, table.origin, typical)
         if len(covariates) < len(curves):
             curves = curves.take(pd.Index(curves.ids).isin(covariates.index))
 
     neighbours = None
     if isinstance(source.neighbours, Nearest):
-        neighbours = _nearest(table, source, source.neighbours, curves.ids)
+        rule = source.neighbours
+        if are_new:  # they may be few
+            rule = rule.model_copy(update={"nearest": min(rule.nearest, len(curves) - 1)})
+        neighbours = _nearest(table, source, rule, curves.ids) if rule.nearest else None
     elif source.neighbours is not None:
         neighbours = read_pairs(paths["neighbours"], source, known, curves.ids)
     return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours)
@@ -100,17 +114,27 @@ def _per_subject(
     return groups.first().reindex(pd.Index(ids, name="subject"))
 
 
-def _covariates(table: Table, source: DataFiles, ids: Sequence[Hashable]) -> pd.DataFrame:
+def _covariates(
+    table: Table, source: DataFiles, ids: Sequence[Hashable], typical: Typical | None
+) -> pd.DataFrame:
     positions = [table.find(name, "covariates") for name in source.covariates]
     require_distinct((table.names[j] for j in positions), "Covariates", "List each once.")
     columns = {}
     for name, j in zip(source.covariates, positions, strict=True):
-        read = read_levels if name in source.categorical else read_covariate
-        columns[name] = _per_subject(table, source, j, read(table.column(j, positions)), ids)
+        column = table.column(j, positions)
+        if typical is None:
+            cells = read_levels(column) if name in source.categorical else read_covariate(column)
+        elif isinstance(typical[name], str):
+            cells = read_levels(column).astype(object)
+        else:
+            cells = pd.Series(read_numbers(column))
+        columns[name] = _per_subject(table, source, j, cells, ids)
     return pd.DataFrame(columns)
 
 
-def _completed(covariates: pd.DataFrame, source: DataFiles, origin: str) -> pd.DataFrame:
+def _completed(
+    covariates: pd.DataFrame, source: DataFiles, origin: str, typical: Typical | None
+) -> pd.DataFrame:
     gaps = {name: cells.index[cells.isna()] for name, cells in covariates.items() if cells.hasnans}
     if not gaps:
         return covariates
@@ -122,12 +146,9 @@ def _completed(covariates: pd.DataFrame, source: DataFiles, origin: str) -> pd.D
     if source.missing_covariates == "drop" and len(complete := covariates.dropna()):
         warn(f"{missing}. Those subjects were left out.")
         return complete
-    if source.missing_covariates == "drop" or covariates.isna().all().any():
+    if source.missing_covariates == "drop" or (typical is None and covariates.isna().all().any()):
         raise InputError(f"{missing}. That leaves nothing to go on; use fewer `covariates`.")
-    fills = {
-        name: float(cells.median()) if cells.dtype.kind == "f" else min(cells.mode())
-        for name, cells in covariates[list(gaps)].items()
-    }
+    fills = {name: typical[name] if typical else typical_value(covariates[name]) for name in gaps}
     warn(f"{missing}. Filled in: " + ", ".join(f"{k} = {v!r}" for k, v in fills.items()) + ".")
     return covariates.fillna(fills)
 

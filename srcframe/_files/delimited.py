@@ -32,10 +32,7 @@ _NOT_WESTERN = re.compile(rb"\x00|[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 def read_delimited(
     raw: bytes, origin: str, expected: Sequence[str], encoding: str | None, separator: str | None
 ) -> Table:
-    # Some programs end a file with Ctrl-Z, and joined files have byte-order marks inside.
-    text = _as_utf8(raw, origin, encoding).rstrip(b"\x1a").replace(codecs.BOM_UTF8, b"")
-    if b"\0" in text:
-        raise InputError(f"{origin} is not text. Save it as CSV or xlsx, or set `encoding`.")
+    text = _clean(raw, origin, encoding)
     separator = separator or _find_separator(text, expected)
     limits.CELLS.check(text.count(separator.encode()), origin)
     rows = _rows(text, separator, origin)
@@ -46,6 +43,22 @@ def read_delimited(
     limits.CELLS.check(width * max(text.count(b"\n"), text.count(b"\r")), origin)
     table = tabulate(head, header, rows, origin, is_text=True)
     return replace(table, notation=Notation(semicolons=separator == ";"))
+
+
+def delimited_heads(
+    raw: bytes, origin: str, encoding: str | None, separator: str | None
+) -> dict[str, list[list[str]]]:
+    """The first rows under each separator, those that are rarest inside cells first."""
+    start = _clean(raw, origin, encoding)[:_HEAD_BYTES].decode(errors="ignore")
+    return {mark: _head(start, mark) for mark in separator or "\t;|, "}
+
+
+def _clean(raw: bytes, origin: str, encoding: str | None) -> bytes:
+    # Some programs end a file with Ctrl-Z, and joined files have byte-order marks inside.
+    text = _as_utf8(raw, origin, encoding).rstrip(b"\x1a").replace(codecs.BOM_UTF8, b"")
+    if b"\0" in text:
+        raise InputError(f"{origin} is not text. Save it as CSV or xlsx, or set `encoding`.")
+    return text
 
 
 def _as_utf8(raw: bytes, origin: str, stated: str | None) -> bytes:
@@ -83,17 +96,21 @@ def _find_separator(text: bytes, expected: Sequence[str]) -> str:
     start = text[:_HEAD_BYTES].decode(errors="ignore")
 
     def score(separator: str) -> tuple[int, int]:
-        lines, best = io.StringIO(start, newline=""), (0, 0)
-        with suppress(csv.Error):
-            reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-            for cells in islice(filter(None, reader), HEAD_ROWS):
-                best = max(best, header_score(cells, expected))
-        return best
+        return max((header_score(row, expected) for row in _head(start, separator)), default=(0, 0))
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     usual = max(scores, key=scores.__getitem__)
     # Any title has spaces, so they are the last resort.
     return " " if not scores[usual][0] and score(" ")[0] == len(expected) > 1 else usual
+
+
+def _head(start: str, separator: str) -> list[list[str]]:
+    head: list[list[str]] = []
+    with suppress(csv.Error):
+        lines = io.StringIO(start, newline="")
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        head.extend(row[: limits.COLUMNS.most] for row in islice(filter(None, reader), HEAD_ROWS))
+    return head
 
 
 def _rows(text: bytes, separator: str, origin: str) -> Iterator[Row]:

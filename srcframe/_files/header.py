@@ -21,6 +21,8 @@ def header_score(cells: Sequence[str], expected: Sequence[str]) -> tuple[int, in
     """How much a row looks like the header: the expected names in it, then its filled cells."""
     filled = [cell for cell in cells[: limits.COLUMNS.most] if cell.strip()]
     names = {loose(cell) for cell in filled[:100] + filled[100:][-100:]}
+    if filled and not cells[0].strip():  # pandas and R leave the ids' column without a name
+        names.add("")
     return len(names & set(map(loose, expected))), len(filled)
 
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from datetime import timedelta
 from itertools import islice
 from typing import Any, BinaryIO
@@ -26,21 +26,40 @@ def read_workbook(
     sheet_option: str,
     decimal: str,
 ) -> Table:
+    with _opened(file, origin, True) as results, _opened(file, origin, False) as formulas:
+        title = _choose_sheet(results, origin, expected, sheet, sheet_option)
+        origin = f"{origin}, sheet {title!r}"
+        rows = _rows(formulas[title], results[title], origin, decimal)
+        head = list(islice(rows, HEAD_ROWS))
+        return tabulate(head, find_header(head, expected, origin), rows, origin, is_text=False)
+
+
+def workbook_heads(
+    file: BinaryIO, origin: str, sheet: str | None, sheet_option: str
+) -> dict[str, list[list[str]]]:
+    """The first rows of each sheet, or of the one that is named."""
+    with _opened(file, origin, True) as book:
+        titles = [each.title for each in book.worksheets]
+        if sheet is not None:
+            titles = [_choose_sheet(book, origin, [], sheet, sheet_option)]
+        return {title: _head(book[title], origin) for title in titles}
+
+
+@contextmanager
+def _opened(file: BinaryIO, origin: str, results: bool) -> Iterator[Any]:
+    """With the formulas' results, or with the formulas."""
     # zipfile never unpacks more than a member declares.
     with ZipFile(file) as archive:
         limits.UNPACKED_BYTES.check(sum(part.file_size for part in archive.infolist()), origin)
     with warnings.catch_warnings():
         # These are about styles and extensions, on which no value depends.
         warnings.filterwarnings("ignore", module="openpyxl")
-        with (
-            closing(load_workbook(file, read_only=True, data_only=True)) as results,
-            closing(load_workbook(file, read_only=True)) as formulas,
-        ):
-            title = _choose_sheet(results, origin, expected, sheet, sheet_option)
-            origin = f"{origin}, sheet {title!r}"
-            rows = _rows(formulas[title], results[title], origin, decimal)
-            head = list(islice(rows, HEAD_ROWS))
-            return tabulate(head, find_header(head, expected, origin), rows, origin, is_text=False)
+        with closing(load_workbook(file, read_only=True, data_only=results)) as book:
+            yield book
+
+
+def _head(sheet: Any, origin: str) -> list[list[str]]:
+    return [row for _, row in islice(_rows(sheet, sheet, origin, "."), HEAD_ROWS)]
 
 
 def _choose_sheet(
@@ -58,8 +77,8 @@ def _choose_sheet(
         return found[0]
 
     def score(title: str) -> tuple[int, bool]:
-        head = islice(_rows(book[title], book[title], origin, "."), HEAD_ROWS)
-        names, filled = max((header_score(row, expected) for _, row in head), default=(0, 0))
+        head = _head(book[title], origin)
+        names, filled = max((header_score(row, expected) for row in head), default=(0, 0))
         return names, filled > 0
 
     scores = {title: score(title) for title in titles}

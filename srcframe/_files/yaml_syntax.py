@@ -5,6 +5,7 @@ Scalars follow YAML 1.2, where `1e-3` is a number and `no`, `on` and `12:30` are
 
 import codecs
 import re
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -53,6 +54,20 @@ for _kind, _pattern in SCALARS.items():
 
 def to_yaml(value: object) -> str:
     return yaml.dump(value, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+
+
+def to_scalar(text: str, ascii_only: bool) -> str:
+    """Text on one line, quoted so that it may also stand in a list."""
+    style = None if text.isprintable() and (text.isascii() or not ascii_only) else '"'
+    listed = yaml.dump(
+        [text],
+        Dumper=_Dumper,
+        default_flow_style=True,
+        default_style=style,
+        allow_unicode=not ascii_only,
+        width=sys.maxsize,
+    )
+    return listed.strip()[1:-1]
 
 
 def compose(path: Path) -> yaml.Node:

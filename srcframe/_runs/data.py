@@ -1,11 +1,16 @@
 """What can be done with a `data:` block, whether it names files or a simulation."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from srcframe._data.dataset import Dataset
+from srcframe._errors import InputError
 from srcframe._files.dataset import read_dataset
+from srcframe._files.source import DataFiles
 from srcframe._runs.spec import Data, SimulatedData
 
 
@@ -27,6 +32,29 @@ def written_out(data: Data, folder: Path, new_folder: Path) -> dict[str, Any]:
         return {"simulation": data.simulation.filled()}
     moved = {key: _relative(path, new_folder) for key, path in data.files(folder).items()}
     return data.model_dump(mode="json") | moved
+
+
+def to_recall(data: Data) -> dict[str, Any] | None:
+    """What a saved model keeps of the block: how the files were read, but not where they were."""
+    if isinstance(data, SimulatedData):
+        return None
+    return {
+        "data": data.model_dump(mode="json", exclude=set(data.files(Path())), exclude_defaults=True)
+    }
+
+
+def recalled(source: Mapping[str, Any] | None, model: Path) -> dict[str, Any]:
+    """The keys that `to_recall` kept; none for a model that was not fitted to files."""
+    block = (source or {}).get("data", {})
+    try:
+        # Only the names of the files are lacking.
+        DataFiles.model_validate(block | {"curves": "", "subjects": ""})
+    except (ValidationError, TypeError):
+        raise InputError(
+            f"{model} says how to read its data in a way that this srcframe does not know. "
+            "Upgrade srcframe, or fit the model again."
+        ) from None
+    return dict(block)
 
 
 def _relative(path: Path, folder: Path) -> str:

@@ -2,7 +2,7 @@
 
 import platform
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
@@ -18,7 +18,8 @@ from srcframe._files.output import OutputFolder, Writer
 from srcframe._files.writers import write_csv, write_json, write_yaml
 from srcframe._model.problem import pose
 from srcframe._model.settings import Settings
-from srcframe._runs.data import input_files, load, written_out
+from srcframe._runs.cluster import on_cluster
+from srcframe._runs.data import input_files, load, to_recall, written_out
 from srcframe._runs.spec import read_spec
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import installed
@@ -29,14 +30,18 @@ TABLES = (
     "memberships",
     "templates",
     "warps",
+    "inverse_warps",
+    "fixed_warps",
     "aligned",
     "fitted",
     "allocation",
     "variances",
+    "variation",
     "selection",
     "starts",
+    "traces",
 )
-FILES = (*(f"{table}.csv" for table in TABLES), "summary.json", "spec.yaml")
+FILES = (*(f"{table}.csv" for table in TABLES), "summary.json", "spec.yaml", "model.npz")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "statsmodels")
 
 
@@ -50,7 +55,11 @@ def check(path: Path) -> tuple[Dataset, list[str]]:
 
 
 def run(
-    path: Path, out: Path, n_jobs: int | None = None, progress: Progress | None = None
+    path: Path,
+    out: Path,
+    n_jobs: int | None = None,
+    progress: Progress | None = None,
+    scheduler: str | None = None,
 ) -> dict[str, Any]:
     """Fit the spec's model and write the results. Gives the content of summary.json."""
     with noted() as notes:
@@ -61,26 +70,31 @@ def run(
 
         # Only now, so that bad input is refused before scikit-learn has loaded.
         from srcframe._model.estimator import SRC
+        from srcframe._model.saving import write_model
 
         model = SRC(**spec.model.model_dump())
         if n_jobs is not None:
             model.set_params(n_jobs=n_jobs)
-        model.fit(data.curves, data.covariates, data.neighbours, progress=progress)
+        with on_cluster(scheduler or spec.scheduler):
+            model.fit(data.curves, data.covariates, data.neighbours, progress=progress)
         summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
     summary["warnings"] = list(dict.fromkeys([*notes, *summary["warnings"]]))
-    summary["versions"] = _versions(spec.model)
+    summary["versions"] = versions(spec.model)
     filled_in = {
         "version": spec.version,
         "data": written_out(spec.data, path.parent, out),
         "model": model.settings_,
     }
-    writers: dict[str, Writer] = {
-        f"{table}.csv": partial(_write_table, getattr(model.results_, table)) for table in TABLES
-    }
+    writers = table_writers(model.results_, TABLES)
+    writers["model.npz"] = partial(write_model, model._fitted(), source=to_recall(spec.data))
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)
     return summary
+
+
+def table_writers(results: object, tables: Iterable[str]) -> dict[str, Writer]:
+    return {f"{table}.csv": partial(_write_table, getattr(results, table)) for table in tables}
 
 
 def _write_table(table: Callable[[], pd.DataFrame], path: Path) -> None:
@@ -96,14 +110,14 @@ def _score(labels: Ints, truth: pd.Series | None) -> dict[str, float]:
     return {"adjusted_rand_index": float(adjusted_rand_score(pd.factorize(truth)[0], labels))}
 
 
-def _versions(settings: Settings) -> dict[str, str]:
-    plugins = [value for _, value in settings if isinstance(value, Plugin)]
+def versions(settings: Settings) -> dict[str, str]:
+    plugins = [value for _, value in settings if isinstance(value, Plugin)] + settings.preprocess
     packages = ["srcframe", *map(installed().package_of, plugins), *_LIBRARIES]
-    versions = {"python": platform.python_version()}
+    found = {"python": platform.python_version()}
     for name in packages:
         with suppress(PackageNotFoundError):  # a missing record must not cost a finished fit
-            versions[name] = version(name)
-    return versions
+            found[name] = version(name)
+    return found
 
 
 @contextmanager

@@ -9,8 +9,10 @@ import pytest
 
 from srcframe import SRC, FitError, InputError, simulate
 from srcframe._files.output import MANIFEST
-from srcframe._runs.run import FILES, TABLES, check, run
+from srcframe._model.settings import Settings
+from srcframe._runs.run import FILES, TABLES, check, run, versions
 from srcframe._runs.spec import read_spec
+from srcframe.seams._registry import installed
 
 SPECS = sorted((Path(__file__).parents[2] / "specs").glob("*.yaml"))
 IDS = ["=1+1", "007", "1e3", "NA", "Zoë", "[bold]", *"abcdefghij"]
@@ -24,6 +26,7 @@ data:
 model:
   warp: shift
   n_starts: 2
+  n_clusters: 2
 """
 
 
@@ -85,6 +88,15 @@ def test_the_written_spec_reproduces_the_results(spec, tmp_path):
     assert "auto" not in (model.noise_floor, model.template.knots)
 
 
+def test_versions_include_the_packages_of_preprocessors(monkeypatch):
+    def package_of(plugin):
+        return "pytest" if plugin.name == "derivative" else "srcframe"
+
+    monkeypatch.setattr(installed(), "package_of", package_of)
+    assert versions(Settings(preprocess="derivative"))["pytest"] == pytest.__version__
+    assert "pytest" not in versions(Settings(preprocess=None))
+
+
 def test_a_failed_fit_leaves_earlier_results_whole(spec, tmp_path, monkeypatch):
     def fail(*arguments, **options):
         raise FitError("It failed.")
@@ -108,6 +120,6 @@ def test_a_folder_that_holds_an_input_in_the_way_is_refused_before_the_fit(spec,
 
 
 def test_check_refuses_a_model_that_does_not_suit_the_data(spec):
-    spec.write_text(SPEC + "  n_clusters: 17\n")
+    spec.write_text(SPEC.replace("n_clusters: 2", "n_clusters: 17"))
     with pytest.raises(InputError, match="only 16 subjects"):
         check(spec)

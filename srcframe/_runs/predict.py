@@ -1,0 +1,124 @@
+"""From a saved model and new files to a folder of results."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from srcframe._data.dataset import Dataset
+from srcframe._data.table import warn
+from srcframe._errors import InputError, listing
+from srcframe._files.dataset import read_dataset
+from srcframe._files.output import OutputFolder
+from srcframe._files.overrides import as_flags, overridden
+from srcframe._files.source import DataFiles, Nearest
+from srcframe._files.writers import write_json
+from srcframe._model.estimator import load
+from srcframe._model.fit import Fit
+from srcframe._runs.data import recalled
+from srcframe._runs.run import noted, table_writers, versions
+
+TABLES = ("memberships", "warps", "inverse_warps", "aligned", "fitted", "allocation")
+FILES = (*(f"{table}.csv" for table in TABLES), "summary.json")
+
+
+def predict(
+    path: Path, curves: Path, subjects: Path | None, out: Path, options: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Classify and align the subjects in the files. Gives the content of summary.json."""
+    with noted() as notes:
+        model = load(path)
+        fit = model._fitted()
+        source = _source(fit, recalled(model._source, path), curves, subjects, options)
+        folder = OutputFolder(out, [path, *source.paths(Path()), *filter(None, [subjects])])
+        folder.check(FILES)
+        data = _read(fit, source)
+        found = model.apply(data.curves, data.covariates, data.neighbours)
+        labels = found.memberships()["cluster"]
+    summary = {
+        "n_subjects": len(labels),
+        "n_clusters": model.n_clusters_,
+        "cluster_sizes": np.bincount(labels, minlength=model.n_clusters_).tolist(),
+        "warnings": notes,
+        "versions": versions(fit.settings),
+    }
+    folder.write(table_writers(found, TABLES) | {"summary.json": partial(write_json, summary)})
+    return summary
+
+
+def _source(
+    fit: Fit, block: dict[str, Any], curves: Path, subjects: Path | None, options: Sequence[str]
+) -> DataFiles:
+    """As the fit's files were read. A model from Python knows its coordinates and covariates."""
+    block = block | {"curves": str(curves), "covariates": list(fit.intake.encoding.names)}
+    # A wide file's labels are left to speak for themselves, so that other ones are noticed.
+    if block.get("layout") != "wide":
+        block["values"] = fit.intake.preprocessing.coordinates
+    # New subjects need no known groups, but a column of them must not pass for a visit.
+    truth = block.pop("truth", None)
+    block["categorical"] = []
+    if subjects is not None:
+        block["subjects"] = str(subjects)
+    else:
+        block.pop("subjects_sheet", None)
+    source, _ = overridden(block, options)
+    spare = [*source.ignore, *filter(None, [truth, source.truth])]
+    source = source.model_copy(update={"ignore": spare, "truth": None})
+    if subjects and not (source.covariates or isinstance(source.neighbours, Nearest)):
+        warn(f"The model has no covariates, so {subjects} was not read.")
+        return source.model_copy(update={"subjects": None})
+    return source
+
+
+def _read(fit: Fit, source: DataFiles) -> Dataset:
+    encoding = fit.intake.encoding
+    names = _matched(source.covariates, encoding.names, "covariates")
+    given = fit.intake.preprocessing.coordinates
+    coordinates = _matched(source.values or given, given, "values")
+    typical = dict(zip(encoding.names, encoding.typical, strict=True))
+    with as_flags():
+        try:
+            data = read_dataset(source, Path(), {own: typical[name] for own, name in names.items()})
+        except InputError as error:
+            lacks_facts = "one in `covariates`" in str(error) or "`neighbours.by`" in str(error)
+            if lacks_facts and source.subjects is None:
+                raise InputError(f"{error} If another file has it, give --subjects FILE.") from None
+            raise
+    _warn_of_neighbours(fit, source, data)
+    if data.covariates is not None:
+        data = replace(data, covariates=data.covariates.rename(columns=names))
+    if source.values is not None:
+        data = replace(data, curves=replace(data.curves, coordinates=tuple(coordinates.values())))
+    return data
+
+
+def _matched(columns: Sequence[str], names: Sequence[str], key: str) -> dict[str, str]:
+    """The model's name for each column: its own, or else that at the same place in the list."""
+    if sorted(columns) == sorted(names):
+        return {column: column for column in columns}
+    pairs = dict(zip(columns, names, strict=False))
+    misplaced = any(column in names and column != name for column, name in pairs.items())
+    if misplaced or not len(columns) == len(pairs) == len(names):
+        raise InputError(
+            f"The model's {key} are {listing(names) or 'none'}. Give `--set {key}=COLUMN` once "
+            "for each, in that order, or not at all."
+        )
+    return pairs
+
+
+def _warn_of_neighbours(fit: Fit, source: DataFiles, data: Dataset) -> None:
+    if fit.sample.data.cohort.neighbours is None or "neighbours" in fit.model.allocation.ignores:
+        return
+    if not data.neighbours:
+        warn(
+            "The model was fitted with neighbours, but these subjects have none, so each is "
+            "classified by itself. To give pairs of new subjects, add `--set neighbours=FILE`."
+        )
+    elif isinstance(source.neighbours, Nearest):
+        warn(
+            "Neighbours were sought among the new subjects only. If these lie far apart, classify "
+            "each by itself with `--set neighbours=`."
+        )

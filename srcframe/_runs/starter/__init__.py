@@ -1,0 +1,1 @@
+"""A first spec for a data file: what `srcframe init` prints."""

@@ -1,0 +1,50 @@
+"""What people call their columns. These words only guide guesses that the spec then shows."""
+
+import re
+
+_SUBJECT = (
+    *("subject", "patient", "participant", "person", "individual", "animal", "subj", "usubjid"),
+    *("child", "curve", "series", "id", "pid", "case", "unit", "trial", "sample", "name"),
+)
+_TIME = (
+    *("time", "t", "timestamp", "datetime", "date", "timepoint", "seconds", "sec", "ms"),
+    *("minute", "hour", "day", "week", "month", "year", "age", "frame", "visit", "wave", "step"),
+)
+_TRUTH = ("truth", "label", "class", "cluster")
+UNKNOWN = 1000
+
+
+def _words(name: object) -> list[str]:
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)[:100]).lower())
+
+
+def _rank(name: object, known: tuple[str, ...]) -> int:
+    """Lower is likelier: a known word by itself, then one among others, then `UNKNOWN`."""
+    words = _words(re.sub(r"[(\[].*", "", str(name)[:100]))  # without a unit
+    whole = "".join(words)
+    for rank, word in enumerate(known):
+        if whole in (word, word + "s", word + "id", word + "no", word + "number"):
+            return rank
+    # In `week_12` the word labels a visit.
+    if any(character.isdigit() for character in whole):
+        return UNKNOWN
+    ranks = (rank for rank, word in enumerate(known, len(known)) if word in words and word != "t")
+    return next(ranks, UNKNOWN)
+
+
+def subject_rank(name: object) -> int:
+    return _rank(name, _SUBJECT)
+
+
+def time_rank(name: object) -> int:
+    return _rank(name, _TIME)
+
+
+def is_truth(name: object) -> bool:
+    return "".join(_words(name)).removeprefix("true") in _TRUTH
+
+
+def roles_named(cells: list[str]) -> int:
+    """How many of the subject and the time a row seems to name."""
+    some = cells[:100] + cells[100:][-100:]
+    return sum(any(rank(cell) < UNKNOWN for cell in some) for rank in (subject_rank, time_rank))
