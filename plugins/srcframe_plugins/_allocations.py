@@ -5,8 +5,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from srcframe import FitError
-from srcframe.seams import Allocation, Cohort
+from srcframe.seams import Allocation, Coefficients, Cohort
 from srcframe_plugins._types import Floats
 
 # Keeps an empty cluster's weight positive, and is too small to move any other.
@@ -14,6 +13,7 @@ _INTERCEPT_RIDGE = 1e-6
 
 
 def log_softmax(scores: Floats) -> Floats:
+    scores = np.asfortranarray(scores)  # NumPy is slow to reduce short rows
     shifted = scores - scores.max(axis=1, keepdims=True)
     return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
 
@@ -36,6 +36,10 @@ class Constant(Allocation):
     def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
         return 0 if self.equal else n_clusters - 1
 
+    def coefficients(self, parameters: Floats, cohort: Cohort) -> Coefficients:
+        caveat = "The weights are held equal, and not estimated." if self.equal else ""
+        return Coefficients(parameters, caveat=caveat)
+
 
 class Logit(Allocation):
     """A multinomial logit on the covariates, with a weak ridge that keeps it finite.
@@ -49,35 +53,14 @@ class Logit(Allocation):
     """The precision of a normal prior on the contrasts of standardised slopes."""
 
     def update(self, cohort: Cohort, responsibilities: Floats, previous: Floats | None) -> Floats:
-        from statsmodels.discrete.discrete_model import MNLogit
-
         design = _design(cohort)
         width, n_clusters = design.shape[1], responsibilities.shape[1]
         if n_clusters == 1:
             return np.zeros((width, 1))
-        model = MNLogit(responsibilities, design, hasconst=True, check_rank=False)
-        penalty = self._penalty(width, n_clusters)
+        from srcframe_plugins._mnlogit import RidgeMNLogit  # statsmodels is slow to import
 
-        def table(flat: Floats) -> Floats:
-            return np.column_stack([np.zeros(width), flat.reshape(-1, width).T])
-
-        def objective(flat: Floats) -> float:
-            # Not the model's loglike, which takes the log of an underflowed probability.
-            fit = np.sum(responsibilities * log_softmax(design @ table(flat)))
-            return float(fit - flat @ penalty @ flat / 2)
-
-        # Newton's method on statsmodels' derivatives, since its own `fit` has no ridge.
-        flat = np.zeros(len(penalty)) if previous is None else previous[:, 1:].T.ravel()
-        for _ in range(200):
-            gradient = model.score(flat) - penalty @ flat
-            step = np.linalg.solve(penalty - model.hessian(flat), gradient)
-            if gradient @ step < 1e-9:
-                return table(flat + step)
-            reached = objective(flat)
-            while objective(flat + step) < reached and np.abs(step).max() > 1e-12:
-                step /= 2
-            flat = flat + step
-        raise FitError("The logit allocation did not converge. Raise its `ridge`.")
+        model = RidgeMNLogit(responsibilities, design, self._penalty(width, n_clusters))
+        return model.maximise(previous)
 
     def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
         return log_softmax(_design(cohort) @ parameters)
@@ -85,12 +68,18 @@ class Logit(Allocation):
     def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
         return int(np.linalg.matrix_rank(_design(cohort))) * (n_clusters - 1)
 
+    def coefficients(self, parameters: Floats, cohort: Cohort) -> Coefficients:
+        return Coefficients(parameters, self.ridge)
+
     def _penalty(self, width: int, n_clusters: int) -> Floats:
         # Centred over the clusters, so that the fit is the same whichever is the reference.
         centring = 2 * (np.eye(n_clusters - 1) - 1 / n_clusters)
         ridges = np.diag([_INTERCEPT_RIDGE] + [self.ridge] * (width - 1))
-        return np.kron(centring, ridges).astype(float)
+        # Their Kronecker product, without the overhead of np.kron.
+        return (centring[:, None, :, None] * ridges[:, None]).reshape(len(centring) * width, -1)
 
 
 def _design(cohort: Cohort) -> Floats:
-    return np.column_stack([np.ones(len(cohort)), cohort.covariates])
+    design = np.ones((len(cohort), 1 + cohort.covariates.shape[1]), order="F")
+    design[:, 1:] = cohort.covariates
+    return design

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from srcframe import FitError
-from srcframe.seams import Cohort
+from srcframe.seams import Coefficients, Cohort
 from srcframe_plugins._allocations import Logit, _design, log_softmax
 from srcframe_plugins._types import Floats
 
@@ -54,6 +54,18 @@ class Potts(Logit):
     def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
         estimated = self.strength is None and n_clusters > 1
         return super().n_parameters(cohort, n_clusters) + estimated
+
+    def coefficients(self, parameters: Floats, cohort: Cohort) -> Coefficients:
+        strength = float(parameters[-1, 0])
+        caveat = (
+            "Effects are given the neighbours' clusters, and come from a pseudo-likelihood whose "
+            "curvature overstates their precision."
+        )
+        if self.strength is not None:  # at 0 the model is the logit
+            caveat = f"{caveat} The strength is given, and not estimated." if strength else ""
+        elif np.isclose(strength, _MOST_STRENGTH):
+            caveat += " The strength is at its upper bound."
+        return Coefficients(parameters[:-1], self.ridge, {"neighbour strength": strength}, caveat)
 
 
 def _mean_field(evidence: Floats, graph: Any, strength: float) -> Floats:

@@ -1,6 +1,6 @@
 """What a plug-in author needs: a base class for each seam, and the hook marker."""
 
-from srcframe.seams._allocation import Allocation, Cohort
+from srcframe.seams._allocation import Allocation, Coefficients, Cohort
 from srcframe.seams._criterion import Criterion, Evidence
 from srcframe.seams._hooks import hookimpl
 from srcframe.seams._kernel import Kernel, Parameter
@@ -11,6 +11,7 @@ from srcframe.seams._warp import Warp
 __all__ = [
     "Allocation",
     "Clustering",
+    "Coefficients",
     "Cohort",
     "Criterion",
     "Evidence",

@@ -1,7 +1,8 @@
 """The contract of an allocation model."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 from srcframe._arrays import Floats
@@ -19,6 +20,22 @@ class Cohort:
 
     def __len__(self) -> int:
         return len(self.covariates)
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    """An allocation's parameters, read as those of a multinomial logit."""
+
+    log_odds: Floats
+    """(1 + p, K): intercepts, then slopes on the standardised covariates; or (1, K), intercepts
+    alone. Only the differences between columns count."""
+    ridge: float = 0.0
+    """The precision of a normal prior on the difference between any two clusters' slopes."""
+    common: Mapping[str, float] = field(default_factory=dict)
+    """By name, further log odds that belong to no one cluster. They get no standard error."""
+    caveat: str = ""
+    """A sentence on why a logit's standard errors do not apply. Without one, the weights must be
+    the softmax of these log odds, and `update` must maximise their likelihood under the ridge."""
 
 
 class Allocation(Plugin):
@@ -47,3 +64,7 @@ class Allocation(Plugin):
     @abstractmethod
     def n_parameters(self, cohort: Cohort, n_clusters: int) -> int:
         """The number of free parameters."""
+
+    def coefficients(self, parameters: Floats, cohort: Cohort) -> Coefficients | None:
+        """What the parameters mean, for the table of effects. None if they are no log odds."""
+        return None

@@ -1,11 +1,16 @@
 """Calls into plug-ins, checked so that a fault is laid at the right door."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._errors import FitError, InputError
+from srcframe.seams._allocation import Allocation, Coefficients, Cohort
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import breach
 from srcframe.seams._rules import declaration_fault
@@ -48,3 +53,49 @@ def two(plugin: Plugin, method: str, result: Any) -> tuple[Any, Any]:
     if not isinstance(result, tuple | list) or len(result) != 2:
         raise breach(plugin, f"returned no pair of arrays from `{method}`")
     return result[0], result[1]
+
+
+def log_prior_from(
+    allocation: Allocation, parameters: Floats, cohort: Cohort, log_density: Floats
+) -> Floats:
+    """Log weights (N, K). Rows that did not sum to 1 would shift the likelihood unnoticed."""
+    result = array_from(allocation, "log_prior", log_density.shape, parameters, cohort, log_density)
+    # The cap forestalls overflow; the product is quicker than a sum over short rows.
+    totals = np.exp(np.minimum(result, 1.0)) @ np.ones(result.shape[1])
+    if np.abs(totals - 1).max(initial=0.0) > 1e-6:
+        raise breach(
+            allocation, "returned rows from `log_prior` whose exponentials do not sum to 1"
+        )
+    return result
+
+
+def coefficients_from(
+    allocation: Allocation, parameters: Floats, cohort: Cohort, n_clusters: int
+) -> Coefficients | None:
+    result = call(allocation, "coefficients", parameters, cohort)
+    if result is None:
+        return None
+    if fault := coefficients_fault(result, cohort, n_clusters):
+        raise breach(allocation, fault)
+    return replace(result, log_odds=finite(allocation, "coefficients", result.log_odds, None))
+
+
+def coefficients_fault(result: object, cohort: Cohort, n_clusters: int) -> str | None:
+    """What is wrong with the form of a result of `coefficients`, if anything."""
+    shapes = [(1 + cohort.covariates.shape[1], n_clusters), (1, n_clusters)]
+    if not isinstance(result, Coefficients):
+        fault = "neither `Coefficients` nor None"
+    elif getattr(result.log_odds, "shape", None) not in shapes:
+        fault = f"`log_odds` that are no array of shape {shapes[0]} or {shapes[1]}"
+    elif not (isinstance(result.ridge, Real) and 0 <= result.ridge < inf):
+        fault = "a `ridge` that is no number from 0 up"
+    elif not isinstance(result.common, Mapping) or not all(
+        isinstance(name, str) and isinstance(value, Real) and abs(value) < inf
+        for name, value in result.common.items()
+    ):
+        fault = "a `common` that is no mapping from names to finite numbers"
+    elif not isinstance(result.caveat, str):
+        fault = "a `caveat` that is no text"
+    else:
+        return None
+    return f"returned {fault} from `coefficients`"

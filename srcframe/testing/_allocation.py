@@ -6,6 +6,7 @@ from scipy.special import softmax
 
 from srcframe._arrays import Floats
 from srcframe.seams import Allocation, Cohort
+from srcframe.seams._guard import coefficients_fault
 from srcframe.testing._probe import Probe
 
 _N = 40
@@ -51,6 +52,9 @@ def check_allocation(allocation: Allocation) -> None:
                 _fitted(probe, cohort, shares),
                 f"the {part} change the weights. Take them out of `ignores`.",
             )
+    for each in (cohort, *(poorer[part] for part in poorer if part not in allocation.needs)):
+        _check_coefficients(probe, each, shares)
+        _check_coefficients(probe, each, np.ones((_N, 1)))
 
 
 def _check_fit(probe: Probe, cohort: Cohort, shares: Floats) -> None:
@@ -87,4 +91,33 @@ def _check_relabelling(probe: Probe, cohort: Cohort, shares: Floats) -> None:
         "the weights depend on how the clusters are numbered, and the engine renumbers them. "
         "Treat all clusters alike, in any penalty too.",
         1e-3,
+    )
+
+
+def _check_coefficients(probe: Probe, cohort: Cohort, shares: Floats) -> None:
+    parameters = probe.array("update", None, cohort, shares, None)
+    found = probe.call("coefficients", parameters, cohort)
+    if found is None:
+        return
+    if fault := coefficients_fault(found, cohort, shares.shape[1]):
+        raise probe.failure(f"it {fault}.")
+    log_odds = probe.finite(found.log_odds, "`log_odds`", None)
+    if found.caveat:
+        return
+    design = np.column_stack([np.ones(_N), cohort.covariates])[:, : len(log_odds)]
+    weights = _prior(probe, parameters, cohort, shares)
+    probe.close(
+        softmax(design @ log_odds, axis=1),
+        weights,
+        "the softmax of the `log_odds` must give the weights of `log_prior`. If the model is no "
+        "plain logit, say so in `caveat`, or return None from `coefficients`.",
+    )
+    gradient = design.T @ (shares - weights)
+    gradient[1:] -= 2 * found.ridge * (log_odds - log_odds.mean(axis=1, keepdims=True))[1:]
+    probe.close(
+        gradient,
+        0.0,
+        "standard errors assume that `update` maximises the logit's likelihood under the `ridge` "
+        "of `coefficients`. If it does not, say so in `caveat`.",
+        1e-2,
     )

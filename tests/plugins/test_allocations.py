@@ -5,6 +5,7 @@ from statsmodels.api import MNLogit
 
 from srcframe.seams import Cohort
 from srcframe_plugins import Constant, Logit
+from srcframe_plugins._mnlogit import RidgeMNLogit
 
 RNG = np.random.default_rng(0)
 COHORT = Cohort(RNG.normal(size=(200, 2)))
@@ -55,3 +56,28 @@ def test_without_covariates_the_weights_are_the_shares(allocation):
     cohort = Cohort(np.empty((200, 0)))
     np.testing.assert_allclose(prior(allocation, LABELS, cohort)[7], LABELS.mean(axis=0), atol=1e-6)
     assert allocation.n_parameters(cohort, 3) == 2
+
+
+def test_the_light_model_has_the_derivatives_of_statsmodels_own():
+    """It sets the attributes that these read by itself, so a release could break it."""
+    light, whole = RidgeMNLogit(LABELS, DESIGN, np.eye(6)), MNLogit(LABELS, DESIGN)
+    flat = np.linspace(-1, 1, 6)
+    np.testing.assert_allclose(light.score(flat), whole.score(flat))
+    np.testing.assert_allclose(light.hessian(flat), whole.hessian(flat))
+
+
+def test_a_warm_start_takes_one_newton_step(monkeypatch):
+    previous, shares = Logit().update(COHORT, LABELS, None), 0.999 * LABELS + 0.001 / 3
+    expected, steps = Logit().update(COHORT, shares, None), []
+    monkeypatch.setattr(
+        RidgeMNLogit, "hessian", lambda *both: steps.append(1) or MNLogit.hessian(*both)
+    )
+    found = Logit().update(COHORT, shares, previous)
+    assert len(steps) == 1
+    assert np.abs(found - expected).max() < 0.01 * np.abs(previous - expected).max()
+
+
+@pytest.mark.parametrize("factor", [-1.0, 30.0, -2000.0])
+def test_a_wild_start_reaches_the_same_fit(factor):
+    expected = Logit().update(COHORT, LABELS, None)
+    np.testing.assert_allclose(Logit().update(COHORT, LABELS, factor * TRUTH), expected, atol=1e-3)
