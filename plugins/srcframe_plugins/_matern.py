@@ -2,7 +2,7 @@
 
 from functools import cache
 from math import comb, factorial, lgamma, log
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -18,8 +18,18 @@ class Matern(Kernel):
     """Stationary, with correlation u^ν K_ν(u) / (2^(ν−1) Γ(ν)) at u = distance / range."""
 
     name = "matern"
-    smoothness: Annotated[float, Field(gt=0, le=20)] | Literal["estimate"] = 0.5
-    """ν. The values 0.5, 1.5, 2.5, 3.5 and 4.5 take linear time; all others cubic."""
+    smoothness: Annotated[float, Field(gt=0, le=20)] | Literal["auto", "estimate"] = "auto"
+    """ν. The values 0.5, 1.5, 2.5, 3.5 and 4.5 take linear time; all others, and `estimate`, cubic.
+    `auto` chooses among the first three."""
+
+    def candidates(self) -> list[Self]:
+        values = _MARKOV[:3] if self.smoothness == "auto" else [self.smoothness]
+        return [self.model_copy(update={"smoothness": nu}) for nu in values]
+
+    @property
+    def _nu(self) -> float:
+        """Until a choice is made, the first candidate's."""
+        return _MARKOV[0] if isinstance(self.smoothness, str) else self.smoothness
 
     def parameters(self) -> list[Parameter]:
         reach = Parameter("range", 0.2, 1e-3, 20.0, is_duration=True)
@@ -30,7 +40,7 @@ class Matern(Kernel):
     def covariance(self, parameters: Floats, s: Floats, t: Floats) -> Floats:
         from scipy.special import kv
 
-        nu = float(parameters[1]) if self.smoothness == "estimate" else self.smoothness
+        nu = float(parameters[1]) if self.smoothness == "estimate" else self._nu
         distances = np.abs(np.subtract.outer(s, t))
         # Bessel functions are dear, and an even grid has few distinct distances.
         distinct, where = np.unique(distances, return_inverse=True)
@@ -42,9 +52,9 @@ class Matern(Kernel):
     def state_space(
         self, parameters: Floats, previous: Floats, times: Floats
     ) -> tuple[Floats, Floats] | None:
-        if self.smoothness not in _MARKOV:
+        if self.smoothness == "estimate" or self._nu not in _MARKOV:
             return None
-        size = _MARKOV.index(self.smoothness) + 1
+        size = _MARKOV.index(self._nu) + 1
         series, stationary, carried = _polynomials(size)
         # The cap stands for infinity, and keeps its square clear of subnormal numbers.
         u = np.minimum((times - previous) / parameters[0], 200.0)

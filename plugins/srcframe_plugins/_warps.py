@@ -1,7 +1,7 @@
 """Warp families. Their parameters are displacements in time."""
 
 from functools import cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -72,14 +72,18 @@ class Hermite(Warp):
     """A monotone cubic through displaced anchors: spline slopes, then Hyman's filter."""
 
     name = "hermite"
-    anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] = 4
-    """The number of evenly spaced interior anchors, or their positions between 0 and 1."""
-    ends: Literal["fixed", "free"] = "fixed"
-    """Whether the start and the end of the clock stay in place."""
+    anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] | Literal["auto"] = "auto"
+    """The number of evenly spaced interior anchors, or their positions between 0 and 1.
+    `auto` chooses between 4 and 2."""
+    ends: Literal["fixed", "free", "auto"] = "auto"
+    """Whether the start and the end of the clock stay in place. `auto` holds them where `anchors`
+    is given, and else chooses."""
+    covariance: Literal["unstructured", "brownian-bridge", "brownian-motion"] = "brownian-bridge"
+    """The form of the covariance of the random warp's parameters."""
 
     @field_validator("anchors")
     @classmethod
-    def _increasing(cls, anchors: int | list[float]) -> int | list[float]:
+    def _increasing(cls, anchors: object) -> object:
         if isinstance(anchors, list) and not (
             1 <= len(anchors) <= _MAX_ANCHORS and np.all(np.diff([0, *anchors, 1]) > 0)
         ):
@@ -88,6 +92,17 @@ class Hermite(Warp):
                 "they are shares of the time span"
             )
         return anchors
+
+    def candidates(self) -> list[Self]:
+        return [self.model_copy(update={"anchors": a, "ends": e}) for a, e in self._forms()]
+
+    def _forms(self) -> list[tuple[int | list[float], str]]:
+        """The anchors and ends to choose from. Until a choice is made, the first holds."""
+        if self.anchors != "auto":
+            return [(self.anchors, "fixed" if self.ends == "auto" else self.ends)]
+        if self.ends != "auto":
+            return [(4, self.ends), (2, self.ends)]
+        return [(4, "free"), (4, "fixed"), (2, "fixed")]
 
     def n_parameters(self) -> int:
         return self._layout()[1].shape[1]
@@ -113,12 +128,14 @@ class Hermite(Warp):
         images = knots + parameters @ moves.T
         times = np.require(times, np.float64, ["C", "W"])
         offsets = np.require(offsets, np.int64, ["C", "W"])
-        interpolate(knots, slopes, images, self.ends == "fixed", times, offsets, warped, jacobian)
+        interpolate(
+            knots, slopes, images, moves.shape[1] < len(knots), times, offsets, warped, jacobian
+        )
         return warped, jacobian
 
     def _layout(self) -> tuple[Floats, Floats, Floats]:
-        anchors = self.anchors if isinstance(self.anchors, int) else tuple(self.anchors)
-        return _layout(anchors, self.ends == "free")
+        anchors, ends = self._forms()[0]
+        return _layout(anchors if isinstance(anchors, int) else tuple(anchors), ends == "free")
 
 
 @cache

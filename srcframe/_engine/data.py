@@ -1,7 +1,6 @@
 """Standardised curves, cut into chunks of subjects."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -10,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of
+from srcframe._engine.threads import in_threads
 from srcframe.seams import Cohort
 
 T = TypeVar("T")
@@ -18,7 +18,7 @@ T = TypeVar("T")
 _CHUNK_SUBJECTS = 400
 _CHUNK_POINTS = 64_000
 _CHUNK_DENSE_ENTRIES = 4_000_000
-_SKETCH_POINTS = 64
+SKETCH_GRID = np.linspace(0, 1, 64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +70,7 @@ class Data:
 
     def each_chunk(self, work: Callable[[Chunk], T]) -> Iterator[T]:
         """`work` on every chunk, in their order."""
-        if self.threads == 1 or len(self.chunks) == 1:
-            yield from map(work, self.chunks)
-        else:
-            with ThreadPoolExecutor(self.threads) as pool:
-                yield from pool.map(work, self.chunks)
+        return in_threads(work, self.chunks, self.threads)
 
     @cached_property
     def counts(self) -> Ints:
@@ -89,14 +85,17 @@ class Data:
 
     def interpolate(self, times: Floats) -> Floats:
         """The sketch that the curves would have at these times (T,)."""
-        grid = np.linspace(0, 1, _SKETCH_POINTS)
-        sketch = np.full((len(self), self.values.shape[1], len(grid)), np.nan)
+        sketch = np.full((len(self), self.values.shape[1], len(SKETCH_GRID)), np.nan)
+        # Long curves are averaged about each point, lest it catch only their noise.
+        each = int(np.clip(np.ceil(self.counts.mean() / len(SKETCH_GRID)), 1, 16))
+        fine = SKETCH_GRID[:, None] + SKETCH_GRID[1] * (np.arange(each) - (each - 1) / 2) / each
+        average = np.full(each, 1 / each)
         for a, column in enumerate(self.values.T):
             seen = ~np.isnan(column)
             at, values, offsets = times[seen], column[seen], offsets_of(self.counts[:, a])
             for i, (start, stop) in enumerate(pairwise(offsets)):
                 if stop > start:
-                    sketch[i, a] = np.interp(grid, at[start:stop], values[start:stop])
+                    sketch[i, a] = np.interp(fine, at[start:stop], values[start:stop]) @ average
             absent = self.counts[:, a] == 0
             sketch[absent, a] = 0.0 if absent.all() else sketch[~absent, a].mean(axis=0)
         return sketch

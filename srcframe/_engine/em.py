@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints
-from srcframe._engine.model import Parameters, State
-from srcframe._engine.steps import Steps
+from srcframe._engine.model import Alignment, Parameters, State
+from srcframe._engine.steps import Steps, leading
 
-Stop = Literal["tolerance", "no ascent", "max_iter"]
+Stop = Literal["tolerance", "no ascent", "max_iter", "dropped"]
 
 # A pair this many log units behind its subject's best is registered only now and then.
 _FAR_BEHIND = 25.0
@@ -29,9 +29,16 @@ class Climb:
     """The places in `trace` that follow a repair."""
     stop: Stop = "max_iter"
 
+    def __post_init__(self) -> None:
+        self.trace = self.trace or [self.state.objective]
+
+    @property
+    def is_running(self) -> bool:
+        return self.stop == "max_iter"
+
     @property
     def converged(self) -> bool:
-        return self.stop != "max_iter"
+        return self.stop in ("tolerance", "no ascent")
 
 
 def regroup(steps: Steps, state: State, parents: Ints, responsibilities: Floats) -> State:
@@ -46,27 +53,32 @@ def regroup(steps: Steps, state: State, parents: Ints, responsibilities: Floats)
     )
     alignment = state.alignment.columns(parents)
     parameters = steps.maximise(State(parameters, alignment, responsibilities, -np.inf, -np.inf))
-    return steps.weigh(parameters, steps.align(parameters, alignment, steps=3))
+    return recheck(steps, parameters, alignment)
+
+
+def recheck(steps: Steps, parameters: Parameters, alignment: Alignment) -> State:
+    """A thorough E-step: every pair, and a global search besides."""
+    alignment = steps.align(parameters, alignment, 0)
+    alignment = steps.align(parameters, alignment, 2, leading(alignment.log_density, 3))
+    return steps.weigh(parameters, steps.leap(parameters, alignment))
 
 
 def climb(steps: Steps, run: Climb, max_iter: int) -> Climb:
     """Iterate until the objective settles, or the trace is `max_iter` long."""
     enough = steps.tol * len(steps.data)
-    run.trace = run.trace or [run.state.objective]
-    while not run.converged and len(run.trace) < max_iter:
+    while run.is_running and len(run.trace) < max_iter:
         state = run.state
         if len(run.repairs) < _MOST_REPAIRS and (repaired := _repair(steps, state)):
             run.repairs.append(len(run.trace))
             run.state = repaired
         else:
-            everyone = len(run.trace) % _RECHECK_EVERY == 1
-            run.state, stuck = _ascend(steps, state, None if everyone else _contenders(state))
-            if run.state.objective - state.objective < enough:
+            run.state, stuck = _ascend(steps, state, _contenders(state))
+            settled = run.state.objective - state.objective < enough
+            if settled or len(run.trace) % _RECHECK_EVERY == 2:
                 # The pairs left aside get their say before the end is declared.
-                settled = run.state
-                alignment = steps.align(settled.parameters, settled.alignment, steps=3)
-                run.state = steps.weigh(settled.parameters, alignment)
-                if run.state.objective - settled.objective < enough:
+                before = run.state
+                run.state = recheck(steps, before.parameters, before.alignment)
+                if settled and run.state.objective - before.objective < enough:
                     run.stop = "no ascent" if stuck else "tolerance"
         run.trace.append(run.state.objective)
     return run
@@ -94,10 +106,9 @@ def _ascend(steps: Steps, state: State, active: Bools | None) -> tuple[State, bo
 
 
 def _contenders(state: State) -> Bools:
-    shares = state.responsibilities
-    return (shares > np.exp(-_FAR_BEHIND)) | (
-        state.alignment.log_density >= np.sort(state.alignment.log_density)[:, -2:][:, :1]
-    )
+    density = state.alignment.log_density
+    near = density > density.max(axis=1, keepdims=True) - _FAR_BEHIND
+    return (near & leading(density, 3)) | (state.responsibilities > 1e-6)
 
 
 def _repair(steps: Steps, state: State) -> State | None:

@@ -31,6 +31,8 @@ class Model:
     shared_template: bool = False
     shared_variances: bool = False
     hard: bool = False
+    typical_points: float = 100.0
+    """The values in one coordinate of an average curve, by which first guesses weigh the noise."""
 
     @cached_property
     def m(self) -> int:

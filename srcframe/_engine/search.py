@@ -1,15 +1,28 @@
-"""From the one-cluster fit, through several starts, to the best fit for a number of clusters."""
+"""From the one-cluster fit, through a race of starts, to the best fit for a number of clusters."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._engine import starts
 from srcframe._engine.em import Climb, climb, regroup
 from srcframe._engine.model import Parameters, State
+from srcframe._engine.moves import split_and_merge
 from srcframe._engine.steps import Steps
+from srcframe._engine.threads import in_threads
+
+# The one-cluster fit only has to guide the starts.
+_POOLED_ITERATIONS = 5
+_HEAT_ITERATIONS = 2
+_HEATS = 6
+# A start is dropped if it could not catch up in so many heats at its last pace.
+_PATIENCE = 2
+_LEAST_SCOUTS = 400
+_SCOUTS_PER_CLUSTER = 40
 
 
 @dataclass(frozen=True)
@@ -24,42 +37,97 @@ class Plan:
 class Solution:
     state: State
     climbs: list[Climb]
+    """The starts, then the climbs that went on from the best of them."""
     winner: int
+    scouts: Ints
+    """The subjects on whom the starts raced."""
     n_parameters: float
     information: Floats
     """Of the templates, (templates, Dq, Dq)."""
 
 
-def pool(steps: Steps, plan: Plan) -> Climb:
-    return climb(steps, Climb("one cluster", steps.first_state()), plan.max_iter)
-
-
-def search(steps: Steps, plan: Plan, pooled: Climb, n_clusters: int) -> Solution:
-    if n_clusters == 1:
-        return _conclude(steps, [pooled])
+def search(steps: Steps, plan: Plan, n_clusters: int) -> Solution:
+    """The starts of a large cohort race on a random subsample of it, the scouts."""
+    n, size = len(steps.data), max(_LEAST_SCOUTS, _SCOUTS_PER_CLUSTER * n_clusters)
+    # A subsample would tear a graph of neighbours apart.
+    is_large = n > 1.5 * size and steps.data.cohort.neighbours is None
+    chosen = subsample(n, size if is_large else n, plan.seed)
+    scouts = replace(steps, data=steps.data.take(chosen)) if is_large else steps
     rng = np.random.default_rng([plan.seed, n_clusters])
-    if plan.init == "random":
-        proposals = starts.at_random(len(steps.data), n_clusters, rng)
-    elif plan.init == "covariates":
-        proposals = starts.informed({"covariates": steps.data.cohort.covariates}, n_clusters, rng)
-    else:
-        proposals = starts.informed(starts.views(steps, pooled.state), n_clusters, rng)
-    distinct: dict[bytes, tuple[str, Floats]] = {}
-    for origin, responsibilities in islice(proposals, plan.n_starts):
-        distinct.setdefault(responsibilities.tobytes(), (origin, responsibilities))
-    parents = np.zeros(n_clusters, dtype=np.int64)
-    climbs = [
-        climb(steps, Climb(origin, regroup(steps, pooled.state, parents, shares)), plan.max_iter)
-        for origin, shares in distinct.values()
-    ]
-    return _conclude(steps, climbs)
+
+    pooled = Climb("one cluster", scouts.first_state())
+    climbs = [climb(scouts, pooled, min(_POOLED_ITERATIONS, plan.max_iter))]
+    if n_clusters > 1:
+        proposals = _proposals(scouts, pooled.state, plan.init, n_clusters, rng)
+        climbs = _race(scouts, pooled.state, list(islice(proposals, plan.n_starts)), plan.max_iter)
+    best = climbs[_best(climbs)]
+    later = split_and_merge(scouts, best, rng, plan.max_iter)
+    if is_large:
+        later.append(Climb("all subjects", steps.admit([best, *later][-1].state.parameters)))
+    winner = len(climbs) + len(later) - 1 if later else _best(climbs)
+    climbs += later
+    for run in climbs:
+        if run is not climbs[winner] and run.is_running and len(run.trace) < plan.max_iter:
+            run.stop = "dropped"
+
+    state = _in_canonical_order(steps, climb(steps, climbs[winner], plan.max_iter).state)
+    information = steps.information(state)
+    n_parameters = steps.count_parameters(state, information)
+    return Solution(state, climbs, winner, chosen, n_parameters, information)
 
 
-def _conclude(steps: Steps, climbs: list[Climb]) -> Solution:
-    winner = int(np.argmax([run.state.objective for run in climbs]))
-    state = _in_canonical_order(steps, climbs[winner].state)
-    information = steps.sums(state).information
-    return Solution(state, climbs, winner, steps.count_parameters(state, information), information)
+def subsample(n: int, size: int, seed: int) -> Ints:
+    return np.sort(np.random.default_rng(seed).permutation(n)[:size])
+
+
+def _proposals(
+    steps: Steps, pooled: State, init: str, n_clusters: int, rng: np.random.Generator
+) -> Iterator[starts.Start]:
+    if init == "random":
+        return starts.at_random(len(steps.data), n_clusters, rng)
+    if init == "covariates":
+        features = {"covariates": lambda: steps.data.cohort.covariates}
+        return starts.by_k_means(features, n_clusters, rng)
+    return starts.Views(steps, pooled).informed(n_clusters, rng)
+
+
+def _race(steps: Steps, pooled: State, proposals: list[starts.Start], max_iter: int) -> list[Climb]:
+    """All starts climb in short heats, and after each the hopeless ones are dropped."""
+    distinct = {shares.tobytes(): shares for _, shares in proposals}
+
+    def begin(shares: Floats) -> Climb:
+        return Climb("", regroup(steps, pooled, np.zeros(shares.shape[1], dtype=np.int64), shares))
+
+    def heat(run: Climb) -> Climb:
+        return climb(steps, run, min(len(run.trace) + _HEAT_ITERATIONS, max_iter))
+
+    runs = list(in_threads(begin, list(distinct.values()), steps.data.threads))
+    for _ in range(_HEATS):
+        _drop_the_hopeless(runs)
+        running = [run for run in runs if run.is_running]
+        if all(run is runs[_best(runs)] for run in running):
+            break
+        list(in_threads(heat, running, steps.data.threads))
+    by_key = dict(zip(distinct, runs, strict=True))
+    return [replace(deepcopy(by_key[key.tobytes()]), origin=name) for name, key in proposals]
+
+
+def _best(runs: list[Climb]) -> int:
+    return int(np.argmax([run.state.objective for run in runs]))
+
+
+def _drop_the_hopeless(runs: list[Climb]) -> None:
+    """Those that are too slow to catch up, and those that have come to a better one's partition."""
+    ranked = sorted(runs, key=lambda run: -run.state.objective)
+    seen = set()
+    for run in ranked:
+        partition = starts.by_appearance(run.state.labels).tobytes()
+        if run.is_running and len(run.trace) > _HEAT_ITERATIONS:
+            pace = run.trace[-1] - run.trace[-1 - _HEAT_ITERATIONS]
+            behind = ranked[0].state.objective - run.state.objective
+            if partition in seen or behind > _PATIENCE * abs(pace):
+                run.stop = "dropped"
+        seen.add(partition)
 
 
 def _in_canonical_order(steps: Steps, state: State) -> State:

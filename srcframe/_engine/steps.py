@@ -7,11 +7,12 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats
 from srcframe._engine import templates, variances, warp_prior
+from srcframe._engine.coarse import Coarse
 from srcframe._engine.data import Chunk, Data
 from srcframe._engine.model import Alignment, Model, Parameters, State
 from srcframe._engine.registration import Registrar
 from srcframe._engine.whitening import whitener
-from srcframe.seams._guard import array_from
+from srcframe.seams._guard import array_from, log_prior_from
 
 # Pairs with less responsibility than this add nothing of note to an M-step.
 _LEAST_SHARE = 1e-4
@@ -26,6 +27,11 @@ class Sums(NamedTuple):
     subject_scores: Floats  # (N, Dq): each subject's part in `score`
     variance: variances.VarianceSums
     warp: warp_prior.WarpSums
+
+
+def leading(scores: Floats, count: int) -> Bools:
+    """Marks the `count` highest in each row."""
+    return scores >= np.sort(scores)[:, -count:][:, :1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +69,44 @@ class Steps:
         list(self.data.each_chunk(work))
         return result
 
+    def leap(self, parameters: Parameters, start: Alignment) -> Alignment:
+        """Register the likeliest pairs afresh from a global guess, and keep whichever is better."""
+        if not self.model.m:
+            return start
+        guesses, costs = Coarse(self.model, parameters).guess(self.data.sketch)
+        active = leading(-costs, 2) | leading(start.log_density, 1)
+        fresh = Alignment(guesses, np.ones(costs.shape), np.full(costs.shape, -np.inf))
+        fresh = self.align(parameters, fresh, 3, active)
+        better = fresh.log_density > start.log_density
+        return Alignment(
+            np.where(better[:, :, None], fresh.warps, start.warps),
+            np.where(better, fresh.trust, start.trust),
+            np.where(better, fresh.log_density, start.log_density),
+        )
+
+    def admit(self, parameters: Parameters) -> State:
+        """An E-step from nothing."""
+        guesses, costs = Coarse(self.model, parameters).guess(self.data.sketch)
+        fresh = Alignment(guesses, np.ones(costs.shape), np.zeros(costs.shape))
+        return self.weigh(parameters, self.align(parameters, fresh, 3))
+
+    def misfits(self, state: State) -> Floats:
+        """Each subject's squared distance from its cluster; χ² if the model is true."""
+
+        def work(chunk: Chunk) -> Floats:
+            cluster = state.labels[chunk.subjects]
+            subject = np.arange(len(cluster))
+            warps = state.alignment.warps[chunk.subjects][subject, cluster]
+            return self.registrar(state.parameters, chunk).evaluate(subject, cluster, warps).cost
+
+        return np.concatenate(list(self.data.each_chunk(work)))
+
+    def information(self, state: State) -> Floats:
+        return self.sums(state).information
+
     def log_prior(self, parameters: Parameters, log_density: Floats) -> Floats:
         arguments = parameters.allocation, self.data.cohort, log_density
-        return array_from(self.model.allocation, "log_prior", log_density.shape, *arguments)
+        return log_prior_from(self.model.allocation, *arguments)
 
     def weigh(self, parameters: Parameters, alignment: Alignment) -> State:
         joint = self.log_prior(parameters, alignment.log_density) + alignment.log_density
@@ -144,7 +185,7 @@ class Steps:
         sums = self.sums(self.weigh(blank, unwarped))
         mean = templates.update_templates(model, blank.templates, sums.information, sums.score)
         parameters = replace(blank, templates=mean)
-        return self.weigh(parameters, self.align(parameters, unwarped, steps=3))
+        return self.weigh(parameters, self.leap(parameters, self.align(parameters, unwarped, 3)))
 
     def count_parameters(self, state: State, information: Floats) -> float:
         model, n_clusters = self.model, state.responsibilities.shape[1]

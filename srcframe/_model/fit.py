@@ -1,24 +1,29 @@
 """An immutable fit, and how a posed problem becomes one."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
+from sklearn.metrics import adjusted_rand_score
 
 from srcframe._arrays import Floats
 from srcframe._engine.data import Data
 from srcframe._engine.model import Model, State
-from srcframe._engine.search import Plan, Solution, pool, search
+from srcframe._engine.search import Plan, Solution, search
+from srcframe._engine.stability import Stability, refit, resamples, stability
 from srcframe._engine.steps import Steps
 from srcframe._errors import InputError
+from srcframe._model.choices import model_of, settle
 from srcframe._model.problem import Intake, Problem, Sample
 from srcframe._model.settings import Settings
+from srcframe._model.workers import cores, share_out
 from srcframe.seams import Evidence
 from srcframe.seams._guard import call, finite
 
 Progress = Callable[[str, int, int], None]
 Row = dict[str, Any]
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,7 @@ class Fit:
     information: Floats
     selection: list[Row]
     starts: list[Row]
+    stability: Stability | None = None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -41,45 +47,20 @@ class Fit:
         return next(row for row in self.selection if row["selected"])
 
 
-def model_of(settings: Settings, data: Data) -> Model:
-    template, floor = settings.template, settings.noise_floor
-    assert settings.allocation is not None
-    assert not isinstance(template.knots, str)
-    assert not isinstance(floor, str)
-    spread = data.spread
-    if settings.share_variances:
-        spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
-    return Model(
-        settings.warp,
-        settings.kernel,
-        settings.allocation,
-        template.knots,
-        floor * spread,
-        template.penalty,
-        template.shared,
-        settings.share_variances,
-        settings.assignment == "hard",
-    )
-
-
 def solve(problem: Problem, progress: Progress) -> Fit:
-    data = problem.sample.data
-    settings, chosen = _settle(problem.settings, data)
+    n_jobs = problem.settings.n_jobs
+    data = replace(problem.sample.data, threads=cores(n_jobs))
+    counts = problem.settings.cluster_counts()
+    progress("Fitting", 0, len(counts))
+    settings, chosen = settle(problem.settings, data)
     steps = Steps(model_of(settings, data), data, settings.tol)
     plan = Plan(settings.n_starts, settings.max_iter, settings.init, settings.random_state)
-    counts = settings.cluster_counts()
-    progress("Fitting", 0, len(counts))
-    pooled = pool(steps, plan)
-    solutions = []
-    for n_clusters in counts:
-        solutions.append(search(steps, plan, pooled, n_clusters))
-        progress("Fitting", len(solutions), len(counts))
+    found = share_out(search, steps, [(plan, count) for count in counts], n_jobs)
+    solutions = _gather(found, "Fitting", len(counts), progress)
 
-    # A density in the user's units is the standardised one over the product of the scales.
-    shift = -float(data.counts.sum(axis=0) @ np.log(problem.intake.units.scales))
-    selection = [_selection_row(settings, data, solution, shift) for solution in solutions]
+    log_scales = np.log(problem.intake.units.scales)
+    selection = [_selection_row(settings, data, solution, log_scales) for solution in solutions]
     best = solutions[_select(settings, selection)]
-    starts = [row for solution in solutions for row in _start_rows(solution, shift)]
     return Fit(
         settings,
         chosen,
@@ -89,26 +70,37 @@ def solve(problem: Problem, progress: Progress) -> Fit:
         best.state,
         best.information,
         selection,
-        starts,
+        [row for solution in solutions for row in _start_rows(solution, data, log_scales)],
+        _stability(settings, steps, plan, best.state, progress),
     )
 
 
-def _settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
-    chosen: dict[str, Any] = {}
-    if settings.template.knots == "auto":
-        chosen["template.knots"] = int(np.clip(0.4 * np.median(data.counts), 4, 30))
-        template = settings.template.model_copy(update={"knots": chosen["template.knots"]})
-        settings = settings.model_copy(update={"template": template})
-    if settings.noise_floor == "auto":
-        chosen["noise_floor"] = 0.0
-        settings = settings.model_copy(update={"noise_floor": 0.0})
-    return settings, chosen
+def _stability(
+    settings: Settings, steps: Steps, plan: Plan, state: State, progress: Progress
+) -> Stability | None:
+    if not (count := settings.n_resamples):
+        return None
+    n_clusters = state.responsibilities.shape[1]
+    chosen = resamples(len(steps.data), count, plan.seed)
+    progress("Resampling", 0, count)
+    found = share_out(refit, steps, [(plan, n_clusters, rows) for rows in chosen], settings.n_jobs)
+    labels = _gather(found, "Resampling", count, progress)
+    return stability(state.labels, n_clusters, chosen, labels)
 
 
-def _selection_row(settings: Settings, data: Data, solution: Solution, shift: float) -> Row:
+def _gather(results: Iterable[T], stage: str, total: int, progress: Progress) -> list[T]:
+    gathered = []
+    for result in results:
+        gathered.append(result)
+        progress(stage, len(gathered), total)
+    return gathered
+
+
+def _selection_row(settings: Settings, data: Data, solution: Solution, log_scales: Floats) -> Row:
     state, criterion = solution.state, settings.criterion
     evidence = Evidence(
-        state.log_likelihood + shift,
+        # A density in the user's units is the standardised one over the product of the scales.
+        state.log_likelihood - float(data.counts.sum(axis=0) @ log_scales),
         solution.n_parameters,
         int(np.count_nonzero(data.counts.sum(axis=1))),
         int(data.counts.sum()),
@@ -138,19 +130,22 @@ def _select(settings: Settings, selection: list[Row]) -> int:
     return best
 
 
-def _start_rows(solution: Solution, shift: float) -> list[Row]:
-    return [
-        {
+def _start_rows(solution: Solution, data: Data, log_scales: Floats) -> Iterator[Row]:
+    for start, run in enumerate(solution.climbs):
+        labels = run.state.labels
+        subjects = solution.scouts if len(labels) < len(data) else slice(None)
+        shift = -float(data.counts[subjects].sum(axis=0) @ log_scales)
+        yield {
             "n_clusters": run.state.responsibilities.shape[1],
             "start": start,
             "origin": run.origin,
+            "n_subjects": len(labels),
             "objective": run.trace[-1] + shift,
             "iterations": len(run.trace),
             "converged": run.converged,
             "stop": run.stop,
             "best": start == solution.winner,
+            "agreement": float(adjusted_rand_score(solution.state.labels[subjects], labels)),
             "trace": [value + shift for value in run.trace],
             "repairs": run.repairs,
         }
-        for start, run in enumerate(solution.climbs)
-    ]

@@ -118,6 +118,8 @@ class Settings(Strict):
     """The most EM iterations in one start."""
     tol: float = Field(1e-3, gt=0)
     """EM stops when an iteration gains less log-likelihood per subject than this."""
+    n_resamples: int = Field(0, ge=0, le=10_000)
+    """How often to fit afresh on two thirds of the subjects, to measure stability. Try 30."""
     n_jobs: int | None = None
     """The number of cores to use; -1 for all. Results do not depend on it."""
     random_state: int = Field(0, ge=0)

@@ -1,7 +1,7 @@
 """The contract of an amplitude kernel."""
 
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 from srcframe._arrays import Floats
 from srcframe.seams._plugin import Plugin
@@ -34,6 +34,13 @@ class Kernel(Plugin):
     @abstractmethod
     def covariance(self, parameters: Floats, s: Floats, t: Floats) -> Floats:
         """The matrix of covariances between the times s and the times t."""
+
+    def candidates(self) -> list[Self]:
+        """Copies with every `auto` option made concrete: the safest first, then ever bolder ones.
+
+        Where the model suits the data, pilot fits go down the list for as long as BIC improves.
+        """
+        return [self]
 
     def state_space(
         self, parameters: Floats, previous: Floats, times: Floats

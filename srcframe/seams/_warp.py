@@ -49,6 +49,13 @@ class Warp(Plugin):
         """Where the parameters are displacements, their times (m,). Brownian forms need these."""
         return None
 
+    def candidates(self) -> list[Self]:
+        """Copies with every `auto` option made concrete: the safest first, then ever bolder ones.
+
+        Where the model suits the data, pilot fits go down the list for as long as BIC improves.
+        """
+        return [self]
+
     @model_validator(mode="after")
     def _brownian_forms_need_anchors(self) -> Self:
         if self.covariance != "unstructured" and self.anchor_times() is None:

@@ -1,0 +1,89 @@
+"""Registration by exhaustive trial on a coarse grid, which finds what Gauss–Newton cannot reach.
+
+A few hundred warps are drawn from the random warp's own distribution, so that the search suits any
+family and is as wide as the data's warps. Every trial is then one entry of a matrix product.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import ndtri
+
+from srcframe._arrays import Floats, Ints
+from srcframe._engine.data import SKETCH_GRID
+from srcframe._engine.model import Model, Parameters
+from srcframe._engine.registration import advance
+from srcframe._engine.whitening import kernel_matrix, unpack
+
+_TRIALS = 192
+
+
+class Coarse:
+    """The model's own distance between curves, on the grid of the sketches."""
+
+    def __init__(self, model: Model, parameters: Parameters) -> None:
+        self.model, self.parameters = model, parameters
+        identity, inverses = np.eye(len(SKETCH_GRID)), []
+        for row in parameters.variances:
+            noise, amplitude, own = unpack(model.kernel, row)
+            covariance = amplitude * kernel_matrix(model.kernel, own, SKETCH_GRID, SKETCH_GRID)
+            # A sketch holds as much information as its curve, whatever their numbers of points.
+            covariance += noise * len(identity) / model.typical_points * identity
+            inverses.append(solve_triangular(np.linalg.cholesky(covariance), identity, lower=True))
+        self._whiteners = np.array(inverses).transpose(0, 2, 1)
+
+    def whiten(self, sketches: Floats) -> Floats:
+        """From (P, D, n) to (P, Dn)."""
+        white = sketches.transpose(1, 0, 2) @ self._whiteners
+        return white.transpose(1, 0, 2).reshape(len(sketches), -1)
+
+    def trial_warps(self, cluster: int, widen: float = 1.0) -> tuple[Floats, Floats]:
+        """Warps (L, m), the first of them the mean, and the cost of each under its prior."""
+        mean, covariance = self.parameters.warp_means[cluster], self.parameters.warp_covariances
+        steps = widen * _draws(self.model.m) @ np.linalg.cholesky(covariance[cluster]).T
+        deviations = advance(self.model, np.tile(mean, (len(steps), 1)), steps) - mean
+        costs = np.sum(deviations @ self.parameters.warp_precisions[cluster] * deviations, axis=1)
+        return mean + deviations, costs
+
+    def guess(self, sketches: Floats) -> tuple[Floats, Floats]:
+        """For each subject and cluster the best trial warp (N, K, m), and its cost (N, K)."""
+        model, white = self.model, self.whiten(sketches)
+        n_clusters, m = self.parameters.warp_means.shape
+        warps, costs = np.empty((len(white), n_clusters, m)), np.empty((len(white), n_clusters))
+        for k in range(n_clusters):
+            if k == 0 or model.shared_template or not model.warp.pooled:
+                trials, prior = self.trial_warps(k)
+                times = model.warped_grid(trials, SKETCH_GRID)
+            template = self.parameters.templates[0 if model.shared_template else k]
+            bank = self.whiten(model.basis.evaluate(template, times).transpose(0, 2, 1))
+            distances = np.sum(bank**2, axis=1) + prior - 2 * white @ bank.T
+            best: Ints = distances.argmin(axis=1)
+            warps[:, k], costs[:, k] = trials[best], distances.min(axis=1)
+        return warps, costs
+
+    def distances(self, sketches: Floats, widen: float) -> Floats:
+        """Squared distances (N, N) between the curves, each pair under its best trial warp."""
+        white = self.whiten(sketches)
+        least = np.full((len(white), len(white)), np.inf)
+        trials = self.trial_warps(0, widen)[0][: _TRIALS // 2 if self.model.m else 1]
+        last = len(SKETCH_GRID) - 1
+        for places in np.clip(self.model.warped_grid(trials, SKETCH_GRID), 0, 1) * last:
+            left = np.minimum(places.astype(int), last - 1)
+            share = places - left
+            moved = self.whiten((1 - share) * sketches[..., left] + share * sketches[..., left + 1])
+            np.minimum(least, np.sum(moved**2, axis=1) - 2 * white @ moved.T, out=least)
+        least += np.sum(white**2, axis=1)[:, None]
+        np.fill_diagonal(least, 0.0)
+        return np.maximum(least + least.T, 0.0) / 2
+
+
+@cache
+def _draws(m: int) -> Floats:
+    """Zero, then evenly spread normal points (L, m), of varied width. Always the same."""
+    from scipy.stats.qmc import Halton
+
+    points = Halton(m + 1, seed=0).random(_TRIALS)
+    draws = ndtri(points[:, :m]) * (0.5 + points[:, m:])
+    draws[0] = 0.0
+    return draws

@@ -1,0 +1,83 @@
+"""Split-and-merge moves, which take a cluster from where it is wasted to where it is missed."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from srcframe._arrays import Floats, Ints
+from srcframe._engine.em import Climb, climb, regroup
+from srcframe._engine.model import State
+from srcframe._engine.starts import k_means, sphered
+from srcframe._engine.steps import Steps
+from srcframe._engine.templates import penalised
+
+_TRIES = 2
+_TRIAL_ITERATIONS = 3
+# The forecasts hold every warp fixed, so a move gets a trial even if it seems to lose a little.
+_BENEFIT_OF_DOUBT = 1.5
+
+
+def split_and_merge(
+    steps: Steps, run: Climb, rng: np.random.Generator, max_iter: int
+) -> list[Climb]:
+    """The moves that raised the objective, each going on from the one before."""
+    n_clusters = run.state.responsibilities.shape[1]
+    accepted: list[Climb] = []
+    # Under a shared template the clusters differ in ways that the forecasts do not see.
+    while n_clusters > 2 and len(accepted) < n_clusters and not steps.model.shared_template:
+        state = (accepted[-1] if accepted else run).state
+        for parents, labels in islice(_moves(steps, state, rng), _TRIES):
+            moved = regroup(steps, state, parents, np.eye(n_clusters)[labels])
+            trial = climb(steps, Climb("split and merge", moved), min(_TRIAL_ITERATIONS, max_iter))
+            same = np.count_nonzero(np.bincount(n_clusters * state.labels + trial.state.labels))
+            if trial.state.objective > state.objective and same > len(np.unique(state.labels)):
+                accepted.append(trial)
+                break
+        else:
+            break
+    return accepted
+
+
+def _moves(steps: Steps, state: State, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+    """Each cluster's parent and each subject's label after a move; the most promising first."""
+    labels, n_clusters = state.labels, state.responsibilities.shape[1]
+    losses, (gains, halves) = _merge_losses(state), _split_gains(steps, state, rng)
+    forecasts = []
+    for split in range(n_clusters):
+        others = losses.copy()
+        others[split] = others[:, split] = np.inf
+        kept, freed = divmod(int(others.argmin()), n_clusters)
+        if _BENEFIT_OF_DOUBT * gains[split] > others.min():
+            forecasts.append((others.min() - gains[split], split, kept, freed))
+    for _, split, kept, freed in sorted(forecasts):
+        parents, moved = np.arange(n_clusters), np.where(labels == freed, kept, labels)
+        parents[freed], moved[(labels == split) & (halves == 1)] = split, freed
+        yield parents, moved
+
+
+def _merge_losses(state: State) -> Floats:
+    """What each merger would cost, (K, K), by Ward's formula on the gaps in log density."""
+    density, labels = state.alignment.log_density, state.labels
+    members = np.eye(density.shape[1])[labels]
+    sizes = members.sum(axis=0)
+    gaps = members.T @ (density[np.arange(len(labels)), labels, None] - density)
+    losses = gaps * sizes / np.maximum(sizes[:, None] + sizes, 1.0)
+    return (losses + losses.T) / 2 + np.diag(np.full(len(sizes), np.inf))
+
+
+def _split_gains(steps: Steps, state: State, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """What a second template would gain in each cluster, and the half that each subject joins."""
+    sums, labels = steps.sums(state), state.labels
+    gains, halves = np.zeros(len(sums.information)), np.zeros(len(labels), dtype=np.int64)
+    for k, information in enumerate(penalised(steps.model, sums.information)):
+        members = np.flatnonzero(labels == k)
+        if len(members) < 4:
+            continue
+        pulls = sphered(sums.subject_scores[members], information / len(members))
+        pulls -= pulls.mean(axis=0)
+        halves[members] = k_means(pulls, 2, 1, rng)
+        for half in np.unique(halves[members]):
+            rows = pulls[halves[members] == half]
+            gains[k] += len(rows) * np.sum(rows.mean(axis=0) ** 2) / 2
+    return gains, halves
