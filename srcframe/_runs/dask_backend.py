@@ -76,7 +76,8 @@ class DaskBackend(ParallelBackendBase):  # type: ignore[misc]
                 f"Each worker of {self._address} that tried one of the fits died, most likely for "
                 f"lack of memory. Give the workers more, {_AGAIN}"
             )
-        cause = str(error.__cause__ or error).strip().partition("\n")[0]
+        reason = getattr(error, "reason", None)  # of a cancelled task, without its key
+        cause = str(reason or error.__cause__ or error).strip().partition("\n")[0]
         return FitError(
             f"The Dask cluster at {self._address} failed ({cause}). Check that its scheduler runs "
             f"and has srcframe installed, {_AGAIN}"

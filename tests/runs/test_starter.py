@@ -124,6 +124,14 @@ def test_wide_headers_and_columns_that_are_no_visits(headers, subject):
     assert list(checked(edit=lambda text: text.replace("# cov", "cov"))[1].covariates) == ["age"]
 
 
+def test_a_measurement_with_the_name_of_a_time_is_not_taken_for_one():
+    table = LONG.assign(time=DATES).set_axis(["id", "Visit date", "hours", "steps"], axis=1)
+    table.to_csv("c.csv", index=False)
+    block, data = checked()
+    assert block.time == "Visit date"
+    assert_same_curves(data)
+
+
 def test_units_of_time_are_not_taken_for_coordinates():
     headers = ["week_1", "week_2", "week_3", "month_2", "month_3"]
     pd.DataFrame(VALUES.reshape(6, -1)[:, :5], IDS, headers).to_csv("c.csv", index_label="id")
@@ -193,6 +201,12 @@ def test_own_clocks_are_suggested_where_curves_differ_in_time(stretch, shift, su
     LONG.assign(time=times.ravel()).to_csv("c.csv", index=False)
     checked(edit=lambda text: text.replace("# time_scale", "time_scale"))
     assert (read_spec(Path("spec.yaml")).model.time_scale == "subject") == suggested
+
+
+def test_a_wide_table_of_many_visits():
+    values = np.random.default_rng(0).normal(size=(6, 400))
+    pd.DataFrame(values, IDS).to_csv("c.csv")
+    assert np.array_equal(checked()[1].curves.values.ravel(), values.ravel())
 
 
 def test_two_subjects_are_enough():

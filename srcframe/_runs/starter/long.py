@@ -49,6 +49,9 @@ def axes(table: Table, subjects: list[int], times: list[int], stated: bool) -> t
     pairs = []
     for subject in subjects:
         rivals = [j for j in times if j != subject]
+        # `hours` may be a measurement. Beside `visit date`, the rows' order tells them apart.
+        named = [j for j in rivals if time_rank(table.names[j]) < UNKNOWN]
+        rivals.sort(key=lambda j: j not in named or not _in_order(table, subject, j))
         varying = (j for j in rivals if varies(table, subject, j))
         if (time := next(varying, None)) is not None:
             keys = pd.DataFrame({0: cells_of(table, subject), 1: cells_of(table, time)})
@@ -63,6 +66,15 @@ def axes(table: Table, subjects: list[int], times: list[int], stated: bool) -> t
             "`layout` to wide."
         )
     return pairs[0]
+
+
+def _in_order(table: Table, subject: int, position: int) -> bool:
+    """Whether each subject's times only rise, or only fall. Dates in doubt may well do so."""
+    with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        times = pd.Series(read_times(table.column(position))[0])
+        steps = times.groupby(cells_of(table, subject)).diff()
+        return not ((steps < 0).any() and (steps > 0).any())
+    return True
 
 
 def long_roles(table: Table, subject: int, time: int, columns: list[int]) -> Roles:

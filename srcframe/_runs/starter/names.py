@@ -8,7 +8,7 @@ _SUBJECT = (
 )
 _TIME = (
     *("time", "t", "timestamp", "datetime", "date", "timepoint", "seconds", "sec", "ms"),
-    *("minute", "hour", "day", "week", "month", "year", "age", "frame", "visit", "wave", "step"),
+    *("minute", "hour", "day", "week", "month", "year", "age", "frame", "visit", "wave"),
 )
 _TRUTH = ("truth", "label", "class", "cluster")
 UNKNOWN = 1000

@@ -18,7 +18,7 @@ from srcframe._runs.starter.names import UNKNOWN, time_rank
 def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
     groups: dict[str, dict[int, tuple[str, object]]] = {}
     # A visit that nobody attended is still a visit.
-    empty = [j for j in table.others([]) if not table.column(j).filled.any()]
+    empty = {j for j in without(table.others([]), columns) if not table.column(j).filled.any()}
     for j in sorted({*columns, *empty} - {subject}):
         if (visit := visit_in(table, j)) and (j in empty or is_numeric(table, j)):
             groups.setdefault(loose(visit[0]).removesuffix("s"), {})[j] = visit
