@@ -29,6 +29,7 @@ from srcframe._model.results import Results
 from srcframe._model.saving import write_model
 from srcframe._model.settings import Settings
 from srcframe._model.subjects import SubjectTables
+from srcframe._model.workers import cores
 
 
 class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -66,6 +67,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         n_starts: int = 6,
         max_iter: int = 200,
         tol: float = 1e-3,
+        n_resamples: int = 0,
         n_jobs: int | None = None,
         random_state: int = 0,
     ) -> None:
@@ -85,6 +87,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_starts = n_starts
         self.max_iter = max_iter
         self.tol = tol
+        self.n_resamples = n_resamples
         self.n_jobs = n_jobs
         self.random_state = random_state
 
@@ -141,7 +144,8 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         whole = None if durations is None else read_durations(durations, curves, fit.settings)
         with _thread_pools().limit(limits=1):
             sample = fit.intake.admit(fit.settings, curves, covariates, neighbours, whole)
-            state = classify(Steps(fit.model, sample.data), fit.state.parameters)
+            data = replace(sample.data, threads=cores(self.n_jobs))
+            state = classify(Steps(fit.model, data), fit.state.parameters)
         return SubjectTables(fit, sample, state)
 
     def predict_proba(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Floats:

@@ -81,6 +81,7 @@ class Header(_Record):
     scaling: Scaling
     covariates: Covariates
     has_neighbours: bool
+    has_stability: bool
     knots: int = Field(ge=0)
     padding: int = Field(ge=0)
     typical_points: _Positive
@@ -115,9 +116,11 @@ AXES = {
     "warps": "N K m",
     "log_densities": "N K",
     "probabilities": "N K",
+    "cluster_stabilities": "K",
+    "subject_stabilities": "N",
 }
 _WHOLE = ("offsets", "neighbours", "places")
-_WITH_GAPS = ("values", "clock_starts")
+_WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 
 def checked(arrays: Arrays, sizes: dict[str, int], free: list[str]) -> Arrays:

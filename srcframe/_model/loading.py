@@ -12,6 +12,7 @@ from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
 from srcframe._data.time_format import TimeFormat
 from srcframe._engine.model import Alignment, Model, Parameters, State
+from srcframe._engine.stability import Stability
 from srcframe._engine.steps import Steps
 from srcframe._engine.templates import penalised
 from srcframe._errors import InputError, PluginError
@@ -127,6 +128,7 @@ def _fit(header: Header, saved: dict[str, Any], settings: Settings, arrays: Arra
         # As they were saved, with the columns that only describe and need no check.
         selection=saved["selection"],
         starts=saved["starts"],
+        stability=_stability(arrays) if header.has_stability else None,
         warnings=tuple(header.warnings),
     )
 
@@ -243,6 +245,11 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
         log_likelihood=header.standardised_log_likelihood,
         objective=header.standardised_objective,
     )
+
+
+def _stability(arrays: Arrays) -> Stability:
+    subjects = arrays["subject_stabilities"][np.argsort(arrays["places"])]
+    return Stability(clusters=arrays["cluster_stabilities"], subjects=subjects)
 
 
 def _definite(matrices: Any) -> bool:

@@ -52,6 +52,7 @@ def _header(fit: Fit, source: Mapping[str, Any] | None) -> dict[str, Any]:
         },
         "covariates": fit.intake.encoding.to_json(),
         "has_neighbours": fit.sample.data.cohort.neighbours is not None,
+        "has_stability": fit.stability is not None,
         "knots": fit.model.basis.knots,
         "padding": fit.model.basis.padding,
         "typical_points": fit.model.typical_points,
@@ -105,7 +106,12 @@ def _arrays(fit: Fit) -> Arrays:
         "warps": state.alignment.warps[place],
         "log_densities": state.alignment.log_density[place],
         "probabilities": state.responsibilities[place],
+        "cluster_stabilities": np.full(len(parameters.warp_means), np.nan),
+        "subject_stabilities": np.full(len(place), np.nan),
     }
+    if fit.stability is not None:
+        arrays["cluster_stabilities"] = fit.stability.clusters
+        arrays["subject_stabilities"] = fit.stability.subjects[place]
     if cohort.neighbours is not None:
         links = np.argsort(place)[np.column_stack(cohort.neighbours.nonzero())]
         arrays["neighbours"] = links[links[:, 0] < links[:, 1]]

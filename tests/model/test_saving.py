@@ -3,7 +3,7 @@ import json
 import os
 import pickle
 import runpy
-from dataclasses import fields, replace
+from dataclasses import asdict, fields, replace
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -64,6 +64,9 @@ def test_a_loaded_model_is_the_saved_one(name, tmp_path):
         ours, theirs = (getattr(each.results_, table)() for each in (loaded, model))
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-10, atol=1e-12)
     assert loaded._fit.intake.encoding == model._fit.intake.encoding
+    assert (loaded._fit.stability is None) == (name == "dated")
+    if model._fit.stability:
+        np.testing.assert_equal(asdict(loaded._fit.stability), asdict(model._fit.stability))
     for own in fields(model._fit.model):  # one that the engine gains must be saved too
         assert np.all(getattr(loaded._fit.model, own.name) == getattr(model._fit.model, own.name))
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(loaded)).labels_, model.labels_)

@@ -36,6 +36,7 @@ MODELS = {
         "template": {"knots": 4, "shared": True},
         "time_scale": "subject",
         "noise_floor": 1.0,
+        "n_resamples": 1,
     },
 }
 
