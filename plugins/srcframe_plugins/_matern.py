@@ -1,6 +1,6 @@
 """The Matérn kernel, with its state-space form at half-integer smoothness."""
 
-from functools import cache
+from functools import cache, lru_cache
 from math import comb, factorial, lgamma, log
 from typing import Annotated, Literal, Self
 
@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from srcframe.seams import Kernel, Parameter
-from srcframe_plugins._types import Floats
+from srcframe_plugins._types import Floats, Ints
 
 # Beyond 9/2 the state's covariance is too ill-conditioned to filter with.
 _MARKOV = (0.5, 1.5, 2.5, 3.5, 4.5)
+_REMEMBERED_ENTRIES = 1_000_000
 
 
 class Matern(Kernel):
@@ -41,13 +42,12 @@ class Matern(Kernel):
         from scipy.special import kv
 
         nu = float(parameters[1]) if self.smoothness == "estimate" else self._nu
-        distances = np.abs(np.subtract.outer(s, t))
-        # Bessel functions are dear, and an even grid has few distinct distances.
-        distinct, where = np.unique(distances, return_inverse=True)
+        find = _distances if len(s) * len(t) <= _REMEMBERED_ENTRIES else _distances.__wrapped__
+        distinct, where = find(*(np.asarray(each, dtype=float).tobytes() for each in (s, t)))
         u = np.maximum(distinct / parameters[0], 1e-12)
         correlation = np.exp(nu * np.log(u) - (nu - 1) * log(2) - lgamma(nu)) * kv(nu, u)
         correlation[distinct == 0] = 1.0
-        return correlation[where].reshape(distances.shape)
+        return correlation.take(where).reshape(len(s), len(t))
 
     def state_space(
         self, parameters: Floats, previous: Floats, times: Floats
@@ -66,6 +66,14 @@ class Matern(Kernel):
         transition = terms[:size].T @ series
         added = stationary - (terms * decay).T @ carried
         return transition.reshape(-1, size, size), added.reshape(-1, size, size)
+
+
+@lru_cache(maxsize=4)
+def _distances(s: bytes, t: bytes) -> tuple[Floats, Ints]:
+    """Bessel functions are dear, and an even grid has few distinct distances but for rounding."""
+    distances = np.abs(np.subtract.outer(np.frombuffer(s), np.frombuffer(t))).ravel()
+    _, first, where = np.unique(distances.round(14), return_index=True, return_inverse=True)
+    return distances[first], where
 
 
 @cache

@@ -7,7 +7,7 @@ family and is as wide as the data's warps. Every trial is then one entry of a ma
 from functools import cache
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dtrtri
 from scipy.special import ndtri
 
 from srcframe._arrays import Floats, Ints
@@ -15,6 +15,7 @@ from srcframe._engine.data import SKETCH_GRID
 from srcframe._engine.model import Model, Parameters
 from srcframe._engine.registration import advance
 from srcframe._engine.whitening import kernel_matrix, unpack
+from srcframe._numerics.loops import tabulate
 
 _TRIALS = 192
 
@@ -30,13 +31,14 @@ class Coarse:
             covariance = amplitude * kernel_matrix(model.kernel, own, SKETCH_GRID, SKETCH_GRID)
             # A sketch holds as much information as its curve, whatever their numbers of points.
             covariance += noise * len(identity) / model.typical_points * identity
-            inverses.append(solve_triangular(np.linalg.cholesky(covariance), identity, lower=True))
-        self._whiteners = np.array(inverses).transpose(0, 2, 1)
+            inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
+        self._whiteners = np.array(inverses).transpose(0, 2, 1).copy()
 
     def whiten(self, sketches: Floats) -> Floats:
         """From (P, D, n) to (P, Dn)."""
-        white = sketches.transpose(1, 0, 2) @ self._whiteners
-        return white.transpose(1, 0, 2).reshape(len(sketches), -1)
+        white = np.empty(sketches.shape)
+        np.matmul(sketches.transpose(1, 0, 2), self._whiteners, out=white.transpose(1, 0, 2))
+        return white.reshape(len(sketches), -1)
 
     def trial_warps(self, cluster: int, widen: float = 1.0) -> tuple[Floats, Floats]:
         """Warps (L, m), the first of them the mean, and the cost of each under its prior."""
@@ -48,31 +50,36 @@ class Coarse:
 
     def guess(self, sketches: Floats) -> tuple[Floats, Floats]:
         """For each subject and cluster the best trial warp (N, K, m), and its cost (N, K)."""
-        model, white = self.model, self.whiten(sketches)
+        model, white = self.model, -2 * self.whiten(sketches)
+        splines = model.splines(self.parameters.templates)
         n_clusters, m = self.parameters.warp_means.shape
         warps, costs = np.empty((len(white), n_clusters, m)), np.empty((len(white), n_clusters))
         for k in range(n_clusters):
             if k == 0 or model.shared_template or not model.warp.pooled:
                 trials, prior = self.trial_warps(k)
                 times = model.warped_grid(trials, SKETCH_GRID)
-            template = self.parameters.templates[0 if model.shared_template else k]
-            bank = self.whiten(model.basis.evaluate(template, times).transpose(0, 2, 1))
-            distances = np.sum(bank**2, axis=1) + prior - 2 * white @ bank.T
+            bank = np.empty((len(self._whiteners), *times.shape))
+            tabulate(splines, 0 if model.shared_template else k, times, bank)
+            bank = self.whiten(bank.transpose(1, 0, 2))
+            distances = white @ bank.T
+            distances += np.einsum("lj,lj->l", bank, bank) + prior
             best: Ints = distances.argmin(axis=1)
-            warps[:, k], costs[:, k] = trials[best], distances.min(axis=1)
+            warps[:, k], costs[:, k] = trials[best], distances[np.arange(len(best)), best]
         return warps, costs
 
     def distances(self, sketches: Floats, widen: float) -> Floats:
         """Squared distances (N, N) between the curves, each pair under its best trial warp."""
         white = self.whiten(sketches)
-        least = np.full((len(white), len(white)), np.inf)
+        least, twice = np.full((len(white), len(white)), np.inf), -2 * white
         trials = self.trial_warps(0, widen)[0][: _TRIALS // 2 if self.model.m else 1]
         last = len(SKETCH_GRID) - 1
         for places in np.clip(self.model.warped_grid(trials, SKETCH_GRID), 0, 1) * last:
             left = np.minimum(places.astype(int), last - 1)
             share = places - left
             moved = self.whiten((1 - share) * sketches[..., left] + share * sketches[..., left + 1])
-            np.minimum(least, np.sum(moved**2, axis=1) - 2 * white @ moved.T, out=least)
+            squares = twice @ moved.T
+            squares += np.einsum("nj,nj->n", moved, moved)
+            np.minimum(least, squares, out=least)
         least += np.sum(white**2, axis=1)[:, None]
         np.fill_diagonal(least, 0.0)
         return np.maximum(least + least.T, 0.0) / 2

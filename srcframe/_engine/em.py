@@ -13,6 +13,7 @@ Stop = Literal["tolerance", "no ascent", "max_iter", "dropped"]
 
 # A pair this many log units behind its subject's best is registered only now and then.
 _FAR_BEHIND = 25.0
+_LEADERS = 3
 _RECHECK_EVERY = 5
 _MOST_REPAIRS = 3
 
@@ -31,6 +32,9 @@ class Climb:
 
     def __post_init__(self) -> None:
         self.trace = self.trace or [self.state.objective]
+
+    def copy(self, origin: str) -> "Climb":
+        return Climb(origin, self.state, list(self.trace), list(self.repairs), self.stop)
 
     @property
     def is_running(self) -> bool:
@@ -58,8 +62,9 @@ def regroup(steps: Steps, state: State, parents: Ints, responsibilities: Floats)
 
 def recheck(steps: Steps, parameters: Parameters, alignment: Alignment) -> State:
     """A thorough E-step: every pair, and a global search besides."""
-    alignment = steps.align(parameters, alignment, 0)
-    alignment = steps.align(parameters, alignment, 2, leading(alignment.log_density, 3))
+    if alignment.trust.shape[1] > _LEADERS:
+        alignment = steps.align(parameters, alignment, 0)
+    alignment = steps.align(parameters, alignment, 2, leading(alignment.log_density, _LEADERS))
     return steps.weigh(parameters, steps.leap(parameters, alignment))
 
 
@@ -108,7 +113,7 @@ def _ascend(steps: Steps, state: State, active: Bools | None) -> tuple[State, bo
 def _contenders(state: State) -> Bools:
     density = state.alignment.log_density
     near = density > density.max(axis=1, keepdims=True) - _FAR_BEHIND
-    return (near & leading(density, 3)) | (state.responsibilities > 1e-6)
+    return (near & leading(density, _LEADERS)) | (state.responsibilities > 1e-4)
 
 
 def _repair(steps: Steps, state: State) -> State | None:

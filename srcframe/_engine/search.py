@@ -1,7 +1,6 @@
 """From the one-cluster fit, through a race of starts, to the best fit for a number of clusters."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -109,7 +108,7 @@ def _race(steps: Steps, pooled: State, proposals: list[starts.Start], max_iter: 
             break
         list(in_threads(heat, running, steps.data.threads))
     by_key = dict(zip(distinct, runs, strict=True))
-    return [replace(deepcopy(by_key[key.tobytes()]), origin=name) for name, key in proposals]
+    return [by_key[key.tobytes()].copy(name) for name, key in proposals]
 
 
 def _best(runs: list[Climb]) -> int:
@@ -122,15 +121,18 @@ def _drop_the_hopeless(runs: list[Climb]) -> None:
     seen = set()
     for run in ranked:
         partition = starts.by_appearance(run.state.labels).tobytes()
-        if run.is_running and len(run.trace) > _HEAT_ITERATIONS:
-            pace = run.trace[-1] - run.trace[-1 - _HEAT_ITERATIONS]
-            behind = ranked[0].state.objective - run.state.objective
-            if partition in seen or behind > _PATIENCE * abs(pace):
-                run.stop = "dropped"
+        pace = (
+            abs(run.trace[-1] - run.trace[-1 - _HEAT_ITERATIONS])
+            if len(run.trace) > _HEAT_ITERATIONS
+            else np.inf
+        )
+        behind = ranked[0].state.objective - run.state.objective
+        if run.is_running and (partition in seen or behind > _PATIENCE * pace):
+            run.stop = "dropped"
         seen.add(partition)
 
 
-def _in_canonical_order(steps: Steps, state: State) -> State:
+def _in_canonical_order(steps: Steps, state: State, tries: int = 10) -> State:
     """Clusters by falling size, and those of one size by their first member."""
     old, members = state.parameters, state.labels == np.c_[: state.responsibilities.shape[1]]
     order = np.lexsort((members.argmax(axis=1), -members.sum(axis=1)))
@@ -141,4 +143,7 @@ def _in_canonical_order(steps: Steps, state: State) -> State:
         old.variances,
         steps.allocate(state.responsibilities[:, order], None),
     )
-    return steps.weigh(parameters, state.alignment.columns(order))
+    ordered = steps.weigh(parameters, state.alignment.columns(order))
+    # Refitting the allocation can tip a subject that is on the edge, and with it the order.
+    settled = np.array_equal(order[ordered.labels], state.labels)
+    return ordered if settled or not tries else _in_canonical_order(steps, ordered, tries - 1)

@@ -113,10 +113,11 @@ def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Sta
 
 
 def k_means(rows: Floats, n_clusters: int, tries: int, rng: np.random.Generator) -> Ints:
+    from sklearn import config_context
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
         # Too few distinct rows leave a cluster empty, which EM repairs or reports.
         warnings.simplefilter("ignore", ConvergenceWarning)
         means = KMeans(n_clusters, n_init=tries, random_state=int(rng.integers(2**31))).fit(rows)

@@ -1,6 +1,6 @@
 """The E-step and the M-step, as passes over the chunks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ from srcframe.seams._guard import array_from, log_prior_from
 
 # Pairs with less responsibility than this add nothing of note to an M-step.
 _LEAST_SHARE = 1e-4
-_BATCH_POINTS = 400_000
+_BATCH_POINTS = 100_000
+_SAME_BASIN = 0.5
 
 
 class Sums(NamedTuple):
@@ -40,10 +41,16 @@ class Steps:
     data: Data
     tol: float = 1e-3
     """The log-likelihood per subject that is not worth another step."""
+    _last: dict[bool, Any] = field(default_factory=dict, init=False, repr=False)
+    """The latest whiteners, with and without nudges: passes in a row often need the same."""
 
     def registrar(self, parameters: Parameters, chunk: Chunk, nudged: bool = False) -> Registrar:
         rows = variances.with_nudges(parameters.variances) if nudged else parameters.variances
-        white = whitener(self.model.kernel, rows, chunk, self.data.dense)
+        key = chunk, rows.tobytes()
+        last_key, white = self._last.get(nudged, (None, None))
+        if white is None or key != last_key:
+            white = whitener(self.model.kernel, rows, chunk, self.data.dense)
+            self._last[nudged] = key, white
         return Registrar(self.model, parameters, chunk, white)
 
     def align(
@@ -54,8 +61,9 @@ class Steps:
         chosen = np.ones(start.trust.shape, dtype=bool) if active is None else active
 
         def work(chunk: Chunk) -> None:
+            if not len(everyone := np.argwhere(chosen[chunk.subjects])):
+                return
             registrar = self.registrar(parameters, chunk)
-            everyone = np.argwhere(chosen[chunk.subjects])
             points = np.diff(chunk.offsets)[everyone[:, 0]].sum()
             for batch in np.array_split(everyone, 1 + points // _BATCH_POINTS):
                 subject, cluster = batch.T
@@ -75,6 +83,10 @@ class Steps:
             return start
         guesses, costs = Coarse(self.model, parameters).guess(self.data.sketch)
         active = leading(-costs, 2) | leading(start.log_density, 1)
+        # A guess close to the present warp would only lead back to it.
+        moves = np.sum((guesses - start.warps) ** 2, axis=2)
+        close = moves < _SAME_BASIN * np.trace(parameters.warp_covariances, axis1=1, axis2=2)
+        active &= ~close | np.isinf(start.log_density)
         fresh = Alignment(guesses, np.ones(costs.shape), np.full(costs.shape, -np.inf))
         fresh = self.align(parameters, fresh, 3, active)
         better = fresh.log_density > start.log_density

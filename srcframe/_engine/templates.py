@@ -7,6 +7,7 @@ complement lets every warp follow the template, and EM then needs about ten iter
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from srcframe._arrays import Floats
 from srcframe._engine.model import Model
@@ -26,9 +27,9 @@ def normal_equations(
     mixed = np.zeros((count, n_coordinates, q, lead))
     blocks = np.zeros((n_templates, n_coordinates, q, q + -q % 16))
     spline_products(pairs, registrar.splines, registrar.whitener, shares, mixed, blocks)
-    mixed = mixed.reshape(count, size, lead)
-    coupling = local.root @ mixed[:, :, 1:].transpose(0, 2, 1)
-    scores = mixed[:, :, 0] - np.einsum("pmj,pm->pj", coupling, trust[:, None] * local.pull)
+    flat = mixed.reshape(count, size, lead)
+    coupling = local.root @ flat[:, :, 1:].transpose(0, 2, 1)
+    scores = flat[:, :, 0] - np.einsum("pmj,pm->pj", coupling, trust[:, None] * local.pull)
     coupling *= np.sqrt(shares * trust)[:, None, None]
     information = np.zeros((len(blocks), size, size))
     for a in range(n_coordinates):
@@ -55,9 +56,18 @@ def penalty(model: Model, templates: Floats) -> float:
 
 def update_templates(model: Model, templates: Floats, information: Floats, score: Floats) -> Floats:
     gradient = score - model.penalty * (templates @ model.basis.roughness).reshape(score.shape)
-    step = np.linalg.solve(penalised(model, information), gradient[:, :, None])
-    return templates + step.reshape(templates.shape)
+    steps = [
+        _solve(*system) for system in zip(penalised(model, information), gradient, strict=True)
+    ]
+    return templates + np.reshape(steps, templates.shape)
+
+
+def _solve(matrix: Floats, right: Floats) -> Floats:
+    """By Cholesky's method, unless rounding in the Schur complement has spoilt definiteness."""
+    _, solution, failed = dposv(matrix.T, right)
+    return np.linalg.solve(matrix, right) if failed else solution
 
 
 def effective_parameters(model: Model, information: Floats) -> float:
-    return float(np.einsum("kii->", np.linalg.solve(penalised(model, information), information)))
+    systems = zip(penalised(model, information), information, strict=True)
+    return float(sum(np.trace(_solve(*system)) for system in systems))

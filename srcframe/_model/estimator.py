@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,6 @@ import pandas as pd
 from pydantic import ValidationError
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import NotFittedError
-from threadpoolctl import ThreadpoolController
 
 from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
@@ -29,7 +27,7 @@ from srcframe._model.results import Results
 from srcframe._model.saving import write_model
 from srcframe._model.settings import Settings
 from srcframe._model.subjects import SubjectTables
-from srcframe._model.workers import cores
+from srcframe._model.workers import cores, one_library_thread
 
 
 class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -106,7 +104,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         `progress` is called with a stage's name, the steps done, and the steps in all.
         """
         settings = self._settings()
-        with warnings.catch_warnings(record=True) as caught, _thread_pools().limit(limits=1):
+        with warnings.catch_warnings(record=True) as caught, one_library_thread():
             warnings.simplefilter("always", SrcframeWarning)
             problem = pose(settings, _as_curves(curves), covariates, neighbours)
             try:
@@ -142,7 +140,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         if not len(curves):
             raise InputError("There are no subjects to predict. Give at least one curve.")
         whole = None if durations is None else read_durations(durations, curves, fit.settings)
-        with _thread_pools().limit(limits=1):
+        with one_library_thread():
             sample = fit.intake.admit(fit.settings, curves, covariates, neighbours, whole)
             data = replace(sample.data, threads=cores(self.n_jobs))
             state = classify(Steps(fit.model, data), fit.state.parameters)
@@ -211,11 +209,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-
-
-@cache
-def _thread_pools() -> Any:
-    """The libraries' own threads only slow matrices this small, and would vary the rounding."""
-    import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it is found
-
-    return ThreadpoolController()

@@ -7,11 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._engine.data import Data
 from srcframe._engine.model import Model, State
 from srcframe._engine.search import Plan, Solution, search
 from srcframe._engine.stability import Stability, refit, resamples, stability
+from srcframe._engine.starts import by_appearance
 from srcframe._engine.steps import Steps
 from srcframe._errors import InputError
 from srcframe._model.choices import model_of, settle
@@ -130,6 +131,11 @@ def _select(settings: Settings, selection: list[Row]) -> int:
     return best
 
 
+def _agreement(first: Ints, second: Ints) -> float:
+    same = np.array_equal(by_appearance(first), by_appearance(second))
+    return 1.0 if same else float(adjusted_rand_score(first, second))
+
+
 def _start_rows(solution: Solution, data: Data, log_scales: Floats) -> Iterator[Row]:
     for start, run in enumerate(solution.climbs):
         labels = run.state.labels
@@ -145,7 +151,7 @@ def _start_rows(solution: Solution, data: Data, log_scales: Floats) -> Iterator[
             "converged": run.converged,
             "stop": run.stop,
             "best": start == solution.winner,
-            "agreement": float(adjusted_rand_score(solution.state.labels[subjects], labels)),
+            "agreement": _agreement(solution.state.labels[subjects], labels),
             "trace": [value + shift for value in run.trace],
             "repairs": run.repairs,
         }

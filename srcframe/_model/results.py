@@ -12,6 +12,8 @@ from srcframe._data.time_format import TimeFormat
 from srcframe._engine.posterior import template_variances
 from srcframe._engine.whitening import unpack
 from srcframe._errors import InputError
+from srcframe._model.doubts import start_agreement
+from srcframe._model.effects import effects
 from srcframe._model.fit import Fit
 from srcframe._model.requests import read_grid, read_level
 from srcframe._model.subjects import GRID, SubjectTables
@@ -23,6 +25,34 @@ class Results(SubjectTables):
 
     def __init__(self, fit: Fit) -> None:
         super().__init__(fit, fit.sample, fit.state)
+
+    def memberships(self) -> pd.DataFrame:
+        """`subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …
+
+        With `n_resamples`, `stability` is the share of resamples in which it kept its cluster.
+        """
+        table, found = super().memberships(), self._fit.stability
+        return (
+            table if found is None else table.assign(stability=found.subjects[self._sample.place])
+        )
+
+    def stability(self) -> pd.DataFrame:
+        """Each `cluster`'s `size` and `stability`, which is missing without `n_resamples`.
+
+        It is the mean Jaccard index between the cluster and its match in a fresh fit.
+        """
+        found, n_clusters = self._fit.stability, self._shares.shape[1]
+        return pd.DataFrame(
+            {
+                "cluster": range(n_clusters),
+                "size": np.bincount(self._labels, minlength=n_clusters),
+                "stability": np.nan if found is None else found.clusters,
+            }
+        )
+
+    def effects(self, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
+        """How the covariates change the odds of each cluster against the `reference` cluster."""
+        return effects(self._fit, reference, level)
 
     def templates(self, times: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Each `cluster`'s mean `value` by `coordinate`, and a pointwise band for that mean.
@@ -129,6 +159,7 @@ class Results(SubjectTables):
             "coordinates": list(fit.sample.curves.coordinates),
             "cluster_sizes": np.bincount(self._labels, minlength=best["n_clusters"]).tolist(),
             **{key: value for key, value in best.items() if key != "selected"},
+            "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),
         }

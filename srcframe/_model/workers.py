@@ -9,6 +9,7 @@ from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
 
 from srcframe._engine.steps import Steps
+from srcframe._numerics.one_core import one_core
 
 T = TypeVar("T")
 
@@ -31,7 +32,7 @@ def share_out(
 
 
 def _on_one_core(work: Callable[..., T], *arguments: Any) -> T:
-    with one_library_thread():
+    with one_core():
         return work(*arguments)
 
 
@@ -42,6 +43,4 @@ def one_library_thread() -> Any:
 
 @cache
 def _thread_pools() -> Any:
-    import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it is found
-
     return ThreadpoolController()

@@ -70,6 +70,21 @@ def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats)
 
 
 @compiled
+def tabulate(splines: Splines, template: int, times: Floats, values: Floats) -> None:
+    """Fill values (D, L, n) with one template at the times (L, n)."""
+    last = splines.cubics.shape[2] - 1.0
+    for a in range(len(values)):
+        cubics = splines.cubics[template, a]
+        for row in range(times.shape[0]):
+            for j in range(times.shape[1]):
+                place = min(max(times[row, j] * splines.spans_per_unit + splines.zero, 0.0), last)
+                span = np.uint32(place)
+                u = place - span
+                c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
+                values[a, row, j] = c0 + u * (c1 + u * (c2 + u * c3))
+
+
+@compiled
 def _whiten(
     whitener: Whitener, channel: int, grid: int, columns: Floats, out: Floats, state: Floats
 ) -> None:
