@@ -24,6 +24,20 @@ def as_array(simulation):
     return simulation.curves.values.reshape(len(simulation.curves), len(simulation.grid), -1)
 
 
+def cohort(n_subjects, n_points=100, seed=0):
+    """Three groups of warped, noisy planar loops, each on a grid of its own; and their groups."""
+    rng = np.random.default_rng(seed)
+    groups = np.arange(n_subjects) % 3
+    times = np.sort(rng.uniform(size=(n_subjects, n_points)))
+    waves = np.sin(np.pi * times[..., None] * np.arange(1, 7))
+    warped = times + np.einsum("ntj,nj->nt", waves[..., :2], rng.normal(0, 0.04, (n_subjects, 2)))
+    phase, kink = 2 * np.pi * warped, 0.3 * (groups[:, None] - 1)
+    means = np.stack([np.sin(phase) + kink * np.sin(3 * phase), np.cos(phase + kink)], axis=-1)
+    own = waves @ (rng.normal(0, 0.15, (n_subjects, 6, 2)) / np.arange(1, 7)[:, None])
+    values = means + own + rng.normal(0, 0.05, means.shape)
+    return Curves.from_arrays(list(values), list(times)), groups
+
+
 def roughed_up(simulation, seed):
     """40 to 100 points a subject, a tenth of the values missing, and wildly different units."""
     rng, n = np.random.default_rng(seed), len(simulation.grid)

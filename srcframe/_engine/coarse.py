@@ -4,14 +4,15 @@ A few hundred warps are drawn from the random warp's own distribution, so that t
 family and is as wide as the data's warps. Every trial is then one entry of a matrix product.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.special import ndtri
 
-from srcframe._arrays import Floats, Ints
-from srcframe._engine.data import SKETCH_GRID
+from srcframe._arrays import Floats
+from srcframe._engine.data import SKETCH_GRID, Chunk, Data
 from srcframe._engine.model import Model, Parameters
 from srcframe._engine.registration import advance
 from srcframe._engine.whitening import kernel_matrix, unpack
@@ -48,24 +49,36 @@ class Coarse:
         costs = np.sum(deviations @ self.parameters.warp_precisions[cluster] * deviations, axis=1)
         return mean + deviations, costs
 
-    def guess(self, sketches: Floats) -> tuple[Floats, Floats]:
+    def guess(self, data: Data) -> tuple[Floats, Floats]:
         """For each subject and cluster the best trial warp (N, K, m), and its cost (N, K)."""
-        model, white = self.model, -2 * self.whiten(sketches)
-        splines = model.splines(self.parameters.templates)
         n_clusters, m = self.parameters.warp_means.shape
-        warps, costs = np.empty((len(white), n_clusters, m)), np.empty((len(white), n_clusters))
-        for k in range(n_clusters):
+        warps, costs = np.empty((len(data), n_clusters, m)), np.empty((len(data), n_clusters))
+        banks = list(self._banks())
+        sketch, seen = data.sketch, (data.counts > 0).astype(float)
+
+        def work(chunk: Chunk) -> None:
+            rows = chunk.subjects
+            white = self.whiten(-2 * sketch[rows] * seen[rows, :, None])
+            for k, (trials, prior, bank) in enumerate(banks):
+                parts = bank.reshape(len(bank), seen.shape[1], -1)
+                distances = white @ bank.T
+                distances += seen[rows] @ np.einsum("laj,laj->al", parts, parts) + prior
+                best = distances.argmin(axis=1)
+                warps[rows, k], costs[rows, k] = trials[best], distances[np.arange(len(best)), best]
+
+        list(data.each_chunk(work))
+        return warps, costs
+
+    def _banks(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each cluster the trial warps, their costs, and the whitened template under each."""
+        model, splines = self.model, self.model.splines(self.parameters.templates)
+        for k in range(len(self.parameters.warp_means)):
             if k == 0 or model.shared_template or not model.warp.pooled:
                 trials, prior = self.trial_warps(k)
                 times = model.warped_grid(trials, SKETCH_GRID)
             bank = np.empty((len(self._whiteners), *times.shape))
             tabulate(splines, 0 if model.shared_template else k, times, bank)
-            bank = self.whiten(bank.transpose(1, 0, 2))
-            distances = white @ bank.T
-            distances += np.einsum("lj,lj->l", bank, bank) + prior
-            best: Ints = distances.argmin(axis=1)
-            warps[:, k], costs[:, k] = trials[best], distances[np.arange(len(best)), best]
-        return warps, costs
+            yield trials, prior, self.whiten(bank.transpose(1, 0, 2))
 
     def distances(self, sketches: Floats, widen: float) -> Floats:
         """Squared distances (N, N) between the curves, each pair under its best trial warp."""

@@ -8,15 +8,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of
+from srcframe._arrays import Bools, Floats, Ints, gather
 from srcframe._engine.threads import in_threads
+from srcframe._numerics.small import resample
 from srcframe.seams import Cohort
 
 T = TypeVar("T")
 
 # Chunks bound the memory in use. They never depend on the number of cores, so nor do the sums.
 _CHUNK_SUBJECTS = 400
-_CHUNK_POINTS = 64_000
+_CHUNK_POINTS = 10_000
 _CHUNK_DENSE_ENTRIES = 4_000_000
 SKETCH_GRID = np.linspace(0, 1, 64)
 
@@ -85,19 +86,11 @@ class Data:
 
     def interpolate(self, times: Floats) -> Floats:
         """The sketch that the curves would have at these times (T,)."""
-        sketch = np.full((len(self), self.values.shape[1], len(SKETCH_GRID)), np.nan)
-        # Long curves are averaged about each point, lest it catch only their noise.
-        each = int(np.clip(np.ceil(self.counts.mean() / len(SKETCH_GRID)), 1, 16))
-        fine = SKETCH_GRID[:, None] + SKETCH_GRID[1] * (np.arange(each) - (each - 1) / 2) / each
-        average = np.full(each, 1 / each)
-        for a, column in enumerate(self.values.T):
-            seen = ~np.isnan(column)
-            at, values, offsets = times[seen], column[seen], offsets_of(self.counts[:, a])
-            for i, (start, stop) in enumerate(pairwise(offsets)):
-                if stop > start:
-                    sketch[i, a] = np.interp(fine, at[start:stop], values[start:stop]) @ average
-            absent = self.counts[:, a] == 0
-            sketch[absent, a] = 0.0 if absent.all() else sketch[~absent, a].mean(axis=0)
+        sketch = np.zeros((len(self), self.values.shape[1], len(SKETCH_GRID)))
+        resample(times, np.ascontiguousarray(self.values), self.offsets, sketch)
+        for a, absent in enumerate(self.counts.T == 0):
+            if absent.any() and not absent.all():
+                sketch[absent, a] = sketch[~absent, a].mean(axis=0)
         return sketch
 
     @cached_property

@@ -97,6 +97,9 @@ class Alignment:
     trust: Floats  # (N, K): the share of a Gauss–Newton step that has lately worked
     log_density: Floats  # (N, K), with the warp integrated out
 
+    def rows(self, subjects: Ints) -> "Alignment":
+        return Alignment(self.warps[subjects], self.trust[subjects], self.log_density[subjects])
+
     def columns(self, clusters: Ints) -> "Alignment":
         return Alignment(
             *(part.take(clusters, axis=1) for part in (self.warps, self.trust, self.log_density))

@@ -5,7 +5,7 @@ where S = K* V⁻¹. To its variance the warp adds that of e(w), taken to second
 along the axes of its posterior, and the template that of a linear function of its coefficients.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -15,7 +15,6 @@ from srcframe._engine.data import Data
 from srcframe._engine.kriging import Kriging, dense_kriging, markov_kriging
 from srcframe._engine.model import Model, State
 from srcframe._engine.registration import advance
-from srcframe._engine.steps import Steps
 from srcframe._engine.templates import penalised
 from srcframe._errors import FitError
 
@@ -24,20 +23,9 @@ _LEAST_SHARE = 1e-6
 _REACH = np.sqrt(3)
 
 
-def template_precisions(steps: Steps, state: State, information: Floats) -> Floats:
-    """Of each template's coefficients, (templates, Dq, Dq), with the penalty as their prior.
-
-    EM's `information` takes a warp for known in so far as it distrusts its steps, which would
-    make a band too narrow.
-    """
-    if (state.alignment.trust[state.responsibilities > _LEAST_SHARE] < 1).any():
-        trusted = replace(state.alignment, trust=np.ones_like(state.alignment.trust))
-        information = steps.sums(replace(state, alignment=trusted)).information
-    return penalised(steps.model, information)
-
-
-def template_covariances(model: Model, precisions: Floats) -> Floats:
-    """Their inverses, as (templates, D, q, D, q)."""
+def template_covariances(model: Model, information: Floats) -> Floats:
+    """Of each template's coefficients, (templates, D, q, D, q), with the penalty as their prior."""
+    precisions = penalised(model, information)
     try:
         roots = np.linalg.inv(np.linalg.cholesky(precisions))
     except np.linalg.LinAlgError:

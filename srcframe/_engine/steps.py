@@ -81,7 +81,7 @@ class Steps:
         """Register the likeliest pairs afresh from a global guess, and keep whichever is better."""
         if not self.model.m:
             return start
-        guesses, costs = Coarse(self.model, parameters).guess(self.data.sketch)
+        guesses, costs = Coarse(self.model, parameters).guess(self.data)
         active = leading(-costs, 2) | leading(start.log_density, 1)
         # A guess close to the present warp would only lead back to it.
         moves = np.sum((guesses - start.warps) ** 2, axis=2)
@@ -98,7 +98,7 @@ class Steps:
 
     def admit(self, parameters: Parameters) -> State:
         """An E-step from nothing."""
-        guesses, costs = Coarse(self.model, parameters).guess(self.data.sketch)
+        guesses, costs = Coarse(self.model, parameters).guess(self.data)
         fresh = Alignment(guesses, np.ones(costs.shape), np.zeros(costs.shape))
         return self.weigh(parameters, self.align(parameters, fresh, 3))
 
@@ -114,7 +114,9 @@ class Steps:
         return np.concatenate(list(self.data.each_chunk(work)))
 
     def information(self, state: State) -> Floats:
-        return self.sums(state).information
+        """Of the templates. EM's own would take a warp for known where it distrusts its steps."""
+        trusted = replace(state.alignment, trust=np.ones_like(state.alignment.trust))
+        return self.sums(replace(state, alignment=trusted)).information
 
     def log_prior(self, parameters: Parameters, log_density: Floats) -> Floats:
         arguments = parameters.allocation, self.data.cohort, log_density

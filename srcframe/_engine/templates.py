@@ -65,7 +65,7 @@ def update_templates(model: Model, templates: Floats, information: Floats, score
 def _solve(matrix: Floats, right: Floats) -> Floats:
     """By Cholesky's method, unless rounding in the Schur complement has spoilt definiteness."""
     _, solution, failed = dposv(matrix.T, right)
-    return np.linalg.solve(matrix, right) if failed else solution
+    return np.asarray(np.linalg.solve(matrix, right) if failed else solution, dtype=float)
 
 
 def effective_parameters(model: Model, information: Floats) -> float:

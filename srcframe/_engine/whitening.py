@@ -12,6 +12,7 @@ from srcframe._numerics.loops import Whitener
 from srcframe._numerics.small import kalman_gains
 from srcframe.seams import Kernel
 from srcframe.seams._guard import array_from, call, finite, two
+from srcframe.seams._registry import installed
 
 
 def is_markov(kernel: Kernel) -> bool:
@@ -43,9 +44,12 @@ def _markov(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
     transitions = np.array([forms[own.tobytes()][0] for _, _, own in rows])
     weights, gains = np.zeros(transitions.shape[:2]), np.zeros(transitions.shape[:3])
     transitions[:, np.isinf(chunk.grid_previous)] = 0.0
+    states = tuple(range(gains.shape[2]))
     for c, (noise, amplitude, own) in enumerate(rows):
         observed, added = chunk.grid_observed[c % len(chunk.values)], forms[own.tobytes()][1]
-        kalman_gains(transitions[c], added, amplitude, noise, observed, weights[c], gains[c])
+        kalman_gains(
+            states, transitions[c], added, amplitude, noise, observed, weights[c], gains[c]
+        )
     offsets = chunk.grid_offsets
     return Whitener(weights, gains, transitions, np.empty((0, 0)), offsets, offsets)
 
@@ -53,7 +57,7 @@ def _markov(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
 def _state_space(kernel: Kernel, own: Floats, chunk: Chunk) -> tuple[Floats, Floats]:
     result = call(kernel, "state_space", own, chunk.grid_previous, chunk.grid_times)
     first, second = two(kernel, "state_space", result)
-    size = max(np.shape(first)[1:], default=1)
+    size = max(getattr(first, "shape", ())[1:], default=1)
     shape = (len(chunk.grid_times), size, size)
     transitions, added = (finite(kernel, "state_space", part, shape) for part in (first, second))
     if size == 2:  # an idle third state reaches the filter's fast branch
@@ -104,6 +108,6 @@ def _kernel_matrices(kernel: Kernel, own: Floats, chunk: Chunk) -> list[Floats]:
 
 def _indefinite(kernel: Kernel) -> FitError:
     return FitError(
-        f"The covariance of the kernel {kernel.name!r} is not positive definite on these times. "
-        "Set a `noise_floor` above 0, or choose a rougher kernel."
+        f"The covariance of the kernel {kernel.name!r}, from {installed().package_of(kernel)}, is "
+        "not positive definite on these times. Set a `noise_floor` above 0, or choose a rougher kernel."
     )

@@ -59,8 +59,8 @@ def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
             settled, floor = _most_likely(pilot, options), 0.0
         else:
             floor = _floor(few)
-        floor = floor if open_floor else settings.noise_floor
-        settled = settled.model_copy(update={"noise_floor": floor})
+        kept = floor if open_floor else settings.noise_floor
+        settled = settled.model_copy(update={"noise_floor": kept})
     return settled, _differences(settings.model_dump(), settled.model_dump())
 
 
@@ -70,7 +70,8 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
     if settings.template.knots == "auto":
         seen = data.counts[data.counts > 0]
         most = int(np.clip(np.median(seen) / _POINTS_PER_KNOT, *_KNOTS))
-        counts = dict.fromkeys(max(most // 2**halved, _KNOTS[0]) for halved in range(4))
+        # No further than a quarter: the clusters may have detail that their mean lacks.
+        counts = dict.fromkeys(max(most // part, min(most, 8)) for part in (1, 2, 4))
         templates = [settings.template.model_copy(update={"knots": knots}) for knots in counts]
     return {
         "template": templates,
@@ -126,7 +127,7 @@ def _floor(data: Data) -> float:
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in new.items():
         if isinstance(value, dict) and isinstance(old.get(key), dict):
             found |= _differences(old[key], value, f"{prefix}{key}.")

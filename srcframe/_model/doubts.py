@@ -65,13 +65,12 @@ def _unstable(fit: Fit) -> Iterator[str]:
                 f"Jaccard index below {_LEAST_STABILITY}. Do not read it as a group, however "
                 "certain its probabilities look; try fewer clusters."
             )
-    elif len(others := _rivals(fit)) > 1:
-        if max(row["agreement"] for row in others) < _LEAST_AGREEMENT:
-            yield (
-                "No other start came near the best start's partition, so it may be arbitrary, "
-                "however certain its probabilities look. Raise `n_starts`, and set `n_resamples: "
-                "30` to measure its stability."
-            )
+    elif len(rivals := _rivals(fit)) > 1 and max(r["agreement"] for r in rivals) < _LEAST_AGREEMENT:
+        yield (
+            "No other start came near the best start's partition, so it may be arbitrary, "
+            "however certain its probabilities look. Raise `n_starts`, and set `n_resamples: "
+            "30` to measure its stability."
+        )
 
 
 def _which(marked: Bools) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,11 +15,12 @@ from srcframe._engine.search import Plan, Solution, search
 from srcframe._engine.stability import Stability, refit, resamples, stability
 from srcframe._engine.starts import by_appearance
 from srcframe._engine.steps import Steps
+from srcframe._engine.unfloored import unfloored_variances
 from srcframe._errors import InputError
 from srcframe._model.choices import model_of, settle
 from srcframe._model.problem import Intake, Problem, Sample
 from srcframe._model.settings import Settings
-from srcframe._model.workers import cores, share_out
+from srcframe._model.workers import cores, one_library_thread, share_out
 from srcframe.seams import Evidence
 from srcframe.seams._guard import call, finite
 
@@ -42,6 +44,12 @@ class Fit:
     starts: list[Row]
     stability: Stability | None = None
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def unfloored(self) -> Floats:
+        """The variances that describe single curves; see `unfloored_variances`."""
+        with one_library_thread():
+            return unfloored_variances(Steps(self.model, self.sample.data), self.state)
 
     @property
     def best(self) -> Row:

@@ -112,11 +112,11 @@ class Results(SubjectTables):
         """How each `cluster`'s `variance` about its mean curve divides, in each `coordinate`.
 
         `timing` is the share that the subjects' own warps explain. Of the rest, `noise` is the
-        model's noise variance, which a `noise_floor` raises, and `amplitude` what is left.
+        noise variance as estimated without any `noise_floor`, and `amplitude` what is left.
         """
         fit, curves = self._fit, self._fit.sample.curves
         scales = np.array(fit.intake.units.scales)[self._columns]
-        noise = (np.exp(fit.state.parameters.variances[self._columns, 0]) * scales) ** 2
+        noise = (np.exp(fit.unfloored[self._columns, 0]) * scales) ** 2
         seen, parts = ~np.isnan(curves.values), []
         for k, mean in enumerate(self._fixed_warps):
             own = self._template(k, self._warped(fit.state.alignment.warps[fit.sample.place, k]))

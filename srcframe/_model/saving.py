@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from srcframe._data.time_format import TimeFormat
-from srcframe._engine.posterior import template_precisions
-from srcframe._engine.steps import Steps
+from srcframe._engine.templates import penalised
 from srcframe._errors import SrcframeWarning
 from srcframe._model.archive import Arrays, write_archive
 from srcframe._model.fit import Fit
@@ -84,7 +83,7 @@ def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
 def _arrays(fit: Fit) -> Arrays:
     sample, state, parameters = fit.sample, fit.state, fit.state.parameters
     cohort, place = sample.data.cohort, sample.place
-    steps, own = Steps(fit.model, sample.data), 1 + fit.model.kernel.has_amplitude
+    own = 1 + fit.model.kernel.has_amplitude
     arrays = {
         "times": sample.curves.times,
         "values": sample.curves.values,
@@ -95,7 +94,7 @@ def _arrays(fit: Fit) -> Arrays:
         "neighbours": np.empty((0, 2), dtype=np.int64),
         "places": place,
         "templates": parameters.templates,
-        "template_precisions": template_precisions(steps, state, fit.information),
+        "template_precisions": penalised(fit.model, fit.information),
         "warp_means": parameters.warp_means,
         "warp_covariances": parameters.warp_covariances,
         "noise_floors": fit.model.least_noise,

@@ -13,8 +13,9 @@ from srcframe._data import limits
 from srcframe._engine.blind import blind_prior
 from srcframe._engine.inversion import invert
 from srcframe._engine.model import State
-from srcframe._engine.posterior import Posterior, template_covariances, template_precisions
+from srcframe._engine.posterior import Posterior, template_covariances
 from srcframe._engine.steps import Steps
+from srcframe._engine.unfloored import with_variances
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._model.fit import Fit
 from srcframe._model.problem import Sample
@@ -95,7 +96,10 @@ class SubjectTables:
         owners = chosen[owners_of(offsets)]
         at = sample.clocks.to_engine(wanted, owners)
         known = on_clock(at)
-        posterior = Posterior(self._fit.model, sample.data, self._state, self._covariances)
+        state = with_variances(
+            Steps(self._fit.model, sample.data), self._state, self._fit.unfloored
+        )
+        posterior = Posterior(self._fit.model, sample.data, state, self._covariances)
         band = np.full((3, len(at), len(self._columns)), np.nan)
         for i, start, stop in zip(sample.place[chosen], offsets[:-1], offsets[1:], strict=True):
             if len(rows := start + np.flatnonzero(known[start:stop])):
@@ -178,11 +182,7 @@ class SubjectTables:
 
     @cached_property
     def _covariances(self) -> Floats:
-        fit = self._fit
-        steps = Steps(fit.model, fit.sample.data)
-        return template_covariances(
-            fit.model, template_precisions(steps, fit.state, fit.information)
-        )
+        return template_covariances(self._fit.model, self._fit.information)
 
     def _in_units(self, values: Floats) -> Floats:
         units = self._fit.intake.units

@@ -8,6 +8,7 @@ from srcframe._numerics.jit import compiled
 
 @compiled
 def kalman_gains(
+    states: tuple[int, ...],
     transitions: Floats,
     added: Floats,
     amplitude: float,
@@ -18,9 +19,10 @@ def kalman_gains(
 ) -> None:
     """Fill `weights` and `gains` along flat grids. `amplitude` and `noise` are variances.
 
-    A zero transition starts a new grid.
+    A zero transition starts a new grid. The length of `states` is known when this is compiled,
+    which lets the small loops unroll.
     """
-    size = transitions.shape[1]
+    size = len(states)
     covariance, carried = np.zeros((size, size)), np.empty((size, size))
     for t in range(len(observed)):
         for i in range(size):
@@ -88,3 +90,30 @@ def newton(
                 total -= lower[i, j] * pull[p, j]
             pull[p, i] = total / lower[i, i]
         totals[0, p], totals[1, p] = cost, log_det
+
+
+@compiled
+def resample(times: Floats, values: Floats, offsets: Ints, sketch: Floats) -> None:
+    """Add to sketch (N, D, n) each curve, joined by straight lines, on an even grid from 0 to 1.
+
+    A long curve is averaged about each point of the grid, lest that catch only its noise.
+    """
+    size, seen = sketch.shape[2], np.empty(len(times), dtype=np.int64)
+    for i in range(len(sketch)):
+        for a in range(values.shape[1]):
+            count, j = 0, 0
+            for row in range(offsets[i], offsets[i + 1]):
+                seen[count] = row
+                count += not np.isnan(values[row, a])
+            each = min(-(-count // size), 16)
+            for point in range(size):
+                for part in range(each):
+                    t = (point + (part + 0.5) / each - 0.5) / (size - 1)
+                    while j < count - 1 and times[seen[j + 1]] <= t:
+                        j += 1
+                    left, right = seen[j], seen[min(j + 1, count - 1)]
+                    value = values[left, a]
+                    if times[left] < t < times[right]:
+                        share = (t - times[left]) / (times[right] - times[left])
+                        value += share * (values[right, a] - value)
+                    sketch[i, a, point] += value / each

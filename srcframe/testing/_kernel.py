@@ -12,7 +12,11 @@ _TIMES = np.sort(np.r_[np.linspace(0, 1, 25) ** 1.5, 0.4, 0.4, 0.7, 0.7001])
 
 def check_kernel(kernel: Kernel) -> None:
     """Raise an `AssertionError` that says what to mend, unless the kernel keeps its contract."""
-    probe = Probe(kernel, Kernel)
+    for candidate in Probe(kernel, Kernel).candidates():
+        _check(Probe(candidate, Kernel), candidate)
+
+
+def _check(probe: Probe, kernel: Kernel) -> None:
     declared = probe.call("parameters")
     initial = np.array([parameter.initial for parameter in declared], dtype=float)
     size = np.abs(_covariance(probe, initial)).max()

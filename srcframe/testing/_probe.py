@@ -88,6 +88,18 @@ class Probe:
         )
         return array.astype(float)
 
+    def candidates(self) -> list[Any]:
+        found = self.call("candidates")
+        self.require(
+            isinstance(found, list) and found and {*map(type, found)} == {type(self.plugin)},
+            "`candidates` must return a list of one or more instances of its own class.",
+        )
+        self.require(
+            all(each.candidates() == [each] for each in found),
+            "a candidate must leave nothing to choose: its own `candidates` must be itself alone.",
+        )
+        return list(found)
+
     def array(self, method: str, shape: tuple[int, ...] | None, *arguments: object) -> Floats:
         return self.finite(self.call(method, *arguments), f"the result of `{method}`", shape)
 

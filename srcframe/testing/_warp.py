@@ -9,7 +9,11 @@ from srcframe.testing._probe import Probe
 
 def check_warp(warp: Warp) -> None:
     """Raise an `AssertionError` that says what to mend, unless the warp keeps its contract."""
-    probe, rng = Probe(warp, Warp), np.random.default_rng(0)
+    for candidate in Probe(warp, Warp).candidates():
+        _check(Probe(candidate, Warp), np.random.default_rng(0))
+
+
+def _check(probe: Probe, rng: np.random.Generator) -> None:
     m = probe.call("n_parameters")
     grid, whole = np.linspace(0, 1, 201), np.array([0, 201])
     probe.close(

@@ -99,7 +99,9 @@ def test_running_out_of_iterations_is_not_convergence():
     with pytest.warns(SrcframeWarning, match="did not converge in 2 iterations"):
         model = SRC(**PAPER, max_iter=2).fit(truth.curves)
     assert not model.converged_
-    assert set(model.results_.starts().stop) == {"max_iter"}
+    starts = model.results_.starts()
+    assert not starts.converged.any()
+    assert starts.stop[starts.best].item() == "max_iter"
 
 
 def test_random_starts_find_clear_clusters():

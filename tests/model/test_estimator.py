@@ -102,13 +102,14 @@ def test_shared_variances_are_equal_in_the_users_units():
 
 
 def test_subjects_with_few_or_no_points_are_kept_and_uncertain():
-    values = [*as_array(EASY), as_array(EASY)[0, 4:5], np.full((1, 2), np.nan)]
-    times = [*[EASY.grid] * 20, EASY.grid[4:5], [0.5]]
+    closest = [np.linalg.norm(EASY.means[0] - EASY.means[1], axis=1).argmin()]
+    values = [*as_array(EASY), EASY.means[0, closest], np.full((1, 2), np.nan)]
+    times = [*[EASY.grid] * 20, EASY.grid[closest], [0.5]]
     with pytest.warns(SrcframeWarning, match="21"):
         model = SRC(2).fit(Curves.from_arrays(values, times))
     assert len(model.results_.memberships()) == 22
     np.testing.assert_allclose(model.responsibilities_[21], [0.6, 0.4], atol=0.05)
-    assert 1e-9 < model.responsibilities_[20, 1] < 0.5
+    assert 0.01 < model.responsibilities_[20, 1] < 0.5
 
 
 def test_a_constant_coordinate_is_named_and_harmless():
