@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from srcframe._data.neighbours import nearest_neighbours
     from srcframe._data.simulation import simulate
     from srcframe._model.estimator import SRC, load
+    from srcframe._report.page import write_report
     from srcframe._runs.study.compare import compare
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "load",
     "nearest_neighbours",
     "simulate",
+    "write_report",
 ]
 
 # Imported on first use, so that `srcframe --help` loads no numerical library.
@@ -33,10 +35,13 @@ _HOMES = {
     "load": "_model.estimator",
     "nearest_neighbours": "_data.neighbours",
     "simulate": "_data.simulation",
+    "write_report": "_report.page",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("srcframe.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'srcframe' has no attribute {name!r}")
     return getattr(import_module(f"srcframe.{_HOMES[name]}"), name)

@@ -6,12 +6,15 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from srcframe import _console as console
 from srcframe._errors import FitError, InputError
+
+if TYPE_CHECKING:
+    from srcframe._runs.outcome import Outcome
 
 app = typer.Typer(
     add_completion=False,
@@ -97,15 +100,26 @@ def run(
         ),
     ] = None,
     scheduler: Scheduler = None,
+    report: Annotated[bool, typer.Option(help="Whether to write report.html.")] = True,
 ) -> None:
-    """Fit a spec's model to its data, and write the results."""
+    """Fit a spec's model to its data, and write the results and a report."""
     with _exit_status():
-        from srcframe._runs.run import run
+        from srcframe._runs.run import REPORT, run
 
         with console.progress_bar() as progress:
-            summary = run(spec, out, n_jobs, progress, scheduler)
+            summary = run(spec, out, n_jobs, progress, scheduler, _render if report else None)
     console.warn(summary["warnings"])
-    console.say(*console.summary_lines(summary), f"Results are in {out}")
+    console.say(*console.summary_lines(summary))
+    if report and (out / REPORT).exists():
+        console.say(f"Open {out / REPORT} for the findings and plots")
+    console.say(f"Results are in {out}")
+
+
+def _render(outcome: "Outcome") -> tuple[str, list[str]]:
+    # Only after the fit, so that bad input is refused before matplotlib has loaded.
+    from srcframe._report.page import render
+
+    return render(outcome)
 
 
 @app.command()

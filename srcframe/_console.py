@@ -64,6 +64,8 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     if "log_likelihood" in summary:
         state = "converged" if summary["converged"] else "not converged"
         rows["Log-likelihood"] = f"{summary['log_likelihood']:.2f} ({state})"
+    if (agreement := summary.get("start_agreement")) is not None:
+        rows["Start agreement"] = f"{agreement:.2f} (1 if all starts find these clusters)"
     if summary.get("chosen"):
         choices = (f"{key} = {_brief(value)}" for key, value in summary["chosen"].items())
         rows["Chosen automatically"] = ", ".join(choices)

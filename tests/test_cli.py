@@ -51,6 +51,12 @@ def test_run_prints_a_summary_and_each_warning_once(command, monkeypatch):
     assert "2 (sizes 9, 7)" in out
     assert "Adjusted Rand index 1.000" in " ".join(out.split())
     assert out.endswith("Results are in [red]\n")
+    agreement = json.loads(Path("[red]/summary.json").read_bytes())["start_agreement"]
+    assert f"Start agreement {agreement:.2f}" in " ".join(out.split())
+    assert f"Open {Path('[red]/report.html')}" in out
+    page = Path("[red]/report.html").read_text(encoding="utf-8")
+    for text in ["[/bold] :smile: \\x1b[2J", "memberships.csv", "Known groups", "simulation:"]:
+        assert text in page
     assert err == "Warning: [/bold] :smile: \\x1b[2J\n"
     stored = json.loads(Path("[red]/summary.json").read_bytes())["warnings"]
     assert stored == ["[/bold] :smile: \x1b[2J"]
@@ -59,9 +65,10 @@ def test_run_prints_a_summary_and_each_warning_once(command, monkeypatch):
 def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    status, _, err = command("run spec.yaml --out out")
+    status, out, err = command("run spec.yaml --out out --no-report")
     assert status == 0
     assert "━" in err
+    assert "report.html" not in out + " ".join(os.listdir("out"))
 
 
 @pytest.mark.parametrize("verb", ["check", "run --out out"])
@@ -129,7 +136,7 @@ def test_from_a_file_to_predictions(command):
     status, out, _ = command("init c.csv --set decimal=.")
     assert status == 0
     Path("spec.yaml").write_text(out.replace("[1, 2, 3]", "2") + "  warp: shift\n")
-    assert command("check spec.yaml")[0] == command("run spec.yaml --out fit")[0] == 0
+    assert command("check spec.yaml")[0] == command("run spec.yaml --out fit --no-report")[0] == 0
     status, out, _ = command("predict fit/model.npz c.csv --out new")
     assert status == 0
     assert " ".join(out.split()) == "Subjects 9 Clusters 2 (sizes 5, 4) Results are in new"
@@ -154,7 +161,7 @@ def test_plugins_lists_options_packages_and_failures(command, monkeypatch):
     monkeypatch.setitem(installed().failures, "broken", "ImportError: [gone]")
     status, out, _ = command("plugins")
     assert status == 0
-    for text in ["kernel:", "matern (srcframe)", "ends: fixed", "broken  ImportError: [gone]"]:
+    for text in ["kernel:", "matern (srcframe)", "ends: auto", "broken  ImportError: [gone]"]:
         assert text in out
 
 
@@ -166,8 +173,8 @@ def test_schema_and_version(command):
 @pytest.mark.parametrize(
     ("line", "slow"),
     [
-        ("--help", {"numpy", "pandas", "pydantic", "sklearn", "statsmodels"}),
-        ("check spec.yaml", {"sklearn", "statsmodels"}),
+        ("--help", {"numpy", "pandas", "pydantic", "sklearn", "statsmodels", "matplotlib"}),
+        ("check spec.yaml", {"sklearn", "statsmodels", "matplotlib"}),
     ],
 )
 def test_quick_commands_load_no_slow_library(tmp_path, line, slow):

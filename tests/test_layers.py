@@ -7,12 +7,12 @@ import pytest
 
 CORE = Path(__file__).parents[1] / "srcframe"
 LAYERS = [
-    {"__init__", "__main__", "_cli", "_console", "testing"},
+    {"__init__", "__main__", "_cli", "_console", "_report", "plots", "testing"},
     {"_runs", "_files"},
     {"_model"},
     {"_engine"},
     {"seams"},
-    {"_data", "_numerics", "_arrays", "_errors"},
+    {"_data", "_numerics", "_arrays", "_errors", "_palette"},
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 

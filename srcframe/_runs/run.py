@@ -20,7 +20,8 @@ from srcframe._model.problem import pose
 from srcframe._model.settings import Settings
 from srcframe._runs.cluster import on_cluster
 from srcframe._runs.data import input_files, load, to_recall, written_out
-from srcframe._runs.spec import read_spec
+from srcframe._runs.outcome import Outcome, Reporter, failure
+from srcframe._runs.spec import Effects, read_spec
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import installed
 
@@ -37,11 +38,18 @@ TABLES = (
     "allocation",
     "variances",
     "variation",
+    "stability",
     "selection",
     "starts",
     "traces",
 )
-FILES = (*(f"{table}.csv" for table in TABLES), "summary.json", "spec.yaml", "model.npz")
+FILES = (
+    *(f"{table}.csv" for table in (*TABLES, "effects")),
+    "summary.json",
+    "spec.yaml",
+    "model.npz",
+)
+REPORT = "report.html"
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "scikit-learn", "statsmodels")
 
 
@@ -60,12 +68,13 @@ def run(
     n_jobs: int | None = None,
     progress: Progress | None = None,
     scheduler: str | None = None,
+    reporter: Reporter | None = None,
 ) -> dict[str, Any]:
     """Fit the spec's model and write the results. Gives the content of summary.json."""
     with noted() as notes:
         spec = read_spec(path)
         folder = OutputFolder(out, [path, *input_files(spec.data, path.parent)])
-        folder.check(FILES)
+        folder.check([*FILES, REPORT] if reporter else FILES)
         data = load(spec.data, path.parent)
 
         # Only now, so that bad input is refused before scikit-learn has loaded.
@@ -78,19 +87,56 @@ def run(
         with on_cluster(scheduler or spec.scheduler):
             model.fit(data.curves, data.covariates, data.neighbours, progress=progress)
         summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
+        wanted, effects = _within(spec.effects, model.n_clusters_), None
+        with _dispensable("The table of effects"):
+            effects = model.results_.effects(wanted.reference, wanted.level)
     summary["warnings"] = list(dict.fromkeys([*notes, *summary["warnings"]]))
     summary["versions"] = versions(spec.model)
     filled_in = {
         "version": spec.version,
         "data": written_out(spec.data, path.parent, out),
         "model": model.settings_,
+        "effects": wanted.model_dump(),
     }
     writers = table_writers(model.results_, TABLES)
+    if effects is not None:
+        writers["effects.csv"] = partial(write_csv, effects)
+    if reporter:
+        if progress:
+            progress("Reporting", 0, 1)
+        with noted() as notes, _dispensable("The report"):
+            page, failures = reporter(Outcome(model, summary, filled_in, effects, has_files=True))
+            writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
+            notes += failures
+        summary["warnings"] += notes
     writers["model.npz"] = partial(write_model, model._fitted(), source=to_recall(spec.data))
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)
     return summary
+
+
+def _within(wanted: Effects, n_clusters: int) -> Effects:
+    """The criterion may choose fewer clusters than the spec's reference counted on."""
+    if wanted.reference < n_clusters:
+        return wanted
+    warnings.warn(
+        f"`effects.reference` is {wanted.reference}, but the last cluster of the chosen fit is "
+        f"{n_clusters - 1}, so the effects are against cluster 0. For another, load model.npz and "
+        "call `model.results_.effects`.",
+        SrcframeWarning,
+        stacklevel=2,
+    )
+    return wanted.model_copy(update={"reference": 0})
+
+
+@contextmanager
+def _dispensable(what: str) -> Iterator[None]:
+    """A failure in here is a warning, as it must not cost a finished fit."""
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(failure(what, error), SrcframeWarning, stacklevel=3)
 
 
 def table_writers(results: object, tables: Iterable[str]) -> dict[str, Writer]:

@@ -48,6 +48,15 @@ class Versioned(Strict):
         return version
 
 
+class Effects(Strict):
+    """How effects.csv and the report state the covariates' effects. The fit is the same."""
+
+    reference: int = Field(0, ge=0)
+    """The cluster against which the others' odds are given. Cluster 0 is the largest."""
+    level: float = Field(0.95, gt=0, lt=1)
+    """The confidence level of the intervals."""
+
+
 class Spec(Versioned):
     """A run of srcframe."""
 
@@ -55,11 +64,13 @@ class Spec(Versioned):
     """Files, with paths relative to the spec; or a simulation."""
     model: Settings = Field({})  # type: ignore[assignment]
     """The arguments of `SRC`."""
+    effects: Effects = Field({})  # type: ignore[assignment]
+    """The reference cluster and the confidence level of the covariates' effects."""
 
-    @field_validator("model", mode="before")
+    @field_validator("model", "effects", mode="before")
     @classmethod
-    def _may_be_empty(cls, model: object) -> object:
-        return {} if model is None else model
+    def _may_be_empty(cls, block: object) -> object:
+        return {} if block is None else block
 
 
 def is_study(document: Document) -> bool:
@@ -71,4 +82,11 @@ def read_spec(path: Path) -> Spec:
     document = Document(path)
     if is_study(document):
         raise InputError(f"{path} describes a study. Give it to `srcframe compare`.")
-    return document.validate(Spec)
+    spec = document.validate(Spec)
+    if spec.effects.reference >= (most := spec.model.cluster_counts()[-1]):
+        raise InputError(
+            f"{document.place(('effects', 'reference'))}: `effects.reference` is "
+            f"{spec.effects.reference}, but clusters count from 0 and `n_clusters` allows {most}. "
+            f"Give at most {most - 1}."
+        )
+    return spec

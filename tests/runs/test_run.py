@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from srcframe import SRC, FitError, InputError, simulate
+from srcframe import SRC, FitError, InputError, load, simulate
 from srcframe._files.output import MANIFEST
+from srcframe._model.results import Results
 from srcframe._model.settings import Settings
-from srcframe._runs.run import FILES, TABLES, check, run, versions
+from srcframe._runs.run import FILES, REPORT, TABLES, check, run, versions
 from srcframe._runs.spec import read_spec
 from srcframe.seams._registry import installed
 
@@ -123,3 +124,55 @@ def test_check_refuses_a_model_that_does_not_suit_the_data(spec):
     spec.write_text(SPEC.replace("n_clusters: 2", "n_clusters: 17"))
     with pytest.raises(InputError, match="only 16 subjects"):
         check(spec)
+
+
+def test_the_spec_chooses_the_reference_and_the_level_of_the_effects(spec, tmp_path):
+    spec.write_text(
+        SPEC.replace("  covariates: [no]\n", "") + "effects: {reference: 1, level: 0.5}"
+    )
+    run(spec, tmp_path / "out")
+    (row,) = pd.read_csv(tmp_path / "out" / "effects.csv").itertuples()
+    assert (row.cluster, row.reference) == (0, 1)
+    assert row.upper - row.coefficient == pytest.approx(0.6745 * row.standard_error, rel=1e-3)
+    assert read_spec(tmp_path / "out" / "spec.yaml").effects == read_spec(spec).effects
+    assert pd.read_csv(tmp_path / "out" / "stability.csv")["size"].tolist() == [9, 7]
+
+
+@pytest.mark.parametrize(
+    ("block", "message"),
+    [("{reference: 2}", "line 12: .*Give at most 1"), ("{level: 95}", "line 12: .*below 1")],
+)
+def test_impossible_effects_are_refused_before_the_fit(spec, block, message):
+    spec.write_text(f"{SPEC}effects: {block}")
+    with pytest.raises(InputError, match=message):
+        check(spec)
+
+
+def test_a_reference_beyond_the_chosen_clusters_gives_way(spec, tmp_path, monkeypatch):
+    monkeypatch.setattr("srcframe_plugins._criteria.BIC.score", lambda _, fit: fit.n_parameters)
+    spec.write_text(SPEC.replace("n_clusters: 2", "n_clusters: [1, 2]") + "effects: {reference: 1}")
+    assert any("against cluster 0" in text for text in run(spec, tmp_path / "out")["warnings"])
+    assert read_spec(tmp_path / "out" / "spec.yaml").effects.reference == 0
+
+
+def test_neither_the_effects_nor_the_report_can_cost_the_fit(spec, tmp_path, monkeypatch):
+    def fail(*arguments):
+        raise MemoryError("too much")
+
+    out = tmp_path / "out"
+    assert "A plot." in run(spec, out, reporter=lambda _: ("<p>", ["A plot."]))["warnings"]
+    assert (out / REPORT).read_text() == "<p>"
+    monkeypatch.setattr(Results, "effects", fail)
+    run(spec, out, reporter=fail)
+    stored = json.loads((out / "summary.json").read_bytes())["warnings"]
+    assert sum("(MemoryError: too much)" in text for text in stored) == 2
+    assert set(os.listdir(out)) == {*FILES, MANIFEST} - {"effects.csv"}
+    assert load(out / "model.npz").n_clusters_ == 2
+
+
+def test_the_users_own_report_is_not_replaced(spec, tmp_path, monkeypatch):
+    monkeypatch.delattr(SRC, "fit")
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out" / REPORT).write_text("mine")
+    with pytest.raises(InputError, match=r"report\.html"):
+        run(spec, tmp_path / "out", reporter=lambda _: ("", []))

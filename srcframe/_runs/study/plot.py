@@ -9,10 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-# Okabe and Ito's colours, without the yellow. Shapes repeat the distinction, and as there are
-# more of them, pairs stay distinct beyond seven methods.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
-_MARKERS = "osD^vPX*"
+from srcframe._palette import COLOURS, MARKERS
+
 _TITLES = {
     "adjusted_rand_index": "Adjusted Rand index",
     "rase": "Error of the mean curves (rase)",
@@ -53,7 +51,7 @@ def _draw_panel(panel: Axes, summary: pd.DataFrame, measure: str) -> None:
     methods = summary.groupby("method", sort=False)
     offsets = np.linspace(-0.5, 0.5, methods.ngroups + 2)[1:-1]
     for (_, rows), offset, colour, marker in zip(
-        methods, offsets, cycle(_COLOURS), cycle(_MARKERS), strict=False
+        methods, offsets, cycle(COLOURS), cycle(MARKERS), strict=False
     ):
         places, errors = np.arange(len(rows)) + offset, rows[f"{measure}_se"].fillna(0)
         panel.errorbar(rows[measure], places, xerr=errors, fmt=marker, color=colour, markersize=5)

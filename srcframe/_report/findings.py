@@ -1,0 +1,162 @@
+"""What was found, in words."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from srcframe._errors import listing
+from srcframe._report.markup import Html, count, join, number, percent, prose, table, tag
+from srcframe._report.odds import odds_ratios
+from srcframe._runs.outcome import Outcome
+
+SURE = 0.8
+_MOST_NAMED = 6
+
+
+def headline(outcome: Outcome) -> str:
+    sizes = outcome.summary["cluster_sizes"]
+    return f"{count(sum(sizes), 'subject')} in {count(sum(map(bool, sizes)), 'cluster')}"
+
+
+def findings(outcome: Outcome) -> Html:
+    points = [*_number(outcome), *_trust(outcome), *_timing(outcome), *_covariates(outcome)]
+    curves = outcome.model._fitted().sample.curves
+    if blank := [curves.ids[i] for i in np.flatnonzero(np.diff(curves.offsets) == 0)]:
+        text = f"There are no values for {listing(blank)}. Such a subject is counted in its "
+        points.append(("No curve", f"{text}likeliest cluster, but no curve speaks for that."))
+    if (index := outcome.summary.get("adjusted_rand_index")) is not None:
+        text = (
+            f"The clusters agree with the known groups at {index:.2f}, on the adjusted Rand index "
+            "(1 is the same grouping, and 0 is chance). The groups had no part in the fit."
+        )
+        points.append(("Known groups", text))
+    rows = (join(tag("dt", topic), tag("dd", prose(text))) for topic, text in points)
+    return join(tag("dl", *rows), *_clusters(outcome))
+
+
+def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    summary, tried = outcome.summary, outcome.model.selection_["n_clusters"].tolist()
+    sizes, chosen = summary["cluster_sizes"], summary["n_clusters"]
+    if chosen == 1:
+        text = "All subjects share one mean curve."
+    elif chosen <= _MOST_NAMED:
+        text = f"The clusters hold {_and([f'{size:,}' for size in sizes])} subjects."
+    else:
+        text = f"The {chosen} clusters hold from {min(sizes):,} to {max(sizes):,} subjects."
+    if len(tried) == 1:
+        text += " The number of clusters was set in advance, and not tested against others."
+    else:
+        criterion = summary["criterion"].upper()
+        text += f" Of the numbers tried ({', '.join(map(str, tried))}), {criterion} chose {chosen}."
+        others = outcome.model.selection_.query("not selected").dropna(subset="score")
+        for row in others.nsmallest(1, "score").itertuples():
+            gap = number(row.score - summary["score"])
+            text += f" The runner-up, {row.n_clusters}, scores {gap} worse."
+        if chosen == max(tried):
+            text += f" No more than {chosen} were tried, so more may fit better still."
+    yield "Clusters", text
+
+
+def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    model = outcome.model
+    if model.n_clusters_ == 1:
+        return
+    sure, total = int(np.sum(model.responsibilities_.max(axis=1) >= SURE)), len(model.labels_)
+    text = (
+        f"{'All' if sure == total else f'{sure:,} of'} {total:,} subjects belong to their cluster "
+        f"with a probability of {SURE} or more. That takes the model as right, and does not show "
+        "that the clusters are real."
+    )
+    if model.settings_["assignment"] == "hard":
+        text = (
+            "Under `assignment: hard` each subject is given wholly to one cluster, however close."
+        )
+    yield "Certainty", text
+    parts = []
+    if (agreement := outcome.summary["start_agreement"]) is not None:
+        parts.append(
+            f"Searches from other starting points have a mean agreement of {agreement:.2f} with "
+            "this grouping (1 is the same grouping, and 0 is chance)."
+        )
+    stability = model.results_.stability()["stability"].dropna()
+    if len(stability):
+        parts.append(
+            f"In {count(model.settings_['n_resamples'], 'fresh fit')} to two thirds of the "
+            f"subjects, cluster {stability.idxmin()} was the least stable: its overlap with its "
+            f"match was {stability.min():.2f} on average (1 is the same members)."
+        )
+    else:
+        parts.append("To see whether it holds with other subjects, fit with `n_resamples: 30`.")
+    yield "Stability", " ".join(parts)
+
+
+def _timing(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    model = outcome.model
+    if not model._fitted().model.warp.n_parameters():
+        yield "Timing", "The curves were not aligned: this model has no warps."
+        return
+    split = model.results_.variation()
+    weights = split["variance"] * model.responsibilities_.sum(axis=0)[split["cluster"]]
+    sums = split.assign(timing=split["timing"] * weights, variance=weights)
+    sums = sums.groupby("coordinate", sort=False)[["timing", "variance"]].sum()
+    shares = (sums["timing"] / sums["variance"]).dropna()
+    text = _and([f"{percent(share)} in {name}" for name, share in shares.items()])
+    if len(shares) > _MOST_NAMED:
+        text = f"from {percent(shares.min())} to {percent(shares.max())}, by coordinate"
+    if len(shares):
+        yield "Timing", f"Of the variation within clusters, being early or late explains {text}."
+
+
+def _covariates(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    if outcome.effects is None or not len(rows := odds_ratios(outcome).dropna(subset="cluster")):
+        return
+    clear = rows[(rows["lower"] > 0) | (rows["upper"] < 0)]
+    level, lacking = f"{100 * outcome.level:g}%", int(rows["standard_error"].isna().sum())
+    parts = []
+    for row in clear.head(3).itertuples():
+        who = f"A rise of {row.step:g} in {row.term}"
+        if pd.notna(row.baseline):
+            who = f"{row.term}, compared with {row.baseline},"
+        parts.append(
+            f"{who} goes with {number(row.odds_ratio)} times the odds of cluster {row.cluster} "
+            f"against cluster {row.reference} ({level} interval {row.interval})."
+        )
+    if len(clear) > 3:
+        parts.append(f"In all, {len(clear)} of {len(rows)} intervals exclude 1; see the tables.")
+    if not len(clear) and lacking < len(rows):
+        parts.append(f"No covariate has a clear effect: each {level} interval includes 1.")
+    if lacking:
+        which = f" for {lacking} of the {len(rows)} effects" * (lacking < len(rows))
+        parts.append(f"No interval can be trusted{which}; the table of effects says why.")
+    yield "Covariates", " ".join(parts)
+
+
+def _clusters(outcome: Outcome) -> Iterator[Html]:
+    model = outcome.model
+    if model.n_clusters_ == 1:
+        return
+    found = model.results_.stability()
+    best = pd.Series(model.responsibilities_.max(axis=1))
+    shown = pd.DataFrame(
+        {
+            "Cluster": found["cluster"],
+            "Subjects": found["size"],
+            "Share (%)": (100 * found["size"] / len(best)).round().astype(int),
+            "Mean probability": best.groupby(model.labels_).mean(),
+            f"Uncertain (below {SURE})": np.bincount(
+                model.labels_[best < SURE], minlength=len(found)
+            ),
+        }
+    )
+    if found["stability"].notna().any():
+        shown["Stability"] = found["stability"]
+    # Folded, or a long table would push the plots far down.
+    if len(shown) > _MOST_NAMED:
+        yield tag("details", tag("summary", f"The {len(shown)} clusters, one by one"), table(shown))
+    else:
+        yield table(shown)
+
+
+def _and(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

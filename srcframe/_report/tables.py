@@ -1,0 +1,153 @@
+"""The tables of a report, each cut to a length that can be read."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from srcframe._report.markup import Html, join, prose, table, tag
+from srcframe._report.odds import odds_ratios
+from srcframe._runs.outcome import Outcome
+
+MOST_ROWS = 20
+_HEADS = {
+    "n_clusters": "Clusters",
+    "n_subjects": "Subjects",
+    "n_parameters": "Parameters",
+    "log_likelihood": "Log-likelihood",
+    "selected": "Chosen",
+    "best": "Kept",
+}
+
+
+def planned(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
+    effects, model = outcome.effects, outcome.model
+    has_effects = effects is not None and (effects["term"] != "(intercept)").any()
+    for title, make, is_wanted in (
+        ("Covariate effects", _effects, has_effects),
+        ("The least certain subjects", _memberships, model.n_clusters_ > 1),
+        ("Sources of variation", _variation, True),
+        ("Numbers of clusters", _selection, True),
+        ("Starting points", _starts, True),
+        ("Variance parameters", _variances, True),
+    ):
+        if is_wanted:
+            yield title, partial(make, outcome)
+
+
+def _effects(outcome: Outcome) -> Html:
+    rows = odds_ratios(outcome)
+    notes = list(dict.fromkeys(filter(None, rows["note"].head(MOST_ROWS))))
+    shown = rows[["cluster", "term"]].copy()
+    shown["compared_with"] = [
+        f"{step:g} less" if pd.notna(step) else baseline
+        for step, baseline in zip(rows["step"], rows["baseline"], strict=True)
+    ]
+    shown["odds_ratio"] = rows["odds_ratio"]
+    shown[f"{100 * outcome.level:g}% interval"] = [
+        f"none: note {notes.index(note) + 1}" if note in notes else interval
+        for interval, note in zip(rows["interval"], rows["note"], strict=True)
+    ]
+    shown["log_odds_per_unit"], shown["its_standard_error"] = (
+        rows["coefficient"],
+        rows["standard_error"],
+    )
+    caption = (
+        f"An odds ratio above 1 favours the row's cluster over cluster {outcome.reference}, other "
+        "covariates being equal; one below 1 speaks against it. Where the interval includes 1, the "
+        "direction is in doubt. These are associations, not causes, and the intervals make no "
+        "allowance for looking at many. The whole table has the intercepts too, and gives every "
+        "odds ratio for one unit."
+    )
+    listed = tag("ol", *(tag("li", prose(note)) for note in notes), class_="aside")
+    return join(_shown(outcome, "effects", caption, shown), listed if notes else "")
+
+
+def _memberships(outcome: Outcome) -> Html:
+    found, shares = outcome.model.results_.memberships(), outcome.model.responsibilities_
+    ranked, rows = np.argsort(-shares, axis=1, kind="stable"), np.arange(len(shares))
+    others = shares[rows, ranked[:, 1]]
+    shown = pd.DataFrame(
+        {
+            "subject": found["subject"].astype(object),
+            "cluster": found["cluster"],
+            "probability": shares.max(axis=1),
+            "next_likeliest": pd.Series(ranked[:, 1], dtype="Int64").where(others >= 0.001),
+            "its_probability": np.where(others >= 0.001, others, np.nan),
+        }
+    )
+    caption = (
+        "Subjects whose probability of their own cluster is below 0.99, the lowest first. Their "
+        "curves are worth a look."
+    )
+    doubtful = shown["probability"] < 0.99
+    if "stability" in found:
+        shown["stability"] = found["stability"]
+        doubtful |= found["stability"] < 1
+        caption += (
+            " So are those with a stability below 1, which is the share of fresh fits in which the "
+            "subject kept its cluster."
+        )
+    if not doubtful.any():
+        caption = "Every subject has a probability of at least 0.99 of its own cluster."
+    order = np.lexsort((found.get("stability", 0 * rows), shares.max(axis=1).round(3)))
+    return _shown(outcome, "memberships", caption, shown.iloc[order[doubtful.to_numpy()[order]]])
+
+
+def _variation(outcome: Outcome) -> Html:
+    found, parts = outcome.model.results_.variation(), ["timing", "amplitude", "noise"]
+    shares = {f"{part} (%)": (100 * found.pop(part)).round().astype("Int64") for part in parts}
+    caption = (
+        "Why subjects differ from their cluster's mean curve: by being early or late (timing), by "
+        "lasting differences in size or shape (amplitude), or from one point to the next (noise)."
+    )
+    return _shown(outcome, "variation", caption, found.assign(**shares))
+
+
+def _selection(outcome: Outcome) -> Html:
+    found = outcome.model.results_.selection()
+    criterion = found.pop("criterion")[0].upper()
+    caption = f"A row for each number of clusters tried. The lowest {criterion} is best."
+    return _shown(outcome, "selection", caption, found.rename(columns={"score": criterion}))
+
+
+def _starts(outcome: Outcome) -> Html:
+    found = outcome.model.results_.starts()
+    found = found[found.pop("n_clusters") == outcome.model.n_clusters_]
+    caption = (
+        "The searches at the chosen number of clusters. Agreement is the adjusted Rand index with "
+        "the final clusters: 1 is the same grouping, and 0 is chance."
+    )
+    if found["n_subjects"].nunique() > 1:
+        caption += " Objectives can be compared only between rows with the same number of subjects."
+    found = found.drop(columns="converged").rename(columns={"stop": "why_it_stopped"})
+    found["why_it_stopped"] = found["why_it_stopped"].replace({"tolerance": "converged"})
+    return _shown(outcome, "starts", caption, found.round({"agreement": 3}))
+
+
+def _variances(outcome: Outcome) -> Html:
+    found = outcome.model.results_.variances()
+    found = found[~found["parameter"].str.startswith("warp_correlation")]
+    if outcome.model._fitted().model.warp.pooled:
+        found = found[found.pop("cluster").fillna(0) == 0]
+    caption = (
+        "Standard deviations of the noise and the amplitude, in each coordinate's unit, and of the "
+        "warps' parameters, in aligned time. The range is how long a departure from the template "
+        "lasts. Dates and clock times count in seconds. The warps' correlations are left out."
+    )
+    if outcome.model.settings_["noise_floor"]:
+        caption += " The noise is held at or above a floor, so it may exceed the measuring error."
+    return _shown(outcome, "variances", caption, found)
+
+
+def _shown(outcome: Outcome, name: str, caption: str, frame: pd.DataFrame) -> Html:
+    home = f"{name}.csv" if outcome.has_files else f"model.results_.{name}()"
+    cut = f"The first {MOST_ROWS} of {len(frame):,} rows. " * (len(frame) > MOST_ROWS)
+    frame = frame.head(MOST_ROWS).dropna(axis=1, how="all")
+    heads = {key: _HEADS.get(key, key[0].upper() + key[1:].replace("_", " ")) for key in frame}
+    return join(
+        tag("p", caption),
+        table(frame.rename(columns=heads)) if len(frame) else "",
+        tag("p", cut, "The whole table is in ", tag("code", home), ".", class_="aside"),
+    )

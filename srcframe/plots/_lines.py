@@ -1,0 +1,48 @@
+"""Many subjects' curves as one artist."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
+
+from srcframe._arrays import Floats, Ints
+from srcframe.plots._style import colour, dashes, marker
+
+# In a shorter curve a long step is more likely the schedule of visits than a gap.
+_DENSE = 20
+
+
+def unbroken(rows: list[Ints], times: Floats) -> list[Ints]:
+    """Each subject's rows, cut at its long gaps, where a line would invent values."""
+    pieces = []
+    for own in rows:
+        if len(own) >= _DENSE and (steps := np.diff(times[own])).any():
+            longest = max(5 * np.median(steps[steps > 0]), 0.05 * steps.sum())
+            pieces += np.split(own, 1 + np.flatnonzero(steps > longest))
+        elif len(own):
+            pieces.append(own)
+    return pieces
+
+
+def draw_lines(panel: Any, paths: list[Floats], cluster: int, overlaid: bool) -> None:
+    """Paths are (n, 2) or (n, 3). The more there are, the fainter; a lone point is a dot."""
+    alpha = float(np.clip(2.6 / np.sqrt(max(len(paths), 1)), 0.03, 0.85))
+    if lines := [path for path in paths if len(path) > 1]:
+        stroke: dict[str, Any] = {
+            "color": colour(cluster),
+            "alpha": alpha,
+            "linewidth": 0.35 if _is_jagged(lines[0]) else 0.9,
+            "linestyle": dashes(cluster) if overlaid else "-",
+        }
+        if panel.name == "3d":
+            panel.add_collection(Line3DCollection(lines, **stroke), autolim=False)
+        else:
+            panel.add_collection(LineCollection(lines, **stroke))
+    if dots := [path[0] for path in paths if len(path) == 1]:
+        panel.plot(*np.transpose(dots), marker(cluster), markersize=3, color=colour(cluster))
+
+
+def _is_jagged(path: Floats) -> bool:
+    """Such lines cross their range so often that they would merge into a blot."""
+    return bool(np.any(np.abs(np.diff(path, axis=0)).sum(axis=0) > 20 * np.ptp(path, axis=0)))

@@ -1,0 +1,152 @@
+"""A fit as the arrays that plots need, and the user's choice among its parts."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srcframe._arrays import Floats, Ints, gather
+from srcframe._data.time_format import TimeFormat
+from srcframe._errors import InputError, did_you_mean, listing
+from srcframe._model.estimator import SRC
+from srcframe._model.subjects import GRID
+from srcframe._model.units import durations_of
+from srcframe.plots._canvas import Canvas
+from srcframe.plots._style import label
+from srcframe.plots._time_axis import TimeAxis
+
+MOST_CLUSTERS = 25
+_MOST_POINTS = 2000
+
+Clusters = int | Iterable[int] | None
+
+
+class View:
+    def __init__(self, model: SRC) -> None:
+        if not isinstance(model, SRC):
+            raise InputError(
+                f"Give a fitted SRC, not a {type(model).__name__}. For a file, use `srcframe.load`."
+            )
+        self.fit, self.model = model._fitted(), model
+        self.curves, self.units = self.fit.sample.curves, self.fit.intake.units
+        self.sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
+        self.time_name = label((model._source or {}).get("data", {}).get("time", "time"))
+        form = TimeFormat() if self.units.own_clocks else self.curves.time_format
+        self.clock = TimeAxis.of_moments(form, self.units.span)
+        self._left_out: list[str] = []
+
+    @cached_property
+    def own_clock(self) -> TimeAxis:
+        """Where each curve has its own, it starts at the curve's first point."""
+        if not self.units.own_clocks:
+            return self.clock
+        return TimeAxis.of_lengths(self.curves.time_format, durations_of(self.curves).max())
+
+    @property
+    def aligned_name(self) -> str:
+        if self.units.own_clocks:
+            return "aligned time (share)"
+        return self.clock.titled(f"aligned {self.time_name}")
+
+    def place(self, times: Floats = GRID) -> Floats:
+        """From the engine's clock to the axis of template times."""
+        return self.clock.place(self.units.origin + self.units.span * times)
+
+    def clusters(self, wanted: Clusters) -> list[int]:
+        count = len(self.sizes)
+        if wanted is None:
+            if count > MOST_CLUSTERS:
+                self._left_out.append(f"Only the largest {MOST_CLUSTERS} of {count} clusters.")
+            return list(range(min(count, MOST_CLUSTERS)))
+        chosen = _listed(wanted)
+        if not chosen or not all(isinstance(k, Integral) and k in range(count) for k in chosen):
+            raise InputError(f"`clusters` is {wanted!r}. Give numbers from 0 to {count - 1}.")
+        return list(dict.fromkeys(map(int, chosen)))
+
+    def columns(self, wanted: str | Sequence[str] | None, most: int) -> list[int]:
+        """The places of the coordinates; by default of the first `most`."""
+        names = self.curves.coordinates
+        if wanted is None:
+            return list(range(min(len(names), most)))
+        chosen = list(map(str, _listed(wanted))) or [""]
+        if unknown := [name for name in chosen if name not in names]:
+            raise InputError(
+                f"There is no coordinate {listing(unknown)}.{did_you_mean(unknown[0], names)} "
+                f"Choose from {listing(names)}."
+            )
+        return [names.index(name) for name in chosen]
+
+    def members(self, cluster: int, most: int | None) -> tuple[Ints, str]:
+        """The subjects to draw, always the same ones, and a heading that counts them."""
+        if most is not None and (not isinstance(most, Integral) or most < 1):
+            raise InputError(f"`max_curves` is {most!r}. Give 1 or more, or None for all.")
+        found = np.flatnonzero((self.model.labels_ == cluster) & (np.diff(self.curves.offsets) > 0))
+        if most is not None and len(found) > most:
+            found = np.sort(np.random.default_rng(0).choice(found, most, replace=False))
+            self._left_out.append(f"A random sample of at most {most:,} curves from each cluster.")
+        return found, self.heading(cluster, len(found))
+
+    def heading(self, cluster: int, shown: int | None = None) -> str:
+        size = self.sizes[cluster]
+        count = f"n = {size:,}" if shown in (None, size) else f"{shown:,} of {size:,}"
+        return f"Cluster {cluster} ({count if size else 'empty'})"
+
+    def rows(self, subjects: Ints, columns: list[int]) -> list[Ints]:
+        """For each subject, the rows in which all these coordinates were observed."""
+        found = []
+        for start, stop in zip(*self.curves.offsets[[subjects, subjects + 1]], strict=True):
+            rows = start + np.flatnonzero(~np.isnan(self.curves.values[start:stop, columns]).any(1))
+            if len(rows) > _MOST_POINTS:
+                rows = rows[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)]
+                self._left_out.append(f"Long curves are thinned to {_MOST_POINTS:,} points.")
+            found.append(rows)
+        return found
+
+    def warped(self, subjects: Ints) -> tuple[Floats, Floats]:
+        """Each row's time on the engine's clock, before and after its warp; NaN for others'."""
+        before, after = np.full((2, len(self.curves.times)), np.nan)
+        if len(subjects):
+            sample, (rows, offsets) = self.fit.sample, gather(self.curves.offsets, subjects)
+            owners = np.repeat(subjects, np.diff(offsets))
+            warps = self.fit.state.alignment.warps[
+                sample.place[subjects], self.model.labels_[subjects]
+            ]
+            before[rows] = sample.clocks.to_engine(self.curves.times[rows], owners)
+            after[rows] = self.fit.model.warped(warps, before[rows], offsets)
+        return before, after
+
+    def mean_warps(self) -> Floats:
+        """(K, grid), on the engine's clock."""
+        return self.fit.model.warped_grid(self.model.results_._fixed_warps, GRID)
+
+    def templates(self, level: float = 0.95) -> Floats:
+        """The value, and the band's lower and upper edge: (3, K, grid, D)."""
+        table = self.model.results_.templates(level=level)[["value", "lower", "upper"]]
+        return table.to_numpy().T.reshape(3, len(self.sizes), len(GRID), -1)
+
+    def covariates(self) -> dict[str, pd.Series]:
+        """Those of the fit, as they were before encoding."""
+        encoding, sample = self.fit.intake.encoding, self.fit.sample
+        terms = sample.data.cohort.covariates[sample.place] * encoding.scales + encoding.centres
+        found, start = {}, 0
+        for name, levels in zip(encoding.names, encoding.levels, strict=True):
+            own = terms[:, start : (start := start + (1 if levels is None else len(levels) - 1))]
+            if levels is None:
+                found[name] = pd.Series(own[:, 0], name=name)
+            else:
+                codes = own.round().astype(int) @ np.arange(1, len(levels))
+                found[name] = pd.Series(pd.Categorical.from_codes(codes, levels), name=name)
+        return found
+
+    def own_up(self, canvas: Canvas) -> Canvas:
+        """Put on the canvas what has been left out."""
+        for text in self._left_out:
+            canvas.note(text)
+        return canvas
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if pd.api.types.is_list_like(given) else [given]

@@ -1,0 +1,60 @@
+"""How each subject's clock maps to the template's."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from srcframe._arrays import Floats
+from srcframe._model.estimator import SRC
+from srcframe._model.subjects import GRID
+from srcframe.plots._canvas import Target, by_cluster
+from srcframe.plots._lines import draw_lines
+from srcframe.plots._style import GREY
+from srcframe.plots._time_axis import TimeAxis
+from srcframe.plots._view import Clusters, View
+
+
+def warps(
+    model: SRC,
+    *,
+    ax: Target = None,
+    clusters: Clusters = None,
+    max_curves: int | None = 100,
+    lead: bool = False,
+) -> Figure:
+    """The template time that each subject has reached at each time, and each cluster's mean.
+
+    With `lead`, how far it is then ahead of the template, which shows small warps better.
+    `ax` holds an axes for each cluster, or one for all.
+    """
+    view = View(model)
+    chosen, means, span = view.clusters(clusters), view.mean_warps(), view.units.span
+    # Leads are a small part of the clock, so they may need a finer unit.
+    lengths = TimeAxis.of_lengths(view.clock.form, span / 10)
+    if view.clock.unit:
+        lengths = view.clock
+
+    def path(before: Floats, after: Floats) -> Floats:
+        # Rounded, or the axis of an unwarped fit would magnify rounding errors.
+        ahead = lengths.place(span * np.round(after - before, 9))
+        return np.c_[view.place(before), ahead if lead else view.place(after)]
+
+    canvas = by_cluster(ax, len(chosen))
+    crowded, own_clocks = len(chosen) > 2, view.units.own_clocks
+    x = "time (share)" if own_clocks else view.clock.titled(view.time_name)
+    y = view.aligned_name
+    if lead:
+        y = "ahead by (share)" if own_clocks else lengths.titled(f"{view.time_name} ahead")
+    for k, (panel,) in zip(chosen, canvas.groups, strict=True):
+        subjects, heading = view.members(k, max_curves)
+        before, after = view.warped(subjects)
+        paths = [path(before[rows], after[rows]) for rows in view.rows(subjects, [])]
+        draw_lines(panel, paths, k, canvas.overlaid)
+        panel.plot(*path(GRID, GRID).T, color=GREY, linestyle=":", linewidth=1.2, zorder=4)
+        if view.sizes[k]:
+            panel.plot(*path(GRID, means[k]).T, **canvas.mean(k))
+        canvas.name(panel, k, heading)
+        canvas.label(panel, x, y)
+        for axis in (panel.xaxis,) if lead else (panel.xaxis, panel.yaxis):
+            view.clock.dress(axis, crowded)
+    canvas.same_scale("xy")
+    return view.own_up(canvas).finish()

@@ -1,0 +1,172 @@
+import io
+import os
+import subprocess
+import sys
+from base64 import b64decode
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import matplotlib
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+
+from srcframe import InputError, SrcframeWarning, plots, write_report
+from srcframe._report import figures, tables
+from srcframe._report.markup import number, percent
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.texts, self.rows = [], [], []
+        self.feed(path.read_text(encoding="utf-8"))
+        self.text = "".join(self.texts)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, text):
+        self.texts.append(text)
+        if self.tags and self.tags[-1][0] == "td":
+            self.rows[-1].append(text)
+
+
+@pytest.fixture(scope="module")
+def page(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    # The user's own settings, which would make every plot fail, and must be there afterwards.
+    with matplotlib.rc_context({"figure.subplot.left": 0.95, "text.usetex": True}):
+        before = matplotlib.rcParams.copy()
+        write_report(model, path, reference=1, level=0.9)
+        assert dict.items(matplotlib.rcParams) == dict.items(before)
+    assert os.listdir(path.parent) == ["report.html"]
+    return Page(path)
+
+
+@pytest.fixture
+def text_of(tmp_path, monkeypatch):
+    """Plots are laid out, but not rendered."""
+    monkeypatch.setattr(figures, "png", lambda _: b"")
+
+    def text_of(model):
+        write_report(model, tmp_path / "r.html")
+        return Page(tmp_path / "r.html").text
+
+    return text_of
+
+
+def test_the_page_runs_and_fetches_nothing(page):
+    assert not {"script", "link", "iframe", "object", "i"} & {tag for tag, _ in page.tags}
+    ids = {f"#{attributes['id']}" for _, attributes in page.tags if "id" in attributes}
+    for _, attributes in page.tags:
+        assert attributes.get("src", "data:").startswith("data:")
+        assert "href" not in attributes or attributes["href"] in ids
+    assert "url(" not in page.text
+    assert "@import" not in page.text
+
+
+def test_every_plot_is_there_and_names_stay_text(page):
+    images = {found["alt"]: found["src"] for tag, found in page.tags if tag == "img"}
+    assert list(images) == [
+        *(f"Before and after alignment: {name}" for name in ("$a^$", "<script>", "=1+1")),
+        "Templates",
+        "Trajectories: $a^$, <script>, =1+1",
+        "Timing",
+        "Membership and <i>$dose^$",
+        "Membership and site",
+        "Convergence",
+    ]
+    for source in images.values():
+        pixels = np.array(Image.open(io.BytesIO(b64decode(source.split(",")[1]))).convert("RGB"))
+        assert pixels[0, 0].tolist() == [255] * 3
+        assert (pixels[..., 2].astype(int) - pixels[..., 0] > 100).any(), "cluster 0 is blue"
+    assert any(row[:1] == ["<script>"] for row in page.rows)
+    assert "no values for '<script>'" in page.text
+
+
+def test_findings_come_first_and_the_spec_last(page, model):
+    assert page.texts.index("36 subjects in 2 clusters") < page.texts.index("What was found")
+    order = ["Certainty", "Templates", "Covariate effects", "Software"]
+    assert sorted(order, key=page.texts.index) == order
+    spec = yaml.safe_load(next(text for text in page.texts if text.startswith("model:")))
+    assert spec == {"model": model.settings_, "effects": {"reference": 1, "level": 0.9}}
+    assert ["numpy", np.__version__] in page.rows
+    assert f"agreement of {model.results_.summary()['start_agreement']:.2f}" in page.text
+    for k, size, stability in model.results_.stability().itertuples(index=False):
+        assert [str(k), str(size), number(stability)] in [[*r[:2], *r[5:]] for r in page.rows]
+
+
+def test_odds_ratios_are_for_a_stated_step_reference_and_level(page, model):
+    row = model.results_.effects(1, 0.9).set_index("term").loc["<i>$dose^$"]
+    odds, low, high = (number(np.exp(1000 * row[key])) for key in ("coefficient", "lower", "upper"))
+    assert ["0", "<i>$dose^$", "1000 less", odds, f"{low} to {high}"] in [r[:5] for r in page.rows]
+    sentence = (
+        f"{odds} times the odds of cluster 0 against cluster 1 (90% interval {low} to {high})"
+    )
+    assert sentence in page.text
+
+
+def test_a_failed_plot_is_shown_and_costs_nothing_else(fit, text_of, monkeypatch):
+    def fail(*arguments, **options):
+        raise ValueError("<no ink>")
+
+    monkeypatch.setattr(plots, "templates", fail)
+    model = fit(2)
+    model._adopt(replace(model._fit, warnings=("<b>Mind</b> \ud800",)))
+    with pytest.warns(SrcframeWarning, match="'Templates' could not be made"):
+        text = text_of(model)
+    assert text.count("(ValueError: <no ink>)") == 2
+    assert text.index("<b>Mind</b> \\ud800") < text.index("<no ink>") < text.index("Certainty")
+    assert "A check on the computation" in text
+
+
+def test_long_tables_are_cut_with_a_pointer(fit, text_of, monkeypatch):
+    monkeypatch.setattr(tables, "MOST_ROWS", 2)
+    text = text_of(fit([1, 2, 3]))
+    assert "The first 2 of 3 rows. The whole table is in model.results_.selection()." in text
+    assert "The runner-up" in text
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_cluster_no_warp_and_an_empty_cluster(fit, emptied, text_of):
+    text = text_of(fit(1, warp="none"))
+    assert "9 subjects in 1 cluster" in text
+    assert "were not aligned" in text
+    assert "Certainty" not in text
+    assert "The clusters hold 9 and 0 subjects" in text_of(emptied)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("model.npz", {}, "ends in .html"),
+        ("absent/r.html", {}, "a folder that exists"),
+        ("r.html", {"reference": 2}, "from 0 to 1"),
+    ],
+)
+def test_bad_arguments_leave_no_file(model, tmp_path, monkeypatch, name, options, message):
+    monkeypatch.setattr(figures, "planned", lambda _: [])
+    with pytest.raises(InputError, match=message):
+        write_report(model, tmp_path / name, **options)
+    assert not os.listdir(tmp_path)
+
+
+def test_the_report_needs_no_pyplot(fit, tmp_path):
+    fit(1).save(tmp_path / "m.npz")
+    code = (
+        "import sys, srcframe as s; s.write_report(s.load('m.npz'), 'r.html');"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    env = os.environ | {"MPLBACKEND": "tkagg", "DISPLAY": ""}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
+    assert "could not be made" not in Page(tmp_path / "r.html").text
+
+
+def test_numbers_do_not_mislead():
+    values = [0, 0.5, -1234.5678, 99.99, 2e-9, np.inf]
+    assert list(map(number, values)) == ["0", "0.500", "−1,235", "100", "2.00e−09", "∞"]
+    assert list(map(percent, [0, 0.001, 0.5, 0.999, 1])) == ["0%", "<1%", "50%", ">99%", "100%"]
