@@ -1,5 +1,6 @@
 """The EM loop."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -9,13 +10,17 @@ from srcframe._arrays import Bools, Floats, Ints
 from srcframe._engine.model import Alignment, Parameters, State
 from srcframe._engine.steps import Steps, leading
 
-Stop = Literal["tolerance", "no ascent", "max_iter", "dropped"]
+Stop = Literal["tolerance", "no ascent", "max_iter", "dropped", "continued"]
 
 # A pair this many log units behind its subject's best is registered only now and then.
 _FAR_BEHIND = 25.0
 _LEADERS = 3
 _RECHECK_EVERY = 5
 _MOST_REPAIRS = 3
+_CRAWL = 0.3
+_MOMENTUM = 0.6
+# A longer curve counts as several subjects in the tolerance, since its gains are as much larger.
+_VALUES_PER_SUBJECT = 200
 
 
 @dataclass
@@ -29,12 +34,14 @@ class Climb:
     repairs: list[int] = field(default_factory=list)
     """The places in `trace` that follow a repair."""
     stop: Stop = "max_iter"
+    before: Floats | None = None
+    """The templates before the last iteration."""
 
     def __post_init__(self) -> None:
         self.trace = self.trace or [self.state.objective]
 
     def copy(self, origin: str) -> "Climb":
-        return Climb(origin, self.state, list(self.trace), list(self.repairs), self.stop)
+        return replace(self, origin=origin, trace=list(self.trace), repairs=list(self.repairs))
 
     @property
     def is_running(self) -> bool:
@@ -70,14 +77,15 @@ def recheck(steps: Steps, parameters: Parameters, alignment: Alignment) -> State
 
 def climb(steps: Steps, run: Climb, max_iter: int) -> Climb:
     """Iterate until the objective settles, or the trace is `max_iter` long."""
-    enough = steps.tol * len(steps.data)
+    enough = steps.tol * max(len(steps.data), steps.data.counts.sum() / _VALUES_PER_SUBJECT)
     while run.is_running and len(run.trace) < max_iter:
         state = run.state
         if len(run.repairs) < _MOST_REPAIRS and (repaired := _repair(steps, state)):
             run.repairs.append(len(run.trace))
-            run.state = repaired
+            run.state, run.before = repaired, None
         else:
-            run.state, stuck = _ascend(steps, state, _contenders(state))
+            run.state, stuck = _ascend(steps, state, _momentum(run))
+            run.before = state.parameters.templates
             settled = run.state.objective - state.objective < enough
             if settled or len(run.trace) % _RECHECK_EVERY == 2:
                 # The pairs left aside get their say before the end is declared.
@@ -89,25 +97,34 @@ def climb(steps: Steps, run: Climb, max_iter: int) -> Climb:
     return run
 
 
-def _ascend(steps: Steps, state: State, active: Bools | None) -> tuple[State, bool]:
-    """An iteration, shortened if it would lower the objective; and whether none could be taken.
-
-    The M-step holds the linearisation fixed, so unlike exact EM it can overshoot.
-    """
-    old, new = state.parameters, steps.maximise(state)
-    for attempt in range(3):
-        parameters = new
-        if attempt:
-            share = 0.3 if attempt == 1 else 0.0
-            parameters = replace(
-                new,
-                templates=old.templates + share * (new.templates - old.templates),
-                variances=old.variances + 0.3 * (new.variances - old.variances),
-            )
+def _ascend(steps: Steps, state: State, momentum: Floats | None) -> tuple[State, bool]:
+    """An iteration that does not lower the objective; and whether none could be found."""
+    active = _contenders(state)
+    for parameters in _attempts(state.parameters, steps.maximise(state), momentum):
         reached = steps.weigh(parameters, steps.align(parameters, state.alignment, 2, active))
         if reached.objective >= state.objective:
             return reached, False
     return state, True
+
+
+def _attempts(old: Parameters, new: Parameters, momentum: Floats | None) -> Iterator[Parameters]:
+    """Ever more cautious: the M-step holds the linearisation fixed, and so can overshoot."""
+    if momentum is not None:
+        yield replace(new, templates=new.templates + momentum)
+    yield new
+    variances = old.variances + 0.3 * (new.variances - old.variances)
+    for share in (0.3, 0.0):
+        templates = old.templates + share * (new.templates - old.templates)
+        yield replace(new, templates=templates, variances=variances)
+
+
+def _momentum(run: Climb) -> Floats | None:
+    """Where EM crawls, templates and warps are sliding along together; this helps them on."""
+    if run.before is None or len(run.trace) < 3:
+        return None
+    earlier, latest = np.diff(run.trace[-3:])
+    is_crawling = latest > _CRAWL * earlier
+    return _MOMENTUM * (run.state.parameters.templates - run.before) if is_crawling else None
 
 
 def _contenders(state: State) -> Bools:

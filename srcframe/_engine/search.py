@@ -65,6 +65,8 @@ def search(steps: Steps, plan: Plan, n_clusters: int) -> Solution:
         later.append(Climb("all subjects", steps.admit([best, *later][-1].state.parameters)))
     winner = len(climbs) + len(later) - 1 if later else _best(climbs)
     climbs += later
+    for run in [best, *later][:-1]:
+        run.stop = "continued"
     for run in climbs:
         if run is not climbs[winner] and run.is_running and len(run.trace) < plan.max_iter:
             run.stop = "dropped"

@@ -44,7 +44,7 @@ def _markov(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
     transitions = np.array([forms[own.tobytes()][0] for _, _, own in rows])
     weights, gains = np.zeros(transitions.shape[:2]), np.zeros(transitions.shape[:3])
     transitions[:, np.isinf(chunk.grid_previous)] = 0.0
-    states = tuple(range(gains.shape[2]))
+    states = tuple(range(gains.shape[-1]))
     for c, (noise, amplitude, own) in enumerate(rows):
         observed, added = chunk.grid_observed[c % len(chunk.values)], forms[own.tobytes()][1]
         kalman_gains(
@@ -109,5 +109,6 @@ def _kernel_matrices(kernel: Kernel, own: Floats, chunk: Chunk) -> list[Floats]:
 def _indefinite(kernel: Kernel) -> FitError:
     return FitError(
         f"The covariance of the kernel {kernel.name!r}, from {installed().package_of(kernel)}, is "
-        "not positive definite on these times. Set a `noise_floor` above 0, or choose a rougher kernel."
+        "not positive definite on these times. Set a `noise_floor` above 0, or choose a rougher "
+        "kernel."
     )

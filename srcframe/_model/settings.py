@@ -117,7 +117,8 @@ class Settings(Strict):
     max_iter: int = Field(200, ge=1)
     """The most EM iterations in one start."""
     tol: float = Field(1e-3, gt=0)
-    """EM stops when an iteration gains less log-likelihood per subject than this."""
+    """EM stops when an iteration gains less log-likelihood than this per subject, or per 200
+    values where the curves are longer."""
     n_resamples: int = Field(0, ge=0, le=10_000)
     """How often to fit afresh on two thirds of the subjects, to measure stability. Try 30."""
     n_jobs: int | None = None

@@ -20,8 +20,10 @@ def one_core() -> Iterator[None]:
     `warnings.catch_warnings` is safe inside. Never wait in here for a thread that needs a turn.
     """
     # Dask's backend would send nested work to the cluster even under `n_jobs=1`.
-    with _TURN, parallel_config("sequential", n_jobs=1), threadpool_limits(1), ExitStack() as stack:
+    with _TURN, parallel_config("sequential", n_jobs=1), ExitStack() as stack:
         if numba := sys.modules.get("numba"):  # it has a pool of its own
             stack.callback(numba.set_num_threads, numba.get_num_threads())
             numba.set_num_threads(1)
-        yield
+        # Only now, since asking numba may have loaded another OpenMP.
+        with threadpool_limits(1):
+            yield

@@ -1,4 +1,4 @@
-"""srcframe beside its rivals, on one thread: python -m benchmarks.speed [SET ...], from tests.
+"""Times on one thread: python -m benchmarks.speed [--quick] [SET ...], from the tests folder.
 
 Each tool has a fresh process for each set, and a first fit that is not timed.
 """
@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.tools import REAL_SETS, TOOLS, problem
 
-# Elastic k-means needs many minutes for each of the larger sets.
+# Elastic k-means takes minutes even on these, so it has one seed, and `--quick` leaves it out.
 ELASTIC_SETS = ("scenario 4", "growth")
 
 
@@ -46,11 +46,11 @@ def measure(name, tool, n_seeds):
     return np.median(seconds), np.mean(scores), peak_mebibytes()
 
 
-def compare(name):
-    tools = ["srcframe", "DTW k-means", *["elastic k-means"] * (name in ELASTIC_SETS)]
+def compare(name, elastic):
+    tools = ["srcframe", "DTW k-means", *["elastic k-means"] * (elastic and name in ELASTIC_SETS)]
     times = []
     for tool in tools:
-        n_seeds = 15 if name == "scenario 4" and tool != "elastic k-means" else 3
+        n_seeds = 1 if tool == "elastic k-means" else 15 if name == "scenario 4" else 3
         seconds, score, memory = in_new_process(measure, name, tool, n_seeds)
         times.append(seconds)
         ratio = f"{times[0] / seconds:.2f}" if len(times) > 1 else ""
@@ -61,7 +61,8 @@ def compare(name):
 if __name__ == "__main__":
     print("| Set | Tool | Seconds | srcframe's time over it | ARI | Peak MiB |", flush=True)
     print("|---|---|---|---|---|---|")
-    found = {name: compare(name) for name in sys.argv[1:] or ("scenario 4", *REAL_SETS)}
+    names = [name for name in sys.argv[1:] if name != "--quick"] or ["scenario 4", *REAL_SETS]
+    found = {name: compare(name, "--quick" not in sys.argv) for name in names}
     if set(REAL_SETS) <= set(found):
         ours, theirs = np.sum([found[name] for name in REAL_SETS], axis=0)
         print(f"| All six real sets | srcframe | {ours:.1f} | | | |")
