@@ -29,12 +29,7 @@ def classify(steps: Steps, parameters: Parameters) -> State:
         # Any guess beats a blank, so none is dropped before it has been followed to its end.
         guess = steps.align(reading, steps.leap(reading, blank), _SEARCH_STEPS)
         found = fine.align(parameters, replace(blank, warps=guess.warps), _STEPS)
-        better = found.log_density > best.log_density + _CLEAR_GAIN
-        best = Alignment(
-            np.where(better[:, :, None], found.warps, best.warps),
-            np.where(better, found.trust, best.trust),
-            np.where(better, found.log_density, best.log_density),
-        )
+        best = best.but(found, found.log_density > best.log_density + _CLEAR_GAIN)
     return steps.weigh(parameters, best)
 
 

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints
+from srcframe._engine.centring import centred
 from srcframe._engine.model import Alignment, Parameters, State
 from srcframe._engine.steps import Steps, leading
 
@@ -62,9 +63,9 @@ def regroup(steps: Steps, state: State, parents: Ints, responsibilities: Floats)
         old.variances,
         steps.allocate(responsibilities, None),
     )
-    alignment = state.alignment.columns(parents)
-    parameters = steps.maximise(State(parameters, alignment, responsibilities, -np.inf, -np.inf))
-    return recheck(steps, parameters, alignment)
+    fresh = State(parameters, state.alignment.columns(parents), responsibilities, -np.inf, -np.inf)
+    fresh = centred(steps, fresh)
+    return recheck(steps, steps.maximise(fresh), fresh.alignment)
 
 
 def recheck(steps: Steps, parameters: Parameters, alignment: Alignment) -> State:

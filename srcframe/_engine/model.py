@@ -97,6 +97,13 @@ class Alignment:
     trust: Floats  # (N, K): the share of a Gauss–Newton step that has lately worked
     log_density: Floats  # (N, K), with the warp integrated out
 
+    def but(self, other: "Alignment", where: Bools) -> "Alignment":
+        return Alignment(
+            np.where(where[:, :, None], other.warps, self.warps),
+            np.where(where, other.trust, self.trust),
+            np.where(where, other.log_density, self.log_density),
+        )
+
     def rows(self, subjects: Ints) -> "Alignment":
         return Alignment(self.warps[subjects], self.trust[subjects], self.log_density[subjects])
 

@@ -89,12 +89,7 @@ class Steps:
         active &= ~close | np.isinf(start.log_density)
         fresh = Alignment(guesses, np.ones(costs.shape), np.full(costs.shape, -np.inf))
         fresh = self.align(parameters, fresh, 3, active)
-        better = fresh.log_density > start.log_density
-        return Alignment(
-            np.where(better[:, :, None], fresh.warps, start.warps),
-            np.where(better, fresh.trust, start.trust),
-            np.where(better, fresh.log_density, start.log_density),
-        )
+        return start.but(fresh, fresh.log_density > start.log_density)
 
     def admit(self, parameters: Parameters) -> State:
         """An E-step from nothing."""

@@ -47,6 +47,13 @@ class Basis:
         return np.add.outer(np.arange(-3, self.size), np.arange(4))
 
     @cached_property
+    def projection(self) -> tuple[Floats, Floats]:
+        """A fine grid over the padded domain, and the least-squares map from values on it."""
+        reach = self.padding * self.spacing
+        grid = np.linspace(-reach, 1 + reach, 4 * self.size)
+        return grid, np.asarray(np.linalg.pinv(self.evaluate(np.eye(self.size), grid)), dtype=float)
+
+    @cached_property
     def roughness(self) -> Floats:
         """The penalty matrix (q, q): second differences, and enough else to make it definite."""
         identity = np.eye(self.size)
