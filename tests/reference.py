@@ -7,8 +7,9 @@ from srcframe._engine.data import Data
 from srcframe._engine.model import Alignment, Model, Parameters
 from srcframe._engine.steps import Steps
 from srcframe._engine.variances import initial_variances
-from srcframe._engine.whitening import is_markov, unpack
+from srcframe._engine.whitening import unpack
 from srcframe.seams import Cohort
+from srcframe.seams._guard import is_markov
 from srcframe_plugins import Constant
 
 

@@ -74,7 +74,7 @@ class Hermite(Warp):
     name = "hermite"
     anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] | Literal["auto"] = "auto"
     """The number of evenly spaced interior anchors, or their positions between 0 and 1.
-    `auto` chooses between 4 and 2."""
+    `auto` chooses from 2 to 6."""
     ends: Literal["fixed", "free", "auto"] = "auto"
     """Whether the start and the end of the clock stay in place. `auto` holds them where `anchors`
     is given, and else chooses."""
@@ -101,8 +101,8 @@ class Hermite(Warp):
         if self.anchors != "auto":
             return [(self.anchors, "fixed" if self.ends == "auto" else self.ends)]
         if self.ends != "auto":
-            return [(4, self.ends), (2, self.ends)]
-        return [(4, "free"), (4, "fixed"), (2, "fixed")]
+            return [(3, self.ends), (2, self.ends), (6, self.ends)]
+        return [(3, "free"), (2, "fixed"), (4, "fixed"), (6, "free")]
 
     def n_parameters(self) -> int:
         return self._layout()[1].shape[1]

@@ -15,11 +15,6 @@ from srcframe.seams._guard import array_from, call, finite, two
 from srcframe.seams._registry import installed
 
 
-def is_markov(kernel: Kernel) -> bool:
-    initial = np.array([parameter.initial for parameter in call(kernel, "parameters")])
-    return call(kernel, "state_space", initial, np.array([-np.inf]), np.array([0.5])) is not None
-
-
 def unpack(kernel: Kernel, variances: Floats) -> tuple[float, float, Floats]:
     """From one coordinate's row: the noise's variance, the amplitude's, the kernel's parameters."""
     noise, *rest = np.exp(variances).tolist()

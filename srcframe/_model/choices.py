@@ -13,10 +13,14 @@ from srcframe._engine.em import Climb, climb
 from srcframe._engine.model import Model, State
 from srcframe._engine.search import subsample
 from srcframe._engine.steps import Steps
+from srcframe._engine.threads import in_threads
 from srcframe._model.settings import Settings
 from srcframe.seams._candidates import candidates_from
 
-_PILOT_SUBJECTS = 200
+_PILOT_SUBJECTS = (50, 200)
+_PILOT_POINTS = 10_000
+# Among more subjects the nearest would come ever nearer, and the floor would sink.
+_FLOOR_SUBJECTS = 200
 _PILOT_ITERATIONS = 6
 _POINTS_PER_KNOT = 2.5
 _KNOTS = (4, 40)
@@ -53,15 +57,22 @@ def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
     settled = settings.model_copy(update={key: values[0] for key, values in options.items()})
     open_floor = settings.noise_floor == "auto"
     if open_floor or any(len(values) > 1 for values in options.values()):
-        few = data.take(subsample(len(data), _PILOT_SUBJECTS, settings.random_state))
+        affordable = int(np.clip(_PILOT_POINTS * len(data) / len(data.times), *_PILOT_SUBJECTS))
+        few = _some(data, affordable, settings.random_state)
         pilot = _Pilot.fit(settled.model_copy(update={"noise_floor": 0.0}), few)
         if pilot.dispersion() < _MOST_DISPERSION:
             settled, floor = _most_likely(pilot, options), 0.0
         else:
-            floor = _floor(few)
+            floor = _floor(_some(data, _FLOOR_SUBJECTS, settings.random_state))
         kept = floor if open_floor else settings.noise_floor
         settled = settled.model_copy(update={"noise_floor": kept})
     return settled, _differences(settings.model_dump(), settled.model_dump())
+
+
+def _some(data: Data, size: int, seed: int) -> Data:
+    """A random few of the subjects that have values."""
+    seen = np.flatnonzero(data.counts.any(axis=1))
+    return data.take(seen[subsample(len(seen), size, seed)])
 
 
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
@@ -96,8 +107,7 @@ class _Pilot:
         """The variance of the subjects' squared misfits, over that of χ² variables."""
         misfits, counts = self.steps.misfits(self.state), self.steps.data.counts.sum(axis=1)
         expected = counts * max(misfits.sum(), 1e-300) / counts.sum()
-        seen = counts > 0
-        return float(np.mean((misfits[seen] / expected[seen] - 1) ** 2 * counts[seen] / 2))
+        return float(np.mean((misfits / expected - 1) ** 2 * counts / 2))
 
     def bic(self) -> float:
         n_parameters = self.steps.count_parameters(self.state, self.steps.information(self.state))
@@ -105,14 +115,18 @@ class _Pilot:
 
 
 def _most_likely(pilot: _Pilot, options: dict[str, list[Any]]) -> Settings:
-    """Go down each list of candidates in turn, for as long as BIC improves."""
+    """The candidate with the best BIC, for one part of the model after another."""
     best, score = pilot.settings, pilot.bic()
+    data = pilot.steps.data
+
+    def bic(trial: Settings) -> float:
+        return _Pilot.fit(trial, data).bic()
+
     for key, values in options.items():
-        for value in values[1:]:
-            trial = best.model_copy(update={key: value})
-            if (reached := _Pilot.fit(trial, pilot.steps.data).bic()) >= score:
-                break
-            best, score = trial, reached
+        trials = [best.model_copy(update={key: value}) for value in values[1:]]
+        for trial, reached in zip(trials, in_threads(bic, trials, data.threads), strict=True):
+            if reached < score:
+                best, score = trial, reached
     return best
 
 

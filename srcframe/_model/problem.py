@@ -11,12 +11,12 @@ from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
 from srcframe._engine.data import Data
-from srcframe._engine.whitening import is_markov
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._model.preprocessing import Preprocessing
 from srcframe._model.settings import Settings
 from srcframe._model.units import Clocks, Units, durations_of, on_clock, owners_of
 from srcframe.seams import Allocation, Cohort
+from srcframe.seams._guard import is_markov
 from srcframe.seams._registry import resolve
 
 MAX_DENSE_POINTS = 2000

@@ -55,6 +55,11 @@ def two(plugin: Plugin, method: str, result: Any) -> tuple[Any, Any]:
     return result[0], result[1]
 
 
+def is_markov(kernel: Plugin) -> bool:
+    initial = np.array([parameter.initial for parameter in call(kernel, "parameters")])
+    return call(kernel, "state_space", initial, np.array([-np.inf]), np.array([0.5])) is not None
+
+
 def log_prior_from(
     allocation: Allocation, parameters: Floats, cohort: Cohort, log_density: Floats
 ) -> Floats:

@@ -36,9 +36,9 @@ class Kernel(Plugin):
         """The matrix of covariances between the times s and the times t."""
 
     def candidates(self) -> list[Self]:
-        """Copies with every `auto` option made concrete: the safest first, then ever bolder ones.
+        """Copies with every `auto` option made concrete: the safest first.
 
-        Where the model suits the data, pilot fits go down the list for as long as BIC improves.
+        Where the model suits the data, the BIC of pilot fits chooses; else the first is taken.
         """
         return [self]
 
