@@ -4,12 +4,7 @@ data:
   simulation: {scenario: 4, seed: 0}
 model:
   n_clusters: 2
-  warp:
-    name: hermite
-    anchors: [0.33, 0.67]
-    ends: fixed
-    covariance: unstructured
-    pooled: false
+  warp: {name: hermite, anchors: [0.33, 0.67], ends: fixed, covariance: unstructured, pooled: false}
   kernel: {name: matern, smoothness: 3}
   template: {knots: 8}
   noise_floor: 0

@@ -5,7 +5,7 @@ replications: 20
 # As in ../paper.yaml.
 model:
   n_clusters: 2
-  warp: {name: hermite, anchors: [0.33, 0.67], covariance: unstructured, pooled: false}
+  warp: {name: hermite, anchors: [0.33, 0.67], ends: fixed, covariance: unstructured, pooled: false}
   kernel: {name: matern, smoothness: 3}
   template: {knots: 8}
   noise_floor: 0

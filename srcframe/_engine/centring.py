@@ -41,7 +41,7 @@ def _recentre(model: Model, state: State) -> tuple[Parameters, Alignment]:
     inside = np.clip(grid, 0, 1)
     times = model.warped_grid(means, inside) + grid - inside
     moved = [basis.evaluate(*each) for each in zip(state.parameters.templates, times, strict=True)]
-    rest = (warps - means).reshape(-1, model.m)
-    rest = advance(model, np.zeros_like(rest), rest).reshape(warps.shape)
+    flat = (warps - means).reshape(-1, model.m)
+    rest = advance(model, np.zeros_like(flat), flat).reshape(warps.shape)
     templates = (projection @ moved).transpose(0, 2, 1)
     return replace(state.parameters, templates=templates), replace(state.alignment, warps=rest)

@@ -39,7 +39,7 @@ def _markov(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
     transitions = np.array([forms[own.tobytes()][0] for _, _, own in rows])
     weights, gains = np.zeros(transitions.shape[:2]), np.zeros(transitions.shape[:3])
     transitions[:, np.isinf(chunk.grid_previous)] = 0.0
-    states = tuple(range(gains.shape[-1]))
+    states = tuple(range(transitions.shape[-1]))
     for c, (noise, amplitude, own) in enumerate(rows):
         observed, added = chunk.grid_observed[c % len(chunk.values)], forms[own.tobytes()][1]
         kalman_gains(

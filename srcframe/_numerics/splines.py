@@ -39,7 +39,7 @@ class Basis:
         return spline(np.clip(times, knots[3], knots[-4]), derivative)
 
     def cubics(self, coefficients: Floats) -> Floats:
-        """The splines (..., q) as polynomials on q + 3 spans, the outer two flat: (..., q + 3, 4)."""
+        """The splines (..., q) as cubics on q + 3 spans, the outer two flat: (..., q + 3, 4)."""
         return coefficients.take(self._windows, axis=-1, mode="clip") @ _POWERS
 
     @cached_property

@@ -169,7 +169,7 @@ def test_a_templates_band_is_the_standard_error_of_a_mean():
 def test_a_templates_band_does_not_narrow_where_em_took_short_steps(model):
     fit, alignment = model._fit, model._fit.state.alignment
     state = replace(fit.state, alignment=replace(alignment, trust=alignment.trust / 64))
-    information = Steps(fit.model, fit.sample.data).sums(state).information
+    information = Steps(fit.model, fit.sample.data).information(state)
     timid = Results(replace(fit, state=state, information=information))
     pd.testing.assert_frame_equal(timid.templates(), model.results_.templates(), rtol=1e-8)
 

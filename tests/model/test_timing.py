@@ -39,7 +39,7 @@ def test_a_shared_template_clusters_by_timing(delayed):
     np.testing.assert_allclose(templates[0], bump(templates.index + shifts.mean()), atol=0.02)
     fixed = model.results_.fixed_warps()
     lead = (fixed.template_time - fixed.time).groupby(fixed.cluster).mean()
-    expected = [shifts[GROUP == k].mean() - shifts.mean() for k in (0, 1)]
+    expected = [shifts[k == GROUP].mean() - shifts.mean() for k in (0, 1)]
     np.testing.assert_allclose(lead, expected, atol=0.02)
 
 
@@ -47,7 +47,7 @@ def test_variation_divides_as_it_was_simulated(delayed):
     model, _, timed = delayed
     table = model.results_.variation()
     for k in (0, 1):
-        parts = np.array([timed[GROUP == k].var(axis=0).mean(), 0.04**2, 0.03**2])
+        parts = np.array([timed[k == GROUP].var(axis=0).mean(), 0.04**2, 0.03**2])
         assert table.variance[k] == pytest.approx(parts.sum(), rel=0.15)
         found = table.loc[k, ["timing", "amplitude", "noise"]].to_numpy(float)
         np.testing.assert_allclose(found, parts / parts.sum(), atol=0.06)

@@ -1,0 +1,33 @@
+"""Reconstruction of real curves: python -m benchmarks.held_out, from the tests folder.
+
+Three in ten inner points of each public set are held back from a fit with default settings.
+"""
+
+import warnings
+
+import numpy as np
+
+from benchmarks.tools import REAL_SETS, problem
+from srcframe import SRC, Curves
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print("| Set | Coverage of the 95% band | Error over that of straight lines |\n|---|---|---|")
+    for name in REAL_SETS:
+        curves, truth, settings = problem(name, 0)
+        table, names = curves.to_frame(), list(curves.coordinates)
+        inner = table.subject.duplicated() & table.subject.duplicated(keep="last")
+        hidden = inner & (np.random.default_rng(0).uniform(size=len(table)) < 0.3)
+        model = SRC(len(set(truth)), **settings).fit(Curves.from_frame(table[~hidden]))
+        held, kept = (table[rows].groupby("subject", sort=False) for rows in (hidden, ~hidden))
+        found = model.results_.reconstruct({id_: list(own.time) for id_, own in held}, noise=True)
+        lines = [
+            np.interp(own.time, *kept.get_group(id_)[["time", column]].to_numpy(float).T)
+            for column in names
+            for id_, own in held
+        ]
+        values = table.loc[hidden, names].to_numpy()
+        ours = np.std(found.value.to_numpy().reshape(values.shape) - values, axis=0)
+        theirs = np.std(np.concatenate(lines).reshape(len(names), -1).T - values, axis=0)
+        covered = np.mean((found.lower < values.ravel()) & (values.ravel() < found.upper))
+        print(f"| {name} | {covered:.1%} | {np.mean(ours / theirs):.2f} |", flush=True)
