@@ -17,6 +17,8 @@ Start = tuple[str, Floats]  # a name, and responsibilities
 
 # Two subjects differ by two warps, and a one-cluster fit is apt to understate each.
 _PAIR_WIDTH = 2.0
+# Distances between all pairs cost the square of the subjects, and their axes the cube.
+_MOST_FOR_DISTANCES = 1500
 
 
 class Views:
@@ -38,6 +40,8 @@ class Views:
             "raw curves": lambda: self._curves(None),
             "warps": lambda: self.warps,
         }
+        if len(cohort) > _MOST_FOR_DISTANCES:
+            del features["elastic graph"], features["elastic distances"]
         if cohort.neighbours is not None:
             features = {"neighbourhoods": self._neighbourhoods} | features
         if model.shared_template:
