@@ -1,0 +1,92 @@
+"""The tutorial, followed to the letter; then what it tells the reader to expect."""
+
+import io
+import json
+import shlex
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from pages import blocks
+from srcframe._cli import main
+from support import ROOT
+
+PAGE = ROOT / "docs" / "tutorial.md"
+
+
+def shell(line):
+    command, _, target = line.partition(" > ")
+    program, *arguments = shlex.split(command)
+    assert program == "srcframe"
+    with redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as caught:
+        main(arguments)
+    assert caught.value.code == 0, line
+    if target:
+        Path(target).write_text(out.getvalue(), encoding="utf-8")
+
+
+@pytest.fixture(scope="module")
+def names():
+    return {}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, names):
+    with chdir(folder := tmp_path_factory.mktemp("tutorial")):
+        for block in blocks(PAGE):
+            if block.language == "python":
+                block.execute(PAGE, names)
+            elif block.language == "sh":
+                for line in block.text.splitlines():
+                    shell(line)
+            elif block.language == "yaml":  # its first line is a comment with its name
+                Path(block.text.split()[1]).write_text(block.text, encoding="utf-8")
+    return folder
+
+
+def members(results):
+    table = pd.read_csv(results / "memberships.csv")
+    return [set(years) for _, years in table.groupby("cluster")["subject"]]
+
+
+def test_the_first_run(folder):
+    (excerpt,) = blocks(PAGE, "text")
+    assert (folder / "curves.csv").read_text(encoding="utf-8").startswith(excerpt.text)
+    summary = json.loads((folder / "results" / "summary.json").read_bytes())
+    assert (summary["n_subjects"], summary["n_observations"]) == (51, 612)
+    assert any("fewer than 3 subjects" in warning for warning in summary["warnings"])
+    ordinary, *others = members(folder / "results")
+    assert len(ordinary) > 51 / 2
+    assert {1983, 1998} in others
+    assert any(years >= {1972, 1982, 1997} for years in others)
+
+    scores = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")["score"]
+    assert scores.idxmax() == 1
+    assert scores.nsmallest(2).index.tolist() == [3, 4]
+    variation = pd.read_csv(folder / "results" / "variation.csv").iloc[0]
+    assert variation["timing"] < variation["amplitude"]
+
+
+def test_stability(folder):
+    assert 8 <= len(members(folder / "two")[1]) <= 12
+    ordinary, warm = pd.read_csv(folder / "two" / "stability.csv")["stability"]
+    assert ordinary > 0.85
+    assert 0.7 < warm < 0.85
+
+
+def test_the_covariate(folder):
+    effect = pd.read_csv(folder / "trend" / "effects.csv", index_col="term").loc["decades"]
+    interval = effect[["odds_ratio_lower", "odds_ratio", "odds_ratio_upper"]].tolist()
+    assert interval == pytest.approx([0.5, 1, 1.5], rel=0.2)
+
+
+def test_new_years(folder):
+    assert 2009 in members(folder / "new")[1]
+
+
+def test_python_gives_the_same(folder, names):
+    from_spec = pd.read_csv(folder / "trend" / "memberships.csv")
+    assert names["model"].responsibilities_[:, 1] == pytest.approx(from_spec["p_1"], abs=0.01)
+    assert len(names["rest"].dropna()) == 6
