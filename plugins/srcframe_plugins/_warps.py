@@ -12,6 +12,7 @@ from srcframe_plugins._types import Bools, Floats, Ints
 # No stretch of time may shrink below this share of its length, so that warps stay invertible.
 _LEAST_SLOPE = 0.02
 _MAX_ANCHORS = 50
+_Covariance = Literal["unstructured", "brownian-bridge", "brownian-motion", "auto"]
 
 
 class _Affine(Warp):
@@ -78,8 +79,9 @@ class Hermite(Warp):
     ends: Literal["fixed", "free", "auto"] = "auto"
     """Whether the start and the end of the clock stay in place. `auto` holds them where `anchors`
     is given, and else chooses."""
-    covariance: Literal["unstructured", "brownian-bridge", "brownian-motion"] = "brownian-bridge"
-    """The form of the covariance of the random warp's parameters."""
+    covariance: _Covariance = "auto"  # type: ignore[assignment]
+    """The form of the covariance of the random warp's parameters. `auto` chooses between
+    `brownian-bridge` and `unstructured`."""
 
     @field_validator("anchors")
     @classmethod
@@ -94,7 +96,11 @@ class Hermite(Warp):
         return anchors
 
     def candidates(self) -> list[Self]:
-        return [self.model_copy(update={"anchors": a, "ends": e}) for a, e in self._forms()]
+        forms = [self.model_copy(update={"anchors": a, "ends": e}) for a, e in self._forms()]
+        if self.covariance != "auto":
+            return forms
+        safest = forms[0].model_copy(update={"covariance": "brownian-bridge"})
+        return [safest, *(form.model_copy(update={"covariance": "unstructured"}) for form in forms)]
 
     def _forms(self) -> list[tuple[int | list[float], str]]:
         """The anchors and ends to choose from. Until a choice is made, the first holds."""

@@ -69,6 +69,15 @@ class Data:
             self, times=self.times[rows], values=self.values[rows], offsets=offsets, cohort=cohort
         )
 
+    def some(self, size: int, seed: int) -> Ints:
+        """A random few of the subjects that have values, in their order."""
+        return np.sort(np.random.default_rng(seed).permutation(self.seen)[:size])
+
+    @cached_property
+    def seen(self) -> Ints:
+        """The subjects that have values."""
+        return np.flatnonzero(self.counts.any(axis=1))
+
     def each_chunk(self, work: Callable[[Chunk], T]) -> Iterator[T]:
         """`work` on every chunk, in their order."""
         return in_threads(work, self.chunks, self.threads)

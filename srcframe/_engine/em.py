@@ -114,9 +114,10 @@ def _attempts(old: Parameters, new: Parameters, momentum: Floats | None) -> Iter
         yield replace(new, templates=new.templates + momentum)
     yield new
     variances = old.variances + 0.3 * (new.variances - old.variances)
+    covariances = old.warp_covariances + 0.3 * (new.warp_covariances - old.warp_covariances)
     for share in (0.3, 0.0):
         templates = old.templates + share * (new.templates - old.templates)
-        yield replace(new, templates=templates, variances=variances)
+        yield replace(new, templates=templates, variances=variances, warp_covariances=covariances)
 
 
 def _momentum(run: Climb) -> Floats | None:

@@ -16,6 +16,10 @@ _TRIES = 2
 _TRIAL_ITERATIONS = 3
 # The forecasts hold every warp fixed, so a move gets a trial even if it seems to lose a little.
 _BENEFIT_OF_DOUBT = 1.5
+_RARE = 0.01
+_LEAST_GROUP = 3
+# In median absolute deviations: about five standard deviations.
+_FAR_OUT = 7.5
 
 
 def split_and_merge(
@@ -37,6 +41,34 @@ def split_and_merge(
         else:
             break
     return accepted
+
+
+def gather_outliers(steps: Steps, state: State, max_iter: int) -> list[Climb]:
+    """Merge the closest clusters and give one to the worst misfits, if that raises the objective.
+
+    This finds a group too rare for k-means to notice, or for a subsample to hold.
+    """
+    data, n_clusters = steps.data, state.responsibilities.shape[1]
+    most = int(_RARE * len(data.seen))
+    if n_clusters == 1 or most < _LEAST_GROUP or steps.model.shared_template:
+        return []
+    counts = data.counts.sum(axis=1)[data.seen]
+    misfits = steps.misfits(state)[data.seen]
+    excess = misfits - counts * np.median(misfits / counts)
+    scores = excess / np.sqrt(counts)
+    worst = np.argsort(-scores, kind="stable")[:most]
+    worst = worst[scores[worst] > _FAR_OUT * np.median(np.abs(scores))]
+    losses = _merge_losses(state)
+    if len(worst) < _LEAST_GROUP or _BENEFIT_OF_DOUBT * excess[worst].sum() / 2 < losses.min():
+        return []
+    kept, freed = divmod(int(losses.argmin()), n_clusters)
+    parents, labels = np.arange(n_clusters), np.where(state.labels == freed, kept, state.labels)
+    parents[freed], labels[data.seen[worst]] = state.labels[data.seen[worst[0]]], freed
+    moved = regroup(steps, state, parents, np.eye(n_clusters)[labels])
+    trial = climb(steps, Climb("outliers", moved), min(_TRIAL_ITERATIONS, max_iter))
+    # The old state gets as many iterations, since on new subjects it has had none.
+    rival = climb(steps, Climb("", state), min(_TRIAL_ITERATIONS, max_iter))
+    return [trial] if trial.state.objective > rival.state.objective else []
 
 
 def _moves(steps: Steps, state: State, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:

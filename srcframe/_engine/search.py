@@ -10,7 +10,7 @@ from srcframe._arrays import Floats, Ints
 from srcframe._engine import starts
 from srcframe._engine.em import Climb, climb, regroup
 from srcframe._engine.model import Parameters, State
-from srcframe._engine.moves import split_and_merge
+from srcframe._engine.moves import gather_outliers, split_and_merge
 from srcframe._engine.steps import Steps
 from srcframe._engine.threads import in_threads
 
@@ -50,7 +50,7 @@ def search(steps: Steps, plan: Plan, n_clusters: int) -> Solution:
     n, size = len(steps.data), max(_LEAST_SCOUTS, _SCOUTS_PER_CLUSTER * n_clusters)
     # A subsample would tear a graph of neighbours apart.
     is_large = n > 1.5 * size and steps.data.cohort.neighbours is None
-    chosen = subsample(n, size if is_large else n, plan.seed)
+    chosen = steps.data.some(size, plan.seed) if is_large else np.arange(n)
     scouts = replace(steps, data=steps.data.take(chosen)) if is_large else steps
     rng = np.random.default_rng([plan.seed, n_clusters])
 
@@ -63,6 +63,7 @@ def search(steps: Steps, plan: Plan, n_clusters: int) -> Solution:
     later = split_and_merge(scouts, best, rng, plan.max_iter)
     if is_large:
         later.append(Climb("all subjects", steps.admit([best, *later][-1].state.parameters)))
+    later += gather_outliers(steps, [best, *later][-1].state, plan.max_iter)
     winner = len(climbs) + len(later) - 1 if later else _best(climbs)
     climbs += later
     for run in [best, *later][:-1]:
@@ -75,10 +76,6 @@ def search(steps: Steps, plan: Plan, n_clusters: int) -> Solution:
     information = steps.information(state)
     n_parameters = steps.count_parameters(state, information)
     return Solution(state, climbs, winner, chosen, n_parameters, information)
-
-
-def subsample(n: int, size: int, seed: int) -> Ints:
-    return np.sort(np.random.default_rng(seed).permutation(n)[:size])
 
 
 def _proposals(

@@ -21,11 +21,11 @@ class Stability:
     """(N,): the share of its resamples in which each subject stayed with its cluster."""
 
 
-def resamples(n: int, count: int, seed: int) -> list[Ints]:
+def resamples(subjects: Ints, count: int, seed: int) -> list[Ints]:
     """Each leaves out a third, and three in a row leave out everyone once."""
     rng = np.random.default_rng([seed, 0])
-    folds = [rng.permutation(n) % _FOLDS for _ in range(0, count, _FOLDS)]
-    return [np.flatnonzero(folds[r // _FOLDS] != r % _FOLDS) for r in range(count)]
+    folds = [rng.permutation(len(subjects)) % _FOLDS for _ in range(0, count, _FOLDS)]
+    return [subjects[folds[r // _FOLDS] != r % _FOLDS] for r in range(count)]
 
 
 def refit(steps: Steps, plan: Plan, n_clusters: int, chosen: Ints) -> Ints:

@@ -174,7 +174,7 @@ class Steps:
         model, old, sums = self.model, state.parameters, self.sums(state)
         return Parameters(
             templates.update_templates(model, old.templates, sums.information, sums.score),
-            *warp_prior.update_warp_prior(model, sums.warp),
+            *warp_prior.update_warp_prior(model, sums.warp, old.warp_covariances),
             variances.update_variances(model, old.variances, sums.variance),
             self.allocate(state.responsibilities, old.allocation),
         )

@@ -6,7 +6,6 @@ import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._engine.model import State
-from srcframe._engine.search import subsample
 from srcframe._engine.steps import Steps
 from srcframe._engine.variances import initial_variances, update_variances
 
@@ -19,7 +18,7 @@ def unfloored_variances(steps: Steps, state: State) -> Floats:
     model, floors = steps.model, steps.model.least_noise
     if not np.any(np.exp(state.parameters.variances[:, 0]) < 1.001 * floors):
         return state.parameters.variances
-    chosen = subsample(len(steps.data), _SUBJECTS, 0)
+    chosen = steps.data.some(_SUBJECTS, 0)
     free = Steps(replace(model, least_noise=0 * floors), steps.data.take(chosen))
     few = replace(
         state,

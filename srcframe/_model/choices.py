@@ -11,11 +11,11 @@ import numpy as np
 from srcframe._engine.data import Data
 from srcframe._engine.em import Climb, climb
 from srcframe._engine.model import Model, State
-from srcframe._engine.search import subsample
 from srcframe._engine.steps import Steps
 from srcframe._engine.threads import in_threads
 from srcframe._model.settings import Settings
 from srcframe.seams._candidates import candidates_from
+from srcframe.seams._guard import call
 
 _PILOT_SUBJECTS = (50, 200)
 _PILOT_POINTS = 10_000
@@ -24,6 +24,7 @@ _FLOOR_SUBJECTS = 200
 _PILOT_ITERATIONS = 6
 _POINTS_PER_KNOT = 2.5
 _KNOTS = (4, 40)
+_VALUES_PER_WARP_PARAMETER = 2
 # Subjects' misfits may vary this many times more than the model says, and it still counts as true.
 _MOST_DISPERSION = 3.0
 _FLOOR_OVER_NEAREST = 2.5
@@ -57,22 +58,18 @@ def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
     settled = settings.model_copy(update={key: values[0] for key, values in options.items()})
     open_floor = settings.noise_floor == "auto"
     if open_floor or any(len(values) > 1 for values in options.values()):
-        affordable = int(np.clip(_PILOT_POINTS * len(data) / len(data.times), *_PILOT_SUBJECTS))
-        few = _some(data, affordable, settings.random_state)
+        affordable = int(
+            np.clip(_PILOT_POINTS * len(data.seen) / len(data.times), *_PILOT_SUBJECTS)
+        )
+        few = data.take(data.some(affordable, settings.random_state))
         pilot = _Pilot.fit(settled.model_copy(update={"noise_floor": 0.0}), few)
         if pilot.dispersion() < _MOST_DISPERSION:
             settled, floor = _most_likely(pilot, options), 0.0
         else:
-            floor = _floor(_some(data, _FLOOR_SUBJECTS, settings.random_state))
+            floor = _floor(data.take(data.some(_FLOOR_SUBJECTS, settings.random_state)))
         kept = floor if open_floor else settings.noise_floor
         settled = settled.model_copy(update={"noise_floor": kept})
     return settled, _differences(settings.model_dump(), settled.model_dump())
-
-
-def _some(data: Data, size: int, seed: int) -> Data:
-    """A random few of the subjects that have values."""
-    seen = np.flatnonzero(data.counts.any(axis=1))
-    return data.take(seen[subsample(len(seen), size, seed)])
 
 
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
@@ -84,11 +81,11 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
         # No further than a quarter: the clusters may have detail that their mean lacks.
         counts = dict.fromkeys(max(most // part, min(most, 8)) for part in (1, 2, 4))
         templates = [settings.template.model_copy(update={"knots": knots}) for knots in counts]
-    return {
-        "template": templates,
-        "kernel": candidates_from(settings.kernel),
-        "warp": candidates_from(settings.warp),
-    }
+    # A warp with a parameter for every few values could stand in for any shape.
+    most_parameters = np.median(data.counts.sum(axis=1)[data.seen]) / _VALUES_PER_WARP_PARAMETER
+    first, *others = candidates_from(settings.warp)
+    warps = [first, *(warp for warp in others if call(warp, "n_parameters") <= most_parameters)]
+    return {"template": templates, "kernel": candidates_from(settings.kernel), "warp": warps}
 
 
 @dataclass(frozen=True, eq=False)

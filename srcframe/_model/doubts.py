@@ -29,7 +29,7 @@ def _unfinished(fit: Fit) -> list[str]:
 
 
 def _thin_clusters(fit: Fit) -> Iterator[str]:
-    sizes = np.bincount(fit.state.labels, minlength=fit.best["n_clusters"])
+    sizes = np.bincount(fit.state.labels[fit.sample.data.seen], minlength=fit.best["n_clusters"])
     if not sizes.all():
         yield (
             f"Cluster {_which(sizes == 0)} stayed empty: the data do not fill {len(sizes)} "

@@ -90,7 +90,7 @@ def _stability(
     if not (count := settings.n_resamples):
         return None
     n_clusters = state.responsibilities.shape[1]
-    chosen = resamples(len(steps.data), count, plan.seed)
+    chosen = resamples(steps.data.seen, count, plan.seed)
     progress("Resampling", 0, count)
     found = share_out(refit, steps, [(plan, n_clusters, rows) for rows in chosen], settings.n_jobs)
     labels = _gather(found, "Resampling", count, progress)

@@ -12,9 +12,10 @@ from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
 from srcframe._engine.data import Data
 from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._model.cautions import cautions
 from srcframe._model.preprocessing import Preprocessing
 from srcframe._model.settings import Settings
-from srcframe._model.units import Clocks, Units, durations_of, on_clock, owners_of
+from srcframe._model.units import Clocks, Units, on_clock, owners_of
 from srcframe.seams import Allocation, Cohort
 from srcframe.seams._guard import is_markov
 from srcframe.seams._registry import resolve
@@ -139,13 +140,15 @@ def pose(
         raise InputError(
             f"n_clusters is {most}, but only {n_seen} subjects have values. Ask for fewer clusters."
         )
+    if settings.n_resamples and n_seen < 2:
+        raise InputError("One subject with values cannot be resampled. Set `n_resamples` to 0.")
     units, encoding = Units.learn(curves, settings), Encoding.learn(covariates, curves.ids)
     intake = Intake(units, encoding, preprocessing)
     sample = intake.sample(settings, curves, covariates, neighbours)
     if settings.init == "covariates" and not sample.data.cohort.covariates.size:
         raise InputError("`init: covariates` needs covariates. Give some, or use `init: informed`.")
     settings = _with_allocation(settings, sample.data.cohort)
-    for doubt in _doubts(settings, curves):
+    for doubt in cautions(settings, curves):
         warnings.warn(doubt, SrcframeWarning, stacklevel=3)
     return Problem(settings, intake, sample)
 
@@ -176,22 +179,6 @@ def _warn_if_ignored(settings: Settings, what: str) -> None:
             SrcframeWarning,
             stacklevel=4,
         )
-
-
-def _doubts(settings: Settings, curves: Curves) -> list[str]:
-    doubts = []
-    flat = np.nanmin(curves.values, axis=0) == np.nanmax(curves.values, axis=0)
-    if flat.any():
-        names = listing(np.array(curves.coordinates)[flat].tolist())
-        doubts.append(f"{names} never changes, so it says nothing of the clusters. Leave it out.")
-    durations = durations_of(curves)
-    short, long = np.quantile(durations[durations > 0], [0.05, 0.95]) if durations.any() else (1, 1)
-    if settings.time_scale == "common" and long > 1.5 * short:
-        doubts.append(
-            f"The curves differ in duration by a factor of {long / short:.1f}, and are fitted on "
-            "one clock. If each is one whole movement, set `time_scale: subject`."
-        )
-    return doubts
 
 
 def _replicates_in_order(curves: Curves, values: Floats) -> Floats:

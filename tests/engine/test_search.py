@@ -75,3 +75,25 @@ def test_a_sketch_is_the_mean_of_an_interpolant(n_points, each):
     fine = SKETCH_GRID[:, None] + SKETCH_GRID[1] * (np.arange(each) - (each - 1) / 2) / each
     expected = np.interp(fine, data.times[rows], data.values[rows, a]).mean(axis=1)
     np.testing.assert_allclose(data.sketch[0, a], expected, atol=1e-9)
+
+
+def test_a_group_too_rare_for_the_subsample_is_found():
+    rng, groups = np.random.default_rng(0), np.r_[np.arange(1495) % 2, [2] * 5]
+    times = TIMES[::6]
+    shapes = np.array([np.sin(3 * times), np.cos(3 * times), np.sin(3 * times) + (times > 0.7) / 2])
+    # Each large group is long in one direction, and so worth halving.
+    values = shapes[groups] + rng.normal(0, 0.008, (1500, 1)) + rng.normal(0, 0.05, (1500, 20))
+    model = SRC(3, warp="none", kernel="white", noise_floor=0, init="random", n_starts=3).fit(
+        values
+    )
+    assert adjusted_rand_score(groups, model.labels_) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*no values")
+def test_subjects_without_values_are_no_scouts():
+    curves, groups = cohort(18, 40)
+    empty = np.full((2000, 1, 2), np.nan)
+    values, times = curves.values.reshape(18, 40, 2), curves.times.reshape(18, 40)
+    model = SRC(3).fit(Curves.from_arrays([*values, *empty], [*times, *[[0.5]] * 2000]))
+    assert set(model.results_.starts().n_subjects) == {18, 2018}
+    assert adjusted_rand_score(groups, model.labels_[:18]) == 1

@@ -65,8 +65,11 @@ def test_warp_covariance_is_recovered_from_its_draws(form, shape, pooled):
     t, rng = np.array([0.25, 0.5, 0.75]), np.random.default_rng(0)
     truth = np.array([1e-3, 3e-3])[:, None, None] * shape(t[:, None], t)
     draws = np.array([rng.multivariate_normal(np.zeros(3), each, 50_000) for each in truth])
-    sums = WarpSums(np.full(2, 5e4), draws.sum(axis=1), draws.transpose(0, 2, 1) @ draws)
-    _, found = update_warp_prior(steps.model, sums)
+    second = draws.transpose(0, 2, 1) @ draws
+    sums = WarpSums(np.full(2, 5e4), draws.sum(axis=1), second, 0 * second)
+    _, found = update_warp_prior(
+        steps.model, sums, np.tile(1e-5 * np.eye(steps.model.m), (2, 1, 1))
+    )
     np.testing.assert_allclose(found, [truth.mean(axis=0)] * 2 if pooled else truth, rtol=0.06)
 
 
@@ -93,3 +96,19 @@ def test_the_compiled_spline_agrees_far_outside_the_domain():
         deviation = moved.warps[0, 0] - pair.warp_mean
         cost -= deviation @ np.linalg.solve(pair.warp_covariance, deviation)
         assert cost == pytest.approx(residual @ np.linalg.solve(pair.covariance, residual))
+
+
+def test_the_hastened_covariance_reaches_the_maximum_of_a_noisy_likelihood():
+    """Warps seen through unit noise: the answer is their scatter less that, where positive."""
+    model = SRC(1, warp="linear", noise_floor=0.5).fit(simulate(1, n_points=10).curves)._fit.model
+    seen = np.random.default_rng(0).normal(size=(2000, 2)) @ [[2.0, 1.0], [-0.4, 0.8]]
+    covariance = np.eye(2)[None]
+    for _ in range(40):
+        doubt = np.linalg.inv(np.linalg.inv(covariance) + np.eye(2))
+        modes = seen @ doubt[0]
+        sums = WarpSums(
+            np.array([2e3]), modes.sum(0)[None], modes.T @ modes + 2e3 * doubt, 2e3 * doubt
+        )
+        _, covariance = update_warp_prior(model, sums, covariance)
+    values, axes = np.linalg.eigh(seen.T @ seen / 2000)
+    np.testing.assert_allclose(covariance[0], axes * np.maximum(values - 1, 0) @ axes.T, atol=0.005)

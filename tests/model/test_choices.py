@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from srcframe import SRC, Curves, simulate
+from srcframe import SRC, Curves, SrcframeWarning, simulate
 from support import PAPER
 
 TIMES = np.linspace(0, 1, 50)
@@ -51,7 +51,10 @@ def test_what_the_user_sets_is_kept():
     given = {"noise_floor": 0.05, "kernel": {"name": "matern", "smoothness": 1.5}}
     warp = {"name": "hermite", "ends": "fixed"}
     model = SRC(2, warp=warp, template={"knots": 7}, **given).fit(rough_and_smooth()[0])
-    assert model.results_.summary()["chosen"] == {"warp.anchors": 3}
+    assert model.results_.summary()["chosen"] == {
+        "warp.anchors": 3,
+        "warp.covariance": "brownian-bridge",
+    }
     assert {key: model.settings_[key] for key in given} == given
     assert SRC(**PAPER).fit(simulate(4).curves).results_.summary()["chosen"] == {}
 
@@ -67,3 +70,22 @@ def test_a_floor_does_not_blur_a_reconstruction():
     values = held[list(kept.coordinates)].to_numpy().ravel()
     assert np.sqrt(np.mean((found.value - values) ** 2)) < 0.0125  # the noise alone is 0.01
     assert 0.93 < np.mean((found.lower < values) & (values < found.upper)) < 0.97
+
+
+def test_warps_along_one_direction_make_no_false_clusters():
+    rng, groups = np.random.default_rng(0), np.arange(150) % 2
+    warped = TIMES + rng.normal(0, 0.05, (150, 1)) * np.sin(np.pi * TIMES)
+    values = np.sin(2 * np.pi * warped) + 0.3 * groups[:, None] * np.sin(5 * np.pi * warped)
+    model = SRC([2, 3]).fit(values + rng.normal(0, 0.1, values.shape))
+    assert model.settings_["warp"]["covariance"] == "unstructured"
+    assert adjusted_rand_score(groups, model.labels_) == 1
+
+
+def test_a_wild_value_is_named_and_random_visits_are_not():
+    rng = np.random.default_rng(0)
+    times = [np.sort(rng.uniform(size=rng.integers(3, 9))) for _ in range(60)]
+    values = [np.sin(3 * t) + rng.normal(0, 0.1, len(t)) for t in times]
+    assert SRC(1).fit(Curves.from_arrays(values, times)).results_.summary()["warnings"] == []
+    values[7][1] = -99
+    with pytest.warns(SrcframeWarning, match=f"-99, for subject 7 at {times[7][1]}"):
+        SRC(1).fit(Curves.from_arrays(values, times))

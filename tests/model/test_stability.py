@@ -10,7 +10,7 @@ PLAIN = {"warp": "none", "kernel": "white", "noise_floor": 0, "template": {"knot
 
 
 def test_every_subject_is_left_out_equally_often():
-    counts = np.bincount(np.concatenate(resamples(20, 6, seed=1)))
+    counts = np.bincount(np.concatenate(resamples(np.arange(20), 6, seed=1)))
     np.testing.assert_array_equal(counts, np.full(20, 4))
 
 
