@@ -30,7 +30,8 @@ def _unequal_durations(curves: Curves) -> Iterator[str]:
     short, long = np.quantile(durations[lasting], [0.05, 0.95])
     # Visits at odd times make durations differ by a few of their gaps, on one and the same clock.
     gap = np.median(durations[lasting] / (lengths[lasting] - 1))
-    if long > 1.5 * (short + 3 * gap):
+    starts = curves.times[curves.offsets[:-1][lasting]]
+    if long > 1.5 * (short + 3 * min(gap, np.ptp(starts))):
         yield (
             f"The curves differ in duration by a factor of {long / short:.1f}, and are fitted on "
             "one clock. If each is one whole movement, set `time_scale: subject`."

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from reference import Pair, small_problem
+from srcframe import SRC, simulate
 from srcframe._engine.warp_prior import WarpSums, update_warp_prior
 from srcframe._numerics.splines import Basis
 from srcframe_plugins import Brownian, Hermite, Matern, White
