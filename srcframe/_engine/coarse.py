@@ -5,7 +5,7 @@ family and is as wide as the data's warps. Every trial is then one entry of a ma
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -15,6 +15,7 @@ from srcframe._arrays import Floats
 from srcframe._engine.data import SKETCH_GRID, Chunk, Data
 from srcframe._engine.model import Model, Parameters
 from srcframe._engine.registration import advance
+from srcframe._engine.threads import in_threads
 from srcframe._engine.whitening import kernel_matrix, unpack
 from srcframe._numerics.loops import tabulate
 
@@ -80,19 +81,27 @@ class Coarse:
             tabulate(splines, 0 if model.shared_template else k, times, bank)
             yield trials, prior, self.whiten(bank.transpose(1, 0, 2))
 
-    def distances(self, sketches: Floats, widen: float) -> Floats:
+    def distances(self, data: Data, widen: float) -> Floats:
         """Squared distances (N, N) between the curves, each pair under its best trial warp."""
+        sketches, last = data.sketch, len(SKETCH_GRID) - 1
         white = self.whiten(sketches)
-        least, twice = np.full((len(white), len(white)), np.inf), -2 * white
+        twice = -2 * white
         trials = self.trial_warps(0, widen)[0][: _TRIALS // 2 if self.model.m else 1]
-        last = len(SKETCH_GRID) - 1
-        for places in np.clip(self.model.warped_grid(trials, SKETCH_GRID), 0, 1) * last:
-            left = np.minimum(places.astype(int), last - 1)
-            share = places - left
-            moved = self.whiten((1 - share) * sketches[..., left] + share * sketches[..., left + 1])
-            squares = twice @ moved.T
-            squares += np.einsum("nj,nj->n", moved, moved)
-            np.minimum(least, squares, out=least)
+        warped = np.clip(self.model.warped_grid(trials, SKETCH_GRID), 0, 1) * last
+
+        def work(some: Floats) -> Floats:
+            least = np.full((len(white), len(white)), np.inf)
+            for places in some:
+                left = np.minimum(places.astype(int), last - 1)
+                before = sketches[..., left]
+                moved = self.whiten(before + (places - left) * (sketches[..., left + 1] - before))
+                squares = twice @ moved.T
+                squares += np.einsum("nj,nj->n", moved, moved)
+                np.minimum(least, squares, out=least)
+            return least
+
+        parts = np.array_split(warped, min(data.threads, len(warped)))
+        least = reduce(np.minimum, in_threads(work, parts, data.threads))
         least += np.sum(white**2, axis=1)[:, None]
         np.fill_diagonal(least, 0.0)
         return np.maximum(least + least.T, 0.0) / 2

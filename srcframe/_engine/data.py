@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 # Chunks bound the memory in use. They never depend on the number of cores, so nor do the sums.
 _CHUNK_SUBJECTS = 400
-_CHUNK_POINTS = 20_000
+_CHUNK_POINTS = 20_000  # more fall out of the cache; with fewer, threads wait for the interpreter
 _CHUNK_DENSE_ENTRIES = 4_000_000
 SKETCH_GRID = np.linspace(0, 1, 64)
 

@@ -20,8 +20,8 @@ _HEAT_ITERATIONS = 2
 _HEATS = 6
 # A start is dropped if it could not catch up in so many heats at its last pace.
 _PATIENCE = 2
-_LEAST_SCOUTS = 400
-_SCOUTS_PER_CLUSTER = 40
+_LEAST_SCOUTS = 300
+_SCOUTS_PER_CLUSTER = 30
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def search(steps: Steps, plan: Plan, n_clusters: int) -> Solution:
     """The starts of a large cohort race on a random subsample of it, the scouts."""
     n, size = len(steps.data), max(_LEAST_SCOUTS, _SCOUTS_PER_CLUSTER * n_clusters)
     # A subsample would tear a graph of neighbours apart.
-    is_large = n > 1.5 * size and steps.data.cohort.neighbours is None
+    is_large = n > 2 * size and steps.data.cohort.neighbours is None
     chosen = steps.data.some(size, plan.seed) if is_large else np.arange(n)
     scouts = replace(steps, data=steps.data.take(chosen)) if is_large else steps
     rng = np.random.default_rng([plan.seed, n_clusters])

@@ -60,7 +60,7 @@ class Views:
     @cached_property
     def distances(self) -> Floats:
         model, data = self.steps.model, self.steps.data
-        return Coarse(model, self.pooled.parameters).distances(data.sketch, _PAIR_WIDTH)
+        return Coarse(model, self.pooled.parameters).distances(data, _PAIR_WIDTH)
 
     @cached_property
     def coordinates(self) -> Floats:

@@ -14,7 +14,7 @@ _WILD = 10.0
 
 
 def cautions(settings: Settings, curves: Curves) -> Iterator[str]:
-    flat = np.nanmin(curves.values, axis=0) == np.nanmax(curves.values, axis=0)
+    flat = np.array([np.nanmin(column) == np.nanmax(column) for column in curves.values.T])
     if flat.any():
         names = listing(np.array(curves.coordinates)[flat].tolist())
         yield f"{names} never changes, so it says nothing of the clusters. Leave it out."

@@ -17,16 +17,12 @@ CASES = [(1000, 100, 1), (1000, 1000, 1), (10_000, 100, 1), (10_000, 100, 2)]
 FIT = "from srcframe import SRC, simulate; SRC().fit(simulate(4).curves)"
 
 
-def measure(n_subjects, n_points, n_jobs):
+def measure(n_subjects, n_points, n_jobs, seed):
     SRC(3).fit(cohort(30)[0])
-    seconds, scores = [], []
-    for seed in range(3):
-        curves, groups = cohort(n_subjects, n_points, seed)
-        start = time.perf_counter()
-        labels = SRC(3, n_jobs=n_jobs, random_state=seed).fit_predict(curves)
-        seconds.append(time.perf_counter() - start)
-        scores.append(adjusted_rand_score(groups, labels))
-    return np.median(seconds), np.mean(scores), peak_mebibytes()
+    curves, groups = cohort(n_subjects, n_points, seed)
+    start = time.perf_counter()
+    labels = SRC(3, n_jobs=n_jobs, random_state=seed).fit_predict(curves)
+    return time.perf_counter() - start, adjusted_rand_score(groups, labels), peak_mebibytes()
 
 
 def timed(*arguments, **environment):
@@ -39,8 +35,9 @@ def timed(*arguments, **environment):
 if __name__ == "__main__":
     print("| Subjects | Points | Cores | Seconds | ARI | Peak MiB |\n|---|---|---|---|---|---|")
     times = []
-    for case in CASES:
-        seconds, score, memory = in_new_process(measure, *case)
+    # The cases take turns, so that a machine whose speed drifts treats them alike.
+    runs = np.array([[in_new_process(measure, *case, seed) for case in CASES] for seed in range(3)])
+    for case, (seconds, score, memory) in zip(CASES, np.median(runs, axis=0), strict=True):
         times.append(seconds)
         cells = " | ".join(f"{number:,}" for number in case)
         print(f"| {cells} | {seconds:.1f} | {score:.3f} | {memory:.0f} |", flush=True)

@@ -55,7 +55,7 @@ def test_a_large_cohort_races_on_a_subsample_and_ends_on_everyone():
     curves, groups = cohort(750, 30)
     model = SRC(3).fit(curves)
     starts = model.results_.starts()
-    assert list(starts.n_subjects[~starts.best].unique()) == [400]
+    assert list(starts.n_subjects[~starts.best].unique()) == [300]
     assert starts.n_subjects[starts.best].item() == 750
     assert starts.objective[starts.best].item() == pytest.approx(model.log_likelihood_, rel=0.01)
     assert adjusted_rand_score(groups, model.labels_) > 0.97
