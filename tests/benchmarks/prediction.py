@@ -11,9 +11,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from scipy import special
 from scipy.interpolate import CubicSpline
 from scipy.linalg import solve, sqrtm
-from scipy.special import kv
 from sklearn.metrics import adjusted_rand_score
 
 from srcframe import SRC, Curves, SrcframeWarning, load, simulate
@@ -37,7 +37,7 @@ def with_noise(truth, seed):
     same joint distribution as if it had been drawn first.
     """
     u = np.maximum(np.abs(np.subtract.outer(truth.grid, truth.grid)) / 0.3, 1e-9)
-    process = 100 * u**3 * kv(3, u) / 8
+    process = 100 * u**3 * special.kv(3, u) / 8
     gain = solve(process + np.eye(len(u)), process)
     means = [CubicSpline(truth.grid, mean) for mean in truth.means]
     warped = np.array([means[k](g) for k, g in zip(truth.truth, truth.warps, strict=True)])
