@@ -34,18 +34,17 @@ def timed(*arguments, **environment):
 
 if __name__ == "__main__":
     print("| Subjects | Points | Cores | Seconds | ARI | Peak MiB |\n|---|---|---|---|---|---|")
+    times = []
     # The cases take turns, so that a machine whose speed drifts treats them alike.
-    runs = np.array([[in_new_process(measure, *case, seed) for case in CASES] for seed in range(5)])
+    runs = np.array([[in_new_process(measure, *case, seed) for case in CASES] for seed in range(3)])
     for case, (seconds, score, memory) in zip(CASES, np.median(runs, axis=0), strict=True):
+        times.append(seconds)
         cells = " | ".join(f"{number:,}" for number in case)
         print(f"| {cells} | {seconds:.1f} | {score:.3f} | {memory:.0f} |", flush=True)
-    small, long, many, shared = runs[:, :, 0].T
-    for what, ratios in {
-        "Time for ten times the subjects": many / small,
-        "Time for ten times the points": long / small,
-        "Speed on two cores": many / shared,
-    }.items():
-        print(f"{what}: × {np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})")
+    small, long, many, shared = times
+    print(f"\nTen times the subjects: {many / small:.1f} times as long")
+    print(f"Ten times the points: {long / small:.1f} times as long")
+    print(f"Two cores: {many / shared:.2f} times as fast")
     print(f"--help: {np.median([timed('-m', 'srcframe', '--help') for _ in range(5)]):.2f} s")
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (timed("-c", FIT, NUMBA_CACHE_DIR=cache) for _ in range(2))
