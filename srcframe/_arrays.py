@@ -15,6 +15,11 @@ def offsets_of(lengths: Ints) -> Ints:
     return offsets
 
 
+def owners_of(offsets: Ints) -> Ints:
+    """The subject of each row."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
 def gather(offsets: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """The flat rows of the chosen runs, in that order, and the offsets that they have then."""
     lengths = offsets[chosen + 1] - offsets[chosen]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srcframe._arrays import Floats, Ints, gather, offsets_of
+from srcframe._arrays import Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
 from srcframe._data.arrays import array_rows
 from srcframe._data.long import long_rows
@@ -46,7 +46,7 @@ class Curves:
         offsets = np.asarray(self.offsets, np.int64)
         _check_layout(ids, times, values, offsets, coordinates)
         seen = observed(values)
-        owners = np.repeat(np.arange(len(ids)), np.diff(offsets))[seen]
+        owners = owners_of(offsets)[seen]
         # Adding zero turns -0.0 into 0.0, which sorting cannot tell apart.
         times, values = times[seen] + 0.0, values[seen] + 0.0
         if (bad := ~np.isfinite(times) | np.isinf(values).any(axis=1)).any():

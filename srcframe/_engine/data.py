@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats, Ints, gather
+from srcframe._arrays import Bools, Floats, Ints, gather, owners_of
 from srcframe._engine.threads import in_threads
 from srcframe._numerics.small import resample
 from srcframe.seams import Cohort
@@ -43,7 +43,7 @@ class Chunk:
 
     @cached_property
     def grid_of_point(self) -> Ints:
-        return np.repeat(np.arange(len(self.grid_offsets) - 1), np.diff(self.grid_offsets))
+        return owners_of(self.grid_offsets)
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,8 +32,7 @@ def split_and_merge(
     while n_clusters > 2 and len(accepted) < n_clusters and not steps.model.shared_template:
         state = (accepted[-1] if accepted else run).state
         for parents, labels in islice(_moves(steps, state, rng), _TRIES):
-            moved = regroup(steps, state, parents, np.eye(n_clusters)[labels])
-            trial = climb(steps, Climb("split and merge", moved), min(_TRIAL_ITERATIONS, max_iter))
+            trial = _try("split and merge", steps, state, parents, labels, max_iter)
             same = np.count_nonzero(np.bincount(n_clusters * state.labels + trial.state.labels))
             if trial.state.objective > state.objective and same > len(np.unique(state.labels)):
                 accepted.append(trial)
@@ -64,11 +63,17 @@ def gather_outliers(steps: Steps, state: State, max_iter: int) -> list[Climb]:
     kept, freed = divmod(int(losses.argmin()), n_clusters)
     parents, labels = np.arange(n_clusters), np.where(state.labels == freed, kept, state.labels)
     parents[freed], labels[data.seen[worst]] = state.labels[data.seen[worst[0]]], freed
-    moved = regroup(steps, state, parents, np.eye(n_clusters)[labels])
-    trial = climb(steps, Climb("outliers", moved), min(_TRIAL_ITERATIONS, max_iter))
+    trial = _try("outliers", steps, state, parents, labels, max_iter)
     # The old state gets as many iterations, since on new subjects it has had none.
     rival = climb(steps, Climb("", state), min(_TRIAL_ITERATIONS, max_iter))
     return [trial] if trial.state.objective > rival.state.objective else []
+
+
+def _try(
+    name: str, steps: Steps, state: State, parents: Ints, labels: Ints, max_iter: int
+) -> Climb:
+    moved = regroup(steps, state, parents, np.eye(len(parents))[labels])
+    return climb(steps, Climb(name, moved), min(_TRIAL_ITERATIONS, max_iter))
 
 
 def _moves(steps: Steps, state: State, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from srcframe._arrays import owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import listing
 from srcframe._model.settings import Settings
-from srcframe._model.units import durations_of, owners_of
+from srcframe._model.units import durations_of
 
 # A value is wild if it lies this many times the width of the bulk beyond it.
 _WILD = 10.0

@@ -62,13 +62,13 @@ def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
             np.clip(_PILOT_POINTS * len(data.seen) / len(data.times), *_PILOT_SUBJECTS)
         )
         few = data.take(data.some(affordable, settings.random_state))
+        floor = 0.0 if open_floor else settings.noise_floor
         pilot = _Pilot.fit(settled.model_copy(update={"noise_floor": 0.0}), few)
         if pilot.dispersion() < _MOST_DISPERSION:
-            settled, floor = _most_likely(pilot, options), 0.0
-        else:
+            settled = _most_likely(pilot, options)
+        elif open_floor:
             floor = _floor(data.take(data.some(_FLOOR_SUBJECTS, settings.random_state)))
-        kept = floor if open_floor else settings.noise_floor
-        settled = settled.model_copy(update={"noise_floor": kept})
+        settled = settled.model_copy(update={"noise_floor": floor})
     return settled, _differences(settings.model_dump(), settled.model_dump())
 
 

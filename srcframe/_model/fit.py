@@ -111,7 +111,7 @@ def _selection_row(settings: Settings, data: Data, solution: Solution, log_scale
         # A density in the user's units is the standardised one over the product of the scales.
         state.log_likelihood - float(data.counts.sum(axis=0) @ log_scales),
         solution.n_parameters,
-        int(np.count_nonzero(data.counts.sum(axis=1))),
+        len(data.seen),
         int(data.counts.sum()),
         state.responsibilities.copy(),
     )

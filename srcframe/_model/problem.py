@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
@@ -15,7 +15,7 @@ from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._model.cautions import cautions
 from srcframe._model.preprocessing import Preprocessing
 from srcframe._model.settings import Settings
-from srcframe._model.units import Clocks, Units, on_clock, owners_of
+from srcframe._model.units import Clocks, Units, on_clock
 from srcframe.seams import Allocation, Cohort
 from srcframe.seams._guard import is_markov
 from srcframe.seams._registry import resolve

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srcframe._arrays import Floats, Ints, offsets_of
+from srcframe._arrays import Floats, Ints, offsets_of, owners_of
 from srcframe._data import limits
 from srcframe._engine.blind import blind_prior
 from srcframe._engine.inversion import invert
@@ -20,7 +20,7 @@ from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._model.fit import Fit
 from srcframe._model.problem import Sample
 from srcframe._model.requests import find_subjects, read_grid, read_level
-from srcframe._model.units import on_clock, owners_of
+from srcframe._model.units import on_clock
 
 GRID = np.linspace(0, 1, 101)
 

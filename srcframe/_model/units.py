@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats, Ints
+from srcframe._arrays import Bools, Floats, Ints, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError, listing
 from srcframe._model.settings import Settings
@@ -39,11 +39,6 @@ class Clocks:
 def on_clock(times: Floats) -> Bools:
     """Which of the engine's times the templates cover."""
     return np.abs(times - 0.5) <= 0.5 + _OVERSHOOT
-
-
-def owners_of(offsets: Ints) -> Ints:
-    """The subject of each row."""
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 @dataclass(frozen=True)
