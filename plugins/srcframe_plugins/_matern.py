@@ -55,17 +55,16 @@ class Matern(Kernel):
         if self.smoothness == "estimate" or self._nu not in _MARKOV:
             return None
         size = _MARKOV.index(self._nu) + 1
-        series, stationary, carried = _polynomials(size)
+        series, added = _polynomials(size)
         # The cap stands for infinity, and keeps its square clear of subnormal numbers.
         u = np.minimum((times - previous) / parameters[0], 200.0)
-        decay = np.exp(-u)
-        terms = np.empty((2 * size - 1, len(u)))
-        terms[0] = decay
-        for power in range(1, len(terms)):
-            terms[power] = terms[power - 1] * u
-        transition = terms[:size].T @ series
-        added = stationary - (terms * decay).T @ carried
-        return transition.reshape(-1, size, size), added.reshape(-1, size, size)
+        terms = np.empty((2 * size, len(u)))
+        terms[0], terms[1] = 1.0, np.exp(-u)
+        for row in range(2, len(terms)):
+            np.multiply(terms[row - 1], u, out=terms[row])
+        transition = terms[1 : size + 1].T @ series
+        terms[1:] *= terms[1].copy()
+        return transition.reshape(-1, size, size), (terms.T @ added).reshape(-1, size, size)
 
 
 @lru_cache(maxsize=4)
@@ -77,8 +76,8 @@ def _distances(s: bytes, t: bytes) -> tuple[Floats, Ints]:
 
 
 @cache
-def _polynomials(size: int) -> tuple[Floats, Floats, Floats]:
-    """Flat matrices: the coefficients in u of e^u A, then P, then those of e^2u A P Aᵀ.
+def _polynomials(size: int) -> tuple[Floats, Floats]:
+    """Flat matrices: those of e^−u uʲ in A, and those of 1 and then e^−2u uʲ in P − A P Aᵀ.
 
     The state is the process and its derivatives. Its drift F has the one eigenvalue −1, so F + I
     is nilpotent and A = exp(Fu) is e^−u times a polynomial. P is the stationary covariance.
@@ -94,7 +93,8 @@ def _polynomials(size: int) -> tuple[Floats, Floats, Floats]:
     series = np.array(
         [np.linalg.matrix_power(drift + np.eye(size), j) / factorial(j) for j in range(size)]
     )
-    carried = np.zeros((2 * size - 1, size, size))
+    added = np.zeros((2 * size, size, size))
+    added[0] = stationary
     for i, j in np.ndindex(size, size):
-        carried[i + j] += series[i] @ stationary @ series[j].T
-    return series.reshape(size, -1), stationary.ravel(), carried.reshape(len(carried), -1)
+        added[1 + i + j] -= series[i] @ stationary @ series[j].T
+    return series.reshape(size, -1), added.reshape(len(added), -1)

@@ -31,34 +31,33 @@ def whitener(kernel: Kernel, variances: Floats, chunk: Chunk, dense: bool) -> Wh
 
 
 def _markov(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
-    forms: dict[bytes, tuple[Floats, Floats]] = {}
+    """One distinct form at a time, so that the kernel's arrays are used while in the cache."""
     rows = [unpack(kernel, row) for row in variances]
-    for _, _, own in rows:
-        if own.tobytes() not in forms:
-            forms[own.tobytes()] = _state_space(kernel, own, chunk)
-    transitions = np.array([forms[own.tobytes()][0] for _, _, own in rows])
-    weights, gains = np.zeros(transitions.shape[:2]), np.zeros(transitions.shape[:3])
-    transitions[:, np.isinf(chunk.grid_previous)] = 0.0
-    states = tuple(range(transitions.shape[-1]))
-    for c, (noise, amplitude, own) in enumerate(rows):
-        observed, added = chunk.grid_observed[c % len(chunk.values)], forms[own.tobytes()][1]
-        kalman_gains(
-            states, transitions[c], added, amplitude, noise, observed, weights[c], gains[c]
-        )
-    offsets = chunk.grid_offsets
-    return Whitener(weights, gains, transitions, np.empty((0, 0)), offsets, offsets)
+    owns = {own.tobytes(): own for _, _, own in rows}
+    forms = np.array([list(owns).index(own.tobytes()) for _, _, own in rows])
+    offsets, weights = chunk.grid_offsets, np.zeros((len(rows), len(chunk.grid_times)))
+    for form, own in enumerate(owns.values()):
+        transition, added = _state_space(kernel, own, chunk)
+        states = tuple(range(added.shape[1]))
+        if form == 0:
+            gains = np.empty((*weights.shape, len(states)))
+            transitions = np.empty((len(owns), *added.shape))
+        transitions[form] = transition
+        for c in np.flatnonzero(forms == form):
+            noise, amplitude, _ = rows[c]
+            seen = chunk.grid_observed[c % len(chunk.values)]
+            kalman_gains(
+                states, transition, added, amplitude, noise, offsets, seen, weights[c], gains[c]
+            )
+    return Whitener(weights, gains, transitions, forms, np.empty((0, 0)), offsets, offsets)
 
 
-def _state_space(kernel: Kernel, own: Floats, chunk: Chunk) -> tuple[Floats, Floats]:
+def _state_space(kernel: Kernel, own: Floats, chunk: Chunk) -> list[Floats]:
     result = call(kernel, "state_space", own, chunk.grid_previous, chunk.grid_times)
-    first, second = two(kernel, "state_space", result)
-    size = max(getattr(first, "shape", ())[1:], default=1)
+    parts = two(kernel, "state_space", result)
+    size = max(getattr(parts[0], "shape", ())[1:], default=1)
     shape = (len(chunk.grid_times), size, size)
-    transitions, added = (finite(kernel, "state_space", part, shape) for part in (first, second))
-    if size == 2:  # an idle third state reaches the filter's fast branch
-        border = [(0, 0), (0, 1), (0, 1)]
-        return np.pad(transitions, border), np.pad(added, border)
-    return transitions, added
+    return [finite(kernel, "state_space", part, shape) for part in parts]
 
 
 def _dense(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
@@ -84,7 +83,7 @@ def _dense(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
             inverse[~seen] = 0.0
             factors[c, dense_offsets[g] : dense_offsets[g + 1]] = inverse.ravel()
             weights[c, offsets[g] : offsets[g + 1]] = inverse.diagonal()
-    stateless = np.empty((channels, points, 0)), np.empty((channels, points, 0, 0))
+    stateless = np.empty((channels, points, 0)), np.empty((0, points, 0, 0)), offsets[:0]
     return Whitener(weights, *stateless, factors, offsets, dense_offsets)
 
 

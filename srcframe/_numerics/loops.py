@@ -21,7 +21,8 @@ class Whitener(NamedTuple):
 
     weights: Floats  # (C, G): one over the innovation's standard deviation
     gains: Floats  # (C, G, d); d = 0 marks the dense form
-    transitions: Floats  # (C, G, d, d)
+    transitions: Floats  # (F, G, d, d), for each distinct set of the kernel's own parameters
+    forms: Ints  # (C,), in F
     dense: Floats  # (C, Σ n²): each grid's L⁻¹
     offsets: Ints  # of the grids, in G
     dense_offsets: Ints
@@ -96,9 +97,9 @@ def _whiten(
         np.dot(whitener.dense[channel][first : first + n * n].reshape(n, n), columns, out)
         return
     weights, gains = whitener.weights[channel], whitener.gains[channel]
-    transitions = whitener.transitions[channel]
+    transitions = whitener.transitions[whitener.forms[channel]]
     state.fill(0.0)
-    # One Kalman filter, spelt out for the two usual sizes so that it runs in registers.
+    # One Kalman filter, spelt out for the usual sizes so that it runs in registers.
     if size == 1:
         for j in range(n):
             t = start + j
@@ -107,6 +108,19 @@ def _whiten(
                 predicted = kept * state[0, c]
                 error = columns[j, c] - predicted
                 state[0, c] = predicted + gain * error
+                out[j, c] = weight * error
+    elif size == 2:
+        for j in range(n):
+            t = start + j
+            weight, k0, k1 = weights[t], gains[t, 0], gains[t, 1]
+            a00, a01 = transitions[t, 0, 0], transitions[t, 0, 1]
+            a10, a11 = transitions[t, 1, 0], transitions[t, 1, 1]
+            for c in range(width):
+                z0, z1 = state[0, c], state[1, c]
+                predicted = a00 * z0 + a01 * z1
+                error = columns[j, c] - predicted
+                state[0, c] = predicted + k0 * error
+                state[1, c] = a10 * z0 + a11 * z1 + k1 * error
                 out[j, c] = weight * error
     elif size == 3:
         for j in range(n):
@@ -158,7 +172,7 @@ def _transposed(
         np.dot(whitener.dense[channel][first : first + n * n].reshape(n, n).T, white, out)
         return
     weights, gains = whitener.weights[channel], whitener.gains[channel]
-    transitions = whitener.transitions[channel]
+    transitions = whitener.transitions[whitener.forms[channel]]
     state.fill(0.0)
     for j in range(n - 1, -1, -1):
         t = start + j

@@ -13,35 +13,37 @@ def kalman_gains(
     added: Floats,
     amplitude: float,
     noise: float,
+    offsets: Ints,
     observed: Bools,
     weights: Floats,
     gains: Floats,
 ) -> None:
-    """Fill `weights` and `gains` along flat grids. `amplitude` and `noise` are variances.
+    """Fill `weights` and `gains` along the grids. `amplitude` and `noise` are variances.
 
-    A zero transition starts a new grid. The length of `states` is known when this is compiled,
-    which lets the small loops unroll.
+    The length of `states` is known when this is compiled, which lets the small loops unroll.
     """
     size = len(states)
-    covariance, carried = np.zeros((size, size)), np.empty((size, size))
-    for t in range(len(observed)):
-        for i in range(size):
-            for j in range(size):
-                total = 0.0
-                for k in range(size):
-                    total += transitions[t, i, k] * covariance[k, j]
-                carried[i, j] = total
-        for i in range(size):
-            for j in range(i + 1):
-                total = amplitude * added[t, i, j]
-                for k in range(size):
-                    total += carried[i, k] * transitions[t, j, k]
-                covariance[i, j] = covariance[j, i] = total
-        if observed[t]:
-            variance = covariance[0, 0] + noise
-            weights[t] = 1 / np.sqrt(variance)
+    covariance, carried = np.empty((size, size)), np.empty((size, size))
+    for grid in range(len(offsets) - 1):
+        covariance.fill(0.0)
+        for t in range(np.uint32(offsets[grid]), np.uint32(offsets[grid + 1])):
             for i in range(size):
-                gains[t, i] = covariance[i, 0] / variance
+                for j in range(size):
+                    total = 0.0
+                    for k in range(size):
+                        total += transitions[t, i, k] * covariance[k, j]
+                    carried[i, j] = total
+            for i in range(size):
+                for j in range(i + 1):
+                    total = amplitude * added[t, i, j]
+                    for k in range(size):
+                        total += carried[i, k] * transitions[t, j, k]
+                    covariance[i, j] = covariance[j, i] = total
+            variance = covariance[0, 0] + noise
+            precision = 1 / variance if observed[t] else 0.0
+            weights[t] = np.sqrt(precision)
+            for i in range(size):
+                gains[t, i] = covariance[i, 0] * precision
             for i in range(size):
                 for j in range(size):
                     covariance[i, j] -= gains[t, i] * gains[t, j] * variance
