@@ -16,9 +16,10 @@ from srcframe.seams import Cohort
 T = TypeVar("T")
 
 # Chunks bound the memory in use. They never depend on the number of cores, so nor do the sums.
-_CHUNK_SUBJECTS = 400
-_CHUNK_POINTS = 20_000  # more fall out of the cache; with fewer, threads wait for the interpreter
+_CHUNK_SUBJECTS = 1000
 _CHUNK_DENSE_ENTRIES = 4_000_000
+# Far more fall out of the cache; with fewer, threads wait for the interpreter.
+_CHUNK_POINTS = 50_000
 SKETCH_GRID = np.linspace(0, 1, 64)
 
 
@@ -110,6 +111,9 @@ class Data:
     @cached_property
     def chunks(self) -> list[Chunk]:
         observed = ~np.isnan(self.values)
+        points = float(len(self.times))
+        while points > _CHUNK_POINTS:
+            points /= 2  # equal halves, so that 2, 4 or 8 threads finish together
         chunks, first, entries = [], 0, 0
         grids: dict[bytes, int] = {}
         owners: list[int] = []
@@ -119,7 +123,7 @@ class Data:
             owners.append(grids.setdefault(key, i))
             if (
                 i + 1 in (len(self), first + _CHUNK_SUBJECTS)
-                or stop - self.offsets[first] >= _CHUNK_POINTS
+                or stop - self.offsets[first] >= points
                 or (self.dense and entries >= _CHUNK_DENSE_ENTRIES)
             ):
                 chunks.append(self._chunk(slice(first, i + 1), np.array(owners), observed))

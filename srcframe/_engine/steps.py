@@ -42,15 +42,16 @@ class Steps:
     tol: float = 1e-3
     """The log-likelihood per subject that is not worth another step."""
     _last: dict[bool, Any] = field(default_factory=dict, init=False, repr=False)
-    """The latest whiteners, with and without nudges: passes in a row often need the same."""
+    """A lone chunk's latest whiteners, with and without nudges: the next pass often needs them."""
 
     def registrar(self, parameters: Parameters, chunk: Chunk, nudged: bool = False) -> Registrar:
         rows = variances.with_nudges(parameters.variances) if nudged else parameters.variances
-        key = chunk, rows.tobytes()
+        key = rows.tobytes()
         last_key, white = self._last.get(nudged, (None, None))
         if white is None or key != last_key:
             white = whitener(self.model.kernel, rows, chunk, self.data.dense)
-            self._last[nudged] = key, white
+            if len(self.data.chunks) == 1:
+                self._last[nudged] = key, white
         return Registrar(self.model, parameters, chunk, white)
 
     def align(

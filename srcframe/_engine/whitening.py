@@ -49,6 +49,7 @@ def _markov(kernel: Kernel, variances: Floats, chunk: Chunk) -> Whitener:
             kalman_gains(
                 states, transition, added, amplitude, noise, offsets, seen, weights[c], gains[c]
             )
+        del transition, added  # so that the next form can have their memory
     return Whitener(weights, gains, transitions, forms, np.empty((0, 0)), offsets, offsets)
 
 

@@ -1,4 +1,4 @@
-"""Large cohorts, two cores and start-up: python -m benchmarks.scaling, from the tests folder."""
+"""Large cohorts and start-up: python -m benchmarks.scaling, from the tests folder."""
 
 import os
 import subprocess
@@ -41,10 +41,9 @@ if __name__ == "__main__":
         times.append(seconds)
         cells = " | ".join(f"{number:,}" for number in case)
         print(f"| {cells} | {seconds:.1f} | {score:.3f} | {memory:.0f} |", flush=True)
-    small, long, many, shared = times
+    small, long, many, _ = times
     print(f"\nTen times the subjects: {many / small:.1f} times as long")
     print(f"Ten times the points: {long / small:.1f} times as long")
-    print(f"Two cores: {many / shared:.2f} times as fast")
     print(f"--help: {np.median([timed('-m', 'srcframe', '--help') for _ in range(5)]):.2f} s")
     with tempfile.TemporaryDirectory() as cache:
         cold, warm = (timed("-c", FIT, NUMBA_CACHE_DIR=cache) for _ in range(2))
