@@ -86,6 +86,30 @@ def tabulate(splines: Splines, template: int, times: Floats, values: Floats) -> 
 
 
 @compiled
+def _lower_product(lower: Floats, columns: Floats, out: Floats) -> None:
+    """out = lower @ columns, two rows by three columns at a time.
+
+    BLAS would spend several times as long on repacking the matrix, for so few columns.
+    """
+    n, width = columns.shape
+    three = np.empty((3, n))
+    for c0 in range(0, width, 3):
+        c1, c2 = min(c0 + 1, width - 1), min(c0 + 2, width - 1)
+        for j in range(n):
+            three[0, j], three[1, j], three[2, j] = columns[j, c0], columns[j, c1], columns[j, c2]
+        for i in range(0, n, 2):
+            k = min(i + 1, n - 1)
+            i0 = i1 = i2 = k0 = k1 = k2 = 0.0
+            # Running on into the zeros fills whole vector registers.
+            for j in range(min(k // 8 * 8 + 8, n)):
+                u, v, x0, x1, x2 = lower[i, j], lower[k, j], three[0, j], three[1, j], three[2, j]
+                i0, i1, i2 = i0 + u * x0, i1 + u * x1, i2 + u * x2
+                k0, k1, k2 = k0 + v * x0, k1 + v * x1, k2 + v * x2
+            out[i, c0], out[i, c1], out[i, c2] = i0, i1, i2
+            out[k, c0], out[k, c1], out[k, c2] = k0, k1, k2
+
+
+@compiled
 def _whiten(
     whitener: Whitener, channel: int, grid: int, columns: Floats, out: Floats, state: Floats
 ) -> None:
@@ -94,7 +118,7 @@ def _whiten(
     size, start = whitener.gains.shape[2], whitener.offsets[grid]
     if size == 0:
         first = whitener.dense_offsets[grid]
-        np.dot(whitener.dense[channel][first : first + n * n].reshape(n, n), columns, out)
+        _lower_product(whitener.dense[channel][first : first + n * n].reshape(n, n), columns, out)
         return
     weights, gains = whitener.weights[channel], whitener.gains[channel]
     transitions = whitener.transitions[whitener.forms[channel]]
