@@ -6,10 +6,8 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints, owners_of
 from srcframe._data.curves import Curves
-from srcframe._engine.threads import in_threads
 from srcframe._errors import InputError, listing
 from srcframe._model.settings import Settings
-from srcframe._model.workers import cores
 
 # A new subject's times may overshoot the clock by this share of it: the template is still sound.
 _OVERSHOOT = 0.01
@@ -58,8 +56,7 @@ class Units:
 
     @classmethod
     def learn(cls, curves: Curves, settings: Settings) -> "Units":
-        given = [column[~np.isnan(column)] for column in curves.values.T]
-        columns = list(in_threads(np.sort, given, cores(settings.n_jobs)))
+        columns = [np.sort(column[~np.isnan(column)]) for column in curves.values.T]
         if blank := [n for n, c in zip(curves.coordinates, columns, strict=True) if not len(c)]:
             raise InputError(f"There are no values of {listing(blank)}. Leave such columns out.")
         centres = np.array([column.mean() if np.ptp(column) else column[0] for column in columns])
