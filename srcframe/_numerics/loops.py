@@ -95,13 +95,17 @@ def _lower_product(lower: Floats, columns: Floats, out: Floats) -> None:
     three = np.empty((3, n))
     for c0 in range(0, width, 3):
         c1, c2 = min(c0 + 1, width - 1), min(c0 + 2, width - 1)
+        first, last = n, 0  # outside these rows the columns are 0, as B-splines mostly are
         for j in range(n):
             three[0, j], three[1, j], three[2, j] = columns[j, c0], columns[j, c1], columns[j, c2]
+            if three[0, j] or three[1, j] or three[2, j]:
+                first, last = min(first, j), j
         for i in range(0, n, 2):
             k = min(i + 1, n - 1)
             i0 = i1 = i2 = k0 = k1 = k2 = 0.0
             # Running on into the zeros fills whole vector registers.
-            for j in range(min(k // 8 * 8 + 8, n)):
+            end = min(min(k, last) // 8 * 8 + 8, n)
+            for j in range(np.uint32(first // 8 * 8), np.uint32(end)):
                 u, v, x0, x1, x2 = lower[i, j], lower[k, j], three[0, j], three[1, j], three[2, j]
                 i0, i1, i2 = i0 + u * x0, i1 + u * x1, i2 + u * x2
                 k0, k1, k2 = k0 + v * x0, k1 + v * x1, k2 + v * x2
@@ -191,10 +195,6 @@ def _transposed(
     """out = L⁻ᵀ white: the filter's adjoint, which runs backwards."""
     n, width = white.shape
     size, start = whitener.gains.shape[2], whitener.offsets[grid]
-    if size == 0:
-        first = whitener.dense_offsets[grid]
-        np.dot(whitener.dense[channel][first : first + n * n].reshape(n, n).T, white, out)
-        return
     weights, gains = whitener.weights[channel], whitener.gains[channel]
     transitions = whitener.transitions[whitener.forms[channel]]
     state.fill(0.0)
@@ -255,14 +255,15 @@ def spline_products(
     """Fill mixed (P, D, q, 1 + m) with ΨᵀV⁻¹[r B], and add up ΨᵀV⁻¹Ψ with weights `shares`.
 
     `blocks` is (templates, D, q, c), where c ≥ q is a multiple of 16 to suit vector registers.
-    A row of Ψ has four entries, so that the product costs O(nq) and not O(nq²).
+    A row of Ψ has four entries, so that with a filter the product costs O(nq) and not O(nq²).
     """
     _, n_coordinates, q, lead = mixed.shape
     width, longest = blocks.shape[3], _longest(pairs.offsets)
     room, work = np.empty(n_coordinates * longest * lead), np.empty((2, longest))
     wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
     entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
-    product = np.empty((width, lead))
+    product, square = np.empty((width, lead)), np.empty((width, width))
+    narrow = np.empty((longest, lead))
     for p in range(len(mixed)):
         n, grid, share = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p], shares[p]
         if n == 0:
@@ -284,17 +285,25 @@ def spline_products(
                 basis[j, where[j, i]] += entries[j, i]
         for a in range(n_coordinates):
             _whiten(whitener, a, grid, basis, white, state)
-            _transposed(whitener, a, grid, white, solved, state)
-            np.dot(solved.T, columns[a], product)
+            block = blocks[pairs.template[p], a]
+            if whitener.gains.shape[2]:
+                _transposed(whitener, a, grid, white, solved, state)
+                np.dot(solved.T, columns[a], product)
+                for j in range(n):
+                    for i in range(4):
+                        row, entry = where[j, i], share * entries[j, i]
+                        for c in range(width):
+                            block[row, c] += entry * solved[j, c]
+            else:
+                _whiten(whitener, a, grid, columns[a], narrow[:n], state)
+                np.dot(white.T, narrow[:n], product)
+                np.dot(white.T, white, square)
+                for i in range(q):
+                    for c in range(q):
+                        block[i, c] += share * square[i, c]
             for i in range(q):
                 for c in range(lead):
                     mixed[p, a, i, c] = product[i, c]
-            block = blocks[pairs.template[p], a]
-            for j in range(n):
-                for i in range(4):
-                    row, entry = where[j, i], share * entries[j, i]
-                    for c in range(width):
-                        block[row, c] += entry * solved[j, c]
 
 
 @compiled

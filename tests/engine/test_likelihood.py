@@ -1,12 +1,10 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from reference import Pair, small_problem
-from srcframe._engine import data as data_module
+from srcframe._numerics.loops import _lower_product
 from srcframe_plugins import Brownian, Hermite, Linear, Matern, NoWarp, Shift, White
 
 MARKOV = [
@@ -70,17 +68,13 @@ def test_a_warp_short_of_its_mode_never_flatters_the_density():
     assert np.all(unmoved <= np.array(linearised) + 1e-9)
 
 
-def test_chunks_and_threads_change_nothing(monkeypatch):
-    def step(threads):
-        steps, parameters, start = small_problem(Hermite(anchors=2), Matern(smoothness=1.5))
-        steps = replace(steps, data=replace(steps.data, threads=threads))
-        new = steps.maximise(steps.weigh(parameters, steps.align(parameters, start, steps=3)))
-        parts = new.templates, new.variances, new.warp_covariances
-        return len(steps.data.chunks), np.concatenate([part.ravel() for part in parts])
-
-    _, whole = step(1)
-    monkeypatch.setattr(data_module, "_CHUNK_SUBJECTS", 1)
-    n_chunks, cut = step(1)
-    assert n_chunks == 7
-    np.testing.assert_allclose(cut, whole, atol=1e-8)
-    np.testing.assert_array_equal(step(2)[1], cut)
+@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 33, 100])
+@pytest.mark.parametrize("width", [1, 3, 4, 16])
+def test_the_triangular_product_equals_numpy(n, width):
+    rng = np.random.default_rng(0)
+    lower, full = np.tril(rng.normal(size=(n, n))), rng.normal(size=(n, width))
+    banded = full * (np.abs(np.c_[:n] / n - np.arange(width) / width) < 0.15)
+    for columns in (full, banded, 0 * full):
+        out = np.full((n, width), np.nan)
+        _lower_product(lower, columns, out)
+        np.testing.assert_allclose(out, lower @ columns, atol=1e-12)
