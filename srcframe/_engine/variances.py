@@ -64,7 +64,8 @@ def variance_sums(registrar: Registrar, pairs: Pairs, local: Local, shares: Floa
     drift = products[:, 0] / _NUDGE
     products[:, 0] = 0.0
     return VarianceSums(
-        (slopes * present) @ slopes.transpose(0, 2, 1),
+        # Unlike `@`, `dot` lets other threads run even where the result is small.
+        np.array([np.dot(rows * present, rows.T) for rows in slopes]),
         np.einsum("avg,ag->av", slopes, squares) - drift,
         products / _NUDGE**2,
     )
