@@ -5,11 +5,11 @@ import json
 from pathlib import Path
 from typing import get_args, get_origin
 
-from srcframe._data.scenarios import Scenario
-from srcframe._files.source import DataFiles, Nearest
-from srcframe._model.settings import Settings, Template
+from srcframe._data.simulation.scenarios import Scenario
+from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
+from srcframe._settings.settings import Settings, Template
 from srcframe.seams import Allocation, Criterion, Kernel, Method, Preprocessor, Warp
 from srcframe.seams._registry import installed
 

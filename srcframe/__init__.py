@@ -8,8 +8,8 @@ from srcframe._errors import FitError, InputError, PluginError, SrcframeWarning
 if TYPE_CHECKING:
     from srcframe._data.curves import Curves
     from srcframe._data.neighbours import nearest_neighbours
-    from srcframe._data.simulation import simulate
-    from srcframe._model.estimator import SRC, load
+    from srcframe._data.simulation.simulate import simulate
+    from srcframe._estimators.src import SRC, load
     from srcframe._report.page import write_report
     from srcframe._runs.study.compare import compare
 
@@ -30,11 +30,11 @@ __all__ = [
 # Imported on first use, so that `srcframe --help` loads no numerical library.
 _HOMES = {
     "Curves": "_data.curves",
-    "SRC": "_model.estimator",
+    "SRC": "_estimators.src",
     "compare": "_runs.study.compare",
-    "load": "_model.estimator",
+    "load": "_estimators.src",
     "nearest_neighbours": "_data.neighbours",
-    "simulate": "_data.simulation",
+    "simulate": "_data.simulation.simulate",
     "write_report": "_report.page",
 }
 

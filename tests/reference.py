@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.stats import multivariate_normal
 
-from srcframe._engine.data import Data
-from srcframe._engine.model import Alignment, Model, Parameters
-from srcframe._engine.steps import Steps
-from srcframe._engine.variances import initial_variances
-from srcframe._engine.whitening import unpack
+from srcframe._em.components.residual_covariance import initial_variances
+from srcframe._em.steps import Steps
+from srcframe._mixture.model import Alignment, Model, Parameters
+from srcframe._mixture.whitening import unpack
+from srcframe._prepare.data import Data
 from srcframe.seams import Cohort
 from srcframe.seams._guard import is_markov
 from srcframe_plugins import Constant

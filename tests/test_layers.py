@@ -1,20 +1,18 @@
-"""Inside the core, imports point down the layers only, and never at a plug-in."""
+"""Inside the core, each folder imports only from those before it, and never from a plug-in."""
 
 import ast
+import re
 from pathlib import Path
 
 import pytest
 
 CORE = Path(__file__).parents[1] / "srcframe"
-LAYERS = [
-    {"__init__", "__main__", "_cli", "_console", "_report", "plots", "testing"},
-    {"_runs", "_files"},
-    {"_model"},
-    {"_engine"},
-    {"seams"},
-    {"_data", "_numerics", "_arrays", "_errors", "_palette"},
-]
-DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names}
+LAYERS = """
+    _arrays _errors _palette _numerics _data seams _parallel _settings
+    _prepare _mixture _em _search _selection _inference
+    _results _storage _estimators _files _runs plots _report testing _cli __init__ __main__
+""".split()  # noqa: SIM905
+DEPTH = {name: depth for depth, name in enumerate(LAYERS)}
 
 
 def imports(path):
@@ -26,16 +24,23 @@ def imports(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-@pytest.mark.parametrize("part", sorted(DEPTH))
-def test_imports_point_down(part):
+@pytest.mark.parametrize("part", LAYERS)
+def test_a_folder_imports_only_from_those_before_it(part):
     for path in [*CORE.glob(f"{part}.py"), *CORE.glob(f"{part}/**/*.py")]:
         for name in imports(path):
             package, inside, *_ = [*name.split("."), "__init__"]
             assert package != "srcframe_plugins", f"{path} imports {name}"
             if package == "srcframe":
-                assert DEPTH.get(inside, 0) >= DEPTH[part], f"{path} imports {name}"
+                assert DEPTH.get(inside, DEPTH["__init__"]) <= DEPTH[part], f"{path} imports {name}"
 
 
 def test_every_module_has_a_layer():
     parts = {path.relative_to(CORE).parts[0].removesuffix(".py") for path in CORE.rglob("*.py")}
     assert parts == set(DEPTH)
+
+
+def test_the_architecture_page_lists_the_folders_in_that_order():
+    page = (CORE.parent / "docs" / "architecture.md").read_text(encoding="utf-8")
+    section = page.split("\n## ")[1]
+    listed = list(dict.fromkeys(re.findall(r"`(\w+)/`", section)))
+    assert listed == [part for part in LAYERS if (CORE / part).is_dir()]

@@ -10,10 +10,10 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data import limits
-from srcframe._data.notation import Notation
-from srcframe._data.numbers import read_numbers
-from srcframe._data.rows import plain, require_distinct
-from srcframe._data.subjects import (
+from srcframe._data.parsing.notation import Notation
+from srcframe._data.parsing.numbers import read_numbers
+from srcframe._data.parsing.rows import plain, require_distinct
+from srcframe._data.parsing.subjects import (
     YES_NO,
     as_answers,
     look_alikes,
@@ -21,7 +21,7 @@ from srcframe._data.subjects import (
     read_covariate,
     read_levels,
 )
-from srcframe._data.table import Column, warn
+from srcframe._data.parsing.table import Column, warn
 from srcframe._errors import InputError, did_you_mean, listing
 
 # In a DataFrame a gap is NaN or None, and the text NA may be a region.

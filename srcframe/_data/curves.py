@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from srcframe._arrays import Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
-from srcframe._data.arrays import array_rows
-from srcframe._data.long import long_rows
-from srcframe._data.notation import Notation
-from srcframe._data.oddities import warn_of_oddities
-from srcframe._data.rows import Rows, canonical_order, observed, plain, require_distinct
-from srcframe._data.table import Table
+from srcframe._data.parsing.arrays import array_rows
+from srcframe._data.parsing.input_warnings import input_warnings
+from srcframe._data.parsing.long import long_rows
+from srcframe._data.parsing.notation import Notation
+from srcframe._data.parsing.rows import Rows, canonical_order, observed, plain, require_distinct
+from srcframe._data.parsing.table import Table
+from srcframe._data.parsing.wide import wide_rows
 from srcframe._data.time_format import TimeFormat
-from srcframe._data.wide import wide_rows
 from srcframe._errors import InputError
 
 _Columns = Sequence[Hashable] | str | None
@@ -123,7 +123,7 @@ class Curves:
         ids, names = tuple(rows.ids), tuple(rows.coordinates)
         curves = cls(ids, rows.times[kept], rows.values[kept], offsets, names, rows.time_format)
         owners = rows.owners[kept]
-        warn_of_oddities(rows._replace(owners=owners, times=curves.times, values=curves.values))
+        input_warnings(rows._replace(owners=owners, times=curves.times, values=curves.values))
         return curves
 
     def to_frame(self) -> pd.DataFrame:

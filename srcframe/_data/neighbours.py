@@ -10,8 +10,8 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data.limits import Limit
-from srcframe._data.rows import plain, require_distinct
-from srcframe._data.table import warn
+from srcframe._data.parsing.rows import plain, require_distinct
+from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
 
 Pair = tuple[Hashable, Hashable]

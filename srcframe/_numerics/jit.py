@@ -41,7 +41,7 @@ def compiled(function: F) -> F:
 def _listen() -> None:
     from numba.core import event
 
-    class Herald(event.Listener):  # type: ignore[misc]
+    class CompileListener(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
             if notice := _notices.get(started.data["dispatcher"]):
                 _tell(notice)
@@ -50,7 +50,7 @@ def _listen() -> None:
             pass
 
     # Loading from the cache does not raise this event.
-    event.register("numba:compile", Herald())
+    event.register("numba:compile", CompileListener())
 
 
 def _tell(notice: str) -> None:

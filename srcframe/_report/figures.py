@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from srcframe import plots
-from srcframe._model.estimator import SRC
+from srcframe._estimators.src import SRC
 from srcframe._report.markup import Html, prose, tag
 
 _DPI = 150

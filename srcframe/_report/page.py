@@ -11,9 +11,9 @@ from pathlib import Path
 import pandas as pd
 
 from srcframe._errors import InputError, SrcframeWarning
-from srcframe._files.writers import _plain
-from srcframe._files.yaml_syntax import to_yaml
-from srcframe._model.estimator import SRC
+from srcframe._estimators.src import SRC
+from srcframe._files.output.writers import _plain
+from srcframe._files.spec.yaml_syntax import to_yaml
 from srcframe._report import figures, tables
 from srcframe._report.findings import findings, headline
 from srcframe._report.markup import Html, count, join, prose, table, tag

@@ -9,14 +9,16 @@ from pydantic import ValidationError
 
 from srcframe._data.dataset import Dataset
 from srcframe._errors import InputError
-from srcframe._files.dataset import read_dataset
-from srcframe._files.source import DataFiles
+from srcframe._files.readers.dataset import read_dataset
+from srcframe._files.spec.source import DataFiles
 from srcframe._runs.spec import Data, SimulatedData
 
 
 def load(data: Data, folder: Path) -> Dataset:
     if isinstance(data, SimulatedData):
-        from srcframe._data.simulation import simulate  # scipy's splines are slow to import
+        from srcframe._data.simulation.simulate import (
+            simulate,  # scipy's splines are slow to import
+        )
 
         return simulate(**data.simulation.filled())
     return read_dataset(data, folder)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 if TYPE_CHECKING:
-    from srcframe._model.estimator import SRC
+    from srcframe._estimators.src import SRC
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from srcframe._data.dataset import Dataset
-from srcframe._data.table import warn
+from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
-from srcframe._files.dataset import read_dataset
-from srcframe._files.output import OutputFolder
-from srcframe._files.overrides import as_flags, overridden
-from srcframe._files.source import DataFiles, Nearest
-from srcframe._files.writers import write_json
-from srcframe._model.estimator import load
-from srcframe._model.fit import Fit
+from srcframe._estimators.src import load
+from srcframe._files.output.folder import OutputFolder
+from srcframe._files.output.writers import write_json
+from srcframe._files.readers.dataset import read_dataset
+from srcframe._files.spec.overrides import as_flags, overridden
+from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.data import recalled
 from srcframe._runs.run import noted, table_writers, versions
+from srcframe._selection.fit import Fit
 
 TABLES = ("memberships", "warps", "inverse_warps", "aligned", "fitted", "allocation")
 FILES = (*(f"{table}.csv" for table in TABLES), "summary.json")

@@ -14,14 +14,14 @@ import pandas as pd
 from srcframe._arrays import Ints
 from srcframe._data.dataset import Dataset
 from srcframe._errors import SrcframeWarning
-from srcframe._files.output import OutputFolder, Writer
-from srcframe._files.writers import write_csv, write_json, write_yaml
-from srcframe._model.problem import pose
-from srcframe._model.settings import Settings
-from srcframe._runs.cluster import on_cluster
+from srcframe._files.output.folder import OutputFolder, Writer
+from srcframe._files.output.writers import write_csv, write_json, write_yaml
+from srcframe._parallel.dask_scheduler import on_cluster
+from srcframe._prepare.prepare import pose
 from srcframe._runs.data import input_files, load, to_recall, written_out
 from srcframe._runs.outcome import Outcome, Reporter, failure
 from srcframe._runs.spec import Effects, read_spec
+from srcframe._settings.settings import Settings
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import installed
 
@@ -78,8 +78,8 @@ def run(
         data = load(spec.data, path.parent)
 
         # Only now, so that bad input is refused before scikit-learn has loaded.
-        from srcframe._model.estimator import SRC
-        from srcframe._model.saving import write_model
+        from srcframe._estimators.src import SRC
+        from srcframe._storage.saving import write_model
 
         model = SRC(**spec.model.model_dump())
         if n_jobs is not None:

@@ -5,9 +5,9 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from srcframe._model.settings import Settings
 from srcframe._runs.spec import Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
+from srcframe._settings.settings import Settings
 from srcframe.seams import Method
 from srcframe.seams._registry import HOOKS, Entry, installed
 

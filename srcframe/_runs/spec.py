@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
 
-from srcframe._data.scenarios import Scenario
+from srcframe._data.simulation.scenarios import Scenario
 from srcframe._errors import InputError
-from srcframe._files.document import Document
-from srcframe._files.source import DataFiles
-from srcframe._model.settings import Settings, Strict
-from srcframe._runs.cluster import valid_address
+from srcframe._files.spec.document import Document
+from srcframe._files.spec.source import DataFiles
+from srcframe._parallel.dask_scheduler import valid_address
+from srcframe._settings.settings import Settings, Strict
 
 
 class SimulatedData(Strict):

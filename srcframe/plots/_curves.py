@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from srcframe._arrays import Floats
 from srcframe._errors import InputError, listing
-from srcframe._model.estimator import SRC
+from srcframe._estimators.src import SRC
 from srcframe.plots._canvas import Canvas, Target, by_cluster, padded
 from srcframe.plots._lines import draw_lines, unbroken
 from srcframe.plots._style import LITERAL, label

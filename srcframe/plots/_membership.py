@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from srcframe._arrays import Floats
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, did_you_mean, listing
-from srcframe._model.estimator import SRC
+from srcframe._estimators.src import SRC
 from srcframe.plots._canvas import Canvas, Target, by_cluster, padded
 from srcframe.plots._style import LITERAL, colour, label, marker
 from srcframe.plots._time_axis import TimeAxis

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from srcframe._errors import InputError, listing
-from srcframe._model.estimator import SRC
+from srcframe._estimators.src import SRC
 from srcframe.plots._canvas import Canvas, Target
 from srcframe.plots._style import GREY, LITERAL, colour
 from srcframe.plots._view import View

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure, FigureBase
 
-from srcframe._model.estimator import SRC
+from srcframe._estimators.src import SRC
 from srcframe.plots._canvas import Canvas, Target
 from srcframe.plots._style import LITERAL, colour, label, marked
 from srcframe.plots._view import Clusters, View

@@ -11,9 +11,9 @@ import pandas as pd
 from srcframe._arrays import Floats, Ints, gather
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, did_you_mean, listing
-from srcframe._model.estimator import SRC
-from srcframe._model.subjects import GRID
-from srcframe._model.units import durations_of
+from srcframe._estimators.src import SRC
+from srcframe._prepare.standardiser import durations_of
+from srcframe._results.subjects import GRID
 from srcframe.plots._canvas import Canvas
 from srcframe.plots._style import label
 from srcframe.plots._time_axis import TimeAxis

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from srcframe._arrays import Floats
-from srcframe._model.estimator import SRC
-from srcframe._model.subjects import GRID
+from srcframe._estimators.src import SRC
+from srcframe._results.subjects import GRID
 from srcframe.plots._canvas import Target, by_cluster
 from srcframe.plots._lines import draw_lines
 from srcframe.plots._style import GREY

@@ -8,7 +8,7 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
-from srcframe._model.settings import Settings
+from srcframe._settings.settings import Settings
 from srcframe.seams import Clustering, Method, Task
 from srcframe.testing._probe import Probe
 

@@ -14,11 +14,11 @@ from scipy.special import expit
 from statsmodels.api import MNLogit
 
 from srcframe import SRC, Curves, SrcframeWarning
-from srcframe._engine.steps import Steps
-from srcframe._model import louis
-from srcframe._model.curve_scores import template_scores
-from srcframe._model.effects import effects
-from srcframe._model.separation import design_of
+from srcframe._em.steps import Steps
+from srcframe._inference.effects import observed_information
+from srcframe._inference.effects.curve_scores import template_scores
+from srcframe._inference.effects.separation import design_of
+from srcframe._inference.effects.table import effects
 
 TRUTH = pd.Series({"(intercept)": -4.4, "age": 0.08, "site[south]": 0.8})
 GRID = np.linspace(0, 1, 15)
@@ -101,10 +101,12 @@ def partial_errors(fit, templates):
     """With the variances and the warps' distribution taken as known, and perhaps the templates."""
     state, data, encoding = fit.state, fit.sample.data, fit.intake.encoding
     found = fit.model.allocation.coefficients(state.parameters.allocation, data.cohort)
-    doubtful = louis.possible_pairs(state.responsibilities)[1]
+    doubtful = observed_information.possible_pairs(state.responsibilities)[1]
     blocks = template_scores(Steps(fit.model, data), state, doubtful) if templates else []
     try:
-        covariance = louis.covariance(found, design_of(fit), state.responsibilities, blocks)
+        covariance = observed_information.covariance(
+            found, design_of(fit), state.responsibilities, blocks
+        )
     except np.linalg.LinAlgError:
         return np.full(len(TRUTH), np.nan)
     own = np.diag(1 / np.r_[1, encoding.scales])

@@ -9,8 +9,8 @@ import typer
 import yaml
 
 from pages import PAGES, blocks
-from srcframe._cli import app
-from srcframe._files.document import Document
+from srcframe._cli.commands import app
+from srcframe._files.spec.document import Document
 from srcframe._runs.spec import is_study, read_spec
 from srcframe._runs.study.comparison import Comparison
 from srcframe._runs.study.spec import read_study

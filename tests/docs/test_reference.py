@@ -10,9 +10,9 @@ import pytest
 import srcframe
 from pages import PAGES, prose
 from srcframe import SRC, Curves, plots, seams, simulate, testing
-from srcframe._data.simulation import Simulation
-from srcframe._model.results import Results
-from srcframe._model.subjects import SubjectTables
+from srcframe._data.simulation.simulate import Simulation
+from srcframe._results.results import Results
+from srcframe._results.subjects import SubjectTables
 from srcframe._runs.schema import spec_schema
 from srcframe._runs.study.comparison import Comparison
 from srcframe.seams._registry import HOOKS
@@ -96,6 +96,6 @@ def test_links_resolve(page):
 
 def test_the_architecture_page_names_paths_that_exist():
     paths = re.findall(r"`([\w.]+/[\w./]*)`", prose(DOCS / "architecture.md"))
-    assert "_engine/em.py" in paths
+    assert "_em/loop.py" in paths
     homes = (ROOT, ROOT / "srcframe")
     assert [path for path in paths if not any((home / path).exists() for home in homes)] == []

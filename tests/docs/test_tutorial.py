@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from pages import blocks
-from srcframe._cli import main
+from srcframe._cli.commands import main
 from support import ROOT
 
 PAGE = ROOT / "docs" / "tutorial.md"

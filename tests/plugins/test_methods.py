@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from srcframe import SRC, Curves, InputError, simulate
-from srcframe._model.settings import Settings
 from srcframe._runs.study.trial import task_of
+from srcframe._settings.settings import Settings
 from srcframe.seams import Task
 from srcframe_plugins import CovariateKMeans, CurveKMeans, CurvesOnly, FullModel
 

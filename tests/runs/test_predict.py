@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from srcframe import SRC, Curves, InputError, load, nearest_neighbours, simulate
-from srcframe._files.output import MANIFEST
-from srcframe._model.saving import write_model
+from srcframe._files.output.folder import MANIFEST
 from srcframe._runs.predict import FILES, predict
 from srcframe._runs.run import run
+from srcframe._storage.saving import write_model
 
 MODEL = {"n_clusters": 2, "warp": "shift", "kernel": "matern", "n_starts": 2}
 BLOCK = {

@@ -8,11 +8,11 @@ import pandas as pd
 import pytest
 
 from srcframe import SRC, FitError, InputError, load, simulate
-from srcframe._files.output import MANIFEST
-from srcframe._model.results import Results
-from srcframe._model.settings import Settings
+from srcframe._files.output.folder import MANIFEST
+from srcframe._results.results import Results
 from srcframe._runs.run import FILES, REPORT, TABLES, check, run, versions
 from srcframe._runs.spec import read_spec
+from srcframe._settings.settings import Settings
 from srcframe.seams._registry import installed
 
 SPECS = sorted((Path(__file__).parents[2] / "specs").glob("*.yaml"))

@@ -10,19 +10,19 @@ from pydantic import BaseModel, ValidationError
 
 from srcframe._data.dataset import Dataset
 from srcframe._errors import InputError
-from srcframe._files.output import OutputFolder
-from srcframe._files.writers import write_csv
-from srcframe._model.messages import explain
-from srcframe._model.problem import pose
-from srcframe._runs.cluster import on_cluster
+from srcframe._files.output.folder import OutputFolder
+from srcframe._files.output.writers import write_csv
+from srcframe._parallel.dask_scheduler import on_cluster
+from srcframe._prepare.prepare import pose
 from srcframe._runs.data import input_files
 from srcframe._runs.run import Progress, noted
 from srcframe._runs.spec import Data
 from srcframe._runs.study import checkpoint
 from srcframe._runs.study.comparison import Comparison
-from srcframe._runs.study.entrants import Entrant, entrant
+from srcframe._runs.study.method_entries import MethodEntry, entrant
 from srcframe._runs.study.replicates import Source, from_block, from_memory, is_block
 from srcframe._runs.study.spec import Design, Study, read_study
+from srcframe._settings.messages import explain
 from srcframe.seams import Method
 
 M = TypeVar("M", bound=BaseModel)
@@ -115,7 +115,7 @@ def check_study(path: Path) -> tuple[Study, list[str]]:
     return study, notes
 
 
-def _check(entrant: Entrant, data: Dataset) -> None:
+def _check(entrant: MethodEntry, data: Dataset) -> None:
     if isinstance(entrant.method, Method):
         pose(entrant.settings, data.curves, data.covariates, data.neighbours)
 
@@ -147,7 +147,7 @@ def _claimed(out: Path, inputs: list[Path]) -> OutputFolder:
     return folder
 
 
-def _entrants(design: Design) -> dict[str, Entrant]:
+def _entrants(design: Design) -> dict[str, MethodEntry]:
     return {label: entrant(label, entry, design.model) for label, entry in design.methods.items()}
 
 
@@ -157,7 +157,7 @@ def _sources(study: Study, folder: Path) -> dict[str, Source]:
 
 def _entry(given: Any) -> Any:
     """An object as the mapping that would stand for it in a spec."""
-    from srcframe._model.estimator import SRC
+    from srcframe._estimators.src import SRC
 
     if isinstance(given, SRC):
         return {"model": _arguments(given)}
@@ -167,7 +167,7 @@ def _entry(given: Any) -> Any:
 
 
 def _arguments(model: Any) -> Any:
-    from srcframe._model.estimator import SRC, _plain
+    from srcframe._estimators.src import SRC, _plain
 
     return _plain(model.get_params(deep=False) if isinstance(model, SRC) else model)
 

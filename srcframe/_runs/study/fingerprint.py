@@ -15,8 +15,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from srcframe._data.dataset import Dataset
-from srcframe._data.simulation import Simulation
-from srcframe._runs.study.entrants import Clusterer, Entrant
+from srcframe._data.simulation.simulate import Simulation
+from srcframe._runs.study.method_entries import Clusterer, MethodEntry
 
 
 def of_data(data: Dataset) -> str:
@@ -32,7 +32,7 @@ def of_data(data: Dataset) -> str:
     )
 
 
-def of_fit(entrant: Entrant, data_digest: str) -> str:
+def of_fit(entrant: MethodEntry, data_digest: str) -> str:
     method, settings = entrant.method, entrant.settings
     if isinstance(method, Clusterer):
         return _digest(data_digest, method.estimator, method.form, settings.time_scale)

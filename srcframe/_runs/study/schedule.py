@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from srcframe._data.dataset import Dataset
 from srcframe._errors import FitError
 from srcframe._runs.study import checkpoint, fingerprint
-from srcframe._runs.study.entrants import Entrant
+from srcframe._runs.study.method_entries import MethodEntry
 from srcframe._runs.study.replicates import Source
 from srcframe._runs.study.trial import Outcome, trial
 
@@ -19,7 +19,7 @@ Cell = tuple[str, str, int]  # data set, method, replication
 
 
 def run_fits(
-    entrants: Mapping[str, Entrant],
+    entrants: Mapping[str, MethodEntry],
     sources: Mapping[str, Source],
     replications: int,
     store: Path | None,
@@ -66,6 +66,6 @@ def run_fits(
 
 
 def _labelled_trial(
-    cell: Cell, key: str, entrant: Entrant, data: Dataset
+    cell: Cell, key: str, entrant: MethodEntry, data: Dataset
 ) -> tuple[Cell, str, Outcome]:
     return cell, key, trial(entrant, data)

@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score, rand_score
 
 from srcframe._arrays import Floats, Ints
 from srcframe._data.dataset import Dataset
-from srcframe._data.simulation import Simulation
+from srcframe._data.simulation.simulate import Simulation
 from srcframe.seams import Clustering
 
 

@@ -16,9 +16,9 @@ from pydantic import (
 )
 
 from srcframe._errors import InputError, did_you_mean
-from srcframe._files.document import Document
-from srcframe._model.settings import Settings, Strict
+from srcframe._files.spec.document import Document
 from srcframe._runs.spec import Data, Versioned, is_study
+from srcframe._settings.settings import Settings, Strict
 from srcframe.seams import Method
 from srcframe.seams._registry import describe, resolve
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from srcframe._data.dataset import Dataset
-from srcframe._data.simulation import Simulation
+from srcframe._data.simulation.simulate import Simulation
 from srcframe._errors import FitError, InputError, SrcframeWarning
-from srcframe._model.settings import Settings
-from srcframe._numerics.one_core import one_core
-from srcframe._runs.study.entrants import Entrant
+from srcframe._parallel.one_core import one_core
+from srcframe._runs.study.method_entries import MethodEntry
 from srcframe._runs.study.scores import score
+from srcframe._settings.settings import Settings
 from srcframe.seams import Clustering, Method, Task
 from srcframe.seams._guard import call
 from srcframe.seams._registry import breach
@@ -21,7 +21,7 @@ from srcframe.seams._registry import breach
 Outcome = dict[str, Any]
 
 
-def trial(entrant: Entrant, data: Dataset) -> Outcome:
+def trial(entrant: MethodEntry, data: Dataset) -> Outcome:
     """The scores, K, the time and any warnings; or the `error` that ended the fit."""
     method, task = entrant.method, task_of(entrant.settings, data)
     with one_core(), warnings.catch_warnings(record=True) as caught:

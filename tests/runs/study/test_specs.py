@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from srcframe._cli import main
+from srcframe._cli.commands import main
 from support import PAPER, ROOT
 
 STUDIES = sorted((ROOT / "specs" / "studies").glob("*.yaml"))

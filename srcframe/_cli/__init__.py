@@ -1,0 +1,5 @@
+"""The `srcframe` command."""
+
+from srcframe._cli.commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,1 @@
+"""From tables and arrays, however they are spelt, to rows of numbers."""

@@ -1,0 +1,110 @@
+"""Rows from an array, or from a list of arrays of unequal lengths."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srcframe._arrays import Floats, Ints, offsets_of
+from srcframe._data import limits
+from srcframe._data.parsing.numbers import read_numbers
+from srcframe._data.parsing.rows import Rows, observed, plain
+from srcframe._data.parsing.table import Column
+from srcframe._data.parsing.times import read_times
+from srcframe._data.time_format import TimeFormat
+from srcframe._errors import InputError
+
+_ORIGIN = "The arrays"
+_SHAPES = "Give `values` as (N, n) or (N, n, D) with NaN for gaps, or as a list of (n, D) arrays."
+
+
+def array_rows(values: Any, times: Any, ids: Any, coordinates: Any) -> Rows:
+    if isinstance(values, pd.DataFrame):
+        values = values.to_numpy()
+    if not _is_sequence(values) or not len(values):
+        raise InputError(f"`values` holds no curves. {_SHAPES}")
+    limits.SUBJECTS.check(len(values), _ORIGIN)
+    names = _one_each(range(len(values)) if ids is None else ids, len(values), "ids", "curves")
+    if len({tuple(curve.columns) for curve in values if isinstance(curve, pd.DataFrame)}) > 1:
+        raise InputError("The subjects' DataFrames differ. Give them one sequence of columns.")
+    blocks = [_block(curve, name) for curve, name in zip(values, names, strict=True)]
+    width = max(block.shape[1] for block in blocks)
+    limits.COORDINATES.check(width, _ORIGIN)
+    limits.CELLS.check(sum(block.size for block in blocks), _ORIGIN)
+    for block, name in zip(blocks, names, strict=True):
+        if len(block) and block.shape[1] != width:
+            raise InputError(
+                f"Subject {name!r} has {block.shape[1]} coordinates, but another has {width}. "
+                + _SHAPES
+            )
+    if coordinates is None:
+        coordinates = [f"x{a}" for a in range(width)]
+    labels = [str(name) for name in _one_each(coordinates, width, "coordinates", "coordinates")]
+
+    lengths = np.array([len(block) for block in blocks], dtype=np.int64)
+    offsets, owners = offsets_of(lengths), np.repeat(np.arange(len(names)), lengths)
+
+    def place(row: int) -> str:
+        return f"Subject {names[owners[row]]!r}, point {row - offsets[owners[row]]}"
+
+    flat = np.concatenate([block.ravel() for block in blocks])
+    cells = Column(pd.Series(flat), lambda k: f"{place(k // width)}, {labels[k % width]!r}")
+    numbers = read_numbers(cells).reshape(-1, width)
+    if times is None:
+        steps = (np.arange(len(owners)) - offsets[owners]).astype(np.float64)
+        return Rows(_ORIGIN, names, owners, steps, numbers, labels, TimeFormat())
+    clock = Column(_flat_times(times, lengths, names), lambda row: f"{place(row)} of `times`")
+    seconds, time_format = read_times(clock)
+    clock.refuse(observed(numbers) & np.isnan(seconds), "should give a time. Fill it in.")
+    return Rows(_ORIGIN, names, owners, seconds, numbers, labels, time_format)
+
+
+def _is_sequence(given: Any) -> bool:
+    sized = hasattr(given, "__len__") and getattr(given, "ndim", 1) > 0
+    return (
+        sized and not isinstance(given, str | bytes | Mapping | set) and not hasattr(given, "nnz")
+    )
+
+
+def _one_each(given: Any, count: int, argument: str, things: str) -> tuple[Any, ...]:
+    given = [given] if isinstance(given, str) else given
+    if not _is_sequence(given) or len(given) != count:
+        raise InputError(f"`{argument}` must have one entry for each of the {count} {things}.")
+    return plain(given)
+
+
+def _block(curve: Any, name: Hashable) -> Floats:
+    try:
+        block = np.asarray(curve)
+    except ValueError:
+        raise InputError(f"The points of subject {name!r} differ in size. {_SHAPES}") from None
+    if block.ndim not in (1, 2) or block.shape[1:] == (0,):
+        raise InputError(f"The curve of subject {name!r} has the shape {block.shape}. {_SHAPES}")
+    limits.POINTS.check(len(block), f"Subject {name!r}")
+    if block.dtype.kind not in "iufb":
+        block = block.astype(object)
+    if np.ma.is_masked(curve):
+        block = np.where(curve.mask, np.nan, block)
+    return block[:, None] if block.ndim == 1 else block
+
+
+def _flat_times(times: Any, lengths: Ints, names: Sequence[Hashable]) -> pd.Series:
+    if isinstance(times, pd.DataFrame):
+        times = times.to_numpy()
+    if not _is_sequence(times) or not len(times):
+        raise InputError("`times` must be one grid for all subjects, or one grid for each.")
+    shared = not _is_sequence(next(iter(times)))
+    grids = [times] * len(names) if shared else _one_each(times, len(names), "times", "curves")
+    for grid, length, name in zip(grids, lengths, names, strict=True):
+        if not _is_sequence(grid) or len(grid) != length or getattr(grid, "ndim", 1) != 1:
+            raise InputError(
+                f"Subject {name!r} has {length} points, so its grid in `times` must be a flat "
+                f"sequence of {length} times."
+            )
+    if all(isinstance(grid, np.ndarray) and grid.dtype.kind in "iuf" for grid in grids):
+        return pd.Series(np.concatenate(list(grids), dtype=np.float64))
+    if shared:
+        return pd.Series(times).take(np.tile(np.arange(len(times)), len(names)))
+    parts = [pd.Series(grid) for grid in times if len(grid)]
+    return pd.concat(parts or [pd.Series(dtype=float)], ignore_index=True)

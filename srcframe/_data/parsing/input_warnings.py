@@ -1,0 +1,56 @@
+"""What is allowed in curves, but may be a mistake."""
+
+import numpy as np
+
+from srcframe._arrays import Ints
+from srcframe._data.parsing.rows import Rows
+from srcframe._data.parsing.subjects import look_alikes
+from srcframe._data.parsing.table import warn
+from srcframe._errors import listing
+
+_DAY = 86_400
+_SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median"}
+
+
+def input_warnings(rows: Rows) -> None:
+    """The rows must be sorted by subject and time, and each must have a value."""
+
+    def name(owners: Ints, what: str, remedy: str) -> None:
+        if len(owners):
+            subjects = listing(rows.ids[i] for i in np.unique(owners))
+            warn(f"{rows.origin}: {what}: {subjects}. {remedy}")
+
+    lengths = np.bincount(rows.owners, minlength=len(rows.ids))
+    name(
+        np.flatnonzero(lengths == 0),
+        "subjects with no values",
+        "They are kept, but no curve informs their membership.",
+    )
+    later, steps = rows.owners[1:], np.diff(rows.times)
+    same = np.diff(rows.owners) == 0
+    name(
+        later[same & (steps == 0)],
+        "subjects with a time given twice",
+        "The values are kept as replicates; delete any that are copies.",
+    )
+    if rows.time_format.kind == "clock" and rows.times.max() < _DAY:
+        name(
+            later[same & (steps > _DAY / 2) & (lengths[later] > 2)],
+            "subjects with over 12 hours between clock times",
+            "All times are read as one day's; if a curve runs past midnight, add the dates.",
+        )
+    name(
+        np.flatnonzero([str(subject).lower() in _SUMMARIES for subject in rows.ids]),
+        "ids that look like summary rows",
+        "They are read as subjects; delete the rows if they are not.",
+    )
+    name(
+        np.array(look_alikes(rows.ids)),
+        "ids that are spelt almost alike",
+        "They are kept apart; if they are one subject, spell them alike.",
+    )
+    if len(empty := np.flatnonzero(np.isnan(rows.values).all(axis=0))):
+        warn(
+            f"{rows.origin}: coordinates with no values: "
+            f"{listing(rows.coordinates[a] for a in empty.tolist())}. Leave them out of `values`."
+        )

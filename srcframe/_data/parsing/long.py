@@ -1,0 +1,68 @@
+"""Rows from a table with one row per subject and time."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from srcframe._data import limits
+from srcframe._data.parsing.numbers import holds_numbers, read_numbers
+from srcframe._data.parsing.rows import Rows, observed, read_ids
+from srcframe._data.parsing.table import Table, warn
+from srcframe._data.parsing.times import read_times
+from srcframe._errors import InputError, listing
+
+
+def long_rows(
+    table: Table,
+    subject: Hashable,
+    time: Hashable,
+    values: Sequence[Hashable] | None,
+    spare: Sequence[int] = (),
+) -> Rows:
+    """Without `values`, every further column of numbers that is not `spare` is a coordinate."""
+    who, when = table.find(subject, "subject"), table.find(time, "time")
+    if values is None:
+        chosen = _without_remarks(table, table.others([who, when, *spare]))
+        names = [str(table.names[j]) for j in chosen]
+        remedy = " If the column is no coordinate, name those that are in `values`."
+    else:
+        limits.COORDINATES.check(len(values), table.origin)
+        chosen = [table.find(name, "values") for name in values]
+        names, remedy = [str(name) for name in values], ""
+    if not chosen:
+        raise InputError(f"{table.origin} has no column of values. Add one, or check `values`.")
+    if len({who, when, *chosen}) < len(chosen) + 2:
+        raise InputError(
+            f"{table.origin}: a column is named twice in `subject`, `time` and `values`. "
+            "Give each column one use."
+        )
+    limits.CELLS.check(len(chosen) * len(table.rows), table.origin)
+
+    numeric = [when, *chosen]
+    cells = np.column_stack([read_numbers(table.column(j, numeric), remedy) for j in chosen])
+    seen = observed(cells)
+    ids, owners = read_ids(table.column(who), seen, table.origin)
+    clock = table.column(when, numeric)
+    times, time_format = read_times(clock)
+    clock.refuse(seen & np.isnan(times), "should give a time. Fill it in, or delete the row.")
+    return Rows(table.origin, ids, owners, times, cells, names, time_format)
+
+
+def _without_remarks(table: Table, positions: list[int]) -> list[int]:
+    """Leave out columns of words. One with cells such as `1.5 kg` stays, to be refused."""
+
+    def is_words(position: int) -> bool:
+        column = table.column(position)
+        if holds_numbers(column.cells) or column.matches(r"\PL*\pN.*").any():
+            return False
+        return bool(column.filled.any())
+
+    limits.COORDINATES.check(len(positions), table.origin)
+    words = [j for j in positions if is_words(j)]
+    if len(words) in (0, len(positions)):
+        return positions
+    warn(
+        f"{table.origin}: columns with no numbers were left out: "
+        f"{listing(table.names[j] for j in words)}. Name the coordinates in `values`."
+    )
+    return [j for j in positions if j not in words]

@@ -1,0 +1,1 @@
+"""Stage 3: one run of EM."""

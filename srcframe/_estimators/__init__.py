@@ -1,0 +1,1 @@
+"""`SRC`, and the pipeline that calls the stages of a fit."""

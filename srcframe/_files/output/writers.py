@@ -1,0 +1,61 @@
+"""Writers of the result formats. Each takes its content, then the path."""
+
+import csv
+import json
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srcframe._files.spec.yaml_syntax import to_yaml
+
+# Leading apostrophes count too, so that the ids =a and '=a stay distinct.
+_FORMULA = re.compile(r"'*([\t\r]|\s*[-+=@＝＋－＠])")
+_NUMBER = re.compile(r"[-+]?(\.\d+|\d+(\.\d*)?)([eE][-+]?\d+)?")
+# A spreadsheet may start a new cell at these, and the csv module would not quote them.
+_OTHER_SEPARATORS = re.compile(r"[;\t\r]")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """The columns of a table. Text that a spreadsheet would evaluate gets a leading apostrophe."""
+    table = table.rename(columns=_as_text)
+    texts = list(table.columns)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            column = table.iloc[:, position].astype(object)
+            distinct = column.unique()
+            texts.extend(distinct)
+            if any(_as_text(cell) is not cell for cell in distinct):
+                table.isetitem(position, column.map(_as_text))
+    quote_all_text = any(_OTHER_SEPARATORS.search(str(text)) for text in texts)
+    quoting = csv.QUOTE_NONNUMERIC if quote_all_text else csv.QUOTE_MINIMAL
+    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n", quoting=quoting)
+
+
+def _as_text(cell: object) -> object:
+    if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        return "'" + cell
+    return cell
+
+
+def write_json(content: object, path: Path) -> None:
+    """Strict JSON, in which a number that is not finite is null."""
+    text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+
+
+def write_yaml(content: object, path: Path) -> None:
+    path.write_text(to_yaml(_plain(content)), encoding="utf-8")
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,179 @@
+"""From a spec's `data:` block to curves, covariates, neighbours and true labels."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from srcframe._data.covariates import typical_value
+from srcframe._data.curves import Curves
+from srcframe._data.dataset import Dataset
+from srcframe._data.neighbours import Pair, nearest_neighbours
+from srcframe._data.parsing.long import long_rows
+from srcframe._data.parsing.numbers import read_numbers
+from srcframe._data.parsing.rows import read_ids, require_distinct
+from srcframe._data.parsing.subjects import mismatch, read_covariate, read_levels
+from srcframe._data.parsing.table import Table, loose, warn
+from srcframe._data.parsing.wide import wide_rows
+from srcframe._errors import InputError, listing
+from srcframe._files.readers.neighbours import read_pairs
+from srcframe._files.readers.tables import read_table
+from srcframe._files.spec.source import DataFiles, Nearest
+
+Typical = Mapping[str, float | str]
+
+
+def read_dataset(source: DataFiles, folder: Path, typical: Typical | None = None) -> Dataset:
+    """Read the files, whose paths are relative to `folder`. Ids are always text.
+
+    `typical` is given for new subjects: each covariate's typical value in the fit. It tells the
+    covariate's kind and fills its gaps, so that no new subject depends on those that came with it.
+    """
+    paths, are_new = source.files(folder), typical is not None
+    facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
+    facts += _position_columns(source)
+    axes = [source.time, *(source.values or ())] if source.layout == "long" else []
+    table = _with_text_ids(read_table(paths["curves"], source, [source.subject, *axes]), source)
+    if are_new:  # they need not bring the columns that were of no use
+        present = set(map(loose, table.names))
+        spare = [name for name in source.ignore if loose(name) in present]
+        source = source.model_copy(update={"ignore": spare})
+    curves = _curves(table, source, facts)
+    known = curves.ids
+    if source.subjects is not None:
+        origin = table.origin
+        table = read_table(paths["subjects"], source, [source.subject, *facts], "subjects_sheet")
+        table = _with_text_ids(table, source)
+        curves = _matched(curves, origin, table, source)
+
+    covariates = None
+    if source.covariates:
+        covariates = _covariates(table, source, curves.ids, typical)
+        covariates = _completed(covariates, source, table.origin, typical)
+        if len(covariates) < len(curves):
+            curves = curves.take(pd.Index(curves.ids).isin(covariates.index))
+
+    neighbours = None
+    if isinstance(source.neighbours, Nearest):
+        rule = source.neighbours
+        if are_new:  # they may be few
+            rule = rule.model_copy(update={"nearest": min(rule.nearest, len(curves) - 1)})
+        neighbours = _nearest(table, source, rule, curves.ids) if rule.nearest else None
+    elif source.neighbours is not None:
+        neighbours = read_pairs(paths["neighbours"], source, known, curves.ids)
+    return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours)
+
+
+def _with_text_ids(table: Table, source: DataFiles) -> Table:
+    """Ids match across files of different formats only as text."""
+    return table.with_text_in(table.find(source.subject, "subject"))
+
+
+def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
+    spare = [table.find(name, "ignore") for name in source.ignore]
+    if source.subjects is None:
+        spare += [table.find(name, "covariates") for name in source.covariates]
+        spare += [table.find(name, "neighbours.by") for name in _position_columns(source)]
+        spare += [] if source.truth is None else [table.find(source.truth, "truth")]
+    elif facts:
+        # A copy of the true labels must not become a coordinate.
+        known = set(map(loose, facts))
+        spare += [j for j, name in enumerate(table.names) if loose(name) in known]
+    if source.layout == "wide":
+        return Curves._from_rows(wide_rows(table, source.subject, source.values, spare))
+    return Curves._from_rows(long_rows(table, source.subject, source.time, source.values, spare))
+
+
+def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) -> Curves:
+    column = subjects.column(subjects.find(source.subject, "subject"))
+    ids, _ = read_ids(column, np.ones(len(subjects.rows), dtype=bool), subjects.origin)
+    require_distinct(column.cells.tolist(), f"{subjects.origin}: ids", "Keep one row per subject.")
+    if not (difference := mismatch(curves.ids, ids, origin, subjects.origin)):
+        return curves
+    shared = pd.Index(curves.ids).isin(ids)
+    if not shared.any():
+        raise InputError(f"{difference} No id is in both; spell them alike in the two files.")
+    if source.unmatched_subjects == "error":
+        raise InputError(f"{difference} Correct the ids, or set `unmatched_subjects: drop`.")
+    warn(f"{difference} They were left out.")
+    return curves.take(shared)
+
+
+def _per_subject(
+    table: Table, source: DataFiles, position: int, cells: pd.Series, ids: Sequence[Hashable]
+) -> pd.Series:
+    """Each subject's value. In a long table it may be on one of its rows, or repeated."""
+    owners = table.columns[table.find(source.subject, "subject")].astype(object)
+    groups = cells.groupby(owners.to_numpy(), sort=False)
+    differs = cells.notna() & (cells != groups.transform("first"))
+    table.column(position).refuse(
+        differs.to_numpy(dtype=bool),
+        "differs from an earlier row of the same subject. Give each subject one value.",
+    )
+    return groups.first().reindex(pd.Index(ids, name="subject"))
+
+
+def _covariates(
+    table: Table, source: DataFiles, ids: Sequence[Hashable], typical: Typical | None
+) -> pd.DataFrame:
+    positions = [table.find(name, "covariates") for name in source.covariates]
+    require_distinct((table.names[j] for j in positions), "Covariates", "List each once.")
+    columns = {}
+    for name, j in zip(source.covariates, positions, strict=True):
+        column = table.column(j, positions)
+        if typical is None:
+            cells = read_levels(column) if name in source.categorical else read_covariate(column)
+        elif isinstance(typical[name], str):
+            cells = read_levels(column).astype(object)
+        else:
+            cells = pd.Series(read_numbers(column))
+        columns[name] = _per_subject(table, source, j, cells, ids)
+    return pd.DataFrame(columns)
+
+
+def _completed(
+    covariates: pd.DataFrame, source: DataFiles, origin: str, typical: Typical | None
+) -> pd.DataFrame:
+    gaps = {name: cells.index[cells.isna()] for name, cells in covariates.items() if cells.hasnans}
+    if not gaps:
+        return covariates
+    missing = f"{origin}: " + "; ".join(
+        f"the covariate {name!r} is missing for {listing(ids)}" for name, ids in gaps.items()
+    )
+    if source.missing_covariates == "error":
+        raise InputError(f"{missing}. Fill it in, or set `missing_covariates` to impute or drop.")
+    if source.missing_covariates == "drop" and len(complete := covariates.dropna()):
+        warn(f"{missing}. Those subjects were left out.")
+        return complete
+    if source.missing_covariates == "drop" or (typical is None and covariates.isna().all().any()):
+        raise InputError(f"{missing}. That leaves nothing to go on; use fewer `covariates`.")
+    fills = {name: typical[name] if typical else typical_value(covariates[name]) for name in gaps}
+    warn(f"{missing}. Filled in: " + ", ".join(f"{k} = {v!r}" for k, v in fills.items()) + ".")
+    return covariates.fillna(fills)
+
+
+def _position_columns(source: DataFiles) -> list[str]:
+    return source.neighbours.by if isinstance(source.neighbours, Nearest) else []
+
+
+def _nearest(table: Table, source: DataFiles, rule: Nearest, ids: Sequence[Hashable]) -> list[Pair]:
+    positions = [table.find(name, "neighbours.by") for name in rule.by]
+    columns = {
+        j: _per_subject(table, source, j, pd.Series(read_numbers(table.column(j, positions))), ids)
+        for j in positions
+    }
+    return nearest_neighbours(pd.DataFrame(columns), rule.nearest)
+
+
+def _truth(table: Table, source: DataFiles, ids: Sequence[Hashable]) -> pd.Series | None:
+    if source.truth is None:
+        return None
+    position = table.find(source.truth, "truth")
+    labels = _per_subject(table, source, position, read_levels(table.column(position)), ids)
+    if labels.hasnans:
+        raise InputError(
+            f"{table.origin}: the label {source.truth!r} is missing for "
+            f"{listing(labels.index[labels.isna()])}. Fill it in, or leave out `truth`."
+        )
+    return labels.astype(object).rename(source.truth)

@@ -1,0 +1,1 @@
+"""From YAML text and command-line flags to validated blocks of a spec."""

@@ -1,0 +1,59 @@
+"""Keys of a `data:` block given on the command line, as `--set KEY=VALUE`."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import ValidationError
+
+from srcframe._errors import InputError
+from srcframe._files.spec.source import DataFiles
+from srcframe._settings.messages import explain
+
+_LISTS = ("values", "ignore", "covariates", "categorical", "missing_values")
+_TRUTH_VALUES = {"true": True, "false": False}
+
+
+def overridden(
+    block: Mapping[str, Any], options: Sequence[str]
+) -> tuple[DataFiles, dict[str, Any]]:
+    """The block with the options put in, and those alone.
+
+    A list takes its key once for each item. An empty value restores the default.
+    """
+    stated: dict[str, Any] = {}
+    for option in options:
+        key, equals, value = option.partition("=")
+        if not equals:
+            raise InputError(f"--set takes KEY=VALUE, such as day_first=true, not {option!r}.")
+        if key in ("curves", "subjects"):
+            raise InputError(f"--set cannot name the {key}. Give the file as `--help` shows.")
+        if not value and key != "subject" and key in DataFiles.model_fields:  # ids may be nameless
+            block = {own: kept for own, kept in block.items() if own != key}
+        elif key in _LISTS:
+            stated.setdefault(key, []).append(value)
+        elif key in stated:
+            raise InputError(f"--set has {key!r} twice. Keep one.")
+        else:
+            stated[key] = _TRUTH_VALUES.get(value.lower(), value) if key == "day_first" else value
+    given = {**block, **stated}
+    try:
+        return DataFiles.model_validate(given), stated
+    except ValidationError as error:
+        raise InputError(explain(error, DataFiles, given, lambda _: "--set")) from None
+
+
+@contextmanager
+def as_flags() -> Iterator[None]:
+    """The readers' remedies name keys of a spec. Where there is none, say how to give them."""
+    try:
+        yield
+    except InputError as error:
+        message = str(error).removesuffix(" Paths in a spec are relative to the spec.")
+        keys = [key for key in re.findall(r"`(\w+)[`:]", message) if key in DataFiles.model_fields]
+        if keys:
+            message += f" On the command line, write `--set {keys[0]}=VALUE`."
+        elif message.startswith("There is no file"):
+            message += " Check the path."
+        raise type(error)(message) from None

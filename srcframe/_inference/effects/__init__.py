@@ -1,0 +1,1 @@
+"""The covariates' effects, with their standard errors."""

@@ -1,0 +1,1 @@
+"""Stage 2: the model, its parameters and its marginal likelihood."""

@@ -1,0 +1,118 @@
+"""Registration by exhaustive trial on a coarse grid, which finds what Gauss–Newton cannot reach.
+
+A few hundred warps are drawn from the random warp's own distribution, so that the search suits any
+family and is as wide as the data's warps. Every trial is then one entry of a matrix product.
+"""
+
+from collections.abc import Iterator
+from functools import cache, reduce
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+from scipy.special import ndtri
+
+from srcframe._arrays import Floats
+from srcframe._mixture.model import Model, Parameters
+from srcframe._mixture.registration import advance
+from srcframe._mixture.whitening import kernel_matrix, unpack
+from srcframe._numerics.loops import tabulate
+from srcframe._parallel.threads import in_threads
+from srcframe._prepare.data import SKETCH_GRID, Chunk, Data
+
+_TRIALS = 192
+
+
+class Coarse:
+    """The model's own distance between curves, on the grid of the sketches."""
+
+    def __init__(self, model: Model, parameters: Parameters) -> None:
+        self.model, self.parameters = model, parameters
+        identity, inverses = np.eye(len(SKETCH_GRID)), []
+        for row in parameters.variances:
+            noise, amplitude, own = unpack(model.kernel, row)
+            covariance = amplitude * kernel_matrix(model.kernel, own, SKETCH_GRID, SKETCH_GRID)
+            # A sketch holds as much information as its curve, whatever their numbers of points.
+            covariance += noise * len(identity) / model.typical_points * identity
+            inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
+        self._whiteners = np.array(inverses).transpose(0, 2, 1).copy()
+
+    def whiten(self, sketches: Floats) -> Floats:
+        """From (P, D, n) to (P, Dn)."""
+        white = np.empty(sketches.shape)
+        np.matmul(sketches.transpose(1, 0, 2), self._whiteners, out=white.transpose(1, 0, 2))
+        return white.reshape(len(sketches), -1)
+
+    def trial_warps(self, cluster: int, widen: float = 1.0) -> tuple[Floats, Floats]:
+        """Warps (L, m), the first of them the mean, and the cost of each under its prior."""
+        mean, covariance = self.parameters.warp_means[cluster], self.parameters.warp_covariances
+        steps = widen * _draws(self.model.m) @ np.linalg.cholesky(covariance[cluster]).T
+        deviations = advance(self.model, np.tile(mean, (len(steps), 1)), steps) - mean
+        costs = np.sum(deviations @ self.parameters.warp_precisions[cluster] * deviations, axis=1)
+        return mean + deviations, costs
+
+    def guess(self, data: Data) -> tuple[Floats, Floats]:
+        """For each subject and cluster the best trial warp (N, K, m), and its cost (N, K)."""
+        n_clusters, m = self.parameters.warp_means.shape
+        warps, costs = np.empty((len(data), n_clusters, m)), np.empty((len(data), n_clusters))
+        banks = list(self._banks())
+        sketch, seen = data.sketch, (data.counts > 0).astype(float)
+
+        def work(chunk: Chunk) -> None:
+            rows = chunk.subjects
+            white = self.whiten(-2 * sketch[rows] * seen[rows, :, None])
+            for k, (trials, prior, bank) in enumerate(banks):
+                parts = bank.reshape(len(bank), seen.shape[1], -1)
+                distances = white @ bank.T
+                distances += seen[rows] @ np.einsum("laj,laj->al", parts, parts) + prior
+                best = distances.argmin(axis=1)
+                warps[rows, k], costs[rows, k] = trials[best], distances[np.arange(len(best)), best]
+
+        list(data.each_chunk(work))
+        return warps, costs
+
+    def _banks(self) -> Iterator[tuple[Floats, Floats, Floats]]:
+        """For each cluster the trial warps, their costs, and the whitened template under each."""
+        model, splines = self.model, self.model.splines(self.parameters.templates)
+        for k in range(len(self.parameters.warp_means)):
+            if k == 0 or model.shared_template or not model.warp.pooled:
+                trials, prior = self.trial_warps(k)
+                times = model.warped_grid(trials, SKETCH_GRID)
+            bank = np.empty((len(self._whiteners), *times.shape))
+            tabulate(splines, 0 if model.shared_template else k, times, bank)
+            yield trials, prior, self.whiten(bank.transpose(1, 0, 2))
+
+    def distances(self, data: Data, widen: float) -> Floats:
+        """Squared distances (N, N) between the curves, each pair under its best trial warp."""
+        sketches, last = data.sketch, len(SKETCH_GRID) - 1
+        white = self.whiten(sketches)
+        twice = -2 * white
+        trials = self.trial_warps(0, widen)[0][: _TRIALS // 2 if self.model.m else 1]
+        warped = np.clip(self.model.warped_grid(trials, SKETCH_GRID), 0, 1) * last
+
+        def work(some: Floats) -> Floats:
+            least = np.full((len(white), len(white)), np.inf)
+            for places in some:
+                left = np.minimum(places.astype(int), last - 1)
+                before = sketches[..., left]
+                moved = self.whiten(before + (places - left) * (sketches[..., left + 1] - before))
+                squares = twice @ moved.T
+                squares += np.einsum("nj,nj->n", moved, moved)
+                np.minimum(least, squares, out=least)
+            return least
+
+        parts = np.array_split(warped, min(data.threads, len(warped)))
+        least = reduce(np.minimum, in_threads(work, parts, data.threads))
+        least += np.sum(white**2, axis=1)[:, None]
+        np.fill_diagonal(least, 0.0)
+        return np.maximum(least + least.T, 0.0) / 2
+
+
+@cache
+def _draws(m: int) -> Floats:
+    """Zero, then evenly spread normal points (L, m), of varied width. Always the same."""
+    from scipy.stats.qmc import Halton
+
+    points = Halton(m + 1, seed=0).random(_TRIALS)
+    draws = ndtri(points[:, :m]) * (0.5 + points[:, m:])
+    draws[0] = 0.0
+    return draws

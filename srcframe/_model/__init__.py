@@ -1,1 +1,0 @@
-"""The estimator, its settings and its results."""

@@ -1,0 +1,1 @@
+"""Threads, worker processes, limits on the libraries' own threads, and Dask."""

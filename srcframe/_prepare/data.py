@@ -1,0 +1,147 @@
+"""Standardised curves, cut into chunks of subjects."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints, gather, owners_of
+from srcframe._numerics.small import resample
+from srcframe._parallel.threads import in_threads
+from srcframe.seams import Cohort
+
+T = TypeVar("T")
+
+# Chunks bound the memory in use. They never depend on the number of cores, so nor do the sums.
+_CHUNK_SUBJECTS = 1000
+_CHUNK_DENSE_ENTRIES = 4_000_000
+# Far more fall out of the cache; with fewer, threads wait for the interpreter.
+_CHUNK_POINTS = 50_000
+SKETCH_GRID = np.linspace(0, 1, 64)
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Consecutive subjects. Those with the same times and gaps share a grid, and so a whitener."""
+
+    subjects: slice
+    times: Floats  # (T,)
+    values: Floats  # (D, T), 0 in the gaps
+    offsets: Ints
+    grid: Ints  # each subject's
+    grid_times: Floats  # (G,)
+    grid_observed: Bools  # (D, G)
+    grid_offsets: Ints
+
+    @cached_property
+    def grid_previous(self) -> Floats:
+        previous = np.r_[-np.inf, self.grid_times]
+        previous[self.grid_offsets] = -np.inf
+        return previous[:-1]
+
+    @cached_property
+    def grid_of_point(self) -> Ints:
+        return owners_of(self.grid_offsets)
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    times: Floats  # (T,), sorted within each subject
+    values: Floats  # (T, D), NaN in the gaps
+    offsets: Ints
+    cohort: Cohort
+    dense: bool = False
+    """Whether each distinct grid will need a dense factor."""
+    threads: int = 1
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def take(self, chosen: Ints) -> "Data":
+        rows, offsets = gather(self.offsets, chosen)
+        graph = self.cohort.neighbours
+        cohort = Cohort(
+            self.cohort.covariates[chosen], None if graph is None else graph[chosen][:, chosen]
+        )
+        return replace(
+            self, times=self.times[rows], values=self.values[rows], offsets=offsets, cohort=cohort
+        )
+
+    def some(self, size: int, seed: int) -> Ints:
+        """A random few of the subjects that have values, in their order."""
+        return np.sort(np.random.default_rng(seed).permutation(self.seen)[:size])
+
+    @cached_property
+    def seen(self) -> Ints:
+        """The subjects that have values."""
+        return np.flatnonzero(self.counts.any(axis=1))
+
+    def each_chunk(self, work: Callable[[Chunk], T]) -> Iterator[T]:
+        """`work` on every chunk, in their order."""
+        return in_threads(work, self.chunks, self.threads)
+
+    @cached_property
+    def counts(self) -> Ints:
+        """The observed values of each subject and coordinate, (N, D)."""
+        running = np.pad(np.cumsum(~np.isnan(self.values), axis=0), [(1, 0), (0, 0)])
+        return np.diff(running[self.offsets], axis=0)
+
+    @cached_property
+    def sketch(self) -> Floats:
+        """The curves interpolated on a coarse grid, (N, D, n). It serves first guesses only."""
+        return self.interpolate(self.times)
+
+    def interpolate(self, times: Floats) -> Floats:
+        """The sketch that the curves would have at these times (T,)."""
+        sketch = np.zeros((len(self), self.values.shape[1], len(SKETCH_GRID)))
+        resample(times, np.ascontiguousarray(self.values), self.offsets, sketch)
+        for a, absent in enumerate(self.counts.T == 0):
+            if absent.any() and not absent.all():
+                sketch[absent, a] = sketch[~absent, a].mean(axis=0)
+        return sketch
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The standard deviation between subjects, for each coordinate."""
+        return np.sqrt(self.sketch.var(axis=0).mean(axis=1))
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        observed = ~np.isnan(self.values)
+        points = float(len(self.times))
+        while points > _CHUNK_POINTS:
+            points /= 2  # equal halves, so that 2, 4 or 8 threads finish together
+        chunks, first, entries = [], 0, 0
+        grids: dict[bytes, int] = {}
+        owners: list[int] = []
+        for i, (start, stop) in enumerate(pairwise(self.offsets.tolist())):
+            key = self.times[start:stop].tobytes() + observed[start:stop].tobytes()
+            entries += 0 if key in grids else (stop - start) ** 2
+            owners.append(grids.setdefault(key, i))
+            if (
+                i + 1 in (len(self), first + _CHUNK_SUBJECTS)
+                or stop - self.offsets[first] >= points
+                or (self.dense and entries >= _CHUNK_DENSE_ENTRIES)
+            ):
+                chunks.append(self._chunk(slice(first, i + 1), np.array(owners), observed))
+                first, entries, grids, owners = i + 1, 0, {}, []
+        return chunks
+
+    def _chunk(self, subjects: slice, owners: Ints, observed: Bools) -> Chunk:
+        offsets = self.offsets[subjects.start : subjects.stop + 1]
+        rows = slice(offsets[0], offsets[-1])
+        distinct, grid = np.unique(owners, return_inverse=True)
+        grid_rows, grid_offsets = gather(self.offsets, distinct)
+        return Chunk(
+            subjects,
+            self.times[rows],
+            np.ascontiguousarray(np.where(observed[rows], self.values[rows], 0.0).T),
+            offsets - offsets[0],
+            grid,
+            self.times[grid_rows],
+            np.ascontiguousarray(observed[grid_rows].T),
+            grid_offsets,
+        )

@@ -1,0 +1,54 @@
+"""What a user should be told about the curves before they are fitted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srcframe._arrays import owners_of
+from srcframe._data.curves import Curves
+from srcframe._errors import listing
+from srcframe._prepare.standardiser import durations_of
+from srcframe._settings.settings import Settings
+
+# A value is wild if it lies this many times the width of the bulk beyond it.
+_WILD = 10.0
+
+
+def cautions(settings: Settings, curves: Curves) -> Iterator[str]:
+    flat = np.array([np.nanmin(column) == np.nanmax(column) for column in curves.values.T])
+    if flat.any():
+        names = listing(np.array(curves.coordinates)[flat].tolist())
+        yield f"{names} never changes, so it says nothing of the clusters. Leave it out."
+    if settings.time_scale == "common":
+        yield from _unequal_durations(curves)
+    yield from _wild_values(curves)
+
+
+def _unequal_durations(curves: Curves) -> Iterator[str]:
+    durations, lengths = durations_of(curves), np.diff(curves.offsets)
+    if not (lasting := durations > 0).any():
+        return
+    short, long = np.quantile(durations[lasting], [0.05, 0.95])
+    # Visits at odd times make durations differ by a few of their gaps, on one and the same clock.
+    gap = np.median(durations[lasting] / (lengths[lasting] - 1))
+    starts = curves.times[curves.offsets[:-1][lasting]]
+    if long > 1.5 * (short + 3 * min(gap, np.ptp(starts))):
+        yield (
+            f"The curves differ in duration by a factor of {long / short:.1f}, and are fitted on "
+            "one clock. If each is one whole movement, set `time_scale: subject`."
+        )
+
+
+def _wild_values(curves: Curves) -> Iterator[str]:
+    for name, column in zip(curves.coordinates, curves.values.T, strict=True):
+        low, high = np.nanquantile(column, [0.01, 0.99])
+        beyond = np.nan_to_num(np.maximum(low - column, column - high))
+        if high > low and (count := np.count_nonzero(beyond > _WILD * (high - low))):
+            row = int(beyond.argmax())
+            subject = curves.ids[owners_of(curves.offsets)[row]]
+            (time,) = curves.time_format.restore(curves.times[[row]])
+            yield (
+                f"{count:,} of the values of {name!r} lie far beyond all others; the furthest is "
+                f"{column[row]:g}, for subject {subject!r} at {time}. Even one can spoil the fit. "
+                "If they are errors or codes for a missing value, leave those cells empty."
+            )

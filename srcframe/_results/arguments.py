@@ -1,0 +1,54 @@
+"""Reads the subjects, times and level that a table is asked for."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srcframe._arrays import Floats, Ints
+from srcframe._data.parsing.rows import plain
+from srcframe._data.parsing.table import Column
+from srcframe._data.parsing.times import read_times
+from srcframe._data.time_format import TimeFormat
+from srcframe._errors import InputError, listing
+
+
+def read_level(level: Any) -> float:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise InputError(f"`level` is {level!r}. Give a share between 0 and 1, such as 0.95.")
+    return float(level)
+
+
+def find_subjects(subjects: Any, ids: Sequence[Hashable]) -> Ints:
+    """The positions of one id, or of several."""
+    position = {id_: i for i, id_ in enumerate(ids)}
+
+    def is_known(id_: Any) -> bool:
+        return pd.api.types.is_hashable(id_) and id_ in position
+
+    is_one = is_known(subjects) or not pd.api.types.is_list_like(subjects)
+    chosen = plain([subjects] if is_one else subjects)
+    if unknown := [id_ for id_ in chosen if not is_known(id_)]:
+        raise InputError(
+            f"There is no subject {listing(unknown)}; the ids are {listing(ids, 3)}. For new "
+            "subjects, use the tables that `apply` returns."
+        )
+    return np.array([position[id_] for id_ in chosen], dtype=np.int64)
+
+
+def read_grid(times: Any, form: TimeFormat) -> Floats:
+    """One time or several, in the form that the curves' had."""
+    listed = times if pd.api.types.is_list_like(times) else [times]
+    try:
+        cells = pd.Series(listed if hasattr(listed, "ndim") else list(listed))
+    except ValueError:
+        cells = pd.Series([])
+    if isinstance(times, Mapping) or not len(cells):
+        raise InputError("`times` is not a flat list of times. Give one time or more.")
+    column = Column(cells, lambda row: f"Entry {row} of `times`")
+    grid, found = read_times(column)
+    column.refuse(np.isnan(grid), "should give a time. Leave it out.")
+    form.require_same_clock(found)
+    return grid

@@ -1,0 +1,77 @@
+"""What a user should be told about a finished fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srcframe._arrays import Bools
+from srcframe._errors import listing
+from srcframe._inference.effects.separation import separation_warnings
+from srcframe._selection.fit import Fit, Row
+
+_LEAST_SIZE = 3
+_LEAST_STABILITY = 0.7
+_LEAST_AGREEMENT = 0.5
+
+
+def doubts(fit: Fit) -> list[str]:
+    return [*_unfinished(fit), *_thin_clusters(fit), *_unstable(fit), *separation_warnings(fit)]
+
+
+def _unfinished(fit: Fit) -> list[str]:
+    counts = [row["n_clusters"] for row in fit.selection if not row["converged"]]
+    if not counts:
+        return []
+    return [
+        f"EM did not converge in {fit.settings.max_iter} iterations with {listing(counts)} "
+        "clusters. Raise `max_iter`."
+    ]
+
+
+def _thin_clusters(fit: Fit) -> Iterator[str]:
+    sizes = np.bincount(fit.state.labels[fit.sample.data.seen], minlength=fit.best["n_clusters"])
+    if not sizes.all():
+        yield (
+            f"Cluster {_which(sizes == 0)} stayed empty: the data do not fill {len(sizes)} "
+            "clusters. Ask for fewer, or give `n_clusters` a list to choose from."
+        )
+    if len(sizes) > 1 and (tiny := (sizes > 0) & (sizes < _LEAST_SIZE)).any():
+        yield (
+            f"Cluster {_which(tiny)} has fewer than {_LEAST_SIZE} subjects, so its template shows "
+            "them and no group. Check whether they are outliers, or ask for fewer clusters."
+        )
+
+
+def start_agreement(fit: Fit) -> float | None:
+    """The mean adjusted Rand index between the starts' partitions and the final one.
+
+    The best start is left out, since the final partition came from it.
+    """
+    others = _rivals(fit)
+    return float(np.mean([row["agreement"] for row in others])) if others else None
+
+
+def _rivals(fit: Fit) -> list[Row]:
+    rows = [row for row in fit.starts if row["n_clusters"] == fit.best["n_clusters"]]
+    raced = rows[: fit.settings.n_starts] if fit.best["n_clusters"] > 1 else []
+    return sorted(raced, key=lambda row: row["objective"])[:-1]
+
+
+def _unstable(fit: Fit) -> Iterator[str]:
+    if fit.stability is not None:
+        if (shaky := fit.stability.clusters < _LEAST_STABILITY).any():
+            yield (
+                f"Cluster {_which(shaky)} is unstable: fits to subsamples recover it with a mean "
+                f"Jaccard index below {_LEAST_STABILITY}. Do not read it as a group, however "
+                "certain its probabilities look; try fewer clusters."
+            )
+    elif len(rivals := _rivals(fit)) > 1 and max(r["agreement"] for r in rivals) < _LEAST_AGREEMENT:
+        yield (
+            "No other start came near the best start's partition, so it may be arbitrary, "
+            "however certain its probabilities look. Raise `n_starts`, and set `n_resamples: "
+            "30` to measure its stability."
+        )
+
+
+def _which(marked: Bools) -> str:
+    return listing(np.flatnonzero(marked).tolist())

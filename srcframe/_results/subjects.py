@@ -1,0 +1,221 @@
+"""Tidy tables about each subject, whether of the fit or new, in the user's ids and units."""
+
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srcframe._arrays import Floats, Ints, offsets_of, owners_of
+from srcframe._data import limits
+from srcframe._em.steps import Steps
+from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._inference.held_out_prior import blind_prior
+from srcframe._inference.inversion import invert
+from srcframe._inference.posterior import Posterior, template_covariances
+from srcframe._inference.unfloored import unfloored, with_variances
+from srcframe._mixture.model import State
+from srcframe._prepare.prepare import Sample
+from srcframe._prepare.standardiser import on_clock
+from srcframe._results.arguments import find_subjects, read_grid, read_level
+from srcframe._selection.fit import Fit
+
+GRID = np.linspace(0, 1, 101)
+
+
+class SubjectTables:
+    """Each method returns a new DataFrame.
+
+    `time` is the subject's own. `template_time` is the clock on which the curves are aligned: it
+    is in the user's unit, or under `time_scale: subject` a share of the duration.
+    """
+
+    def __init__(self, fit: Fit, sample: Sample, state: State) -> None:
+        self._fit, self._sample, self._state = fit, sample, state
+
+    def memberships(self) -> pd.DataFrame:
+        """`subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …"""
+        shares = {f"p_{k}": column for k, column in enumerate(self._shares.T)}
+        return pd.DataFrame({"subject": self._ids, "cluster": self._labels, **shares})
+
+    def allocation(self) -> pd.DataFrame:
+        """Each subject's probability of each cluster before its own curve is seen."""
+        prior = {f"prior_{k}": column for k, column in enumerate(self._prior.T)}
+        return pd.DataFrame({"subject": self._ids, **prior})
+
+    def warps(self) -> pd.DataFrame:
+        """The `template_time` that each subject has reached at each observed `time`."""
+        return pd.DataFrame(self._aligned_keys())
+
+    def inverse_warps(self) -> pd.DataFrame:
+        """The `time` at which each subject reaches each `template_time` of an even grid.
+
+        It is missing where the subject does not reach it between the ends of its clock.
+        """
+        owners = np.repeat(np.arange(len(self._ids)), len(GRID))
+        reached = invert(self._fit.model, self._own_warps, GRID).ravel()
+        table = pd.DataFrame(self._keys(owners, self._sample.clocks.to_user(reached, owners)))
+        table.insert(2, "template_time", self._template_time(np.tile(GRID, len(self._ids))))
+        return table
+
+    def aligned(self) -> pd.DataFrame:
+        """Every observed `value`, with its `time` and its `template_time`."""
+        table = self._long(self._aligned_keys(), value=self._sample.curves.values)
+        return table.dropna(subset="value").reset_index(drop=True)
+
+    def fitted(self) -> pd.DataFrame:
+        """Beside each `observed` value, two means of warped templates over the clusters.
+
+        `fitted` uses the subject's own warps and posterior probabilities. `from_covariates` uses
+        the clusters' warps and the prior probabilities, and so nothing of the subject's curve.
+        """
+        curves, warps = self._sample.curves, self._state.alignment.warps[self._sample.place]
+        own, blind = np.zeros((2, *curves.values.shape))
+        for k, mean in enumerate(self._state.parameters.warp_means):
+            own += self._shares[self._owner, k, None] * self._template(k, self._warped(warps[:, k]))
+            warped = self._warped(np.tile(mean, (len(curves), 1)))
+            blind += self._prior[self._owner, k, None] * self._template(k, warped)
+        beyond = ~on_clock(self._times)
+        own[beyond] = blind[beyond] = np.nan
+        keys = self._keys(self._owner, curves.times)
+        return self._long(keys, observed=curves.values, fitted=own, from_covariates=blind)
+
+    def reconstruct(
+        self, times: Any = None, subjects: Any = None, level: float = 0.95, *, noise: bool = False
+    ) -> pd.DataFrame:
+        """Each subject's own curve: its `value`, and a pointwise band from `lower` to `upper`.
+
+        `times` is one grid for all, or a mapping from ids to grids; by default an even grid over
+        the whole clock. `subjects` is an id or a list of ids. The band holds the curve itself with
+        probability `level`, or with `noise` a new measurement of it.
+        """
+        level, sample = read_level(level), self._sample
+        chosen, offsets, wanted = self._wanted(times, subjects)
+        owners = chosen[owners_of(offsets)]
+        at = sample.clocks.to_engine(wanted, owners)
+        known = on_clock(at)
+        state = with_variances(
+            Steps(self._fit.model, sample.data), self._state, unfloored(self._fit)
+        )
+        posterior = Posterior(self._fit.model, sample.data, state, self._covariances)
+        band = np.full((3, len(at), len(self._columns)), np.nan)
+        for i, start, stop in zip(sample.place[chosen], offsets[:-1], offsets[1:], strict=True):
+            if len(rows := start + np.flatnonzero(known[start:stop])):
+                band[:, rows] = posterior.band(i, at[rows], level, noise)
+        if not known.all():
+            self._warn_of_gaps(owners[~known])
+        value, lower, upper = self._in_units(band)
+        return self._long(self._keys(owners, wanted), value=value, lower=lower, upper=upper)
+
+    def _wanted(self, times: Any, subjects: Any) -> tuple[Ints, Ints, Floats]:
+        """The subjects, the offsets of their rows, and the rows' times."""
+        curves, is_mapping = self._sample.curves, isinstance(times, Mapping)
+        if is_mapping and subjects is not None:
+            raise InputError("`times` is a mapping, which names the subjects. Omit `subjects`.")
+        named = list(times) if is_mapping else subjects
+        chosen = np.arange(len(curves)) if named is None else find_subjects(named, curves.ids)
+        if is_mapping:
+            grids = [read_grid(grid, curves.time_format) for grid in times.values()]
+        else:
+            grids = [GRID if times is None else read_grid(times, curves.time_format)] * len(chosen)
+        offsets = offsets_of(np.array(list(map(len, grids)), dtype=np.int64))
+        limits.CELLS.check(int(offsets[-1]) * len(curves.coordinates), "The reconstruction")
+        wanted = np.concatenate([np.empty(0), *grids])
+        if times is None:
+            wanted = self._sample.clocks.to_user(wanted, chosen[owners_of(offsets)])
+        return chosen, offsets, wanted
+
+    def _warn_of_gaps(self, owners: Ints) -> None:
+        remedy = "To extrapolate, fit with a wider `time_margin`."
+        if self._fit.intake.units.own_clocks:
+            remedy = (
+                "Under `time_scale: subject` a curve ends at its last point; for one that goes "
+                "on, give `durations` to `apply`."
+            )
+        warnings.warn(
+            f"{len(owners):,} of the times lie beyond the model's clock, in "
+            f"{listing(self._sample.curves.ids[i] for i in np.unique(owners))}, and their values "
+            f"are missing. {remedy}",
+            SrcframeWarning,
+            stacklevel=3,
+        )
+
+    @cached_property
+    def _ids(self) -> pd.Index:
+        ids = self._sample.curves.ids
+        # Left to itself, pandas would turn the 1 beside a 2.5 into 1.0.
+        mixed = len(set(map(type, ids))) > 1
+        return pd.Index(list(ids), dtype=object if mixed else None, tupleize_cols=False)
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self._state.responsibilities[self._sample.place]
+
+    @cached_property
+    def _labels(self) -> Ints:
+        return self._shares.argmax(axis=1)
+
+    @cached_property
+    def _prior(self) -> Floats:
+        steps = Steps(self._fit.model, self._sample.data)
+        return blind_prior(steps, self._state)[self._sample.place]
+
+    @cached_property
+    def _own_warps(self) -> Floats:
+        return self._state.alignment.warps[self._sample.place, self._labels]
+
+    @cached_property
+    def _owner(self) -> Ints:
+        return owners_of(self._sample.curves.offsets)
+
+    @cached_property
+    def _times(self) -> Floats:
+        return self._sample.clocks.times(self._sample.curves)
+
+    @cached_property
+    def _columns(self) -> list[int]:
+        """Where the engine keeps each of the user's coordinates."""
+        names = self._fit.intake.units.coordinates
+        return [names.index(name) for name in self._sample.curves.coordinates]
+
+    @cached_property
+    def _covariances(self) -> Floats:
+        return template_covariances(self._fit.model, self._fit.information)
+
+    def _in_units(self, values: Floats) -> Floats:
+        units = self._fit.intake.units
+        return (values * units.scales + units.centres)[..., self._columns]
+
+    def _template(self, cluster: int, times: Floats) -> Floats:
+        model, templates = self._fit.model, self._state.parameters.templates
+        coefficients = templates[0 if model.shared_template else cluster]
+        return self._in_units(model.basis.evaluate(coefficients, times))
+
+    def _warped(self, warps: Floats) -> Floats:
+        return self._fit.model.warped(warps, self._times, self._sample.curves.offsets)
+
+    def _template_time(self, times: Floats) -> Any:
+        units = self._fit.intake.units
+        times = units.origin + units.span * times
+        return times if units.own_clocks else self._fit.sample.curves.time_format.restore(times)
+
+    def _keys(self, owners: Ints, times: Floats) -> dict[str, Any]:
+        return {
+            "subject": self._ids[owners],
+            "cluster": self._labels[owners],
+            "time": self._sample.curves.time_format.restore(times),
+        }
+
+    def _aligned_keys(self) -> dict[str, Any]:
+        reached = np.where(on_clock(self._times), self._warped(self._own_warps), np.nan)
+        keys = self._keys(self._owner, self._sample.curves.times)
+        return {**keys, "template_time": self._template_time(reached)}
+
+    def _long(self, keys: dict[str, Any], **columns: Floats) -> pd.DataFrame:
+        """A row for each row of `keys` and each coordinate; `columns` are (T, D)."""
+        names, table = self._sample.curves.coordinates, pd.DataFrame(keys)
+        table = table.take(np.repeat(np.arange(len(table)), len(names))).reset_index(drop=True)
+        table["coordinate"] = np.tile(np.array(names, dtype=object), len(table) // len(names))
+        return table.assign(**{label: values.ravel() for label, values in columns.items()})

@@ -1,0 +1,87 @@
+"""What a column looks like, and the roles that columns can have."""
+
+import warnings
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from srcframe._data.parsing.numbers import holds_numbers, number_like
+from srcframe._data.parsing.table import Table, as_text
+from srcframe._data.parsing.times import read_times
+from srcframe._data.parsing.wide import _split
+from srcframe._errors import InputError
+from srcframe._runs.init.names import UNKNOWN, subject_rank
+
+# Columns that are examined for one role.
+MOST_RIVALS = 12
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns by their positions."""
+
+    subject: int
+    time: int | None
+    """None in the wide layout."""
+    values: list[int] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    """The coordinates in the wide layout."""
+    facts: list[int] = field(default_factory=list)
+    """Those with one value for each subject."""
+    rest: list[int] = field(default_factory=list)
+
+
+def is_numeric(table: Table, position: int) -> bool:
+    """By the majority, so that the reader gets to point at a stray word."""
+    column = table.column(position)
+    return holds_numbers(column.cells) or 2 * number_like(column).sum() > column.filled.sum()
+
+
+def is_named(table: Table, position: int) -> bool:
+    return subject_rank(table.names[position]) < UNKNOWN
+
+
+def cells_of(table: Table, position: int) -> pd.Series:
+    return as_text(table.columns[position])
+
+
+def repeats(table: Table, position: int) -> bool:
+    return bool(cells_of(table, position).nunique() < 0.8 * len(table.rows))
+
+
+def varies(table: Table, subject: int, position: int) -> bool:
+    column = table.column(position)
+    cells = column.cells if holds_numbers(column.cells) else column.text
+    owners = cells_of(table, subject)[column.filled]
+    return bool(cells[column.filled].groupby(owners).nunique().max() > 1)
+
+
+def counts_rows(table: Table, position: int) -> bool:
+    ids, count = cells_of(table, position), len(table.rows)
+    start = ids.iloc[0]
+    return start in ("0", "1") and ids.tolist() == list(map(str, np.arange(count) + int(start)))
+
+
+def holds_times(table: Table, position: int) -> bool:
+    sample = table.column(position)
+    sample = replace(sample, cells=sample.cells.iloc[:200])
+    # Whether the day comes first does not matter yet.
+    for day_first in (True, False):
+        notation = replace(sample.notation, day_first=day_first, date_format=None)
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            read_times(replace(sample, notation=notation))
+            return True
+    return False
+
+
+def visit_in(table: Table, position: int) -> tuple[str, object] | None:
+    with suppress(InputError):
+        return _split(table, table.names[position])
+    return None
+
+
+def without(positions: Iterable[int], used: Iterable[int]) -> list[int]:
+    return sorted(set(positions) - set(used))

@@ -1,0 +1,70 @@
+"""Guesses a table's layout and its column of subjects, and from them the other roles."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from srcframe._data.parsing.table import Table, loose
+from srcframe._runs.init.columns import (
+    MOST_RIVALS,
+    Roles,
+    holds_times,
+    is_named,
+    is_numeric,
+    repeats,
+    visit_in,
+)
+from srcframe._runs.init.long import axes, long_roles, time_columns
+from srcframe._runs.init.names import UNKNOWN, subject_rank, time_rank
+from srcframe._runs.init.wide import looks_wide, wide_roles
+
+
+def guess(table: Table, stated: Mapping[str, Any]) -> Roles:
+    """What the user has stated is taken as it is."""
+    named = table.others([])
+    unnamed = [] if 0 in named else [0]
+    columns = [j for j in named if table.column(j).filled.any()]
+    if "subject" in stated:
+        subjects = [table.find(stated["subject"], "subject")]
+    else:
+        subjects = _subjects(table, columns, unnamed)
+    for key in ("ignore", "covariates", "truth"):
+        names = stated.get(key, [])
+        used = set(map(loose, [names] if isinstance(names, str) else names))
+        columns = [j for j in columns if loose(table.names[j]) not in used]
+    layout = stated.get("layout", "long" if "time" in stated else None)
+    if subjects and layout != "long":
+        # Row numbers are ids only where nothing else is.
+        subject = subjects[0] if is_named(table, subjects[0]) else _distinct(table, subjects)
+        wide = wide_roles(table, subject, columns)
+        if layout == "wide" or looks_wide(table, wide):
+            return wide
+    times = (
+        [table.find(stated["time"], "time")] if "time" in stated else time_columns(table, columns)
+    )
+    return long_roles(table, *axes(table, subjects, times, "subject" in stated), columns)
+
+
+def _distinct(table: Table, positions: Sequence[int]) -> int:
+    return next((j for j in positions if not repeats(table, j)), positions[0])
+
+
+def _subjects(table: Table, columns: list[int], unnamed: list[int]) -> list[int]:
+    """Likeliest first: by name, then words before whole numbers, then by position."""
+    named = [j for j in columns if is_named(table, j)]
+    named.sort(key=lambda j: subject_rank(table.names[j]))
+    if named and subject_rank(table.names[named[0]]) == 0:  # called `subject`, so it is meant
+        return named[:1]
+    others = [
+        j
+        for j in [*columns[:MOST_RIVALS], *columns[MOST_RIVALS:][-MOST_RIVALS:], *unnamed]
+        if j not in named and time_rank(table.names[j]) == UNKNOWN and _may_be_ids(table, j)
+    ]
+    others.sort(key=lambda j: is_numeric(table, j))
+    return named[:MOST_RIVALS] + others
+
+
+def _may_be_ids(table: Table, position: int) -> bool:
+    column = table.column(position)
+    if is_numeric(table, position):
+        return bool(column.matches("[0-9]*").all() and not visit_in(table, position))
+    return not holds_times(table, position)

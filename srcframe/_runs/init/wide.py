@@ -1,0 +1,62 @@
+"""Guesses the visits in a table with a row per subject."""
+
+import pandas as pd
+
+from srcframe._data.parsing.table import Table, loose
+from srcframe._runs.init.columns import (
+    Roles,
+    cells_of,
+    counts_rows,
+    is_numeric,
+    repeats,
+    visit_in,
+    without,
+)
+from srcframe._runs.init.names import UNKNOWN, time_rank
+
+
+def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
+    groups: dict[str, dict[int, tuple[str, object]]] = {}
+    # A visit that nobody attended is still a visit.
+    empty = {j for j in without(table.others([]), columns) if not table.column(j).filled.any()}
+    for j in sorted({*columns, *empty} - {subject}):
+        if (visit := visit_in(table, j)) and (j in empty or is_numeric(table, j)):
+            groups.setdefault(loose(visit[0]).removesuffix("s"), {})[j] = visit
+    largest = max(groups.values(), key=len, default={})
+    times = {time for _, time in largest.values()}
+    # Labels at other times may be other units, as `week_2` and `month_3`, and not coordinates.
+    kept = [
+        group
+        for key, group in groups.items()
+        if group is largest
+        or (
+            len(group) > 1
+            and key
+            and groups.get("") is not largest
+            and time_rank(key) == UNKNOWN
+            and 2 * len(times & {time for _, time in group.values()}) > len(group)
+        )
+    ]
+    labels = [next(iter(group.values()))[0] or "value" for group in kept]
+    values = [j for group in kept for j in group]
+    others = without(table.others([subject]), values)
+    facts = [j for j in others if j in columns and not visit_in(table, j)]
+    return Roles(subject, None, values, labels, facts, without(others, facts))
+
+
+def looks_wide(table: Table, roles: Roles) -> bool:
+    if len(roles.values) < 2 * max(len(roles.labels), 1) or repeats(table, roles.subject):
+        return False
+    return not (counts_rows(table, roles.subject) and _has_clock(table, roles))
+
+
+def _has_clock(table: Table, roles: Roles) -> bool:
+    """Whether a time and another column tell the rows apart, as in a long table."""
+    clocks = [j for j in roles.facts if time_rank(table.names[j]) < UNKNOWN]
+    owners = [j for j in roles.facts if j not in clocks and repeats(table, j)]
+    for time in clocks:
+        for subject in owners:
+            keys = pd.DataFrame({0: cells_of(table, subject), 1: cells_of(table, time)})
+            if repeats(table, time) and not keys.duplicated().any():
+                return True
+    return False

@@ -1,0 +1,1 @@
+"""Stage 4: many runs of EM, for the best fit with a given number of clusters."""

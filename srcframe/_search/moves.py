@@ -1,0 +1,120 @@
+"""Split-and-merge moves, which take a cluster from where it is wasted to where it is missed."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from srcframe._arrays import Floats, Ints
+from srcframe._em.components.templates import penalised
+from srcframe._em.loop import Climb, climb, regroup
+from srcframe._em.steps import Steps
+from srcframe._mixture.model import State
+from srcframe._search.starts import k_means, sphered
+
+_TRIES = 2
+_TRIAL_ITERATIONS = 3
+# The forecasts hold every warp fixed, so a move gets a trial even if it seems to lose a little.
+_BENEFIT_OF_DOUBT = 1.5
+_RARE = 0.01
+_LEAST_GROUP = 3
+# In median absolute deviations: about five standard deviations.
+_FAR_OUT = 7.5
+
+
+def split_and_merge(
+    steps: Steps, run: Climb, rng: np.random.Generator, max_iter: int
+) -> list[Climb]:
+    """The moves that raised the objective, each going on from the one before."""
+    n_clusters = run.state.responsibilities.shape[1]
+    accepted: list[Climb] = []
+    # Under a shared template the clusters differ in ways that the forecasts do not see.
+    while n_clusters > 2 and len(accepted) < n_clusters and not steps.model.shared_template:
+        state = (accepted[-1] if accepted else run).state
+        for parents, labels in islice(_moves(steps, state, rng), _TRIES):
+            trial = _try("split and merge", steps, state, parents, labels, max_iter)
+            same = np.count_nonzero(np.bincount(n_clusters * state.labels + trial.state.labels))
+            if trial.state.objective > state.objective and same > len(np.unique(state.labels)):
+                accepted.append(trial)
+                break
+        else:
+            break
+    return accepted
+
+
+def gather_outliers(steps: Steps, state: State, max_iter: int) -> list[Climb]:
+    """Merge the closest clusters and give one to the worst misfits, if that raises the objective.
+
+    This finds a group too rare for k-means to notice, or for a subsample to hold.
+    """
+    data, n_clusters = steps.data, state.responsibilities.shape[1]
+    most = int(_RARE * len(data.seen))
+    if n_clusters == 1 or most < _LEAST_GROUP or steps.model.shared_template:
+        return []
+    counts = data.counts.sum(axis=1)[data.seen]
+    misfits = steps.misfits(state)[data.seen]
+    excess = misfits - counts * np.median(misfits / counts)
+    scores = excess / np.sqrt(counts)
+    worst = np.argsort(-scores, kind="stable")[:most]
+    worst = worst[scores[worst] > _FAR_OUT * np.median(np.abs(scores))]
+    losses = _merge_losses(state)
+    if len(worst) < _LEAST_GROUP or _BENEFIT_OF_DOUBT * excess[worst].sum() / 2 < losses.min():
+        return []
+    kept, freed = divmod(int(losses.argmin()), n_clusters)
+    parents, labels = np.arange(n_clusters), np.where(state.labels == freed, kept, state.labels)
+    parents[freed], labels[data.seen[worst]] = state.labels[data.seen[worst[0]]], freed
+    trial = _try("outliers", steps, state, parents, labels, max_iter)
+    # The old state gets as many iterations, since on new subjects it has had none.
+    rival = climb(steps, Climb("", state), min(_TRIAL_ITERATIONS, max_iter))
+    return [trial] if trial.state.objective > rival.state.objective else []
+
+
+def _try(
+    name: str, steps: Steps, state: State, parents: Ints, labels: Ints, max_iter: int
+) -> Climb:
+    moved = regroup(steps, state, parents, np.eye(len(parents))[labels])
+    return climb(steps, Climb(name, moved), min(_TRIAL_ITERATIONS, max_iter))
+
+
+def _moves(steps: Steps, state: State, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+    """Each cluster's parent and each subject's label after a move; the most promising first."""
+    labels, n_clusters = state.labels, state.responsibilities.shape[1]
+    losses, (gains, halves) = _merge_losses(state), _split_gains(steps, state, rng)
+    forecasts = []
+    for split in range(n_clusters):
+        others = losses.copy()
+        others[split] = others[:, split] = np.inf
+        kept, freed = divmod(int(others.argmin()), n_clusters)
+        if _BENEFIT_OF_DOUBT * gains[split] > others.min():
+            forecasts.append((others.min() - gains[split], split, kept, freed))
+    for _, split, kept, freed in sorted(forecasts):
+        parents, moved = np.arange(n_clusters), np.where(labels == freed, kept, labels)
+        parents[freed], moved[(labels == split) & (halves == 1)] = split, freed
+        yield parents, moved
+
+
+def _merge_losses(state: State) -> Floats:
+    """What each merger would cost, (K, K), by Ward's formula on the gaps in log density."""
+    density, labels = state.alignment.log_density, state.labels
+    members = np.eye(density.shape[1])[labels]
+    sizes = members.sum(axis=0)
+    gaps = members.T @ (density[np.arange(len(labels)), labels, None] - density)
+    losses = gaps * sizes / np.maximum(sizes[:, None] + sizes, 1.0)
+    return (losses + losses.T) / 2 + np.diag(np.full(len(sizes), np.inf))
+
+
+def _split_gains(steps: Steps, state: State, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """What a second template would gain in each cluster, and the half that each subject joins."""
+    sums, labels = steps.sums(state), state.labels
+    gains, halves = np.zeros(len(sums.information)), np.zeros(len(labels), dtype=np.int64)
+    for k, information in enumerate(penalised(steps.model, sums.information)):
+        members = np.flatnonzero(labels == k)
+        if len(members) < 4:
+            continue
+        pulls = sphered(sums.subject_scores[members], information / len(members))
+        pulls -= pulls.mean(axis=0)
+        halves[members] = k_means(pulls, 2, 1, rng)
+        for half in np.unique(halves[members]):
+            rows = pulls[halves[members] == half]
+            gains[k] += len(rows) * np.sum(rows.mean(axis=0) ** 2) / 2
+    return gains, halves

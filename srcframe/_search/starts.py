@@ -1,0 +1,134 @@
+"""First partitions, from several views of the subjects, since each view wins somewhere."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from srcframe._arrays import Floats, Ints
+from srcframe._em.components.templates import penalised
+from srcframe._em.steps import Steps
+from srcframe._mixture.model import State
+from srcframe._mixture.warp_search import Coarse
+
+Start = tuple[str, Floats]  # a name, and responsibilities
+
+# Two subjects differ by two warps, and a one-cluster fit is apt to understate each.
+_PAIR_WIDTH = 2.0
+# Distances between all pairs cost the square of the subjects, and their axes the cube.
+_MOST_FOR_DISTANCES = 1500
+
+
+class Views:
+    """The subjects as the one-cluster fit `pooled` sees them."""
+
+    def __init__(self, steps: Steps, pooled: State) -> None:
+        self.steps, self.pooled = steps, pooled
+        self.warps = pooled.alignment.warps[:, 0]
+
+    def informed(self, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
+        """Endless starts, the most promising first. Later rounds try less, to vary more."""
+        model, cohort = self.steps.model, self.steps.data.cohort
+        features: dict[str, Callable[[], Floats]] = {
+            "residuals": lambda: self.residuals,
+            "covariates": lambda: cohort.covariates,
+            "elastic graph": lambda: spectral_embedding(self.distances, n_clusters),
+            "elastic distances": lambda: self.coordinates[:, : 4 * n_clusters],
+            "aligned curves": lambda: self._curves(self.warps),
+            "raw curves": lambda: self._curves(None),
+            "warps": lambda: self.warps,
+        }
+        if len(cohort) > _MOST_FOR_DISTANCES:
+            del features["elastic graph"], features["elastic distances"]
+        if cohort.neighbours is not None:
+            features = {"neighbourhoods": self._neighbourhoods} | features
+        if model.shared_template:
+            features = {"warps": features["warps"]} | features
+        return by_k_means(features, n_clusters, rng)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """How each subject pulls at the template: whitened residuals that compare across grids."""
+        steps, pooled = self.steps, self.pooled
+        sums = steps.sums(pooled)
+        metric = penalised(steps.model, sums.information[0]) / len(steps.data)
+        timing = sphered(self.warps, pooled.parameters.warp_covariances[0])
+        return np.hstack([sphered(sums.subject_scores, metric), timing])
+
+    @cached_property
+    def distances(self) -> Floats:
+        model, data = self.steps.model, self.steps.data
+        return Coarse(model, self.pooled.parameters).distances(data, _PAIR_WIDTH)
+
+    @cached_property
+    def coordinates(self) -> Floats:
+        """Classical scaling of the elastic distances, the leading axis first."""
+        centred = self.distances - self.distances.mean(axis=0)
+        values, axes = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
+        return (axes * np.sqrt(np.maximum(values, 0.0)))[:, ::-1]
+
+    def _curves(self, warps: Floats | None) -> Floats:
+        model, data = self.steps.model, self.steps.data
+        sketch = data.sketch
+        if warps is not None:
+            sketch = data.interpolate(model.warped(warps, data.times, data.offsets))
+        return (sketch / np.maximum(data.spread, 1e-6)[:, None]).reshape(len(data), -1)
+
+    def _neighbourhoods(self) -> Floats:
+        """Averaging over neighbours brings out a difference too faint to see in one subject."""
+        graph, blurred = self.steps.data.cohort.neighbours, self.residuals
+        for _ in range(3):
+            blurred = (blurred + graph @ blurred) / (1 + graph.sum(axis=1))[:, None]
+        return blurred
+
+
+def sphered(rows: Floats, covariance: Floats) -> Floats:
+    return np.linalg.solve(np.linalg.cholesky(covariance), rows.T).T
+
+
+def spectral_embedding(distances: Floats, n_clusters: int) -> Floats:
+    """Of the graph of nearest neighbours, which can follow a cluster that is drawn out in time."""
+    n = len(distances)
+    nearest = np.argsort(distances, kind="stable")[:, : 1 + np.clip(n // (2 * n_clusters), 3, 10)]
+    # The faint complete graph keeps the embedding defined where the other falls apart.
+    graph = np.full((n, n), 1e-2 / n) * np.exp(-distances / max(distances.mean(), 1e-300))
+    graph[np.arange(n)[:, None], nearest] += 1.0
+    graph = graph + graph.T
+    scales = graph.sum(axis=1) ** -0.5
+    rows = np.linalg.eigh(scales[:, None] * graph * scales)[1][:, -n_clusters:]
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def by_k_means(
+    features: dict[str, Callable[[], Floats]], n_clusters: int, rng: np.random.Generator
+) -> Iterator[Start]:
+    for round_ in count():
+        for name, feature in features.items():
+            if (rows := feature()).size:
+                yield name, np.eye(n_clusters)[k_means(rows, n_clusters, 1 if round_ else 4, rng)]
+
+
+def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
+    while True:
+        shares = rng.uniform(size=(n, n_clusters))
+        yield "random", shares / shares.sum(axis=1, keepdims=True)
+
+
+def k_means(rows: Floats, n_clusters: int, tries: int, rng: np.random.Generator) -> Ints:
+    from sklearn import config_context
+    from sklearn.cluster import KMeans
+    from sklearn.exceptions import ConvergenceWarning
+
+    with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
+        # Too few distinct rows leave a cluster empty, which EM repairs or reports.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        means = KMeans(n_clusters, n_init=tries, random_state=int(rng.integers(2**31))).fit(rows)
+    return by_appearance(means.labels_)
+
+
+def by_appearance(labels: Ints) -> Ints:
+    """Renumbered so that equal partitions look equal."""
+    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[labels]

@@ -1,0 +1,1 @@
+"""Stage 5: automatic options, the number of clusters, stability, and the frozen `Fit`."""

@@ -1,0 +1,147 @@
+"""Makes the choices that the settings leave at `auto`, from the curves alone.
+
+They rest on one-cluster pilot fits, so that every number of clusters gets the same model.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srcframe._em.loop import Climb, climb
+from srcframe._em.steps import Steps
+from srcframe._mixture.model import Model, State
+from srcframe._parallel.threads import in_threads
+from srcframe._prepare.data import Data
+from srcframe._settings.settings import Settings
+from srcframe.seams._candidates import candidates_from
+from srcframe.seams._guard import call
+
+_PILOT_SUBJECTS = (50, 200)
+_PILOT_POINTS = 10_000
+# Among more subjects the nearest would come ever nearer, and the floor would sink.
+_FLOOR_SUBJECTS = 200
+_PILOT_ITERATIONS = 6
+_POINTS_PER_KNOT = 2.5
+_KNOTS = (4, 40)
+_VALUES_PER_WARP_PARAMETER = 2
+# Subjects' misfits may vary this many times more than the model says, and it still counts as true.
+_MOST_DISPERSION = 3.0
+_FLOOR_OVER_NEAREST = 2.5
+
+
+def model_of(settings: Settings, data: Data) -> Model:
+    template, floor = settings.template, settings.noise_floor
+    assert settings.allocation is not None
+    assert not isinstance(template.knots, str)
+    assert not isinstance(floor, str)
+    spread = data.spread
+    if settings.share_variances:
+        spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
+    return Model(
+        settings.warp,
+        settings.kernel,
+        settings.allocation,
+        template.knots,
+        floor * spread,
+        template.penalty,
+        template.shared,
+        settings.share_variances,
+        settings.assignment == "hard",
+        max(float(data.counts.mean()), 1.0),
+    )
+
+
+def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
+    """The settings with every choice made, and those choices by their paths."""
+    options = _options(settings, data)
+    settled = settings.model_copy(update={key: values[0] for key, values in options.items()})
+    open_floor = settings.noise_floor == "auto"
+    if open_floor or any(len(values) > 1 for values in options.values()):
+        affordable = int(
+            np.clip(_PILOT_POINTS * len(data.seen) / len(data.times), *_PILOT_SUBJECTS)
+        )
+        few = data.take(data.some(affordable, settings.random_state))
+        floor = 0.0 if open_floor else settings.noise_floor
+        pilot = _Pilot.fit(settled.model_copy(update={"noise_floor": 0.0}), few)
+        if pilot.dispersion() < _MOST_DISPERSION:
+            settled = _most_likely(pilot, options)
+        elif open_floor:
+            floor = _floor(data.take(data.some(_FLOOR_SUBJECTS, settings.random_state)))
+        settled = settled.model_copy(update={"noise_floor": floor})
+    return settled, _differences(settings.model_dump(), settled.model_dump())
+
+
+def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
+    """For each part of the model its candidates, of which the first is the safest."""
+    templates = [settings.template]
+    if settings.template.knots == "auto":
+        seen = data.counts[data.counts > 0]
+        most = int(np.clip(np.median(seen) / _POINTS_PER_KNOT, *_KNOTS))
+        # No further than a quarter: the clusters may have detail that their mean lacks.
+        counts = dict.fromkeys(max(most // part, min(most, 8)) for part in (1, 2, 4))
+        templates = [settings.template.model_copy(update={"knots": knots}) for knots in counts]
+    # A warp with a parameter for every few values could stand in for any shape.
+    most_parameters = np.median(data.counts.sum(axis=1)[data.seen]) / _VALUES_PER_WARP_PARAMETER
+    first, *others = candidates_from(settings.warp)
+    warps = [first, *(warp for warp in others if call(warp, "n_parameters") <= most_parameters)]
+    return {"template": templates, "kernel": candidates_from(settings.kernel), "warp": warps}
+
+
+@dataclass(frozen=True, eq=False)
+class _Pilot:
+    settings: Settings
+    steps: Steps
+    state: State
+
+    @classmethod
+    def fit(cls, settings: Settings, data: Data) -> "_Pilot":
+        steps = Steps(model_of(settings, data), data, 1e-2)
+        run = climb(steps, Climb("pilot", steps.first_state()), _PILOT_ITERATIONS)
+        return cls(settings, steps, run.state)
+
+    def dispersion(self) -> float:
+        """The variance of the subjects' squared misfits, over that of χ² variables."""
+        misfits, counts = self.steps.misfits(self.state), self.steps.data.counts.sum(axis=1)
+        expected = counts * max(misfits.sum(), 1e-300) / counts.sum()
+        return float(np.mean((misfits / expected - 1) ** 2 * counts / 2))
+
+    def bic(self) -> float:
+        n_parameters = self.steps.count_parameters(self.state, self.steps.information(self.state))
+        return n_parameters * np.log(len(self.steps.data)) - 2 * self.state.log_likelihood
+
+
+def _most_likely(pilot: _Pilot, options: dict[str, list[Any]]) -> Settings:
+    """The candidate with the best BIC, for one part of the model after another."""
+    best, score = pilot.settings, pilot.bic()
+    data = pilot.steps.data
+
+    def bic(trial: Settings) -> float:
+        return _Pilot.fit(trial, data).bic()
+
+    for key, values in options.items():
+        trials = [best.model_copy(update={key: value}) for value in values[1:]]
+        for trial, reached in zip(trials, in_threads(bic, trials, data.threads), strict=True):
+            if reached < score:
+                best, score = trial, reached
+    return best
+
+
+def _floor(data: Data) -> float:
+    """Whatever parts a curve from its nearest neighbour is no sign of a cluster: call it noise."""
+    rows = data.sketch / np.maximum(data.spread, 1e-6)[:, None]
+    rows = (rows - rows.mean(axis=0)).reshape(len(data), -1)
+    norms = np.sum(rows**2, axis=1)
+    squares = (norms[:, None] + norms - 2 * rows @ rows.T) / max(2 * norms.mean(), 1e-300)
+    nearest = np.where(squares > 1e-9, squares, np.inf).min(axis=1)
+    return round(float(min(_FLOOR_OVER_NEAREST * np.sqrt(np.median(nearest)), 1.0)), 2)
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in new.items():
+        if isinstance(value, dict) and isinstance(old.get(key), dict):
+            found |= _differences(old[key], value, f"{prefix}{key}.")
+        elif value != old.get(key):
+            found[prefix + key] = value
+    return found

@@ -1,0 +1,1 @@
+"""The validated arguments of `SRC`, and the messages about wrong ones."""

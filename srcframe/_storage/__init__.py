@@ -1,0 +1,1 @@
+"""Saved models: the formats, and the reading of older forms."""

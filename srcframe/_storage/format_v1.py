@@ -1,0 +1,146 @@
+"""Format 1 of a saved model, field by field. Files in it exist: add to it, and change nothing.
+
+docs/prediction.md gives the meaning of each field. A field that is added needs a default that
+does what releases without it did; one that they cannot ignore needs a new format version.
+"""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, JsonValue
+
+from srcframe._storage.archive import Arrays, DamageError
+
+_Finite = Annotated[float, Field(allow_inf_nan=False)]
+_Positive = Annotated[_Finite, Field(gt=0)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True)
+
+
+class Provider(_Record):
+    name: str
+    package: str
+
+
+class Providers(_Record):
+    warp: Provider
+    kernel: Provider
+    allocation: Provider
+    criterion: Provider
+    preprocess: list[Provider]
+
+
+class Form(_Record):
+    coordinates: list[str]
+    time_kind: Literal["number", "date", "clock", "duration"]
+    time_zone: str | None
+
+
+class Scaling(_Record):
+    time_origin: _Finite
+    time_span: _Positive
+    coordinates: list[str]
+    centres: list[_Finite]
+    scales: list[_Positive]
+
+
+class Covariates(_Record):
+    names: list[str]
+    levels: list[list[str] | None]
+    typical: list[_Finite | str]
+    centres: list[_Finite]
+    scales: list[_Positive]
+
+
+class Candidate(_Record):
+    n_clusters: int
+    log_likelihood: float
+    n_parameters: float
+    criterion: str
+    score: float | None
+    converged: bool
+    selected: bool
+
+
+class Start(_Record):
+    n_clusters: int
+    start: int
+    trace: list[float]
+    repairs: list[int]
+
+
+class Header(_Record):
+    release: str
+    settings: dict[str, JsonValue]
+    providers: Providers
+    ids: list[Any]
+    given: Form
+    fitted: Form
+    scaling: Scaling
+    covariates: Covariates
+    has_neighbours: bool
+    has_stability: bool
+    knots: int = Field(ge=0)
+    padding: int = Field(ge=0)
+    typical_points: _Positive
+    standardised_log_likelihood: float
+    standardised_objective: float
+    chosen: dict[str, JsonValue]
+    selection: list[Candidate]
+    starts: list[Start]
+    warnings: list[str]
+    source: dict[str, JsonValue] | None
+
+
+# Each array's axes: N subjects, T points, D coordinates, p covariate terms, L pairs of neighbours,
+# K clusters, G templates, q B-splines, m warp parameters, r amplitudes and h kernel parameters.
+AXES = {
+    "times": "T",
+    "values": "T D",
+    "offsets": "N+1",
+    "clock_starts": "N",
+    "clock_spans": "N",
+    "covariates": "N p",
+    "neighbours": "L 2",
+    "places": "N",
+    "templates": "G D q",
+    "template_precisions": "G Dq Dq",
+    "warp_means": "K m",
+    "warp_covariances": "K m m",
+    "noise_floors": "D",
+    "log_noise_sds": "D",
+    "log_amplitude_ratios": "D r",
+    "log_kernel_parameters": "D h",
+    "warps": "N K m",
+    "log_densities": "N K",
+    "probabilities": "N K",
+    "cluster_stabilities": "K",
+    "subject_stabilities": "N",
+}
+_WHOLE = ("offsets", "neighbours", "places")
+_WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
+
+
+def checked(arrays: Arrays, sizes: dict[str, int], free: list[str]) -> Arrays:
+    """The arrays of `AXES` and those of any shape in `free`, in native types.
+
+    An axis that is not in `sizes` takes its length from the first array that has it.
+    """
+    found, sizes = {}, sizes | {"2": 2}
+    for name in [*AXES, *free]:
+        if name not in arrays:
+            raise DamageError(f"it lacks the array {name!r}")
+        array, kind = arrays[name], np.dtype(np.int64 if name in _WHOLE else np.float64)
+        if array.dtype.kind != kind.kind:
+            raise DamageError(f"the array {name!r} is of type {array.dtype}, not {kind}")
+        if name in AXES:
+            axes = AXES[name].split()
+            sizes = dict(zip(axes, array.shape, strict=False)) | sizes
+            if array.shape != (wanted := tuple(sizes.get(axis, axis) for axis in axes)):
+                raise DamageError(f"the array {name!r} has the shape {array.shape}, not {wanted}")
+        if np.any(np.isinf(array) if name in _WITH_GAPS else ~np.isfinite(array)):
+            raise DamageError(f"the array {name!r} holds a number that is not finite")
+        found[name] = np.asarray(array, kind, order="C")
+    return found

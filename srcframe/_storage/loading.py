@@ -1,0 +1,260 @@
+"""From a file to a fit. Whatever a rule once chose is read, and never chosen again."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from srcframe._data.covariates import Encoding
+from srcframe._data.curves import Curves
+from srcframe._data.neighbours import adjacency
+from srcframe._data.time_format import TimeFormat
+from srcframe._em.components.templates import penalised
+from srcframe._em.steps import Steps
+from srcframe._errors import InputError, PluginError
+from srcframe._mixture.model import Alignment, Model, Parameters, State
+from srcframe._numerics.splines import Basis
+from srcframe._prepare.prepare import Intake, Sample, engine_data
+from srcframe._prepare.preprocessing import Preprocessing
+from srcframe._prepare.standardiser import Clocks, Units
+from srcframe._selection.fit import Fit
+from srcframe._selection.stability import Stability
+from srcframe._settings.messages import explain
+from srcframe._settings.settings import Settings
+from srcframe._storage.archive import Arrays, DamageError, read_archive
+from srcframe._storage.format_v1 import Form, Header, Provider, checked
+from srcframe._storage.ids import id_from_json
+from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Preprocessor, Warp
+from srcframe.seams._guard import call
+from srcframe.seams._plugin import Plugin
+from srcframe.seams._registry import installed
+
+_SEAMS: dict[str, type[Plugin]] = {
+    "warp": Warp,
+    "kernel": Kernel,
+    "allocation": Allocation,
+    "criterion": Criterion,
+}
+
+
+def read_model(path: str | os.PathLike[str]) -> tuple[Fit, dict[str, Any] | None]:
+    """The fit, and the `source` that was saved with it."""
+    path = Path(path)
+    saved, arrays = read_archive(path)
+    try:
+        header = _header(saved)
+        settings = _settings(header, path)
+        try:
+            return _fit(header, saved, settings, arrays), header.source
+        except InputError as error:  # the checks of any curves, or of a plug-in, have spoken
+            raise DamageError(f"its parts do not fit together ({error})") from None
+    except DamageError as damage:
+        raise damage.about(path) from None
+
+
+def _require(holds: object, fault: str) -> None:
+    if not holds:
+        raise DamageError(fault)
+
+
+def _header(saved: dict[str, Any]) -> Header:
+    try:
+        return Header.model_validate(saved)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        field = ".".join(map(str, fault["loc"][:3]))
+        raise DamageError(f"its field {field!r} is wrong ({fault['msg']})") from None
+
+
+def _settings(header: Header, path: Path) -> Settings:
+    """Each plug-in comes from the package that made the fit, whatever else now has its name."""
+
+    def qualified(seam: type[Plugin], options: Any, provider: Provider) -> dict[str, Any]:
+        _require(isinstance(options, dict), f"its settings lack the {seam.__name__.lower()}")
+        name, registry = f"{provider.package}:{provider.name}", installed()
+        if not registry.matches(seam, name):
+            failure = registry.failures.get(provider.package)
+            raise PluginError(
+                f"{path} needs the {seam.__name__.lower()} {provider.name!r} of the package "
+                f"{provider.package!r}, which "
+                + (f"failed to load ({failure}). Mend" if failure else "is not installed. Install")
+                + " that package, and load the model again."
+            )
+        return {**options, "name": name}
+
+    given: dict[str, Any] = dict(header.settings)
+    for key, seam in _SEAMS.items():
+        given[key] = qualified(seam, given.get(key), getattr(header.providers, key))
+    steps, providers = given.get("preprocess", 0), header.providers.preprocess
+    _require(isinstance(steps, list) and len(steps) == len(providers), "it lacks a preprocessor")
+    given["preprocess"] = [
+        qualified(Preprocessor, *step) for step in zip(steps, providers, strict=True)
+    ]
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        raise InputError(
+            f"{path} was saved by srcframe {header.release}, with settings that are not known "
+            f"here. Upgrade srcframe and its plug-ins. {explain(error, Settings, given)}"
+        ) from None
+
+
+def _fit(header: Header, saved: dict[str, Any], settings: Settings, arrays: Arrays) -> Fit:
+    encoding = _encoding(header)
+    frozen = [f"preprocess_{i}" for i in range(len(settings.preprocess))]
+    arrays = checked(arrays, _sizes(header, settings, encoding), ["allocation", *frozen])
+    preprocessing = Preprocessing(
+        header.given.coordinates, _time_format(header.given), [arrays[name] for name in frozen]
+    )
+    intake = Intake(_units(header, settings), encoding, preprocessing)
+    sample, model = (
+        _sample(header, settings, intake.units, arrays),
+        _model(header, settings, arrays),
+    )
+    state, precisions = _state(header, model, arrays), arrays["template_precisions"]
+    _require(_definite(precisions), "the templates' precision is not positive definite")
+    # Only the plug-in knows what shape its parameters should have.
+    Steps(model, sample.data).log_prior(state.parameters, state.alignment.log_density)
+    return Fit(
+        settings=settings,
+        chosen=header.chosen,
+        intake=intake,
+        sample=sample,
+        model=model,
+        state=state,
+        information=precisions - penalised(model, np.zeros_like(precisions)),
+        # As they were saved, with the columns that only describe and need no check.
+        selection=saved["selection"],
+        starts=saved["starts"],
+        stability=_stability(arrays) if header.has_stability else None,
+        warnings=tuple(header.warnings),
+    )
+
+
+def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, int]:
+    selected = [row.n_clusters for row in header.selection if row.selected]
+    _require(len(selected) == 1 and selected[0] > 0, "it selects no one number of clusters")
+    _require(header.ids and header.starts, "it lists no subjects, or no starts")
+    n_coordinates, q = len(header.fitted.coordinates), Basis(header.knots, header.padding).size
+    return {
+        "N": len(header.ids),
+        "N+1": len(header.ids) + 1,
+        "D": n_coordinates,
+        "p": len(encoding.terms),
+        "K": selected[0],
+        "G": 1 if settings.template.shared else selected[0],
+        "q": q,
+        "Dq": n_coordinates * q,
+        "m": call(settings.warp, "n_parameters"),
+        "r": int(settings.kernel.has_amplitude),
+        "h": len(call(settings.kernel, "parameters")),
+    }
+
+
+def _encoding(header: Header) -> Encoding:
+    saved = header.covariates
+    fault = "its lists about the covariates differ in length"
+    _require(len(saved.names) == len(saved.levels) == len(saved.typical), fault)
+    encoding = Encoding.from_json(saved.model_dump())
+    _require(len(encoding.terms) == len(saved.centres) == len(saved.scales), fault)
+    return encoding
+
+
+def _time_format(form: Form) -> TimeFormat:
+    time_format = TimeFormat(form.time_kind, form.time_zone)
+    try:
+        time_format.restore([0.0])
+    except (LookupError, ValueError, OSError):
+        raise DamageError(f"its time zone {form.time_zone!r} is not known here") from None
+    return time_format
+
+
+def _units(header: Header, settings: Settings) -> Units:
+    saved = header.scaling
+    _require(
+        len(saved.coordinates) == len(saved.centres) == len(saved.scales),
+        "its lists about the coordinates differ in length",
+    )
+    return Units(
+        own_clocks=settings.time_scale == "subject",
+        origin=saved.time_origin,
+        span=saved.time_span,
+        coordinates=saved.coordinates,
+        centres=saved.centres,
+        scales=saved.scales,
+    )
+
+
+def _sample(header: Header, settings: Settings, units: Units, arrays: Arrays) -> Sample:
+    try:
+        ids = tuple(map(id_from_json, header.ids))
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        raise DamageError("an id cannot be read") from None
+    form, place, n = header.fitted, arrays["places"], len(ids)
+    rows = arrays["times"], arrays["values"], arrays["offsets"]
+    curves = Curves(ids, *rows, tuple(form.coordinates), _time_format(form))
+    _require(np.array_equal(np.sort(place), np.arange(n)), "`places` is no order of the subjects")
+    clocks = Clocks(arrays["clock_starts"], arrays["clock_spans"])
+    _require(np.isfinite(clocks.times(curves)).all(), "a subject has values but no clock")
+    graph = adjacency(arrays["neighbours"], range(n)) if header.has_neighbours else None
+    data = engine_data(settings, units, curves, clocks, Cohort(arrays["covariates"], graph))
+    return Sample.ordered(curves, clocks, data, np.argsort(place))
+
+
+def _model(header: Header, settings: Settings, arrays: Arrays) -> Model:
+    assert settings.allocation is not None
+    model = Model(
+        warp=settings.warp,
+        kernel=settings.kernel,
+        allocation=settings.allocation,
+        knots=header.knots,
+        least_noise=arrays["noise_floors"],
+        penalty=settings.template.penalty,
+        shared_template=settings.template.shared,
+        shared_variances=settings.share_variances,
+        hard=settings.assignment == "hard",
+        typical_points=header.typical_points,
+    )
+    # Fills the cached property, which would otherwise choose the padding afresh.
+    vars(model)["basis"] = Basis(header.knots, header.padding)
+    return model
+
+
+def _state(header: Header, model: Model, arrays: Arrays) -> State:
+    order = np.argsort(arrays["places"])
+    warps, shares = arrays["warps"][order], arrays["probabilities"][order]
+    logs = ("log_noise_sds", "log_amplitude_ratios", "log_kernel_parameters")
+    parameters = Parameters(
+        templates=arrays["templates"],
+        warp_means=arrays["warp_means"],
+        warp_covariances=arrays["warp_covariances"],
+        variances=np.column_stack([arrays[name] for name in logs]),
+        allocation=arrays["allocation"],
+    )
+    _require(shares.min() >= 0 and np.allclose(shares.sum(1), 1), "probabilities do not sum to 1")
+    _require(_definite(parameters.warp_covariances), "a warp covariance is not positive definite")
+    _require(np.abs(parameters.variances).max() < 100, "a variance is out of all range")
+    every = np.vstack([parameters.warp_means, *warps.swapaxes(0, 1)])
+    _require(model.admissible(every).all(), "a warp does not increase")
+    return State(
+        parameters=parameters,
+        alignment=Alignment(warps, np.ones(shares.shape), arrays["log_densities"][order]),
+        responsibilities=shares,
+        log_likelihood=header.standardised_log_likelihood,
+        objective=header.standardised_objective,
+    )
+
+
+def _stability(arrays: Arrays) -> Stability:
+    subjects = arrays["subject_stabilities"][np.argsort(arrays["places"])]
+    return Stability(clusters=arrays["cluster_stabilities"], subjects=subjects)
+
+
+def _definite(matrices: Any) -> bool:
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        return False
+    return True

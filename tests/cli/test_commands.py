@@ -1,0 +1,186 @@
+import json
+import os
+import subprocess
+import sys
+import warnings
+from importlib.metadata import version
+from pathlib import Path
+
+import pytest
+
+from srcframe import SRC, FitError, SrcframeWarning, simulate
+from srcframe._cli.commands import main
+from srcframe._numerics import jit
+from srcframe._runs.run import check
+from srcframe.seams._registry import installed
+
+SPEC = """
+data:
+  simulation: {b1: 1, b2: 0.1, group_sizes: [9, 7], n_points: 20}
+model: {warp: shift, n_starts: 2, allocation: logit, n_clusters: 2}
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs in a folder with spec.yaml, and gives the exit status, stdout and stderr."""
+    monkeypatch.chdir(tmp_path)
+    Path("spec.yaml").write_text(SPEC)
+    # Whether these tests are the first to need the compiled loops is a matter of chance.
+    monkeypatch.setattr(jit, "_told", True)
+
+    def command(line):
+        with pytest.raises(SystemExit) as caught:
+            main(line.split())
+        return caught.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_run_prints_a_summary_and_each_warning_once(command, monkeypatch):
+    fit = SRC.fit
+
+    def warn_and_fit(*arguments, **options):
+        for _ in range(2):
+            warnings.warn("[/bold] :smile: \x1b[2J", SrcframeWarning, stacklevel=1)
+        return fit(*arguments, **options)
+
+    monkeypatch.setattr(SRC, "fit", warn_and_fit)
+    status, out, err = command("run spec.yaml --out [red] --n-jobs 1")
+    assert status == 0
+    assert "2 (sizes 9, 7)" in out
+    assert "Adjusted Rand index 1.000" in " ".join(out.split())
+    assert out.endswith("Results are in [red]\n")
+    agreement = json.loads(Path("[red]/summary.json").read_bytes())["start_agreement"]
+    assert f"Start agreement {agreement:.2f}" in " ".join(out.split())
+    assert f"Open {Path('[red]/report.html')}" in out
+    page = Path("[red]/report.html").read_text(encoding="utf-8")
+    for text in ["[/bold] :smile: \\x1b[2J", "memberships.csv", "Known groups", "simulation:"]:
+        assert text in page
+    assert err == "Warning: [/bold] :smile: \\x1b[2J\n"
+    stored = json.loads(Path("[red]/summary.json").read_bytes())["warnings"]
+    assert stored == ["[/bold] :smile: \x1b[2J"]
+
+
+def test_a_terminal_gets_a_progress_bar(command, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    status, out, err = command("run spec.yaml --out out --no-report")
+    assert status == 0
+    assert "━" in err
+    assert "report.html" not in out + " ".join(os.listdir("out"))
+
+
+@pytest.mark.parametrize("verb", ["check", "run --out out"])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SPEC + "'[/x]': 1", "line 5: Unknown key '[/x]'"),
+        ("data: {curves: absent.csv}", "absent.csv"),
+        (SPEC.replace("n_clusters: 2", "n_clusters: 20"), "Ask for fewer clusters"),
+    ],
+    ids=["spec", "data", "model"],
+)
+def test_bad_input_gets_one_message_and_status_2(command, verb, text, message):
+    Path("spec.yaml").write_text(text)
+    status, out, err = command(f"{verb} spec.yaml")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("run spec.yaml", "--out"),
+        ("run absent.yaml --out out", "Cannot read the spec absent.yaml"),
+        ("run spec.yaml --out spec.yaml", "it is not a folder"),
+        ("run spec.yaml --out out --n-jobs 0", "-1 for all"),
+        ("run spec.yaml --out out --scheduler cluster", "tcp://host:8786"),
+        ("init absent.csv", "There is no file absent.csv. Check the path."),
+        ("predict spec.yaml absent.csv --out out", "is not a srcframe model"),
+    ],
+)
+def test_bad_arguments_get_status_2_before_any_fit(command, monkeypatch, line, message):
+    monkeypatch.delattr(SRC, "fit")
+    status, _, err = command(line)
+    assert status == 2
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [(FitError("No fit."), "No fit."), (MemoryError(), "memory"), (OSError("Full"), "free space")],
+)
+def test_a_failure_gets_status_1(command, monkeypatch, failure, message):
+    def fail(*arguments, **options):
+        raise failure
+
+    monkeypatch.setattr(SRC, "fit", fail)
+    status, _, err = command("run spec.yaml --out out")
+    assert (status, err.count("\n")) == (1, 1)
+    assert message in err
+
+
+@pytest.mark.parametrize("verb", ["run spec.yaml", "compare study.yaml"])
+def test_the_scheduler_on_the_command_line_is_used(command, monkeypatch, verb):
+    Path("study.yaml").write_text("methods: {a: src}\ndatasets: {a: {simulation: {}}}")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    status, _, err = command(f"{verb} --out out --scheduler 127.0.0.1:0")
+    assert (status, err.count("\n")) == (2, 1)
+    assert "srcframe[dask]" in err
+
+
+def test_from_a_file_to_predictions(command):
+    simulate(b1=1.0, group_sizes=(5, 4), n_points=15).curves.to_frame().to_csv("c.csv", sep=";")
+    status, out, _ = command("init c.csv --set decimal=.")
+    assert status == 0
+    Path("spec.yaml").write_text(out.replace("[1, 2, 3]", "2") + "  warp: shift\n")
+    assert command("check spec.yaml")[0] == command("run spec.yaml --out fit --no-report")[0] == 0
+    status, out, _ = command("predict fit/model.npz c.csv --out new")
+    assert status == 0
+    assert " ".join(out.split()) == "Subjects 9 Clusters 2 (sizes 5, 4) Results are in new"
+
+
+def test_init_prints_a_valid_spec_in_any_encoding(tmp_path):
+    (tmp_path / "c.csv").write_text("id,t,Größe µ\na,0,1\na,1,2\nb,0,3\nb,1,5\n", encoding="utf-8")
+    python = [sys.executable, "-m", "srcframe", "init", "c.csv"]
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.run(python, cwd=tmp_path, env=env, capture_output=True, check=True).stdout
+    (tmp_path / "spec.yaml").write_bytes(printed)
+    assert check(tmp_path / "spec.yaml")[0].curves.coordinates == ("Größe µ",)
+
+
+def test_check_describes_the_data(command):
+    status, out, _ = command("check spec.yaml")
+    assert status == 0
+    assert " ".join(out.split()).startswith("spec.yaml is valid. Subjects 16 Points 320")
+
+
+def test_plugins_lists_options_packages_and_failures(command, monkeypatch):
+    monkeypatch.setitem(installed().failures, "broken", "ImportError: [gone]")
+    status, out, _ = command("plugins")
+    assert status == 0
+    for text in ["kernel:", "matern (srcframe)", "ends: auto", "broken  ImportError: [gone]"]:
+        assert text in out
+
+
+def test_schema_and_version(command):
+    assert "data" in json.loads(command("schema")[1])["$defs"]["Spec"]["properties"]
+    assert command("--version") == (0, f"srcframe {version('srcframe')}\n", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "slow"),
+    [
+        ("--help", {"numpy", "pandas", "pydantic", "sklearn", "statsmodels", "matplotlib"}),
+        ("check spec.yaml", {"sklearn", "statsmodels", "matplotlib"}),
+    ],
+)
+def test_quick_commands_load_no_slow_library(tmp_path, line, slow):
+    (tmp_path / "spec.yaml").write_text(SPEC)
+    python = [sys.executable, "-X", "importtime", "-m", "srcframe", *line.split()]
+    log = subprocess.run(python, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    loaded = {row.rpartition("|")[2].strip().partition(".")[0] for row in log.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & slow
