@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from srcframe._errors import FitError, InputError, PluginError, SrcframeWarning
+from srcframe._storage.old_pickles import serve_old_modules as _serve_old_modules
 
 if TYPE_CHECKING:
     from srcframe._data.curves import Curves
@@ -37,6 +38,8 @@ _HOMES = {
     "simulate": "_data.simulation.simulate",
     "write_report": "_report.page",
 }
+
+_serve_old_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,8 @@
 """What can go wrong. Every message names the cause and the remedy."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -18,6 +20,14 @@ class FitError(RuntimeError):
 
 class SrcframeWarning(UserWarning):
     """The result stands, but something about it needs the user's attention."""
+
+
+@contextmanager
+def caught_warnings() -> Iterator[list[warnings.WarningMessage]]:
+    """Collect the block's warnings in a list, with srcframe's own whatever the filters say."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SrcframeWarning)
+        yield caught
 
 
 def did_you_mean(word: str, choices: Iterable[str]) -> str:

@@ -61,6 +61,8 @@ class Curves:
         arrays = {"times": times[order], "values": values[order], "offsets": offsets_of(lengths)}
         for array in arrays.values():
             array.flags.writeable = False
+        if isinstance(self.time_format, dict):  # as a pickle holds it
+            vars(self).update(time_format=TimeFormat.from_json(self.time_format))
         vars(self).update(arrays, ids=ids, coordinates=coordinates)
 
     @classmethod
@@ -155,7 +157,12 @@ class Curves:
 
     def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
         # Unpickled arrays would otherwise be writeable.
-        return type(self), tuple(getattr(self, own.name) for own in fields(self))
+        plain_fields = vars(self) | {"time_format": self.time_format.to_json()}
+        return type(self), tuple(plain_fields[own.name] for own in fields(self))
+
+
+# Pickles then name the class by its public home.
+Curves.__module__ = "srcframe"
 
 
 def _listed(columns: _Columns) -> Sequence[Hashable] | None:

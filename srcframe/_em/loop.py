@@ -6,26 +6,28 @@ from typing import Literal
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats, Ints
-from srcframe._em.centring import centred
-from srcframe._em.steps import Steps, leading
-from srcframe._mixture.model import Alignment, Parameters, State
+from srcframe._arrays import Bools, Floats
+from srcframe._em.components import COMPONENTS
+from srcframe._em.e_step import LEADING_CLUSTERS, e_step, full_e_step, leading
+from srcframe._em.initialisation import repair_empty_clusters
+from srcframe._em.m_step import m_step
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Parameters, State
 
 Stop = Literal["tolerance", "no ascent", "max_iter", "dropped", "continued"]
 
-# A pair this many log units behind its subject's best is registered only now and then.
+# A pair this many log units behind its subject's best is registered only in a full E-step.
 _FAR_BEHIND = 25.0
-_LEADERS = 3
-_RECHECK_EVERY = 5
+_FULL_E_STEP_EVERY = 5
 _MOST_REPAIRS = 3
-_CRAWL = 0.3
+_SLOW_CONVERGENCE = 0.3
 _MOMENTUM = 0.6
 # A longer curve counts as several subjects in the tolerance, since its gains are as much larger.
 _VALUES_PER_SUBJECT = 200
 
 
 @dataclass
-class Climb:
+class EMRun:
     """One start, as far as it has come."""
 
     origin: str
@@ -35,13 +37,12 @@ class Climb:
     repairs: list[int] = field(default_factory=list)
     """The places in `trace` that follow a repair."""
     stop: Stop = "max_iter"
-    before: Floats | None = None
-    """The templates before the last iteration."""
+    previous_templates: Floats | None = None
 
     def __post_init__(self) -> None:
         self.trace = self.trace or [self.state.objective]
 
-    def copy(self, origin: str) -> "Climb":
+    def copy(self, origin: str) -> "EMRun":
         return replace(self, origin=origin, trace=list(self.trace), repairs=list(self.repairs))
 
     @property
@@ -53,101 +54,62 @@ class Climb:
         return self.stop in ("tolerance", "no ascent")
 
 
-def regroup(steps: Steps, state: State, parents: Ints, responsibilities: Floats) -> State:
-    """One iteration from new memberships, in which cluster k begins as a copy of `parents[k]`."""
-    old = state.parameters
-    parameters = Parameters(
-        old.templates if steps.model.shared_template else old.templates[parents],
-        old.warp_means[parents],
-        old.warp_covariances[parents],
-        old.variances,
-        steps.allocate(responsibilities, None),
-    )
-    fresh = State(parameters, state.alignment.columns(parents), responsibilities, -np.inf, -np.inf)
-    fresh = centred(steps, fresh)
-    return recheck(steps, steps.maximise(fresh), fresh.alignment)
-
-
-def recheck(steps: Steps, parameters: Parameters, alignment: Alignment) -> State:
-    """A thorough E-step: every pair, and a global search besides."""
-    if alignment.trust.shape[1] > _LEADERS:
-        alignment = steps.align(parameters, alignment, 0)
-    alignment = steps.align(parameters, alignment, 2, leading(alignment.log_density, _LEADERS))
-    return steps.weigh(parameters, steps.leap(parameters, alignment))
-
-
-def climb(steps: Steps, run: Climb, max_iter: int) -> Climb:
+def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     """Iterate until the objective settles, or the trace is `max_iter` long."""
-    enough = steps.tol * max(len(steps.data), steps.data.counts.sum() / _VALUES_PER_SUBJECT)
+    data = likelihood.data
+    enough = likelihood.tol * max(len(data), data.counts.sum() / _VALUES_PER_SUBJECT)
     while run.is_running and len(run.trace) < max_iter:
-        state = run.state
-        if len(run.repairs) < _MOST_REPAIRS and (repaired := _repair(steps, state)):
+        old = run.state
+        if len(run.repairs) < _MOST_REPAIRS and (new := repair_empty_clusters(likelihood, old)):
             run.repairs.append(len(run.trace))
-            run.state, run.before = repaired, None
+            run.previous_templates = None
         else:
-            run.state, stuck = _ascend(steps, state, _momentum(run))
-            run.before = state.parameters.templates
-            settled = run.state.objective - state.objective < enough
-            if settled or len(run.trace) % _RECHECK_EVERY == 2:
-                # The pairs left aside get their say before the end is declared.
-                before = run.state
-                run.state = recheck(steps, before.parameters, before.alignment)
-                if settled and run.state.objective - before.objective < enough:
-                    run.stop = "no ascent" if stuck else "tolerance"
-        run.trace.append(run.state.objective)
+            new = _iterate(likelihood, old, _momentum(run))
+            stop: Stop = "no ascent" if new is old else "tolerance"
+            is_settled = new.objective - old.objective < enough
+            if is_settled or len(run.trace) % _FULL_E_STEP_EVERY == 2:
+                before, new = new, full_e_step(likelihood, new.parameters, new.alignment)
+                if is_settled and new.objective - before.objective < enough:
+                    run.stop = stop
+            run.previous_templates = old.parameters.templates
+        run.state = new
+        run.trace.append(new.objective)
     return run
 
 
-def _ascend(steps: Steps, state: State, momentum: Floats | None) -> tuple[State, bool]:
-    """An iteration that does not lower the objective; and whether none could be found."""
-    active = _contenders(state)
-    for parameters in _attempts(state.parameters, steps.maximise(state), momentum):
-        reached = steps.weigh(parameters, steps.align(parameters, state.alignment, 2, active))
+def _iterate(likelihood: Likelihood, state: State, momentum: Floats | None) -> State:
+    """Take an M-step and an E-step. Return `state` itself if every try lowers the objective."""
+    proposed, active = m_step(likelihood, state), _likely_pairs(state)
+    for parameters in _backtracking(state.parameters, proposed, momentum):
+        reached = e_step(likelihood, parameters, state.alignment, active)
         if reached.objective >= state.objective:
-            return reached, False
-    return state, True
+            return reached
+    return state
 
 
-def _attempts(old: Parameters, new: Parameters, momentum: Floats | None) -> Iterator[Parameters]:
-    """Ever more cautious: the M-step holds the linearisation fixed, and so can overshoot."""
+def _backtracking(
+    old: Parameters, new: Parameters, momentum: Floats | None
+) -> Iterator[Parameters]:
+    """Yield ever shorter steps. The M-step holds the linearisation fixed, and so can overshoot."""
     if momentum is not None:
-        yield replace(new, templates=new.templates + momentum)
+        yield new.replace(templates=new.templates + momentum)
     yield new
-    variances = old.variances + 0.3 * (new.variances - old.variances)
-    covariances = old.warp_covariances + 0.3 * (new.warp_covariances - old.warp_covariances)
-    for share in (0.3, 0.0):
-        templates = old.templates + share * (new.templates - old.templates)
-        yield replace(new, templates=templates, variances=variances, warp_covariances=covariances)
+    for is_last_try in (False, True):
+        parts = (component.shortened(old, new, is_last_try) for component in COMPONENTS)
+        yield new.replace(**{name: array for part in parts for name, array in part.items()})
 
 
-def _momentum(run: Climb) -> Floats | None:
-    """Where EM crawls, templates and warps are sliding along together; this helps them on."""
-    if run.before is None or len(run.trace) < 3:
+def _momentum(run: EMRun) -> Floats | None:
+    """A part of the templates' last change, to add where they slide along with the warps."""
+    if run.previous_templates is None or len(run.trace) < 3:
         return None
     earlier, latest = np.diff(run.trace[-3:])
-    is_crawling = latest > _CRAWL * earlier
-    return _MOMENTUM * (run.state.parameters.templates - run.before) if is_crawling else None
+    change = run.state.parameters.templates - run.previous_templates
+    return _MOMENTUM * change if latest > _SLOW_CONVERGENCE * earlier else None
 
 
-def _contenders(state: State) -> Bools:
+def _likely_pairs(state: State) -> Bools:
     density = state.alignment.log_density
     near = density > density.max(axis=1, keepdims=True) - _FAR_BEHIND
-    return (near & leading(density, _LEADERS)) | (state.responsibilities > 1e-4)
-
-
-def _repair(steps: Steps, state: State) -> State | None:
-    """Give each empty cluster the worse-fitting half of the largest; None if none is empty."""
-    responsibilities, labels = state.responsibilities.copy(), state.labels
-    parents = np.arange(responsibilities.shape[1])
-    empty = np.flatnonzero(responsibilities.sum(axis=0) < 0.5)
-    if not len(empty):
-        return None
-    points = np.maximum(steps.data.counts.sum(axis=1), 1)
-    fit = state.alignment.log_density.max(axis=1) / points
-    for k in empty:
-        donor = np.bincount(labels).argmax()
-        members = np.flatnonzero(labels == donor)
-        moved = members[np.argsort(fit[members], kind="stable")[: len(members) // 2]]
-        labels[moved], parents[k] = k, parents[donor]
-        responsibilities[moved] = np.arange(len(parents)) == k
-    return regroup(steps, state, parents, responsibilities)
+    near &= leading(density, LEADING_CLUSTERS)
+    return near | (state.responsibilities > LEAST_RESPONSIBILITY)

@@ -2,72 +2,111 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import ValidationError
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.exceptions import NotFittedError
 
 from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
-from srcframe._em.steps import Steps
-from srcframe._errors import FitError, InputError, SrcframeWarning
+from srcframe._errors import FitError, InputError, SrcframeWarning, caught_warnings
+from srcframe._estimators.parameter_docs import with_parameter_docs
+from srcframe._estimators.pipeline import Progress, fit_pipeline
 from srcframe._inference.new_subjects import classify
+from srcframe._mixture.likelihood import Likelihood
 from srcframe._parallel.workers import cores, one_library_thread
 from srcframe._prepare.durations import read_durations
-from srcframe._prepare.prepare import pose
-from srcframe._results.fit_warnings import doubts
+from srcframe._prepare.prepare import prepare_new_subjects
+from srcframe._results.fit_warnings import fit_warnings
 from srcframe._results.results import Results
 from srcframe._results.subjects import SubjectTables
-from srcframe._selection.fit import Fit, Progress, solve
-from srcframe._settings.messages import explain
-from srcframe._settings.settings import Settings
+from srcframe._selection.fit import Fit
+from srcframe._settings.settings import DEFAULTS
 from srcframe._storage.loading import read_model
+from srcframe._storage.old_pickles import old_pickle_contents
+from srcframe._storage.pickles import from_pickle, to_pickle
 from srcframe._storage.saving import write_model
+from srcframe.seams import Allocation, Criterion, Kernel, Preprocessor, Warp
 
 
+@with_parameter_docs
 class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
-    """Simultaneous registration and clustering, after Zeng, Shi and Kim.
+    """Simultaneous registration and clustering of curves, after Zeng, Shi and Kim.
 
-    The arguments are those of a spec's `model:` block. A plug-in is given by name, as a mapping
-    with `name` and its options, or as an object.
+    The arguments are the keys of a spec's `model:` block. A plug-in is given by name, as a mapping
+    with `name` and its options, or as an object. Shapes count N subjects and K clusters.
 
-    Attributes after `fit`
-    ----------------------
-    labels_ : (N,), in the order in which the subjects first appear. Cluster 0 is the largest.
-    responsibilities_ : (N, K), each cluster's posterior probability.
-    n_clusters_, log_likelihood_, converged_ : of the best start at the chosen K.
-    selection_ : a table with a row for each K tried.
-    settings_ : the arguments with every automatic choice made; they reproduce the fit.
-    results_ : tidy tables in the user's own ids and units.
+    Parameters
+    ----------
+    {parameters}
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (N,)
+        Each subject's cluster, in the order in which the subjects first appear. Cluster 0 is the
+        largest.
+    responsibilities_ : ndarray of shape (N, K)
+        Each cluster's posterior probability.
+    n_clusters_ : int
+        The number of clusters that was given or chosen.
+    log_likelihood_ : float
+        The log-likelihood of the best start at that number.
+    converged_ : bool
+        Whether EM converged from that start.
+    selection_ : DataFrame
+        A row for each number of clusters tried.
+    settings_ : dict
+        The arguments with every automatic choice made. They reproduce the fit.
+    results_ : Results
+        Tidy tables in your own ids and units.
+
+    Examples
+    --------
+    >>> import srcframe
+    >>> data = srcframe.simulate(1, b1=0.5, group_sizes=(9, 7), n_points=20)
+    >>> model = srcframe.SRC(n_clusters=2).fit(data.curves)
+    >>> model.results_.summary()["cluster_sizes"]
+    [9, 7]
+    >>> new = srcframe.simulate(1, seed=1, b1=0.5, group_sizes=(2, 1), n_points=20).curves
+    >>> model.predict(new)
+    array([0, 0, 1])
+    >>> model.predict_proba(new).shape
+    (3, 2)
+    >>> model.apply(new).memberships()["cluster"].tolist()
+    [0, 0, 1]
+    >>> model.save("model.npz")
+    >>> srcframe.SRC(n_clusters=2).fit_predict(data.curves).shape
+    (16,)
     """
 
     def __init__(
         self,
-        n_clusters: int | list[int] = 2,
+        n_clusters: int | list[int] = DEFAULTS["n_clusters"],
         *,
-        warp: Any = "hermite",
-        kernel: Any = "matern",
-        allocation: Any = None,
-        criterion: Any = "bic",
-        template: str | Mapping[str, Any] = "separate",
-        preprocess: Any = None,
-        time_scale: str = "common",
-        time_margin: tuple[float, float] | list[float] = (0.0, 0.0),
-        noise_floor: float | str = "auto",
-        share_variances: bool = False,
-        assignment: str = "soft",
-        init: str = "informed",
-        n_starts: int = 6,
-        max_iter: int = 200,
-        tol: float = 1e-3,
-        n_resamples: int = 0,
-        n_jobs: int | None = None,
-        random_state: int = 0,
+        warp: str | Mapping[str, Any] | Warp = DEFAULTS["warp"],
+        kernel: str | Mapping[str, Any] | Kernel = DEFAULTS["kernel"],
+        allocation: str | Mapping[str, Any] | Allocation | None = DEFAULTS["allocation"],
+        criterion: str | Mapping[str, Any] | Criterion = DEFAULTS["criterion"],
+        template: str | Mapping[str, Any] = DEFAULTS["template"],
+        preprocess: str | Mapping[str, Any] | Preprocessor | Sequence[Any] | None = DEFAULTS[
+            "preprocess"
+        ],
+        time_scale: str = DEFAULTS["time_scale"],
+        time_margin: Sequence[float] = tuple(DEFAULTS["time_margin"]),
+        noise_floor: float | str = DEFAULTS["noise_floor"],
+        share_variances: bool = DEFAULTS["share_variances"],
+        assignment: str = DEFAULTS["assignment"],
+        init: str = DEFAULTS["init"],
+        n_starts: int = DEFAULTS["n_starts"],
+        max_iter: int = DEFAULTS["max_iter"],
+        tol: float = DEFAULTS["tol"],
+        n_resamples: int = DEFAULTS["n_resamples"],
+        n_jobs: int | None = DEFAULTS["n_jobs"],
+        random_state: int = DEFAULTS["random_state"],
     ) -> None:
         self.n_clusters = n_clusters
         self.warp = warp
@@ -97,84 +136,175 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         *,
         progress: Progress | None = None,
     ) -> Self:
-        """Fit to `Curves`, or to anything that `Curves.from_arrays` takes.
+        """Align and cluster the curves.
 
-        `covariates` is a DataFrame indexed by subject, or an (N, p) array in the subjects' order.
-        `neighbours` holds pairs of subject ids.
-        `progress` is called with a stage's name, the steps done, and the steps in all.
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            One curve for each subject. Arrays are read as by `Curves.from_arrays`.
+        covariates : DataFrame or array of shape (N, p), default=None
+            A table indexed by subject, or an array in the subjects' order.
+        neighbours : sequence of pairs, default=None
+            Pairs of the ids of subjects that tend to share a cluster.
+        progress : callable, default=None
+            Called with a stage's name, the steps done, and the steps in all.
+
+        Returns
+        -------
+        SRC
+            This model, now fitted.
         """
-        settings = self._settings()
-        with warnings.catch_warnings(record=True) as caught, one_library_thread():
-            warnings.simplefilter("always", SrcframeWarning)
-            problem = pose(settings, _as_curves(curves), covariates, neighbours)
+        arguments, progress = self.get_params(deep=False), progress or (lambda *_: None)
+        with caught_warnings() as caught, one_library_thread():
             try:
-                fit = solve(problem, progress or (lambda *_: None))
+                fit = fit_pipeline(arguments, _as_curves(curves), covariates, neighbours, progress)
             except np.linalg.LinAlgError as error:
                 raise FitError(
                     f"The fit broke down numerically ({error}). Set a `noise_floor` above 0, "
                     "or use fewer knots or anchors."
                 ) from error
-        notes = [str(w.message) for w in caught if w.category is SrcframeWarning] + doubts(fit)
-        self._adopt(replace(fit, warnings=tuple(dict.fromkeys(notes))))
-        for note in self._fit.warnings:
-            warnings.warn(note, SrcframeWarning, stacklevel=2)
+        ours = [str(w.message) for w in caught if w.category is SrcframeWarning]
+        self._adopt(replace(fit, warnings=tuple(dict.fromkeys(ours + fit_warnings(fit)))))
+        for message in self._fit.warnings:
+            warnings.warn(message, SrcframeWarning, stacklevel=2)
         for other in caught:
             if other.category is not SrcframeWarning:
                 warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
         return self
 
     def fit_predict(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Any:
-        """Fit, and return `labels_`."""
+        """Fit, and return each subject's cluster.
+
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            One curve for each subject. Arrays are read as by `Curves.from_arrays`.
+        covariates : DataFrame or array of shape (N, p), default=None
+            A table indexed by subject, or an array in the subjects' order.
+        neighbours : sequence of pairs, default=None
+            Pairs of the ids of subjects that tend to share a cluster.
+
+        Returns
+        -------
+        ndarray of shape (N,)
+            The model's `labels_`.
+        """
         return self.fit(curves, covariates, neighbours).labels_
 
     def apply(
         self, curves: Any, covariates: Any = None, neighbours: Any = None, *, durations: Any = None
     ) -> SubjectTables:
-        """Classify and align new subjects, and give their tables. The model does not change.
+        """Classify and align new subjects, and give their tables.
 
-        The arguments are those of `fit`; `neighbours` pairs the new subjects with each other.
-        Under `time_scale: subject` a curve counts as whole, unless `durations` says how long it
-        will last: one duration for all, or a mapping from some ids to theirs.
+        The model does not change.
+
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            The new subjects, with the coordinates and the units that the fit had.
+        covariates : DataFrame or array of shape (N, p), default=None
+            Their covariates, if the fit had any.
+        neighbours : sequence of pairs, default=None
+            Pairs of ids, among the new subjects.
+        durations : float, timedelta or mapping, default=None
+            How long each curve will last: one duration for all, or a mapping from some ids to
+            theirs. Without it, a curve counts as whole under `time_scale="subject"`.
+
+        Returns
+        -------
+        SubjectTables
+            Their memberships, warps, aligned curves and reconstructions.
         """
-        fit, curves = self._fitted(), _as_curves(curves)
+        fit, curves = fit_of(self), _as_curves(curves)
         if not len(curves):
             raise InputError("There are no subjects to predict. Give at least one curve.")
         whole = None if durations is None else read_durations(durations, curves, fit.settings)
         with one_library_thread():
-            sample = fit.intake.admit(fit.settings, curves, covariates, neighbours, whole)
+            sample = prepare_new_subjects(
+                fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
+            )
             data = replace(sample.data, threads=cores(self.n_jobs))
-            state = classify(Steps(fit.model, data), fit.state.parameters)
+            state = classify(Likelihood(fit.model, data), fit.state.parameters)
         return SubjectTables(fit, sample, state)
 
     def predict_proba(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Floats:
-        """Each new subject's posterior probability of each cluster, (N, K)."""
-        return self.apply(curves, covariates, neighbours)._shares
+        """Give each new subject's posterior probability of each cluster.
+
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            The new subjects, with the coordinates and the units that the fit had.
+        covariates : DataFrame or array of shape (N, p), default=None
+            Their covariates, if the fit had any.
+        neighbours : sequence of pairs, default=None
+            Pairs of ids, among the new subjects.
+
+        Returns
+        -------
+        ndarray of shape (N, K)
+            Probabilities that sum to 1 in each row.
+        """
+        memberships = self.apply(curves, covariates, neighbours).memberships()
+        return memberships[[f"p_{k}" for k in range(self.n_clusters_)]].to_numpy().copy("C")
 
     def predict(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Ints:
-        """Each new subject's most probable cluster, (N,)."""
+        """Give each new subject's most probable cluster.
+
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            The new subjects, with the coordinates and the units that the fit had.
+        covariates : DataFrame or array of shape (N, p), default=None
+            Their covariates, if the fit had any.
+        neighbours : sequence of pairs, default=None
+            Pairs of ids, among the new subjects.
+
+        Returns
+        -------
+        ndarray of shape (N,)
+            Whole numbers from 0 to K − 1.
+        """
         return self.predict_proba(curves, covariates, neighbours).argmax(axis=1)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit to one file, for `srcframe.load`.
 
         The file contains the fitted subjects' ids, curves and covariates: guard it like the data.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write, such as "model.npz". An earlier file there is replaced.
         """
-        write_model(self._fitted(), path, self._source)
+        write_model(fit_of(self), path)
 
-    def _fitted(self) -> Fit:
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        call: str = super().__repr__(N_CHAR_MAX)
         if not hasattr(self, "_fit"):
-            raise NotFittedError("This SRC is not fitted yet. Call `fit`, or `srcframe.load`.")
-        return self._fit
+            return call
+        sizes = np.bincount(self.labels_, minlength=self.n_clusters_).tolist()
+        return f"<{call}, fitted to {len(self.labels_):,} subjects in clusters of sizes {sizes}>"
 
-    def _settings(self) -> Settings:
-        given = _plain(self.get_params(deep=False))
-        try:
-            return Settings.model_validate(given)
-        except ValidationError as error:
-            raise InputError(explain(error, Settings, given)) from None
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(vars(self))
+        if fit := state.pop("_fit", None):
+            for derived in ("results_", "selection_"):  # their classes change between releases
+                del state[derived]
+            state["_saved"] = to_pickle(fit)
+        return state
 
-    def _adopt(self, fit: Fit, source: dict[str, Any] | None = None) -> None:
-        self._fit, self._source = fit, source
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        state.pop("_sklearn_version", None)
+        saved = state.pop("_saved", None)
+        if old_fit := state.pop("_fit", None):
+            saved = old_pickle_contents(old_fit, state.pop("_source"))
+        self.__dict__ = SRC().get_params(deep=False) | state  # it may predate some arguments
+        if saved:
+            self._adopt(from_pickle(saved))
+
+    def _adopt(self, fit: Fit) -> None:
+        self._fit = fit
         self.responsibilities_ = fit.state.responsibilities[fit.sample.place]
         self.labels_ = self.responsibilities_.argmax(axis=1)
         self.n_clusters_: int = fit.best["n_clusters"]
@@ -185,11 +315,41 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.selection_: pd.DataFrame = self.results_.selection()
 
 
+# Pickles then name the class by its public home.
+SRC.__module__ = "srcframe"
+
+
+def fit_of(model: SRC) -> Fit:
+    """The model's frozen fit, for the rest of the package."""
+    if not hasattr(model, "_fit"):
+        raise NotFittedError("This SRC is not fitted yet. Call `fit`, or `srcframe.load`.")
+    return model._fit
+
+
 def load(path: str | os.PathLike[str]) -> SRC:
-    """The fitted model that `SRC.save` or a run wrote. Its arguments are its `settings_`."""
-    fit, source = read_model(path)
+    """Read the fitted model that `SRC.save` or a run wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The saved file, such as the model.npz in a folder of results.
+
+    Returns
+    -------
+    SRC
+        The fitted model. Its arguments are its `settings_`.
+
+    Examples
+    --------
+    >>> import srcframe
+    >>> data = srcframe.simulate(1, b1=0.5, group_sizes=(9, 7), n_points=20)
+    >>> srcframe.SRC(n_clusters=2).fit(data.curves).save("model.npz")
+    >>> srcframe.load("model.npz").n_clusters_
+    2
+    """
+    fit = read_model(path)
     model = SRC(**fit.settings.model_dump())
-    model._adopt(fit, source)
+    model._adopt(fit)
     return model
 
 
@@ -200,12 +360,3 @@ def _as_curves(given: Any) -> Curves:
             "`table.to_numpy()` if each row is one curve."
         )
     return given if isinstance(given, Curves) else Curves.from_arrays(given)
-
-
-def _plain(value: Any) -> Any:
-    """NumPy's numbers, tuples and ranges as the types that a spec would hold."""
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

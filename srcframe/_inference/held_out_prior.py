@@ -5,31 +5,31 @@ from typing import Any
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.steps import Steps
-from srcframe._mixture.model import State
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
 
 _FOLDS = 32
 
 
-def blind_prior(steps: Steps, state: State) -> Floats:
-    """(N, K). Where subjects inform each other, a curve would come back by way of its neighbours.
+def held_out_prior(likelihood: Likelihood, state: State) -> Floats:
+    """Each subject's prior probabilities (N, K), found with its own curve hidden.
 
-    So each subject's prior is found with its own curve hidden. To keep the cost linear, subjects
-    that lie far apart are hidden together.
+    Where subjects inform each other, the curve would else come back by way of its neighbours. To
+    keep the cost linear, subjects that lie far apart are hidden together.
     """
     parameters, density = state.parameters, state.alignment.log_density
-    log_prior = steps.log_prior(parameters, density)
-    if not np.array_equal(log_prior, steps.log_prior(parameters, np.zeros_like(density))):
-        folds = _folds(steps.data.cohort.neighbours, len(density))
+    log_prior = likelihood.log_prior(parameters, density)
+    if not np.array_equal(log_prior, likelihood.log_prior(parameters, np.zeros_like(density))):
+        folds = _folds(likelihood.data.cohort.neighbours, len(density))
         for fold in np.unique(folds):
             hidden = folds == fold
             others = np.where(hidden[:, None], 0.0, density)
-            log_prior[hidden] = steps.log_prior(parameters, others)[hidden]
+            log_prior[hidden] = likelihood.log_prior(parameters, others)[hidden]
     return np.exp(log_prior)
 
 
 def _folds(graph: Any, n: int) -> Ints:
-    """Each in turn joins the fold with fewest of its neighbours, then of theirs, then of all."""
+    """Put each subject in the fold with fewest of its neighbours, then of theirs, then of all."""
     if graph is None:
         return np.arange(n) % _FOLDS
     folds, sizes = np.empty(n, dtype=np.int64), np.zeros(_FOLDS)

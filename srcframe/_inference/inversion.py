@@ -10,7 +10,7 @@ _BATCH = 1000
 
 
 def invert(model: Model, warps: Floats, grid: Floats) -> Floats:
-    """When each of P warps reaches each point of the grid, (P, n); NaN if not between 0 and 1."""
+    """When each of P warps reaches each point of the grid, (P, n); NaN if not in the domain."""
     batches = np.array_split(warps, 1 + len(warps) // _BATCH)
     return np.vstack([_invert(model, batch, grid) for batch in batches])
 
@@ -21,11 +21,12 @@ def _invert(model: Model, warps: Floats, grid: Floats) -> Floats:
     def excess(times: Floats) -> Floats:
         return model.warped(warps, times.ravel(), offsets).reshape(times.shape) - grid
 
-    low, width = np.zeros((len(warps), len(grid))), 1.0
-    is_reached = (excess(low) < 1e-9) & (excess(low + 1) > -1e-9)
+    first, last = model.domain.grid(2)
+    low, width = np.full((len(warps), len(grid)), first), last - first
+    is_reached = (excess(low) < 1e-9) & (excess(low + width) > -1e-9)
     for _ in range(_HALVINGS):
         width /= 2
         low += width * (excess(low + width) < 0)
     below, above = excess(low), excess(low + width)
-    share = np.divide(below, below - above, out=np.zeros_like(low), where=below < above)
-    return np.where(is_reached, low + width * np.clip(share, 0, 1), np.nan)
+    fraction = np.divide(below, below - above, out=np.zeros_like(low), where=below < above)
+    return np.where(is_reached, low + width * np.clip(fraction, 0, 1), np.nan)

@@ -8,7 +8,8 @@ from scipy.linalg import cho_factor, cho_solve
 
 from srcframe._arrays import Floats
 from srcframe._errors import FitError
-from srcframe._mixture.whitening import kernel_matrix, unpack
+from srcframe._mixture.parameters import Covariance
+from srcframe._mixture.whitening import kernel_matrix
 from srcframe._numerics.smoother import smooth
 from srcframe.seams import Kernel
 from srcframe.seams._guard import call, finite, two
@@ -27,13 +28,15 @@ class Kriged(NamedTuple):
 Kriging = Callable[[Floats], Kriged]
 
 
-def markov_kriging(kernel: Kernel, row: Floats, seen: Floats, wanted: Floats) -> Kriging:
-    """In time linear in n + n*. `row` holds the coordinate's variances."""
-    noise, amplitude, own = unpack(kernel, row)
+def markov_kriging(kernel: Kernel, covariance: Covariance, seen: Floats, wanted: Floats) -> Kriging:
+    """Krige by the Kalman smoother, in time linear in n + n*."""
+    noise, amplitude, parameters = covariance
     times = np.r_[seen, wanted]
     order = np.argsort(times, kind="stable")
     at_seen, at_wanted = np.split(np.argsort(order), [len(seen)])
-    result = call(kernel, "state_space", own, np.r_[-np.inf, times[order[:-1]]], times[order])
+    result = call(
+        kernel, "state_space", parameters, np.r_[-np.inf, times[order[:-1]]], times[order]
+    )
     transitions, added = (
         finite(kernel, "state_space", part, None) for part in two(kernel, "state_space", result)
     )
@@ -48,25 +51,25 @@ def markov_kriging(kernel: Kernel, row: Floats, seen: Floats, wanted: Floats) ->
     return krige
 
 
-def dense_kriging(kernel: Kernel, row: Floats, seen: Floats, wanted: Floats) -> Kriging:
-    """In time cubic in n, and linear in n*."""
-    noise, amplitude, own = unpack(kernel, row)
+def dense_kriging(kernel: Kernel, covariance: Covariance, seen: Floats, wanted: Floats) -> Kriging:
+    """Krige by a Cholesky factor, in time cubic in n and linear in n*."""
+    noise, amplitude, parameters = covariance
 
-    def covariance(s: Floats, t: Floats) -> Floats:
+    def between(s: Floats, t: Floats) -> Floats:
         if not len(s) * len(t):
             return np.zeros((len(s), len(t)))
-        return amplitude * kernel_matrix(kernel, own, s, t)
+        return amplitude * kernel_matrix(kernel, parameters, s, t)
 
     try:
-        factor = cho_factor(covariance(seen, seen) + noise * np.eye(len(seen)))
+        factor = cho_factor(between(seen, seen) + noise * np.eye(len(seen)))
     except np.linalg.LinAlgError:
         raise FitError(
             f"The covariance of the kernel {kernel.name!r} is not positive definite on a curve's "
             "times. Fit with a `noise_floor` above 0, or with a rougher kernel."
         ) from None
-    cross = covariance(wanted, seen)
+    cross = between(wanted, seen)
     blocks = np.array_split(wanted, 1 + len(wanted) // _BLOCK)
-    variances = np.concatenate([covariance(block, block).diagonal() for block in blocks])
+    variances = np.concatenate([between(block, block).diagonal() for block in blocks])
     variances -= np.einsum("wn,nw->w", cross, cho_solve(factor, cross.T))
 
     def krige(columns: Floats) -> Kriged:

@@ -1,7 +1,7 @@
 """The E-step for subjects that the fit has not seen.
 
-EM gives a warp many iterations and many fresh guesses to find its best mode. A new subject has
-them all at once: from the mean warp, and from global searches under several readings of the model.
+It starts from the mean warp, and from global searches under several relaxations of the model.
+These stand in for the many iterations and fresh guesses that EM gives a fitted subject's warp.
 """
 
 from collections.abc import Iterator
@@ -9,8 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcframe._em.steps import Steps
-from srcframe._mixture.model import Alignment, Parameters, State
+from srcframe._em.e_step import compute_responsibilities, global_warp_search, update_warp_modes
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import Alignment, Parameters, State
 
 _STEPS = 40
 _SEARCH_STEPS = 8
@@ -19,28 +20,29 @@ _TOLERANCE = 1e-6
 _CLEAR_GAIN = 1e-2
 
 
-def classify(steps: Steps, parameters: Parameters) -> State:
-    fine = replace(steps, tol=_TOLERANCE)
-    shape = len(steps.data), len(parameters.warp_means)
-    means = np.tile(parameters.warp_means, (shape[0], 1, 1))
-    blank = Alignment(means, np.ones(shape), np.full(shape, -np.inf))
-    best = fine.align(parameters, blank, _STEPS)
-    for reading in _readings(steps, parameters) if steps.model.m else ():
+def classify(likelihood: Likelihood, parameters: Parameters) -> State:
+    """Register subjects from several starts, keep the best, and compute responsibilities."""
+    fine = replace(likelihood, tol=_TOLERANCE)
+    blank = Alignment.starting_at(np.tile(parameters.warp_means, (len(likelihood.data), 1, 1)))
+    best = update_warp_modes(fine, parameters, blank, _STEPS)
+    for relaxed in _relaxations(parameters) if likelihood.model.m else ():
         # Any guess beats a blank, so none is dropped before it has been followed to its end.
-        guess = steps.align(reading, steps.leap(reading, blank), _SEARCH_STEPS)
-        found = fine.align(parameters, replace(blank, warps=guess.warps), _STEPS)
-        best = best.but(found, found.log_density > best.log_density + _CLEAR_GAIN)
-    return steps.weigh(parameters, best)
+        guess = global_warp_search(likelihood, relaxed, blank)
+        guess = update_warp_modes(likelihood, relaxed, guess, _SEARCH_STEPS)
+        found = update_warp_modes(fine, parameters, Alignment.starting_at(guess.warps), _STEPS)
+        best = best.merged(found, found.log_density > best.log_density + _CLEAR_GAIN)
+    return compute_responsibilities(likelihood, parameters, best)
 
 
-def _readings(steps: Steps, parameters: Parameters) -> Iterator[Parameters]:
-    """As fitted, and with wider warps; then both so noisy that only gross shape counts."""
-    wide = replace(parameters, warp_covariances=3 * parameters.warp_covariances)
+def _relaxations(parameters: Parameters) -> Iterator[Parameters]:
+    """Yield the parameters as fitted and with wider warps; then both with much more noise."""
+    wide = parameters.replace(warp_covariances=3 * parameters.warp_covariances)
     yield from (parameters, wide)
-    if steps.model.kernel.has_amplitude:
-        # The noise rises to the amplitude, which stays as it is.
-        rise = np.maximum(parameters.variances[:, 1], 0)
-        blurred = parameters.variances.copy()
-        blurred[:, 0] += rise
-        blurred[:, 1] -= rise
-        yield from (replace(each, variances=blurred) for each in (parameters, wide))
+    if parameters.log_amplitude_ratios.size:
+        # The noise rises to the amplitude, which stays as it is, so that only gross shape counts.
+        rise = np.maximum(parameters.log_amplitude_ratios, 0)
+        blurred = {
+            "log_noise_sds": parameters.log_noise_sds + rise[:, 0],
+            "log_amplitude_ratios": parameters.log_amplitude_ratios - rise,
+        }
+        yield from (each.replace(**blurred) for each in (parameters, wide))

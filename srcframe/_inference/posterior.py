@@ -14,17 +14,16 @@ from srcframe._arrays import Floats
 from srcframe._em.components.templates import penalised
 from srcframe._errors import FitError
 from srcframe._inference.kriging import Kriging, dense_kriging, markov_kriging
-from srcframe._mixture.model import Model, State
-from srcframe._mixture.registration import advance
+from srcframe._mixture.model import Model
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, State
 from srcframe._prepare.data import Data
 
-_LEAST_SHARE = 1e-6
 # With steps of √3 standard deviations, differences give a quadratic's mean and variance exactly.
 _REACH = np.sqrt(3)
 
 
 def template_covariances(model: Model, information: Floats) -> Floats:
-    """Of each template's coefficients, (templates, D, q, D, q), with the penalty as their prior."""
+    """The coefficients' posterior covariance, (G, D, q, D, q), with the penalty as their prior."""
     precisions = penalised(model, information)
     try:
         roots = np.linalg.inv(np.linalg.cholesky(precisions))
@@ -38,7 +37,7 @@ def template_covariances(model: Model, information: Floats) -> Floats:
 
 
 def template_variances(model: Model, covariance: Floats, times: Floats) -> Floats:
-    """Of one template at these times, (T, D)."""
+    """The variance of one template at these times, (T, D)."""
     design = model.basis.evaluate(np.eye(model.basis.size), times)
     return np.sum(design @ np.einsum("aiaj->aij", covariance) * design, axis=2).T
 
@@ -54,16 +53,16 @@ class Posterior:
 
     def band(self, subject: int, wanted: Floats, level: float, noisy: bool) -> Floats:
         """The mean over the clusters, then the lower and upper quantile: (3, n*, D)."""
-        shares = self.state.responsibilities[subject]
-        clusters = np.flatnonzero(shares > _LEAST_SHARE)
+        weights = self.state.responsibilities[subject]
+        clusters = np.flatnonzero(weights > LEAST_RESPONSIBILITY_FOR_BANDS)
         parts = [self.moments(subject, k, wanted) for k in clusters.tolist()]
         means, variances = np.stack(parts, axis=-1)
         if noisy:
-            variances += np.exp(2 * self.state.parameters.variances[:, :1])
-        shares, sds = shares[clusters] / shares[clusters].sum(), np.sqrt(variances)
+            variances += np.exp(2 * self.state.parameters.log_noise_sds[:, None])
+        weights, sds = weights[clusters] / weights[clusters].sum(), np.sqrt(variances)
         tail = (1 - level) / 2
-        lower = mixture_quantile(shares, means, sds, tail)
-        return np.array([means @ shares, lower, -mixture_quantile(shares, -means, sds, tail)])
+        lower = mixture_quantile(weights, means, sds, tail)
+        return np.array([means @ weights, lower, -mixture_quantile(weights, -means, sds, tail)])
 
     def moments(self, subject: int, cluster: int, wanted: Floats) -> Floats:
         """The mean and the variance of f within one cluster, (2, n*, D)."""
@@ -73,7 +72,7 @@ class Posterior:
         seen = [np.flatnonzero(~np.isnan(column)) for column in values.T]
         krigings = [self._kriging(a, own[at], wanted) for a, at in enumerate(seen)]
         times, n = np.r_[own, wanted], len(own)
-        index = 0 if model.shared_template else cluster
+        index = model.template_of(cluster)
         template, covariance = parameters.templates[index], self.covariances[index]
 
         # Columns [B Ψ]: how the mean changes with the warp, and with the template.
@@ -102,7 +101,7 @@ class Posterior:
             variances[:, a] += np.sum(columns @ joint * columns, axis=1)
 
         steps = _REACH * np.vstack([np.zeros(m), root, -root])
-        trials = advance(model, np.tile(warp, (len(steps), 1)), steps)
+        trials = model.advance(np.tile(warp, (len(steps), 1)), steps)
         curves = model.basis.evaluate(template, model.warped_grid(trials, times))
         for a, (at, krige) in enumerate(zip(seen, krigings, strict=True)):
             curves[:, n:, a] += krige((values[at, a] - curves[:, at, a]).T).means.T
@@ -113,21 +112,21 @@ class Posterior:
         return np.array([centre[0] + bend.sum(axis=0) / 2, np.maximum(variances, 1e-30)])
 
     def _kriging(self, coordinate: int, seen: Floats, wanted: Floats) -> Kriging:
-        """Kept for the next cluster, and for the next subject if it has the same times."""
+        """One coordinate's kriging, kept for the next cluster or subject with these times."""
         key = np.r_[len(seen), seen, wanted].tobytes()
         if coordinate not in self._last or self._last[coordinate][0] != key:
             build = dense_kriging if self.data.dense else markov_kriging
-            row = self.state.parameters.variances[coordinate]
-            self._last[coordinate] = key, build(self.model.kernel, row, seen, wanted)
+            covariance = self.state.parameters.covariances[coordinate]
+            self._last[coordinate] = key, build(self.model.kernel, covariance, seen, wanted)
         return self._last[coordinate][1]
 
 
-def mixture_quantile(shares: Floats, means: Floats, sds: Floats, tail: float) -> Floats:
-    """Of normals (..., K), by bisection: it lies between the least and the greatest of theirs."""
+def mixture_quantile(weights: Floats, means: Floats, sds: Floats, tail: float) -> Floats:
+    """The quantile of a mixture of normals (..., K), by bisection between their own."""
     own = means + ndtri(tail) * sds
     low, high = own.min(axis=-1), own.max(axis=-1)
-    for _ in range(40 if len(shares) > 1 else 0):
+    for _ in range(40 if len(weights) > 1 else 0):
         middle = (low + high) / 2
-        short = ndtr((middle[..., None] - means) / sds) @ shares < tail
+        short = ndtr((middle[..., None] - means) / sds) @ weights < tail
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     return (low + high) / 2

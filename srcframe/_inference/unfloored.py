@@ -1,55 +1,59 @@
-"""A noise floor helps to cluster, but would blur each subject's own curve. This takes it away."""
+"""Estimates noise and amplitude without the floor, which would blur each subject's own curve."""
 
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from srcframe._arrays import Floats
-from srcframe._em.components.residual_covariance import initial_variances, update_variances
-from srcframe._em.steps import Steps
-from srcframe._mixture.model import State
+from srcframe._em.components import RESIDUAL_COVARIANCE
+from srcframe._em.e_step import update_warp_modes
+from srcframe._em.m_step import m_step
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, Parameters, State
 from srcframe._parallel.workers import one_library_thread
 from srcframe._selection.fit import Fit
 
 _SUBJECTS = 400
 _ITERATIONS = 15
-_FOUND: WeakKeyDictionary[Fit, Floats] = WeakKeyDictionary()
+_FOUND: WeakKeyDictionary[Fit, Parameters] = WeakKeyDictionary()
 
 
-def unfloored(fit: Fit) -> Floats:
-    """The variances that describe single curves, estimated once for each fit."""
+def unfloored(fit: Fit) -> Parameters:
+    """The fit's parameters with the variances of single curves, estimated once for each fit."""
     if fit not in _FOUND:
         with one_library_thread():
-            _FOUND[fit] = unfloored_variances(Steps(fit.model, fit.sample.data), fit.state)
+            _FOUND[fit] = _estimate(fit.likelihood, fit.state)
     return _FOUND[fit]
 
 
-def unfloored_variances(steps: Steps, state: State) -> Floats:
-    """Noise and amplitude estimated afresh, for the fit's own templates and memberships."""
-    model, floors = steps.model, steps.model.least_noise
-    if not np.any(np.exp(state.parameters.variances[:, 0]) < 1.001 * floors):
-        return state.parameters.variances
-    chosen = steps.data.some(_SUBJECTS, 0)
-    free = Steps(replace(model, least_noise=0 * floors), steps.data.take(chosen))
+def _estimate(likelihood: Likelihood, state: State) -> Parameters:
+    """Fit noise and amplitude afresh, for the fit's own templates and memberships."""
+    model, parameters = likelihood.model, state.parameters
+    if not np.any(np.exp(parameters.log_noise_sds) < 1.001 * model.noise_floor):
+        return parameters
+    chosen = likelihood.data.some(_SUBJECTS, 0)
+    free = Likelihood(replace(model, noise_floor=0 * model.noise_floor), likelihood.data)
+    # Under a floor the amplitude may have vanished, and from there it would hardly grow.
+    initial = RESIDUAL_COVARIANCE.initial(free)
+    parameters, free = parameters.replace(**initial), free.of_subjects(chosen)
     few = replace(
         state,
         alignment=state.alignment.rows(chosen),
         responsibilities=state.responsibilities[chosen],
     )
-    # Under a floor the amplitude may have vanished, and from there it would hardly grow.
-    variances = initial_variances(free.model, steps.data.spread)
     for _ in range(_ITERATIONS):
-        few = with_variances(free, few, variances, 3)
-        variances = update_variances(free.model, variances, free.sums(few).variance)
-    return variances
+        few = with_parameters(free, few, parameters, 3)
+        parameters = m_step(free, few, [RESIDUAL_COVARIANCE])
+    return parameters
 
 
-def with_variances(steps: Steps, state: State, variances: Floats, n_steps: int = 10) -> State:
-    """The warps follow the new variances; the memberships stay."""
-    if np.array_equal(variances, state.parameters.variances):
+def with_parameters(
+    likelihood: Likelihood, state: State, parameters: Parameters, n_steps: int = 10
+) -> State:
+    """Register the subjects again under other parameters, and keep their memberships."""
+    if parameters is state.parameters:
         return state
-    parameters = replace(state.parameters, variances=variances)
-    trusted = replace(state.alignment, trust=np.ones_like(state.alignment.trust))
-    alignment = steps.align(parameters, trusted, n_steps, state.responsibilities > 1e-6)
+    start = state.alignment.with_full_steps()
+    active = state.responsibilities > LEAST_RESPONSIBILITY_FOR_BANDS
+    alignment = update_warp_modes(likelihood, parameters, start, n_steps, active)
     return replace(state, parameters=parameters, alignment=alignment)

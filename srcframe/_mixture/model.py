@@ -1,22 +1,27 @@
-"""What is fitted, and what a fit consists of.
+"""What is fitted.
 
 Subject i in cluster k has, in coordinate a,
 
     x = τ_ka(g(t; w)) + r + ε,    w ~ N(μ_k, H_k),    r + ε ~ N(0, V_a).
 
-Shapes use N subjects, K clusters, D coordinates, q B-splines and m warp parameters.
+Shapes use N subjects, K clusters, G templates, D coordinates, q B-splines and m warp parameters.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._numerics.loops import Splines
 from srcframe._numerics.splines import Basis
+from srcframe._numerics.time_domain import INTERVAL, TimeDomain
+from srcframe._settings.settings import Settings
 from srcframe.seams import Allocation, Kernel, Warp
 from srcframe.seams._guard import array_from, call, finite, two
+
+Clusters = TypeVar("Clusters", int, Ints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +29,10 @@ class Model:
     warp: Warp
     kernel: Kernel
     allocation: Allocation
-    knots: int
-    least_noise: Floats
-    """For each coordinate, the floor on the noise's standard deviation."""
+    basis: Basis
+    noise_floor: Floats
+    """For each coordinate, the least standard deviation of the noise."""
+    domain: TimeDomain = INTERVAL
     penalty: float = 1.0
     shared_template: bool = False
     shared_variances: bool = False
@@ -34,96 +40,84 @@ class Model:
     typical_points: float = 100.0
     """The values in one coordinate of an average curve, by which first guesses weigh the noise."""
 
+    @classmethod
+    def from_settings(
+        cls,
+        settings: Settings,
+        domain: TimeDomain,
+        basis: Basis,
+        noise_floor: Floats,
+        typical_points: float,
+    ) -> "Model":
+        """The model of settings in which nothing is left at `auto`."""
+        assert settings.allocation is not None
+        return cls(
+            warp=settings.warp,
+            kernel=settings.kernel,
+            allocation=settings.allocation,
+            basis=basis,
+            noise_floor=noise_floor,
+            domain=domain,
+            penalty=settings.template.penalty,
+            shared_template=settings.template.shared,
+            shared_variances=settings.share_variances,
+            hard=settings.assignment == "hard",
+            typical_points=typical_points,
+        )
+
     @cached_property
     def m(self) -> int:
         return int(call(self.warp, "n_parameters"))
 
-    @cached_property
-    def basis(self) -> Basis:
-        """Padded where warps can move the ends of the clock, and so look beyond them."""
-        _, jacobian = self.linearise(np.zeros((1, self.m)), np.array([0.0, 1.0]), np.array([0, 2]))
-        moves_ends = np.abs(jacobian).max(initial=0.0) > 1e-6
-        return Basis(self.knots, int(np.ceil(0.15 * (self.knots + 1))) if moves_ends else 0)
-
     def linearise(self, warps: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
-        result = call(self.warp, "linearise", warps, times, offsets)
-        warped, jacobian = two(self.warp, "linearise", result)
-        return (
-            finite(self.warp, "linearise", warped, times.shape),
-            finite(self.warp, "linearise", jacobian, (len(times), self.m)),
-        )
+        """The warped times (T,), and their Jacobian (T, m)."""
+        return _linearise(self.warp, warps, times, offsets)
 
     def warped(self, warps: Floats, times: Floats, offsets: Ints) -> Floats:
         return array_from(self.warp, "apply", times.shape, warps, times, offsets)
 
     def warped_grid(self, warps: Floats, grid: Floats) -> Floats:
-        """Each of P warps on one grid, (P, n)."""
+        """Apply each of P warps to one grid, (P, n)."""
         offsets = np.arange(len(warps) + 1) * len(grid)
         return self.warped(warps, np.tile(grid, len(warps)), offsets).reshape(-1, len(grid))
 
     def admissible(self, warps: Floats) -> Bools:
         return array_from(self.warp, "admissible", (len(warps),), warps) > 0
 
-    def template_of(self, cluster: Ints) -> Ints:
-        return np.zeros_like(cluster) if self.shared_template else cluster
+    def advance(self, warps: Floats, step: Floats) -> Floats:
+        """Take as much of each step from an admissible warp as leaves it admissible."""
+        moved = warps + step
+        outside = np.flatnonzero(~self.admissible(moved))
+        for fraction in (0.7, 0.5, 0.3, 0.15, 0.05, 0.0):
+            if not len(outside):
+                break
+            moved[outside] = warps[outside] + fraction * step[outside]
+            outside = outside[~self.admissible(moved[outside])]
+        return moved
+
+    def template_of(self, cluster: Clusters) -> Clusters:
+        """The index of the template of each cluster."""
+        return 0 * cluster if self.shared_template else cluster
+
+    def n_templates(self, n_clusters: int) -> int:
+        return self.template_of(n_clusters - 1) + 1
 
     def splines(self, templates: Floats) -> Splines:
+        """The templates in the form that the compiled loops take."""
         basis = self.basis
         return Splines(basis.cubics(templates), 1 / basis.spacing, basis.padding + 3.0)
 
 
-@dataclass(frozen=True, eq=False)
-class Parameters:
-    templates: Floats  # (K, D, q), or (1, D, q) where shared
-    warp_means: Floats  # (K, m); zero unless the template is shared
-    warp_covariances: Floats  # (K, m, m)
-    variances: Floats  # (D, v): logs of the noise's sd, the amplitude's over it, the kernel's own
-    allocation: Floats
-
-    @cached_property
-    def warp_precisions(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.warp_covariances), dtype=float)
-
-    @cached_property
-    def warp_log_dets(self) -> Floats:
-        return np.linalg.slogdet(self.warp_covariances)[1]
+def basis_for(warp: Warp, knots: int, domain: TimeDomain) -> Basis:
+    """The templates' basis, which reaches as far as this family's warps do."""
+    identity = np.zeros((1, call(warp, "n_parameters")))
+    _, jacobian = _linearise(warp, identity, domain.grid(2), np.array([0, 2]))
+    return domain.basis(knots, np.abs(jacobian).max(initial=0.0) > 1e-6)
 
 
-@dataclass(frozen=True, eq=False)
-class Alignment:
-    """Every subject against every cluster."""
-
-    warps: Floats  # (N, K, m): the modes
-    trust: Floats  # (N, K): the share of a Gauss–Newton step that has lately worked
-    log_density: Floats  # (N, K), with the warp integrated out
-
-    def but(self, other: "Alignment", where: Bools) -> "Alignment":
-        return Alignment(
-            np.where(where[:, :, None], other.warps, self.warps),
-            np.where(where, other.trust, self.trust),
-            np.where(where, other.log_density, self.log_density),
-        )
-
-    def rows(self, subjects: Ints) -> "Alignment":
-        return Alignment(self.warps[subjects], self.trust[subjects], self.log_density[subjects])
-
-    def columns(self, clusters: Ints) -> "Alignment":
-        return Alignment(
-            *(part.take(clusters, axis=1) for part in (self.warps, self.trust, self.log_density))
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """Parameters, and the E-step that goes with them."""
-
-    parameters: Parameters
-    alignment: Alignment
-    responsibilities: Floats  # (N, K)
-    log_likelihood: float
-    objective: float
-    """The log-likelihood less the templates' penalty; under hard assignment, given the labels."""
-
-    @property
-    def labels(self) -> Ints:
-        return self.responsibilities.argmax(axis=1)
+def _linearise(warp: Warp, warps: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
+    warped, jacobian = two(warp, "linearise", call(warp, "linearise", warps, times, offsets))
+    return (
+        finite(warp, "linearise", warped, times.shape),
+        finite(warp, "linearise", jacobian, (len(times), warps.shape[1])),
+    )

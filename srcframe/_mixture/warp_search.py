@@ -12,54 +12,54 @@ from scipy.linalg.lapack import dtrtri
 from scipy.special import ndtri
 
 from srcframe._arrays import Floats
-from srcframe._mixture.model import Model, Parameters
-from srcframe._mixture.registration import advance
-from srcframe._mixture.whitening import kernel_matrix, unpack
+from srcframe._mixture.model import Model
+from srcframe._mixture.parameters import Parameters
+from srcframe._mixture.whitening import kernel_matrix
 from srcframe._numerics.loops import tabulate
 from srcframe._parallel.threads import in_threads
-from srcframe._prepare.data import SKETCH_GRID, Chunk, Data
+from srcframe._prepare.data import COARSE_POINTS, Chunk, Data
 
 _TRIALS = 192
 
 
-class Coarse:
-    """The model's own distance between curves, on the grid of the sketches."""
+class CoarseSearch:
+    """The model's own distance between curves, on the coarse grid."""
 
     def __init__(self, model: Model, parameters: Parameters) -> None:
         self.model, self.parameters = model, parameters
-        identity, inverses = np.eye(len(SKETCH_GRID)), []
-        for row in parameters.variances:
-            noise, amplitude, own = unpack(model.kernel, row)
-            covariance = amplitude * kernel_matrix(model.kernel, own, SKETCH_GRID, SKETCH_GRID)
-            # A sketch holds as much information as its curve, whatever their numbers of points.
+        self.grid = grid = model.domain.grid(COARSE_POINTS)
+        identity, inverses = np.eye(len(grid)), []
+        for noise, amplitude, kernel_parameters in parameters.covariances:
+            covariance = amplitude * kernel_matrix(model.kernel, kernel_parameters, grid, grid)
+            # A coarse curve holds as much information as its original, whatever their lengths.
             covariance += noise * len(identity) / model.typical_points * identity
             inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
         self._whiteners = np.array(inverses).transpose(0, 2, 1).copy()
 
-    def whiten(self, sketches: Floats) -> Floats:
-        """From (P, D, n) to (P, Dn)."""
-        white = np.empty(sketches.shape)
-        np.matmul(sketches.transpose(1, 0, 2), self._whiteners, out=white.transpose(1, 0, 2))
-        return white.reshape(len(sketches), -1)
+    def whiten(self, coarse_curves: Floats) -> Floats:
+        """Whiten curves (P, D, n), and flatten them to (P, Dn)."""
+        white = np.empty(coarse_curves.shape)
+        np.matmul(coarse_curves.transpose(1, 0, 2), self._whiteners, out=white.transpose(1, 0, 2))
+        return white.reshape(len(coarse_curves), -1)
 
     def trial_warps(self, cluster: int, widen: float = 1.0) -> tuple[Floats, Floats]:
         """Warps (L, m), the first of them the mean, and the cost of each under its prior."""
         mean, covariance = self.parameters.warp_means[cluster], self.parameters.warp_covariances
         steps = widen * _draws(self.model.m) @ np.linalg.cholesky(covariance[cluster]).T
-        deviations = advance(self.model, np.tile(mean, (len(steps), 1)), steps) - mean
+        deviations = self.model.advance(np.tile(mean, (len(steps), 1)), steps) - mean
         costs = np.sum(deviations @ self.parameters.warp_precisions[cluster] * deviations, axis=1)
         return mean + deviations, costs
 
-    def guess(self, data: Data) -> tuple[Floats, Floats]:
+    def best_warps(self, data: Data) -> tuple[Floats, Floats]:
         """For each subject and cluster the best trial warp (N, K, m), and its cost (N, K)."""
         n_clusters, m = self.parameters.warp_means.shape
         warps, costs = np.empty((len(data), n_clusters, m)), np.empty((len(data), n_clusters))
         banks = list(self._banks())
-        sketch, seen = data.sketch, (data.counts > 0).astype(float)
+        coarse_curves, seen = data.coarse_curves, (data.counts > 0).astype(float)
 
         def work(chunk: Chunk) -> None:
             rows = chunk.subjects
-            white = self.whiten(-2 * sketch[rows] * seen[rows, :, None])
+            white = self.whiten(-2 * coarse_curves[rows] * seen[rows, :, None])
             for k, (trials, prior, bank) in enumerate(banks):
                 parts = bank.reshape(len(bank), seen.shape[1], -1)
                 distances = white @ bank.T
@@ -76,25 +76,23 @@ class Coarse:
         for k in range(len(self.parameters.warp_means)):
             if k == 0 or model.shared_template or not model.warp.pooled:
                 trials, prior = self.trial_warps(k)
-                times = model.warped_grid(trials, SKETCH_GRID)
+                times = model.warped_grid(trials, self.grid)
             bank = np.empty((len(self._whiteners), *times.shape))
-            tabulate(splines, 0 if model.shared_template else k, times, bank)
+            tabulate(splines, model.template_of(k), times, bank)
             yield trials, prior, self.whiten(bank.transpose(1, 0, 2))
 
     def distances(self, data: Data, widen: float) -> Floats:
         """Squared distances (N, N) between the curves, each pair under its best trial warp."""
-        sketches, last = data.sketch, len(SKETCH_GRID) - 1
-        white = self.whiten(sketches)
+        coarse_curves = data.coarse_curves
+        white = self.whiten(coarse_curves)
         twice = -2 * white
         trials = self.trial_warps(0, widen)[0][: _TRIALS // 2 if self.model.m else 1]
-        warped = np.clip(self.model.warped_grid(trials, SKETCH_GRID), 0, 1) * last
+        warped = self.model.warped_grid(trials, self.grid)
 
         def work(some: Floats) -> Floats:
             least = np.full((len(white), len(white)), np.inf)
-            for places in some:
-                left = np.minimum(places.astype(int), last - 1)
-                before = sketches[..., left]
-                moved = self.whiten(before + (places - left) * (sketches[..., left + 1] - before))
+            for times in some:
+                moved = self.whiten(self.model.domain.interpolate(coarse_curves, times))
                 squares = twice @ moved.T
                 squares += np.einsum("nj,nj->n", moved, moved)
                 np.minimum(least, squares, out=least)

@@ -51,7 +51,7 @@ class Splines(NamedTuple):
 @compiled
 def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats) -> None:
     """Write r and B into columns (D, n, 1 + m); leave in work[0] each point's place in spans."""
-    n_coordinates, n, lead = columns.shape
+    n_coordinates, n, n_columns = columns.shape
     start, first_row = pairs.offsets[p], pairs.first_row[p]
     warped, jacobian = pairs.warped[start : start + n], pairs.jacobian[start : start + n]
     places, slopes, last = work[0], work[1], splines.cubics.shape[2] - 1.0
@@ -65,7 +65,7 @@ def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats)
             c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
             columns[a, j, 0] = values[j] - (c0 + u * (c1 + u * (c2 + u * c3)))
             slopes[j] = (c1 + u * (2 * c2 + 3 * u * c3)) * splines.spans_per_unit
-        for i in range(1, lead):
+        for i in range(1, n_columns):
             for j in range(n):
                 columns[a, j, i] = slopes[j] * jacobian[j, i - 1]
 
@@ -228,15 +228,15 @@ def _transposed(
 @compiled
 def grams(pairs: Pairs, splines: Splines, whitener: Whitener, gram: Floats) -> None:
     """Fill gram (P, 1 + m, 1 + m) with each pair's [r B]ᵀV⁻¹[r B], over all coordinates."""
-    n_coordinates, lead, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
-    rooms, work = np.empty((2, n_coordinates * longest * lead)), np.empty((2, longest))
-    state = np.empty((2 * whitener.gains.shape[2], lead))
+    n_coordinates, n_columns, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
+    rooms, work = np.empty((2, n_coordinates * longest * n_columns)), np.empty((2, longest))
+    state = np.empty((2 * whitener.gains.shape[2], n_columns))
     for p in range(len(gram)):
         n = pairs.offsets[p + 1] - pairs.offsets[p]
         if n == 0:
             continue
-        columns = rooms[0][: n_coordinates * n * lead].reshape(n_coordinates, n, lead)
-        white = rooms[1][: n_coordinates * n * lead].reshape(n_coordinates * n, lead)
+        columns = rooms[0][: n_coordinates * n * n_columns].reshape(n_coordinates, n, n_columns)
+        white = rooms[1][: n_coordinates * n * n_columns].reshape(n_coordinates * n, n_columns)
         _fill(pairs, p, splines, columns, work)
         for a in range(n_coordinates):
             _whiten(whitener, a, pairs.grid[p], columns[a], white[a * n : (a + 1) * n], state)
@@ -248,27 +248,31 @@ def spline_products(
     pairs: Pairs,
     splines: Splines,
     whitener: Whitener,
-    shares: Floats,
+    responsibilities: Floats,
     mixed: Floats,
     blocks: Floats,
 ) -> None:
-    """Fill mixed (P, D, q, 1 + m) with ΨᵀV⁻¹[r B], and add up ΨᵀV⁻¹Ψ with weights `shares`.
+    """Fill mixed (P, D, q, 1 + m) with ΨᵀV⁻¹[r B], and add the weighted ΨᵀV⁻¹Ψ to `blocks`.
 
     `blocks` is (templates, D, q, c), where c ≥ q is a multiple of 16 to suit vector registers.
     A row of Ψ has four entries, so that with a filter the product costs O(nq) and not O(nq²).
     """
-    _, n_coordinates, q, lead = mixed.shape
+    _, n_coordinates, q, n_columns = mixed.shape
     width, longest = blocks.shape[3], _longest(pairs.offsets)
-    room, work = np.empty(n_coordinates * longest * lead), np.empty((2, longest))
+    room, work = np.empty(n_coordinates * longest * n_columns), np.empty((2, longest))
     wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
     entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
-    product, square = np.empty((width, lead)), np.empty((width, width))
-    narrow = np.empty((longest, lead))
+    product, square = np.empty((width, n_columns)), np.empty((width, width))
+    narrow = np.empty((longest, n_columns))
     for p in range(len(mixed)):
-        n, grid, share = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p], shares[p]
+        n, grid, weight = (
+            pairs.offsets[p + 1] - pairs.offsets[p],
+            pairs.grid[p],
+            responsibilities[p],
+        )
         if n == 0:
             continue
-        columns = room[: n_coordinates * n * lead].reshape(n_coordinates, n, lead)
+        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n, n_columns)
         basis, white, solved = wide[0][:n], wide[1][:n], wide[2][:n]
         _fill(pairs, p, splines, columns, work)
         for j in range(n):
@@ -291,7 +295,7 @@ def spline_products(
                 np.dot(solved.T, columns[a], product)
                 for j in range(n):
                     for i in range(4):
-                        row, entry = where[j, i], share * entries[j, i]
+                        row, entry = where[j, i], weight * entries[j, i]
                         for c in range(width):
                             block[row, c] += entry * solved[j, c]
             else:
@@ -300,9 +304,9 @@ def spline_products(
                 np.dot(white.T, white, square)
                 for i in range(q):
                     for c in range(q):
-                        block[i, c] += share * square[i, c]
+                        block[i, c] += weight * square[i, c]
             for i in range(q):
-                for c in range(lead):
+                for c in range(n_columns):
                     mixed[p, a, i, c] = product[i, c]
 
 
@@ -318,7 +322,7 @@ def innovation_products(
     """Add to sums (D, v, v) the products of the whitened residual and its changes.
 
     The whitener holds v sets of variances for each coordinate, in channels a + D·j: the present
-    ones, then one for each nudged parameter. Entry 0 is the whitened residual, and entry j the
+    ones, then one for each perturbed parameter. Entry 0 is the whitened residual, and entry j the
     change in its prediction, in the same unit. `mixing` (P, 1 + m, 1 + m) turns [r B] into
     columns whose outer products sum to the residual's expected one. `squares` (D, G) gathers
     the squared whitened residual at each point of each grid.
@@ -347,9 +351,9 @@ def innovation_products(
                 for j in range(n):
                     own[j] += white[0, j, c] * white[0, j, c]
             for v in range(1, variants):
-                nudged = weights[a + n_coordinates * v, start:]
+                perturbed = weights[a + n_coordinates * v, start:]
                 for j in range(n):
-                    work[0, j] = present[j] / max(nudged[j], 1e-300)
+                    work[0, j] = present[j] / max(perturbed[j], 1e-300)
                 for c in range(width):
                     for j in range(n):
                         white[v, j, c] = white[v, j, c] * work[0, j] - white[0, j, c]

@@ -56,14 +56,14 @@ def newton(
     precision: Floats,
     cluster: Ints,
     root: Floats,
-    pull: Floats,
+    gradient: Floats,
     totals: Floats,
 ) -> None:
     """Combine each pair's `gram` of [r B] with the prior on its warp.
 
     With A = BᵀV⁻¹B + H⁻¹ and e the warp's `deviation` from its mean, this fills
     root (P, m, m):  the lower-triangular R with RᵀR = A⁻¹, on top of zeros
-    pull (P, m):     R (BᵀV⁻¹r − H⁻¹e), so that the Gauss–Newton step is Rᵀ pull
+    gradient (P, m):     R (BᵀV⁻¹r − H⁻¹e), so that the Gauss–Newton step is Rᵀ gradient
     totals (2, P):   the cost rᵀV⁻¹r + eᵀH⁻¹e, and log det A
     """
     m = deviation.shape[1]
@@ -89,19 +89,19 @@ def newton(
             cost += restoring * deviation[p, i]
             total = gram[p, 1 + i, 0] - restoring
             for j in range(i):
-                total -= lower[i, j] * pull[p, j]
-            pull[p, i] = total / lower[i, i]
+                total -= lower[i, j] * gradient[p, j]
+            gradient[p, i] = total / lower[i, i]
         totals[0, p], totals[1, p] = cost, log_det
 
 
 @compiled
-def resample(times: Floats, values: Floats, offsets: Ints, sketch: Floats) -> None:
-    """Add to sketch (N, D, n) each curve, joined by straight lines, on an even grid from 0 to 1.
+def resample(times: Floats, values: Floats, offsets: Ints, coarse_curves: Floats) -> None:
+    """Add each curve, joined by straight lines, to coarse_curves (N, D, n) on a grid from 0 to 1.
 
     A long curve is averaged about each point of the grid, lest that catch only its noise.
     """
-    size, seen = sketch.shape[2], np.empty(len(times), dtype=np.int64)
-    for i in range(len(sketch)):
+    size, seen = coarse_curves.shape[2], np.empty(len(times), dtype=np.int64)
+    for i in range(len(coarse_curves)):
         for a in range(values.shape[1]):
             count, j = 0, 0
             for row in range(offsets[i], offsets[i + 1]):
@@ -118,4 +118,4 @@ def resample(times: Floats, values: Floats, offsets: Ints, sketch: Floats) -> No
                     if times[left] < t < times[right]:
                         share = (t - times[left]) / (times[right] - times[left])
                         value += share * (values[right, a] - value)
-                    sketch[i, a, point] += value / each
+                    coarse_curves[i, a, point] += value / each

@@ -10,6 +10,7 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints, gather, owners_of
 from srcframe._numerics.small import resample
+from srcframe._numerics.time_domain import INTERVAL, TimeDomain
 from srcframe._parallel.threads import in_threads
 from srcframe.seams import Cohort
 
@@ -20,7 +21,7 @@ _CHUNK_SUBJECTS = 1000
 _CHUNK_DENSE_ENTRIES = 4_000_000
 # Far more fall out of the cache; with fewer, threads wait for the interpreter.
 _CHUNK_POINTS = 50_000
-SKETCH_GRID = np.linspace(0, 1, 64)
+COARSE_POINTS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ class Data:
     dense: bool = False
     """Whether each distinct grid will need a dense factor."""
     threads: int = 1
+    domain: TimeDomain = INTERVAL
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -71,7 +73,7 @@ class Data:
         )
 
     def some(self, size: int, seed: int) -> Ints:
-        """A random few of the subjects that have values, in their order."""
+        """Draw a few of the subjects that have values, in their order."""
         return np.sort(np.random.default_rng(seed).permutation(self.seen)[:size])
 
     @cached_property
@@ -80,7 +82,7 @@ class Data:
         return np.flatnonzero(self.counts.any(axis=1))
 
     def each_chunk(self, work: Callable[[Chunk], T]) -> Iterator[T]:
-        """`work` on every chunk, in their order."""
+        """Run `work` on every chunk, in their order."""
         return in_threads(work, self.chunks, self.threads)
 
     @cached_property
@@ -90,23 +92,23 @@ class Data:
         return np.diff(running[self.offsets], axis=0)
 
     @cached_property
-    def sketch(self) -> Floats:
-        """The curves interpolated on a coarse grid, (N, D, n). It serves first guesses only."""
+    def coarse_curves(self) -> Floats:
+        """The curves interpolated on a coarse grid, (N, D, n). They serve first guesses only."""
         return self.interpolate(self.times)
 
     def interpolate(self, times: Floats) -> Floats:
-        """The sketch that the curves would have at these times (T,)."""
-        sketch = np.zeros((len(self), self.values.shape[1], len(SKETCH_GRID)))
-        resample(times, np.ascontiguousarray(self.values), self.offsets, sketch)
+        """The coarse curves that the values would give at these times (T,)."""
+        coarse_curves = np.zeros((len(self), self.values.shape[1], COARSE_POINTS))
+        resample(times, np.ascontiguousarray(self.values), self.offsets, coarse_curves)
         for a, absent in enumerate(self.counts.T == 0):
             if absent.any() and not absent.all():
-                sketch[absent, a] = sketch[~absent, a].mean(axis=0)
-        return sketch
+                coarse_curves[absent, a] = coarse_curves[~absent, a].mean(axis=0)
+        return coarse_curves
 
     @cached_property
     def spread(self) -> Floats:
         """The standard deviation between subjects, for each coordinate."""
-        return np.sqrt(self.sketch.var(axis=0).mean(axis=1))
+        return np.sqrt(self.coarse_curves.var(axis=0).mean(axis=1))
 
     @cached_property
     def chunks(self) -> list[Chunk]:

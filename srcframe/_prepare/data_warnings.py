@@ -8,18 +8,17 @@ from srcframe._arrays import owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import listing
 from srcframe._prepare.standardiser import durations_of
-from srcframe._settings.settings import Settings
 
 # A value is wild if it lies this many times the width of the bulk beyond it.
 _WILD = 10.0
 
 
-def cautions(settings: Settings, curves: Curves) -> Iterator[str]:
+def data_warnings(curves: Curves, time_scale: str) -> Iterator[str]:
     flat = np.array([np.nanmin(column) == np.nanmax(column) for column in curves.values.T])
     if flat.any():
         names = listing(np.array(curves.coordinates)[flat].tolist())
         yield f"{names} never changes, so it says nothing of the clusters. Leave it out."
-    if settings.time_scale == "common":
+    if time_scale == "common":
         yield from _unequal_durations(curves)
     yield from _wild_values(curves)
 

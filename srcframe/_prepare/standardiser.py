@@ -1,21 +1,18 @@
-"""Between the user's units and the engine's: a clock from 0 to 1, and standardised values."""
+"""Between the user's units and the engine's: the time domain, and standardised values."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats, Ints, owners_of
+from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError, listing
-from srcframe._settings.settings import Settings
-
-# A new subject's times may overshoot the clock by this share of it: the template is still sound.
-_OVERSHOOT = 0.01
+from srcframe._numerics.time_domain import INTERVAL, TimeDomain
 
 
 @dataclass(frozen=True, eq=False)
-class Clocks:
-    """Each subject's time at 0 on the engine's clock, and its time from there to 1.
+class TimeScaling:
+    """Each subject's time at the start of the time domain, and its time from there to the end.
 
     Under `time_scale: subject` a lone point has a span of 0, and is put in the middle.
     """
@@ -24,7 +21,7 @@ class Clocks:
     spans: Floats
 
     def to_engine(self, times: Floats, owners: Ints) -> Floats:
-        """NaN where the subject's clock is unknown."""
+        """Scale the user's times; NaN where the subject's scaling is unknown."""
         elapsed, spans = times - self.starts[owners], self.spans[owners]
         return np.divide(elapsed, spans, out=np.where(elapsed == 0, 0.5, np.nan), where=spans > 0)
 
@@ -36,26 +33,25 @@ class Clocks:
         return self.to_engine(curves.times, owners_of(curves.offsets))
 
 
-def on_clock(times: Floats) -> Bools:
-    """Which of the engine's times the templates cover."""
-    return np.abs(times - 0.5) <= 0.5 + _OVERSHOOT
-
-
 @dataclass(frozen=True)
-class Units:
-    """Learnt at fit. Its sums run over sorted values, so that order cannot touch the last bit."""
+class Standardiser:
+    """The centre and the scale of time and of each coordinate, as learnt at fit."""
 
-    own_clocks: bool
+    per_subject: bool
     origin: float
-    """The template's time at 0 on the engine's clock: the user's, or a share of the duration."""
+    """The template's time at the domain's start: the user's, or a fraction of the duration."""
     span: float
     coordinates: list[str]
-    """In the engine's order, which follows from the values and not from the user's order."""
+    """The engine's order, which follows from the values and not from the user's order."""
     centres: list[float]
     scales: list[float]
+    domain: TimeDomain = INTERVAL
 
     @classmethod
-    def learn(cls, curves: Curves, settings: Settings) -> "Units":
+    def learn(
+        cls, curves: Curves, time_scale: str, time_margin: list[float], one_scale: bool
+    ) -> "Standardiser":
+        # Sums run over sorted values, so that the order of the subjects cannot touch the last bit.
         columns = [np.sort(column[~np.isnan(column)]) for column in curves.values.T]
         if blank := [n for n, c in zip(curves.coordinates, columns, strict=True) if not len(c)]:
             raise InputError(f"There are no values of {listing(blank)}. Leave such columns out.")
@@ -63,7 +59,7 @@ class Units:
         scales = np.array([_scale(c - mean) for c, mean in zip(columns, centres, strict=True)])
         if not scales.any():
             raise InputError("Every value of every curve is the same: there is nothing to cluster.")
-        if settings.share_variances:
+        if one_scale:
             scales[:] = _scale(np.sort(scales))
         scales[scales == 0] = 1.0
         keys = [
@@ -72,15 +68,15 @@ class Units:
         ]
         order = np.lexsort((np.array(curves.coordinates), np.round(keys, 10)))
 
-        own_clocks = settings.time_scale == "subject"
-        first, length = (0.0, 1.0) if own_clocks else (curves.times.min(), np.ptp(curves.times))
-        if not (durations_of(curves).any() if own_clocks else length):
+        per_subject = time_scale == "subject"
+        first, length = (0.0, 1.0) if per_subject else (curves.times.min(), np.ptp(curves.times))
+        if not (durations_of(curves).any() if per_subject else length):
             raise InputError(
                 "No curve spans any time, so there is nothing to align. Check the time column."
             )
-        before, after = settings.time_margin
+        before, after = time_margin
         return cls(
-            own_clocks,
+            per_subject,
             float(first - before * length),
             float(length * (1 + before + after)),
             [curves.coordinates[a] for a in order],
@@ -89,22 +85,27 @@ class Units:
         )
 
     def values(self, curves: Curves) -> Floats:
-        if sorted(curves.coordinates) != sorted(self.coordinates):
-            raise InputError(
-                f"The model was fitted to the coordinates {listing(sorted(self.coordinates))}, but "
-                f"these curves have {listing(curves.coordinates)}. Give them the same names."
-            )
-        order = [curves.coordinates.index(name) for name in self.coordinates]
+        order = find_coordinates(curves, self.coordinates)
         return (curves.values[:, order] - self.centres) / self.scales
 
-    def clocks(self, curves: Curves, durations: Floats | None = None) -> Clocks:
-        """Own clocks start at a subject's first time, and last to its last or for `durations`."""
-        if not self.own_clocks:
-            return Clocks(np.full(len(curves), self.origin), np.full(len(curves), self.span))
+    def time_scaling(self, curves: Curves, durations: Floats | None = None) -> TimeScaling:
+        """Each subject's scaling: if per subject, from its first time for its duration."""
+        if not self.per_subject:
+            return TimeScaling(np.full(len(curves), self.origin), np.full(len(curves), self.span))
         first, seen = np.full(len(curves), np.nan), np.diff(curves.offsets) > 0
         first[seen] = curves.times[curves.offsets[:-1][seen]]
         durations = durations_of(curves) if durations is None else durations * seen
-        return Clocks(first + self.origin * durations, self.span * durations)
+        return TimeScaling(first + self.origin * durations, self.span * durations)
+
+
+def find_coordinates(curves: Curves, names: list[str]) -> list[int]:
+    """The column of the curves that holds each of the model's coordinates."""
+    if sorted(curves.coordinates) != sorted(names):
+        raise InputError(
+            f"The model was fitted to the coordinates {listing(names)}, but these curves have "
+            f"{listing(curves.coordinates)}. Give them the same names."
+        )
+    return [curves.coordinates.index(name) for name in names]
 
 
 def _scale(deviations: Floats) -> float:

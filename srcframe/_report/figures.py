@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from srcframe import plots
-from srcframe._estimators.src import SRC
+from srcframe._estimators.src import SRC, fit_of
 from srcframe._report.markup import Html, prose, tag
 
 _DPI = 150
@@ -81,7 +81,7 @@ def planned(model: SRC) -> Iterator[Plot]:
 
 
 def _of_curves(model: SRC) -> Iterator[Plot]:
-    fit = model._fitted()
+    fit = fit_of(model)
     names, is_small = fit.sample.curves.coordinates, model.n_clusters_ <= 12
     shown = names[: 4 if is_small else 3]
     caption = (
@@ -128,14 +128,14 @@ def _of_curves(model: SRC) -> Iterator[Plot]:
             "the dotted line the subject is early: it has reached a stage that the template "
             "reaches later. Below it the subject is late. The black line is the cluster's mean."
             + " Time is a share of each subject's own duration."
-            * fit.intake.units.own_clocks,
+            * fit.transform.standardiser.per_subject,
         )
 
 
 def _of_covariates(model: SRC) -> Iterator[Plot]:
     if model.n_clusters_ == 1:
         return
-    encoding, most = model._fitted().intake.encoding, 6 if model.n_clusters_ <= 6 else 2
+    encoding, most = fit_of(model).transform.encoding, 6 if model.n_clusters_ <= 6 else 2
     rest = _rest(most, len(encoding.names), "covariates", "membership")
     for name, levels in list(zip(encoding.names, encoding.levels, strict=True))[:most]:
         caption = (

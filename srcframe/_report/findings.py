@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from srcframe._errors import listing
+from srcframe._estimators.src import fit_of
 from srcframe._report.markup import Html, count, join, number, percent, prose, table, tag
 from srcframe._report.odds import odds_ratios
 from srcframe._runs.outcome import Outcome
@@ -21,7 +22,7 @@ def headline(outcome: Outcome) -> str:
 
 def findings(outcome: Outcome) -> Html:
     points = [*_number(outcome), *_trust(outcome), *_timing(outcome), *_covariates(outcome)]
-    curves = outcome.model._fitted().sample.curves
+    curves = fit_of(outcome.model).sample.curves
     if blank := [curves.ids[i] for i in np.flatnonzero(np.diff(curves.offsets) == 0)]:
         text = f"There are no values for {listing(blank)}. Such a subject is counted in its "
         points.append(("No curve", f"{text}likeliest cluster, but no curve speaks for that."))
@@ -93,7 +94,7 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
 
 def _timing(outcome: Outcome) -> Iterator[tuple[str, str]]:
     model = outcome.model
-    if not model._fitted().model.warp.n_parameters():
+    if not fit_of(model).model.warp.n_parameters():
         yield "Timing", "The curves were not aligned: this model has no warps."
         return
     split = model.results_.variation()

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from srcframe._estimators.src import fit_of
 from srcframe._report.markup import number
 from srcframe._runs.outcome import Outcome
 
@@ -15,7 +16,7 @@ def odds_ratios(outcome: Outcome) -> pd.DataFrame:
     """
     assert outcome.effects is not None
     rows = outcome.effects[outcome.effects["term"] != "(intercept)"]
-    encoding = outcome.model._fitted().intake.encoding
+    encoding = fit_of(outcome.model).transform.encoding
     spreads = rows["term"].map(dict(zip(encoding.terms, encoding.scales, strict=True)))
     steps = 10.0 ** np.floor(np.log10(spreads.astype(float).where(rows["baseline"].isna())))
     with np.errstate(over="ignore"):

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from srcframe._estimators.src import fit_of
 from srcframe._report.markup import Html, join, prose, table, tag
 from srcframe._report.odds import odds_ratios
 from srcframe._runs.outcome import Outcome
@@ -129,13 +130,15 @@ def _starts(outcome: Outcome) -> Html:
 def _variances(outcome: Outcome) -> Html:
     found = outcome.model.results_.variances()
     found = found[~found["parameter"].str.startswith("warp_correlation")]
-    if outcome.model._fitted().model.warp.pooled:
+    if fit_of(outcome.model).model.warp.pooled:
         found = found[found.pop("cluster").fillna(0) == 0]
     caption = (
         "Standard deviations of the noise and the amplitude, in each coordinate's unit, and of the "
         "warps' parameters, in aligned time. The range is how long a departure from the template "
         "lasts. Dates and clock times count in seconds. The warps' correlations are left out."
     )
+    if found["at_bound"].notna().any():
+        caption += " A value at a bound is no estimate: the data would take it further."
     if outcome.model.settings_["noise_floor"]:
         caption += " The noise is held at or above a floor, so it may exceed the measuring error."
     return _shown(outcome, "variances", caption, found)

@@ -1,7 +1,6 @@
-"""Reads the subjects, times and level that a table is asked for."""
+"""Reads the subjects and the times that a table is asked for."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,6 @@ from srcframe._data.parsing.table import Column
 from srcframe._data.parsing.times import read_times
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, listing
-
-
-def read_level(level: Any) -> float:
-    if not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise InputError(f"`level` is {level!r}. Give a share between 0 and 1, such as 0.95.")
-    return float(level)
 
 
 def find_subjects(subjects: Any, ids: Sequence[Hashable]) -> Ints:

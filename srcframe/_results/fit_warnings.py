@@ -14,7 +14,7 @@ _LEAST_STABILITY = 0.7
 _LEAST_AGREEMENT = 0.5
 
 
-def doubts(fit: Fit) -> list[str]:
+def fit_warnings(fit: Fit) -> list[str]:
     return [*_unfinished(fit), *_thin_clusters(fit), *_unstable(fit), *separation_warnings(fit)]
 
 
@@ -53,8 +53,8 @@ def start_agreement(fit: Fit) -> float | None:
 
 def _rivals(fit: Fit) -> list[Row]:
     rows = [row for row in fit.starts if row["n_clusters"] == fit.best["n_clusters"]]
-    raced = rows[: fit.settings.n_starts] if fit.best["n_clusters"] > 1 else []
-    return sorted(raced, key=lambda row: row["objective"])[:-1]
+    started = rows[: fit.settings.n_starts] if fit.best["n_clusters"] > 1 else []
+    return sorted(started, key=lambda row: row["objective"])[:-1]
 
 
 def _unstable(fit: Fit) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """A fit as tidy tables, in the user's ids and units."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,26 +10,55 @@ from srcframe._arrays import Floats
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError
 from srcframe._inference.effects.table import effects
+from srcframe._inference.level import read_level
 from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
-from srcframe._mixture.whitening import unpack
-from srcframe._prepare.standardiser import on_clock
-from srcframe._results.arguments import read_grid, read_level
+from srcframe._results.arguments import read_grid
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.subjects import GRID, SubjectTables
+from srcframe._results.variances import variance_table
 from srcframe._selection.fit import Fit
 
 
 class Results(SubjectTables):
-    """The tables about the fitted subjects, and those about the model."""
+    """Tables about the fitted subjects and about the model, as in `SRC.results_`.
+
+    It has every method of `SubjectTables` as well.
+
+    Examples
+    --------
+    >>> import srcframe
+    >>> data = srcframe.simulate(1, b1=0.5, group_sizes=(9, 7), n_points=20)
+    >>> results = srcframe.SRC(n_clusters=2).fit(data.curves).results_
+    >>> results.summary()["cluster_sizes"]
+    [9, 7]
+    >>> len(results.memberships()), results.stability()["size"].tolist()
+    (16, [9, 7])
+    >>> results.templates(times=[0.5]).columns.tolist()
+    ['cluster', 'template_time', 'coordinate', 'value', 'lower', 'upper']
+    >>> results.fixed_warps().columns.tolist()
+    ['cluster', 'time', 'template_time']
+    >>> results.effects()["term"].tolist()
+    ['(intercept)']
+    >>> results.variances()["parameter"][0]
+    'noise_sd'
+    >>> len(results.variation()), len(results.selection())
+    (4, 1)
+    >>> int(results.starts()["best"].sum()), int(results.traces()["iteration"].min())
+    (1, 1)
+    """
 
     def __init__(self, fit: Fit) -> None:
         super().__init__(fit, fit.sample, fit.state)
 
     def memberships(self) -> pd.DataFrame:
-        """`subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …
+        """Give each subject's cluster and posterior probabilities.
 
-        With `n_resamples`, `stability` is the share of resamples in which it kept its cluster.
+        Returns
+        -------
+        DataFrame
+            `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, … With
+            `n_resamples`, `stability` is the fraction of resamples in which it kept its cluster.
         """
         table, found = super().memberships(), self._fit.stability
         return (
@@ -38,11 +66,15 @@ class Results(SubjectTables):
         )
 
     def stability(self) -> pd.DataFrame:
-        """Each `cluster`'s `size` and `stability`, which is missing without `n_resamples`.
+        """Give each cluster's size, and how well fits to resamples recover it.
 
-        It is the mean Jaccard index between the cluster and its match in a fresh fit.
+        Returns
+        -------
+        DataFrame
+            `cluster`, `size` and `stability`: the mean Jaccard index between the cluster and its
+            match in a fresh fit. It is missing without `n_resamples`.
         """
-        found, n_clusters = self._fit.stability, self._shares.shape[1]
+        found, n_clusters = self._fit.stability, self._responsibilities.shape[1]
         return pd.DataFrame(
             {
                 "cluster": range(n_clusters),
@@ -52,20 +84,45 @@ class Results(SubjectTables):
         )
 
     def effects(self, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
-        """How the covariates change the odds of each cluster against the `reference` cluster."""
+        """Give how the covariates change the odds of each cluster against a reference.
+
+        Parameters
+        ----------
+        reference : int, default=0
+            The cluster that the others are compared with.
+        level : float, default=0.95
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            For each `cluster` and `term`, the log odds as `coefficient`, its `standard_error`,
+            `lower` and `upper`, and the `odds_ratio` with its interval. Where no error can be
+            trusted these are missing, and `note` says why.
+        """
         return effects(self._fit, reference, level)
 
     def templates(self, times: Any = None, level: float = 0.95) -> pd.DataFrame:
-        """Each `cluster`'s mean `value` by `coordinate`, and a pointwise band for that mean.
+        """Give each cluster's mean curve, with a pointwise band for that mean.
 
-        `times` are template times; by default an even grid over the whole clock.
+        Parameters
+        ----------
+        times : array of shape (n,), default=None
+            Template times. By default, an even grid over the whole time domain.
+        level : float, default=0.95
+            The probability with which the band holds the mean curve.
+
+        Returns
+        -------
+        DataFrame
+            `cluster`, `template_time`, `coordinate`, `value`, and the band's `lower` and `upper`.
         """
-        model, clusters = self._fit.model, np.arange(self._shares.shape[1])
+        model, clusters = self._fit.model, np.arange(self._responsibilities.shape[1])
         grid = GRID if times is None else self._template_grid(times)
         values = np.vstack([self._template(k, grid) for k in clusters.tolist()])
         covariances = (self._covariances[k] for k in model.template_of(clusters))
         sds = np.sqrt(np.vstack([template_variances(model, own, grid) for own in covariances]))
-        sds = (sds * self._fit.intake.units.scales)[:, self._columns]
+        sds = (sds * self._fit.transform.standardiser.scales)[:, self._columns]
         reach = -ndtri((1 - read_level(level)) / 2) * sds
         keys = {
             "cluster": np.repeat(clusters, len(grid)),
@@ -74,8 +131,14 @@ class Results(SubjectTables):
         return self._long(keys, value=values, lower=values - reach, upper=values + reach)
 
     def fixed_warps(self) -> pd.DataFrame:
-        """As `warps`, for each cluster's mean warp, about which its subjects' are centred."""
-        means, grid = self._fixed_warps, GRID
+        """Give each cluster's mean warp, about which its subjects' warps vary.
+
+        Returns
+        -------
+        DataFrame
+            `cluster`, `time` and `template_time`, on an even grid.
+        """
+        means, grid = self._fit.state.mean_warps, GRID
         return pd.DataFrame(
             {
                 "cluster": np.repeat(range(len(means)), len(grid)),
@@ -87,42 +150,34 @@ class Results(SubjectTables):
         )
 
     def variances(self) -> pd.DataFrame:
-        """`parameter` and `value`, by `coordinate` for the kernel and by `cluster` for the warp."""
-        fit, units = self._fit, self._fit.intake.units
-        kernel = fit.model.kernel
-        rows: list[tuple[str, str | None, int | None, float]] = []
-        for name, a in zip(fit.sample.curves.coordinates, self._columns, strict=True):
-            noise, amplitude, own = unpack(kernel, fit.state.parameters.variances[a])
-            found = {"noise_sd": noise**0.5 * units.scales[a]}
-            if kernel.has_amplitude:
-                found["amplitude_sd"] = amplitude**0.5 * units.scales[a]
-            for parameter, value in zip(kernel.parameters(), own, strict=True):
-                found[parameter.name] = value * (units.span if parameter.is_duration else 1.0)
-            rows += [(label, name, None, value) for label, value in found.items()]
-        for k, covariance in enumerate(fit.state.parameters.warp_covariances):
-            sd = np.sqrt(covariance.diagonal())
-            rows += [(f"warp_sd_{i}", None, k, each * units.span) for i, each in enumerate(sd)]
-            rows += [
-                (f"warp_correlation_{i}_{j}", None, k, covariance[i, j] / sd[i] / sd[j])
-                for i, j in zip(*np.triu_indices(len(sd), 1), strict=True)
-            ]
-        table = pd.DataFrame(rows, columns=["parameter", "coordinate", "cluster", "value"])
-        return table.astype({"cluster": "Int64"})
+        """Give the parameters of the noise, the kernel and the warps.
+
+        Returns
+        -------
+        DataFrame
+            `parameter` and `value`, by `coordinate` or by `cluster`. `at_bound` is "lower" or
+            "upper" where the fit ended at a limit, so that the value is no estimate.
+        """
+        return variance_table(self._fit, self._columns)
 
     def variation(self) -> pd.DataFrame:
-        """How each `cluster`'s `variance` about its mean curve divides, in each `coordinate`.
+        """Divide each cluster's variance about its mean curve into parts.
 
-        `timing` is the share that the subjects' own warps explain. Of the rest, `noise` is the
-        noise variance as estimated without any `noise_floor`, and `amplitude` what is left.
+        Returns
+        -------
+        DataFrame
+            `cluster`, `coordinate`, `variance`, and fractions of it. `timing` is what the
+            subjects' own warps explain. Of the rest, `noise` is the noise variance as estimated
+            without any `noise_floor`, and `amplitude` what is left.
         """
         fit, curves = self._fit, self._fit.sample.curves
-        scales = np.array(fit.intake.units.scales)[self._columns]
-        noise = (np.exp(unfloored(fit)[self._columns, 0]) * scales) ** 2
+        scales = np.array(fit.transform.standardiser.scales)[self._columns]
+        noise = (np.exp(unfloored(fit).log_noise_sds[self._columns]) * scales) ** 2
         seen, parts = ~np.isnan(curves.values), []
-        for k, mean in enumerate(self._fixed_warps):
+        for k, mean in enumerate(self._fit.state.mean_warps):
             own = self._template(k, self._warped(fit.state.alignment.warps[fit.sample.place, k]))
             typical = self._template(k, self._warped(np.tile(mean, (len(curves), 1))))
-            weights = self._shares[self._owner, k, None] * seen
+            weights = self._responsibilities[self._owner, k, None] * seen
             weights /= np.maximum(weights.sum(axis=0), 1e-300)
             rest = np.nansum(weights * (curves.values - own) ** 2, axis=0)
             timing = np.sum(weights * (own - typical) ** 2, axis=0)
@@ -134,15 +189,34 @@ class Results(SubjectTables):
         return self._long(keys, variance=total, timing=timing, amplitude=amplitude, noise=noise)
 
     def selection(self) -> pd.DataFrame:
-        """A row for each number of clusters. A missing `score` is undefined."""
+        """Give the criterion for each number of clusters that was tried.
+
+        Returns
+        -------
+        DataFrame
+            `n_clusters`, `log_likelihood`, `n_parameters`, `criterion`, `score`, `converged` and
+            `selected`. A missing score is undefined.
+        """
         return pd.DataFrame(self._fit.selection).astype({"score": float})
 
     def starts(self) -> pd.DataFrame:
-        """A row for each start: where it came from, how far it got, and why it stopped."""
+        """Give where each start came from, how far it got, and why it stopped.
+
+        Returns
+        -------
+        DataFrame
+            A row for each start at each number of clusters.
+        """
         return pd.DataFrame(self._fit.starts).drop(columns=["trace", "repairs"])
 
     def traces(self) -> pd.DataFrame:
-        """Each start's `objective`, the penalised log-likelihood, after each iteration."""
+        """Give each start's penalised log-likelihood after each iteration.
+
+        Returns
+        -------
+        DataFrame
+            `n_clusters`, `start`, `iteration`, `objective`, and whether a cluster was `repaired`.
+        """
         rows = [
             (run["n_clusters"], run["start"], i + 1, objective, i in run["repairs"])
             for run in self._fit.starts
@@ -152,7 +226,13 @@ class Results(SubjectTables):
         return pd.DataFrame(rows, columns=columns)
 
     def summary(self) -> dict[str, Any]:
-        """The headline figures, as a dictionary fit for JSON."""
+        """Give the headline figures, the automatic choices and the warnings.
+
+        Returns
+        -------
+        dict
+            Plain values that JSON can hold.
+        """
         fit, best = self._fit, self._fit.best
         return {
             "n_subjects": len(self._ids),
@@ -165,17 +245,11 @@ class Results(SubjectTables):
             "warnings": list(fit.warnings),
         }
 
-    @cached_property
-    def _fixed_warps(self) -> Floats:
-        state = self._fit.state
-        totals = np.einsum("nk,nkm->km", state.responsibilities, state.alignment.warps)
-        return totals / np.maximum(state.responsibilities.sum(axis=0), 1e-300)[:, None]
-
     def _template_grid(self, times: Any) -> Floats:
-        units = self._fit.intake.units
-        form = TimeFormat() if units.own_clocks else self._sample.curves.time_format
+        units = self._fit.transform.standardiser
+        form = TimeFormat() if units.per_subject else self._sample.curves.time_format
         grid = (read_grid(times, form) - units.origin) / units.span
-        if not on_clock(grid).all():
+        if not self._fit.model.domain.contains(grid).all():
             first, last = self._template_time(GRID[[0, -1]])
             raise InputError(
                 f"The templates run from {first} to {last}. Give `times` between these, or fit "

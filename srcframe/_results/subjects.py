@@ -1,5 +1,6 @@
 """Tidy tables about each subject, whether of the fit or new, in the user's ids and units."""
 
+import textwrap
 import warnings
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,94 +11,164 @@ import pandas as pd
 
 from srcframe._arrays import Floats, Ints, offsets_of, owners_of
 from srcframe._data import limits
-from srcframe._em.steps import Steps
 from srcframe._errors import InputError, SrcframeWarning, listing
-from srcframe._inference.held_out_prior import blind_prior
+from srcframe._inference.held_out_prior import held_out_prior
 from srcframe._inference.inversion import invert
+from srcframe._inference.level import read_level
 from srcframe._inference.posterior import Posterior, template_covariances
-from srcframe._inference.unfloored import unfloored, with_variances
-from srcframe._mixture.model import State
-from srcframe._prepare.prepare import Sample
-from srcframe._prepare.standardiser import on_clock
-from srcframe._results.arguments import find_subjects, read_grid, read_level
+from srcframe._inference.unfloored import unfloored, with_parameters
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
+from srcframe._prepare.transform import Sample
+from srcframe._results.arguments import find_subjects, read_grid
 from srcframe._selection.fit import Fit
 
 GRID = np.linspace(0, 1, 101)
 
 
 class SubjectTables:
-    """Each method returns a new DataFrame.
+    """Tables about each subject, as `SRC.apply` returns them.
 
-    `time` is the subject's own. `template_time` is the clock on which the curves are aligned: it
-    is in the user's unit, or under `time_scale: subject` a share of the duration.
+    Each method returns a new DataFrame. `time` is the subject's own. `template_time` is the time
+    in which the curves are aligned: it is in your unit, or under `time_scale="subject"` a fraction
+    of the duration.
+
+    Examples
+    --------
+    >>> import srcframe
+    >>> data = srcframe.simulate(1, b1=0.5, group_sizes=(9, 7), n_points=20)
+    >>> tables = srcframe.SRC(n_clusters=2).fit(data.curves).apply(data.curves.take([0, 15]))
+    >>> tables.memberships()["cluster"].tolist()
+    [0, 1]
+    >>> tables.allocation().columns.tolist()
+    ['subject', 'prior_0', 'prior_1']
+    >>> len(tables.warps()), len(tables.inverse_warps())
+    (40, 202)
+    >>> len(tables.aligned()), len(tables.fitted())
+    (80, 80)
+    >>> tables.reconstruct(times=[0.5]).columns.tolist()
+    ['subject', 'cluster', 'time', 'coordinate', 'value', 'lower', 'upper']
     """
 
     def __init__(self, fit: Fit, sample: Sample, state: State) -> None:
         self._fit, self._sample, self._state = fit, sample, state
 
+    def __repr__(self) -> str:
+        sizes = np.bincount(self._labels, minlength=self._state.n_clusters).tolist()
+        tables = ", ".join(f"{name}()" for name in dir(self) if not name.startswith("_"))
+        head = f"<{type(self).__name__}: {len(self._ids):,} subjects in clusters of sizes {sizes}."
+        return textwrap.fill(f"{head} Tables: {tables}>", 88, subsequent_indent=" ")
+
     def memberships(self) -> pd.DataFrame:
-        """`subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …"""
-        shares = {f"p_{k}": column for k, column in enumerate(self._shares.T)}
-        return pd.DataFrame({"subject": self._ids, "cluster": self._labels, **shares})
+        """Give each subject's cluster and posterior probabilities.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …
+        """
+        probabilities = {f"p_{k}": column for k, column in enumerate(self._responsibilities.T)}
+        return pd.DataFrame({"subject": self._ids, "cluster": self._labels, **probabilities})
 
     def allocation(self) -> pd.DataFrame:
-        """Each subject's probability of each cluster before its own curve is seen."""
+        """Give each subject's probability of each cluster before its own curve is seen.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, and the probabilities `prior_0`, `prior_1`, …
+        """
         prior = {f"prior_{k}": column for k, column in enumerate(self._prior.T)}
         return pd.DataFrame({"subject": self._ids, **prior})
 
     def warps(self) -> pd.DataFrame:
-        """The `template_time` that each subject has reached at each observed `time`."""
+        """Give the template time that each subject has reached at each observed time.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `time` and `template_time`.
+        """
         return pd.DataFrame(self._aligned_keys())
 
     def inverse_warps(self) -> pd.DataFrame:
-        """The `time` at which each subject reaches each `template_time` of an even grid.
+        """Give the time at which each subject reaches each template time of an even grid.
 
-        It is missing where the subject does not reach it between the ends of its clock.
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `template_time` and `time`. The time is missing where the
+            subject does not reach that point within the time domain.
         """
         owners = np.repeat(np.arange(len(self._ids)), len(GRID))
         reached = invert(self._fit.model, self._own_warps, GRID).ravel()
-        table = pd.DataFrame(self._keys(owners, self._sample.clocks.to_user(reached, owners)))
+        table = pd.DataFrame(self._keys(owners, self._sample.time_scaling.to_user(reached, owners)))
         table.insert(2, "template_time", self._template_time(np.tile(GRID, len(self._ids))))
         return table
 
     def aligned(self) -> pd.DataFrame:
-        """Every observed `value`, with its `time` and its `template_time`."""
+        """Give every observed value with both its times.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `time`, `template_time`, `coordinate` and `value`.
+        """
         table = self._long(self._aligned_keys(), value=self._sample.curves.values)
         return table.dropna(subset="value").reset_index(drop=True)
 
     def fitted(self) -> pd.DataFrame:
-        """Beside each `observed` value, two means of warped templates over the clusters.
+        """Give the warped templates, averaged over the clusters, beside the observed values.
 
-        `fitted` uses the subject's own warps and posterior probabilities. `from_covariates` uses
-        the clusters' warps and the prior probabilities, and so nothing of the subject's curve.
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `time`, `coordinate`, `observed`, and two averages. `fitted` uses
+            the subject's own warps and posterior probabilities. `from_covariates` uses the
+            clusters' warps and the prior probabilities, and so nothing of the subject's curve.
         """
         curves, warps = self._sample.curves, self._state.alignment.warps[self._sample.place]
-        own, blind = np.zeros((2, *curves.values.shape))
+        own, from_prior = np.zeros((2, *curves.values.shape))
         for k, mean in enumerate(self._state.parameters.warp_means):
-            own += self._shares[self._owner, k, None] * self._template(k, self._warped(warps[:, k]))
+            own += self._responsibilities[self._owner, k, None] * self._template(
+                k, self._warped(warps[:, k])
+            )
             warped = self._warped(np.tile(mean, (len(curves), 1)))
-            blind += self._prior[self._owner, k, None] * self._template(k, warped)
-        beyond = ~on_clock(self._times)
-        own[beyond] = blind[beyond] = np.nan
+            from_prior += self._prior[self._owner, k, None] * self._template(k, warped)
+        beyond = ~self._fit.model.domain.contains(self._times)
+        own[beyond] = from_prior[beyond] = np.nan
         keys = self._keys(self._owner, curves.times)
-        return self._long(keys, observed=curves.values, fitted=own, from_covariates=blind)
+        return self._long(keys, observed=curves.values, fitted=own, from_covariates=from_prior)
 
     def reconstruct(
         self, times: Any = None, subjects: Any = None, level: float = 0.95, *, noise: bool = False
     ) -> pd.DataFrame:
-        """Each subject's own curve: its `value`, and a pointwise band from `lower` to `upper`.
+        """Estimate each subject's own curve at any times, with a pointwise band.
 
-        `times` is one grid for all, or a mapping from ids to grids; by default an even grid over
-        the whole clock. `subjects` is an id or a list of ids. The band holds the curve itself with
-        probability `level`, or with `noise` a new measurement of it.
+        Parameters
+        ----------
+        times : array of shape (n,) or mapping, default=None
+            One grid for all, or a mapping from ids to grids. By default, an even grid over the
+            whole time domain.
+        subjects : id or list of ids, default=None
+            The subjects to reconstruct; by default all.
+        level : float, default=0.95
+            The probability with which the band holds the curve.
+        noise : bool, default=False
+            Whether the band is for a new measurement, and not for the curve itself.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `time`, `coordinate`, `value`, and the band's `lower` and `upper`.
         """
         level, sample = read_level(level), self._sample
         chosen, offsets, wanted = self._wanted(times, subjects)
         owners = chosen[owners_of(offsets)]
-        at = sample.clocks.to_engine(wanted, owners)
-        known = on_clock(at)
-        state = with_variances(
-            Steps(self._fit.model, sample.data), self._state, unfloored(self._fit)
+        at = sample.time_scaling.to_engine(wanted, owners)
+        known = self._fit.model.domain.contains(at)
+        state = with_parameters(
+            Likelihood(self._fit.model, sample.data), self._state, unfloored(self._fit)
         )
         posterior = Posterior(self._fit.model, sample.data, state, self._covariances)
         band = np.full((3, len(at), len(self._columns)), np.nan)
@@ -124,12 +195,12 @@ class SubjectTables:
         limits.CELLS.check(int(offsets[-1]) * len(curves.coordinates), "The reconstruction")
         wanted = np.concatenate([np.empty(0), *grids])
         if times is None:
-            wanted = self._sample.clocks.to_user(wanted, chosen[owners_of(offsets)])
+            wanted = self._sample.time_scaling.to_user(wanted, chosen[owners_of(offsets)])
         return chosen, offsets, wanted
 
     def _warn_of_gaps(self, owners: Ints) -> None:
         remedy = "To extrapolate, fit with a wider `time_margin`."
-        if self._fit.intake.units.own_clocks:
+        if self._fit.transform.standardiser.per_subject:
             remedy = (
                 "Under `time_scale: subject` a curve ends at its last point; for one that goes "
                 "on, give `durations` to `apply`."
@@ -150,17 +221,17 @@ class SubjectTables:
         return pd.Index(list(ids), dtype=object if mixed else None, tupleize_cols=False)
 
     @cached_property
-    def _shares(self) -> Floats:
+    def _responsibilities(self) -> Floats:
         return self._state.responsibilities[self._sample.place]
 
     @cached_property
     def _labels(self) -> Ints:
-        return self._shares.argmax(axis=1)
+        return self._responsibilities.argmax(axis=1)
 
     @cached_property
     def _prior(self) -> Floats:
-        steps = Steps(self._fit.model, self._sample.data)
-        return blind_prior(steps, self._state)[self._sample.place]
+        likelihood = Likelihood(self._fit.model, self._sample.data)
+        return held_out_prior(likelihood, self._state)[self._sample.place]
 
     @cached_property
     def _own_warps(self) -> Floats:
@@ -172,12 +243,12 @@ class SubjectTables:
 
     @cached_property
     def _times(self) -> Floats:
-        return self._sample.clocks.times(self._sample.curves)
+        return self._sample.time_scaling.times(self._sample.curves)
 
     @cached_property
     def _columns(self) -> list[int]:
         """Where the engine keeps each of the user's coordinates."""
-        names = self._fit.intake.units.coordinates
+        names = self._fit.transform.standardiser.coordinates
         return [names.index(name) for name in self._sample.curves.coordinates]
 
     @cached_property
@@ -185,21 +256,21 @@ class SubjectTables:
         return template_covariances(self._fit.model, self._fit.information)
 
     def _in_units(self, values: Floats) -> Floats:
-        units = self._fit.intake.units
+        units = self._fit.transform.standardiser
         return (values * units.scales + units.centres)[..., self._columns]
 
     def _template(self, cluster: int, times: Floats) -> Floats:
         model, templates = self._fit.model, self._state.parameters.templates
-        coefficients = templates[0 if model.shared_template else cluster]
+        coefficients = templates[model.template_of(cluster)]
         return self._in_units(model.basis.evaluate(coefficients, times))
 
     def _warped(self, warps: Floats) -> Floats:
         return self._fit.model.warped(warps, self._times, self._sample.curves.offsets)
 
     def _template_time(self, times: Floats) -> Any:
-        units = self._fit.intake.units
+        units = self._fit.transform.standardiser
         times = units.origin + units.span * times
-        return times if units.own_clocks else self._fit.sample.curves.time_format.restore(times)
+        return times if units.per_subject else self._fit.sample.curves.time_format.restore(times)
 
     def _keys(self, owners: Ints, times: Floats) -> dict[str, Any]:
         return {
@@ -209,7 +280,9 @@ class SubjectTables:
         }
 
     def _aligned_keys(self) -> dict[str, Any]:
-        reached = np.where(on_clock(self._times), self._warped(self._own_warps), np.nan)
+        reached = np.where(
+            self._fit.model.domain.contains(self._times), self._warped(self._own_warps), np.nan
+        )
         keys = self._keys(self._owner, self._sample.curves.times)
         return {**keys, "template_time": self._template_time(reached)}
 

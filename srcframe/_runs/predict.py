@@ -11,7 +11,7 @@ import numpy as np
 from srcframe._data.dataset import Dataset
 from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
-from srcframe._estimators.src import load
+from srcframe._estimators.src import fit_of, load
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_json
 from srcframe._files.readers.dataset import read_dataset
@@ -31,8 +31,8 @@ def predict(
     """Classify and align the subjects in the files. Gives the content of summary.json."""
     with noted() as notes:
         model = load(path)
-        fit = model._fitted()
-        source = _source(fit, recalled(model._source, path), curves, subjects, options)
+        fit = fit_of(model)
+        source = _source(fit, recalled(fit.source, path), curves, subjects, options)
         folder = OutputFolder(out, [path, *source.paths(Path()), *filter(None, [subjects])])
         folder.check(FILES)
         data = _read(fit, source)
@@ -53,10 +53,10 @@ def _source(
     fit: Fit, block: dict[str, Any], curves: Path, subjects: Path | None, options: Sequence[str]
 ) -> DataFiles:
     """As the fit's files were read. A model from Python knows its coordinates and covariates."""
-    block = block | {"curves": str(curves), "covariates": list(fit.intake.encoding.names)}
+    block = block | {"curves": str(curves), "covariates": list(fit.transform.encoding.names)}
     # A wide file's labels are left to speak for themselves, so that other ones are noticed.
     if block.get("layout") != "wide":
-        block["values"] = fit.intake.preprocessing.coordinates
+        block["values"] = fit.transform.preprocessing.coordinates
     # New subjects need no known groups, but a column of them must not pass for a visit.
     truth = block.pop("truth", None)
     block["categorical"] = []
@@ -74,9 +74,9 @@ def _source(
 
 
 def _read(fit: Fit, source: DataFiles) -> Dataset:
-    encoding = fit.intake.encoding
+    encoding = fit.transform.encoding
     names = _matched(source.covariates, encoding.names, "covariates")
-    given = fit.intake.preprocessing.coordinates
+    given = fit.transform.preprocessing.coordinates
     coordinates = _matched(source.values or given, given, "values")
     typical = dict(zip(encoding.names, encoding.typical, strict=True))
     with as_flags():

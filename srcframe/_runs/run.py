@@ -4,6 +4,7 @@ import platform
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -13,11 +14,11 @@ import pandas as pd
 
 from srcframe._arrays import Ints
 from srcframe._data.dataset import Dataset
-from srcframe._errors import SrcframeWarning
+from srcframe._errors import SrcframeWarning, caught_warnings
 from srcframe._files.output.folder import OutputFolder, Writer
 from srcframe._files.output.writers import write_csv, write_json, write_yaml
 from srcframe._parallel.dask_scheduler import on_cluster
-from srcframe._prepare.prepare import pose
+from srcframe._prepare.prepare import prepare
 from srcframe._runs.data import input_files, load, to_recall, written_out
 from srcframe._runs.outcome import Outcome, Reporter, failure
 from srcframe._runs.spec import Effects, read_spec
@@ -58,7 +59,7 @@ def check(path: Path) -> tuple[Dataset, list[str]]:
     with noted() as notes:
         spec = read_spec(path)
         data = load(spec.data, path.parent)
-        pose(spec.model, data.curves, data.covariates, data.neighbours)
+        prepare(spec.model, data.curves, data.covariates, data.neighbours)
     return data, notes
 
 
@@ -78,7 +79,7 @@ def run(
         data = load(spec.data, path.parent)
 
         # Only now, so that bad input is refused before scikit-learn has loaded.
-        from srcframe._estimators.src import SRC
+        from srcframe._estimators.src import SRC, fit_of
         from srcframe._storage.saving import write_model
 
         model = SRC(**spec.model.model_dump())
@@ -109,7 +110,7 @@ def run(
             writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
             notes += failures
         summary["warnings"] += notes
-    writers["model.npz"] = partial(write_model, model._fitted(), source=to_recall(spec.data))
+    writers["model.npz"] = partial(write_model, replace(fit_of(model), source=to_recall(spec.data)))
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)
@@ -170,7 +171,6 @@ def versions(settings: Settings) -> dict[str, str]:
 def noted() -> Iterator[list[str]]:
     """A list that holds, after the block, the text of each distinct warning in it."""
     notes: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SrcframeWarning)
+    with caught_warnings() as caught:
         yield notes
     notes.extend(dict.fromkeys(str(warning.message) for warning in caught))

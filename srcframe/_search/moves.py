@@ -7,15 +7,18 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.components.templates import penalised
-from srcframe._em.loop import Climb, climb, regroup
-from srcframe._em.steps import Steps
-from srcframe._mixture.model import State
-from srcframe._search.starts import k_means, sphered
+from srcframe._em.e_step import squared_mahalanobis
+from srcframe._em.initialisation import from_responsibilities
+from srcframe._em.loop import EMRun, run_em
+from srcframe._em.m_step import template_scores
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
+from srcframe._search.starts import k_means, whiten
 
 _TRIES = 2
 _TRIAL_ITERATIONS = 3
 # The forecasts hold every warp fixed, so a move gets a trial even if it seems to lose a little.
-_BENEFIT_OF_DOUBT = 1.5
+_FORECAST_MARGIN = 1.5
 _RARE = 0.01
 _LEAST_GROUP = 3
 # In median absolute deviations: about five standard deviations.
@@ -23,16 +26,16 @@ _FAR_OUT = 7.5
 
 
 def split_and_merge(
-    steps: Steps, run: Climb, rng: np.random.Generator, max_iter: int
-) -> list[Climb]:
-    """The moves that raised the objective, each going on from the one before."""
-    n_clusters = run.state.responsibilities.shape[1]
-    accepted: list[Climb] = []
+    likelihood: Likelihood, run: EMRun, rng: np.random.Generator, max_iter: int
+) -> list[EMRun]:
+    """Try moves, and return those that raised the objective, each going on from the one before."""
+    n_clusters = run.state.n_clusters
+    accepted: list[EMRun] = []
     # Under a shared template the clusters differ in ways that the forecasts do not see.
-    while n_clusters > 2 and len(accepted) < n_clusters and not steps.model.shared_template:
+    while n_clusters > 2 and len(accepted) < n_clusters and not likelihood.model.shared_template:
         state = (accepted[-1] if accepted else run).state
-        for parents, labels in islice(_moves(steps, state, rng), _TRIES):
-            trial = _try("split and merge", steps, state, parents, labels, max_iter)
+        for parents, labels in islice(_moves(likelihood, state, rng), _TRIES):
+            trial = _try("split and merge", likelihood, state, parents, labels, max_iter)
             same = np.count_nonzero(np.bincount(n_clusters * state.labels + trial.state.labels))
             if trial.state.objective > state.objective and same > len(np.unique(state.labels)):
                 accepted.append(trial)
@@ -42,50 +45,52 @@ def split_and_merge(
     return accepted
 
 
-def gather_outliers(steps: Steps, state: State, max_iter: int) -> list[Climb]:
+def gather_outliers(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     """Merge the closest clusters and give one to the worst misfits, if that raises the objective.
 
     This finds a group too rare for k-means to notice, or for a subsample to hold.
     """
-    data, n_clusters = steps.data, state.responsibilities.shape[1]
+    data, n_clusters = likelihood.data, state.n_clusters
     most = int(_RARE * len(data.seen))
-    if n_clusters == 1 or most < _LEAST_GROUP or steps.model.shared_template:
+    if n_clusters == 1 or most < _LEAST_GROUP or likelihood.model.shared_template:
         return []
     counts = data.counts.sum(axis=1)[data.seen]
-    misfits = steps.misfits(state)[data.seen]
+    misfits = squared_mahalanobis(likelihood, state)[data.seen]
     excess = misfits - counts * np.median(misfits / counts)
     scores = excess / np.sqrt(counts)
     worst = np.argsort(-scores, kind="stable")[:most]
     worst = worst[scores[worst] > _FAR_OUT * np.median(np.abs(scores))]
     losses = _merge_losses(state)
-    if len(worst) < _LEAST_GROUP or _BENEFIT_OF_DOUBT * excess[worst].sum() / 2 < losses.min():
+    if len(worst) < _LEAST_GROUP or _FORECAST_MARGIN * excess[worst].sum() / 2 < losses.min():
         return []
     kept, freed = divmod(int(losses.argmin()), n_clusters)
     parents, labels = np.arange(n_clusters), np.where(state.labels == freed, kept, state.labels)
     parents[freed], labels[data.seen[worst]] = state.labels[data.seen[worst[0]]], freed
-    trial = _try("outliers", steps, state, parents, labels, max_iter)
+    trial = _try("outliers", likelihood, state, parents, labels, max_iter)
     # The old state gets as many iterations, since on new subjects it has had none.
-    rival = climb(steps, Climb("", state), min(_TRIAL_ITERATIONS, max_iter))
+    rival = run_em(likelihood, EMRun("", state), min(_TRIAL_ITERATIONS, max_iter))
     return [trial] if trial.state.objective > rival.state.objective else []
 
 
 def _try(
-    name: str, steps: Steps, state: State, parents: Ints, labels: Ints, max_iter: int
-) -> Climb:
-    moved = regroup(steps, state, parents, np.eye(len(parents))[labels])
-    return climb(steps, Climb(name, moved), min(_TRIAL_ITERATIONS, max_iter))
+    name: str, likelihood: Likelihood, state: State, parents: Ints, labels: Ints, max_iter: int
+) -> EMRun:
+    moved = from_responsibilities(likelihood, state, parents, np.eye(len(parents))[labels])
+    return run_em(likelihood, EMRun(name, moved), min(_TRIAL_ITERATIONS, max_iter))
 
 
-def _moves(steps: Steps, state: State, rng: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+def _moves(
+    likelihood: Likelihood, state: State, rng: np.random.Generator
+) -> Iterator[tuple[Ints, Ints]]:
     """Each cluster's parent and each subject's label after a move; the most promising first."""
-    labels, n_clusters = state.labels, state.responsibilities.shape[1]
-    losses, (gains, halves) = _merge_losses(state), _split_gains(steps, state, rng)
+    labels, n_clusters = state.labels, state.n_clusters
+    losses, (gains, halves) = _merge_losses(state), _split_gains(likelihood, state, rng)
     forecasts = []
     for split in range(n_clusters):
         others = losses.copy()
         others[split] = others[:, split] = np.inf
         kept, freed = divmod(int(others.argmin()), n_clusters)
-        if _BENEFIT_OF_DOUBT * gains[split] > others.min():
+        if _FORECAST_MARGIN * gains[split] > others.min():
             forecasts.append((others.min() - gains[split], split, kept, freed))
     for _, split, kept, freed in sorted(forecasts):
         parents, moved = np.arange(n_clusters), np.where(labels == freed, kept, labels)
@@ -103,18 +108,20 @@ def _merge_losses(state: State) -> Floats:
     return (losses + losses.T) / 2 + np.diag(np.full(len(sizes), np.inf))
 
 
-def _split_gains(steps: Steps, state: State, rng: np.random.Generator) -> tuple[Floats, Ints]:
+def _split_gains(
+    likelihood: Likelihood, state: State, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
     """What a second template would gain in each cluster, and the half that each subject joins."""
-    sums, labels = steps.sums(state), state.labels
-    gains, halves = np.zeros(len(sums.information)), np.zeros(len(labels), dtype=np.int64)
-    for k, information in enumerate(penalised(steps.model, sums.information)):
+    (informations, scores), labels = template_scores(likelihood, state), state.labels
+    gains, halves = np.zeros(len(informations)), np.zeros(len(labels), dtype=np.int64)
+    for k, information in enumerate(penalised(likelihood.model, informations)):
         members = np.flatnonzero(labels == k)
         if len(members) < 4:
             continue
-        pulls = sphered(sums.subject_scores[members], information / len(members))
-        pulls -= pulls.mean(axis=0)
-        halves[members] = k_means(pulls, 2, 1, rng)
+        whitened = whiten(scores[members], information / len(members))
+        whitened -= whitened.mean(axis=0)
+        halves[members] = k_means(whitened, 2, 1, rng)
         for half in np.unique(halves[members]):
-            rows = pulls[halves[members] == half]
+            rows = whitened[halves[members] == half]
             gains[k] += len(rows) * np.sum(rows.mean(axis=0) ** 2) / 2
     return gains, halves

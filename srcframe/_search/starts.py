@@ -1,4 +1,4 @@
-"""First partitions, from several views of the subjects, since each view wins somewhere."""
+"""First partitions, from several sets of features, since each is best on some data."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -9,9 +9,10 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.components.templates import penalised
-from srcframe._em.steps import Steps
-from srcframe._mixture.model import State
-from srcframe._mixture.warp_search import Coarse
+from srcframe._em.m_step import template_scores
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
+from srcframe._mixture.warp_search import CoarseSearch
 
 Start = tuple[str, Floats]  # a name, and responsibilities
 
@@ -21,16 +22,16 @@ _PAIR_WIDTH = 2.0
 _MOST_FOR_DISTANCES = 1500
 
 
-class Views:
-    """The subjects as the one-cluster fit `pooled` sees them."""
+class InitialFeatures:
+    """Features of the subjects, from the one-cluster fit `pooled`, for k-means to start from."""
 
-    def __init__(self, steps: Steps, pooled: State) -> None:
-        self.steps, self.pooled = steps, pooled
+    def __init__(self, likelihood: Likelihood, pooled: State) -> None:
+        self.likelihood, self.pooled = likelihood, pooled
         self.warps = pooled.alignment.warps[:, 0]
 
     def informed(self, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
-        """Endless starts, the most promising first. Later rounds try less, to vary more."""
-        model, cohort = self.steps.model, self.steps.data.cohort
+        """Yield starts without end, the most promising first. Later ones vary more."""
+        model, cohort = self.likelihood.model, self.likelihood.data.cohort
         features: dict[str, Callable[[], Floats]] = {
             "residuals": lambda: self.residuals,
             "covariates": lambda: cohort.covariates,
@@ -50,17 +51,17 @@ class Views:
 
     @cached_property
     def residuals(self) -> Floats:
-        """How each subject pulls at the template: whitened residuals that compare across grids."""
-        steps, pooled = self.steps, self.pooled
-        sums = steps.sums(pooled)
-        metric = penalised(steps.model, sums.information[0]) / len(steps.data)
-        timing = sphered(self.warps, pooled.parameters.warp_covariances[0])
-        return np.hstack([sphered(sums.subject_scores, metric), timing])
+        """Each subject's whitened score for the template: residuals that compare across grids."""
+        likelihood, pooled = self.likelihood, self.pooled
+        information, scores = template_scores(likelihood, pooled)
+        metric = penalised(likelihood.model, information[0]) / len(likelihood.data)
+        timing = whiten(self.warps, pooled.parameters.warp_covariances[0])
+        return np.hstack([whiten(scores, metric), timing])
 
     @cached_property
     def distances(self) -> Floats:
-        model, data = self.steps.model, self.steps.data
-        return Coarse(model, self.pooled.parameters).distances(data, _PAIR_WIDTH)
+        model, data = self.likelihood.model, self.likelihood.data
+        return CoarseSearch(model, self.pooled.parameters).distances(data, _PAIR_WIDTH)
 
     @cached_property
     def coordinates(self) -> Floats:
@@ -70,26 +71,26 @@ class Views:
         return (axes * np.sqrt(np.maximum(values, 0.0)))[:, ::-1]
 
     def _curves(self, warps: Floats | None) -> Floats:
-        model, data = self.steps.model, self.steps.data
-        sketch = data.sketch
+        model, data = self.likelihood.model, self.likelihood.data
+        coarse_curves = data.coarse_curves
         if warps is not None:
-            sketch = data.interpolate(model.warped(warps, data.times, data.offsets))
-        return (sketch / np.maximum(data.spread, 1e-6)[:, None]).reshape(len(data), -1)
+            coarse_curves = data.interpolate(model.warped(warps, data.times, data.offsets))
+        return (coarse_curves / np.maximum(data.spread, 1e-6)[:, None]).reshape(len(data), -1)
 
     def _neighbourhoods(self) -> Floats:
-        """Averaging over neighbours brings out a difference too faint to see in one subject."""
-        graph, blurred = self.steps.data.cohort.neighbours, self.residuals
+        """The residuals averaged over neighbours, which brings out a faint difference."""
+        graph, blurred = self.likelihood.data.cohort.neighbours, self.residuals
         for _ in range(3):
             blurred = (blurred + graph @ blurred) / (1 + graph.sum(axis=1))[:, None]
         return blurred
 
 
-def sphered(rows: Floats, covariance: Floats) -> Floats:
+def whiten(rows: Floats, covariance: Floats) -> Floats:
     return np.linalg.solve(np.linalg.cholesky(covariance), rows.T).T
 
 
 def spectral_embedding(distances: Floats, n_clusters: int) -> Floats:
-    """Of the graph of nearest neighbours, which can follow a cluster that is drawn out in time."""
+    """Embed the graph of nearest neighbours, which can follow a cluster drawn out in time."""
     n = len(distances)
     nearest = np.argsort(distances, kind="stable")[:, : 1 + np.clip(n // (2 * n_clusters), 3, 10)]
     # The faint complete graph keeps the embedding defined where the other falls apart.
@@ -112,8 +113,8 @@ def by_k_means(
 
 def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
     while True:
-        shares = rng.uniform(size=(n, n_clusters))
-        yield "random", shares / shares.sum(axis=1, keepdims=True)
+        responsibilities = rng.uniform(size=(n, n_clusters))
+        yield "random", responsibilities / responsibilities.sum(axis=1, keepdims=True)
 
 
 def k_means(rows: Floats, n_clusters: int, tries: int, rng: np.random.Generator) -> Ints:
@@ -129,6 +130,6 @@ def k_means(rows: Floats, n_clusters: int, tries: int, rng: np.random.Generator)
 
 
 def by_appearance(labels: Ints) -> Ints:
-    """Renumbered so that equal partitions look equal."""
+    """Renumber the clusters by their first members, so that equal partitions look equal."""
     _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[labels]

@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from srcframe._em.loop import Climb, climb
-from srcframe._em.steps import Steps
-from srcframe._mixture.model import Model, State
+from srcframe._em.e_step import squared_mahalanobis
+from srcframe._em.initialisation import one_cluster
+from srcframe._em.loop import EMRun, run_em
+from srcframe._em.m_step import information_and_count
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import Model, basis_for
+from srcframe._mixture.parameters import State
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._settings.settings import Settings
@@ -30,32 +34,23 @@ _MOST_DISPERSION = 3.0
 _FLOOR_OVER_NEAREST = 2.5
 
 
-def model_of(settings: Settings, data: Data) -> Model:
-    template, floor = settings.template, settings.noise_floor
-    assert settings.allocation is not None
-    assert not isinstance(template.knots, str)
+def build_model(settings: Settings, data: Data) -> Model:
+    """The model for these data, from settings in which nothing is left at `auto`."""
+    knots, floor, spread = settings.template.knots, settings.noise_floor, data.spread
+    assert not isinstance(knots, str)
     assert not isinstance(floor, str)
-    spread = data.spread
     if settings.share_variances:
         spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
-    return Model(
-        settings.warp,
-        settings.kernel,
-        settings.allocation,
-        template.knots,
-        floor * spread,
-        template.penalty,
-        template.shared,
-        settings.share_variances,
-        settings.assignment == "hard",
-        max(float(data.counts.mean()), 1.0),
+    basis, typical_points = basis_for(settings.warp, knots, data.domain), data.counts.mean()
+    return Model.from_settings(
+        settings, data.domain, basis, floor * spread, max(float(typical_points), 1.0)
     )
 
 
-def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
+def resolve_auto(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
     """The settings with every choice made, and those choices by their paths."""
     options = _options(settings, data)
-    settled = settings.model_copy(update={key: values[0] for key, values in options.items()})
+    resolved = settings.model_copy(update={key: values[0] for key, values in options.items()})
     open_floor = settings.noise_floor == "auto"
     if open_floor or any(len(values) > 1 for values in options.values()):
         affordable = int(
@@ -63,13 +58,13 @@ def settle(settings: Settings, data: Data) -> tuple[Settings, dict[str, Any]]:
         )
         few = data.take(data.some(affordable, settings.random_state))
         floor = 0.0 if open_floor else settings.noise_floor
-        pilot = _Pilot.fit(settled.model_copy(update={"noise_floor": 0.0}), few)
+        pilot = _Pilot.fit(resolved.model_copy(update={"noise_floor": 0.0}), few)
         if pilot.dispersion() < _MOST_DISPERSION:
-            settled = _most_likely(pilot, options)
+            resolved = _most_likely(pilot, options)
         elif open_floor:
             floor = _floor(data.take(data.some(_FLOOR_SUBJECTS, settings.random_state)))
-        settled = settled.model_copy(update={"noise_floor": floor})
-    return settled, _differences(settings.model_dump(), settled.model_dump())
+        resolved = resolved.model_copy(update={"noise_floor": floor})
+    return resolved, _differences(settings.model_dump(), resolved.model_dump())
 
 
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
@@ -91,30 +86,31 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
 @dataclass(frozen=True, eq=False)
 class _Pilot:
     settings: Settings
-    steps: Steps
+    likelihood: Likelihood
     state: State
 
     @classmethod
     def fit(cls, settings: Settings, data: Data) -> "_Pilot":
-        steps = Steps(model_of(settings, data), data, 1e-2)
-        run = climb(steps, Climb("pilot", steps.first_state()), _PILOT_ITERATIONS)
-        return cls(settings, steps, run.state)
+        likelihood = Likelihood(build_model(settings, data), data, 1e-2)
+        run = run_em(likelihood, EMRun("pilot", one_cluster(likelihood)), _PILOT_ITERATIONS)
+        return cls(settings, likelihood, run.state)
 
     def dispersion(self) -> float:
         """The variance of the subjects' squared misfits, over that of χ² variables."""
-        misfits, counts = self.steps.misfits(self.state), self.steps.data.counts.sum(axis=1)
+        misfits = squared_mahalanobis(self.likelihood, self.state)
+        counts = self.likelihood.data.counts.sum(axis=1)
         expected = counts * max(misfits.sum(), 1e-300) / counts.sum()
         return float(np.mean((misfits / expected - 1) ** 2 * counts / 2))
 
     def bic(self) -> float:
-        n_parameters = self.steps.count_parameters(self.state, self.steps.information(self.state))
-        return n_parameters * np.log(len(self.steps.data)) - 2 * self.state.log_likelihood
+        _, n_parameters = information_and_count(self.likelihood, self.state)
+        return n_parameters * np.log(len(self.likelihood.data)) - 2 * self.state.log_likelihood
 
 
 def _most_likely(pilot: _Pilot, options: dict[str, list[Any]]) -> Settings:
     """The candidate with the best BIC, for one part of the model after another."""
     best, score = pilot.settings, pilot.bic()
-    data = pilot.steps.data
+    data = pilot.likelihood.data
 
     def bic(trial: Settings) -> float:
         return _Pilot.fit(trial, data).bic()
@@ -128,8 +124,8 @@ def _most_likely(pilot: _Pilot, options: dict[str, list[Any]]) -> Settings:
 
 
 def _floor(data: Data) -> float:
-    """Whatever parts a curve from its nearest neighbour is no sign of a cluster: call it noise."""
-    rows = data.sketch / np.maximum(data.spread, 1e-6)[:, None]
+    """A noise floor from the distances between nearest neighbours, which show no cluster."""
+    rows = data.coarse_curves / np.maximum(data.spread, 1e-6)[:, None]
     rows = (rows - rows.mean(axis=0)).reshape(len(data), -1)
     norms = np.sum(rows**2, axis=1)
     squares = (norms[:, None] + norms - 2 * rows @ rows.T) / max(2 * norms.mean(), 1e-300)

@@ -1,13 +1,13 @@
 """How well a partition survives a fresh search on a part of the subjects."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.steps import Steps
-from srcframe._search.search import Plan, search
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._search.search import SearchOptions, search
 
 # Two thirds stay, about as many distinct subjects as a bootstrap sample has.
 _FOLDS = 3
@@ -18,24 +18,25 @@ class Stability:
     clusters: Floats
     """(K,): the mean Jaccard index of each cluster with its match."""
     subjects: Floats
-    """(N,): the share of its resamples in which each subject stayed with its cluster."""
+    """(N,): the fraction of its resamples in which each subject stayed with its cluster."""
 
 
 def resamples(subjects: Ints, count: int, seed: int) -> list[Ints]:
-    """Each leaves out a third, and three in a row leave out everyone once."""
+    """Draw subsets that each leave out a third; three in a row leave out everyone once."""
     rng = np.random.default_rng([seed, 0])
     folds = [rng.permutation(len(subjects)) % _FOLDS for _ in range(0, count, _FOLDS)]
     return [subjects[folds[r // _FOLDS] != r % _FOLDS] for r in range(count)]
 
 
-def refit(steps: Steps, plan: Plan, n_clusters: int, chosen: Ints) -> Ints:
+def refit(likelihood: Likelihood, options: SearchOptions, n_clusters: int, chosen: Ints) -> Ints:
     """The labels of the chosen subjects, by a search that knows nothing of the first."""
-    part = replace(steps, data=steps.data.take(chosen))
-    return search(part, plan, min(n_clusters, len(chosen))).state.labels
+    return search(
+        likelihood.of_subjects(chosen), options, min(n_clusters, len(chosen))
+    ).state.labels
 
 
 def stability(labels: Ints, n_clusters: int, chosen: list[Ints], found: list[Ints]) -> Stability:
-    """NaN marks a cluster or a subject that no resample held."""
+    """Compare the resamples' labels with the fit's. NaN marks what no resample held."""
     jaccards, held = np.zeros((2, n_clusters))
     stayed, drawn = np.zeros((2, len(labels)))
     for subjects, theirs in zip(chosen, found, strict=True):

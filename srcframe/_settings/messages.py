@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, get_args
 
+import numpy as np
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from srcframe._errors import PluginError, did_you_mean
+from srcframe._errors import InputError, PluginError, did_you_mean
+from srcframe._settings.settings import Settings
 from srcframe.seams._registry import HOOKS, installed
 
 KeyPath = tuple[str | int, ...]
@@ -33,6 +35,24 @@ _BOUNDS = {
     "too_long": "have a length of at most {max_length}",
     "too_short": "have a length of at least {min_length}",
 }
+
+
+def validate(arguments: Mapping[str, Any]) -> Settings:
+    """The settings that these arguments of `SRC` give, or an error that explains each fault."""
+    given = as_spec_values(arguments)
+    try:
+        return Settings.model_validate(given)
+    except ValidationError as error:
+        raise InputError(explain(error, Settings, given)) from None
+
+
+def as_spec_values(value: Any) -> Any:
+    """Turn NumPy's numbers, tuples and ranges into the types that a spec would hold."""
+    if isinstance(value, Mapping):
+        return {key: as_spec_values(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [as_spec_values(item) for item in value]
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
 
 
 @dataclass(frozen=True)

@@ -96,16 +96,18 @@ class Settings(Strict):
     """What chooses among several numbers of clusters."""
     template: TemplateField = Field("separate")  # type: ignore[assignment]
     """`separate`, `shared`, or a mapping of options."""
-    preprocess: PreprocessField = Field([])
+    preprocess: PreprocessField = Field(None)  # type: ignore[arg-type]
     """A preprocessor, or a list of them to apply in order."""
     time_scale: Literal["common", "subject"] = "common"
-    """`common`: one clock for all. `subject`: each curve spans its own 0 to 1."""
+    """`common`: one time axis for all. `subject`: each curve spans its own 0 to 1."""
     time_margin: list[Annotated[float, Field(ge=0, le=10)]] = Field(
         [0.0, 0.0], min_length=2, max_length=2
     )
-    """How far the clock runs before the first time and after the last, as shares of their span."""
+    """How far the time domain reaches before the first time and after the last, as fractions of
+    their span."""
     noise_floor: Annotated[float, Field(ge=0, le=10)] | Literal["auto"] = "auto"
-    """The least noise standard deviation, as a share of the one between subjects."""
+    """The least noise standard deviation, as a fraction of the standard deviation between
+    subjects."""
     share_variances: bool = False
     """One noise and one kernel for all coordinates, which must then be in the same unit."""
     assignment: Literal["soft", "hard"] = "soft"
@@ -136,3 +138,6 @@ class Settings(Strict):
     def cluster_counts(self) -> list[int]:
         given = self.n_clusters
         return sorted(set(given)) if isinstance(given, list) else [given]
+
+
+DEFAULTS: dict[str, Any] = {name: field.default for name, field in Settings.model_fields.items()}

@@ -29,7 +29,7 @@ _ZIP_FAULTS = (BadZipFile, EOFError, NotImplementedError, zlib.error)
 class DamageError(Exception):
     """What is wrong inside a file, as a clause."""
 
-    def about(self, path: Path) -> InputError:
+    def about(self, path: Path | str) -> InputError:
         return InputError(
             f"{path} is damaged: {self}. Copy it again from where it was saved, or fit and save "
             "the model again."
@@ -113,12 +113,16 @@ def _read_members(archive: ZipFile, path: Path) -> tuple[dict[str, Any], Arrays]
     version = header.pop("version", None)
     if type(version) is not int or version < 1:
         raise DamageError("it has no format version")
+    require_known_version(version, path)
+    return header, {name: _read_array(archive, info) for name, info in members.items()}
+
+
+def require_known_version(version: int, origin: Path | str) -> None:
     if version > VERSION:
         raise InputError(
-            f"{path} was saved by a newer srcframe, in format {version}; this one reads up to "
+            f"{origin} was saved by a newer srcframe, in format {version}; this one reads up to "
             f"format {VERSION}. Upgrade srcframe."
         )
-    return header, {name: _read_array(archive, info) for name, info in members.items()}
 
 
 def _read_array(archive: ZipFile, info: ZipInfo) -> NDArray[Any]:

@@ -4,6 +4,7 @@ docs/prediction.md gives the meaning of each field. A field that is added needs 
 does what releases without it did; one that they cannot ignore needs a new format version.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -96,6 +97,7 @@ class Header(_Record):
 
 # Each array's axes: N subjects, T points, D coordinates, p covariate terms, L pairs of neighbours,
 # K clusters, G templates, q B-splines, m warp parameters, r amplitudes and h kernel parameters.
+# The parameters' arrays are listed by the components that own them.
 AXES = {
     "times": "T",
     "values": "T D",
@@ -105,14 +107,8 @@ AXES = {
     "covariates": "N p",
     "neighbours": "L 2",
     "places": "N",
-    "templates": "G D q",
     "template_precisions": "G Dq Dq",
-    "warp_means": "K m",
-    "warp_covariances": "K m m",
     "noise_floors": "D",
-    "log_noise_sds": "D",
-    "log_amplitude_ratios": "D r",
-    "log_kernel_parameters": "D h",
     "warps": "N K m",
     "log_densities": "N K",
     "probabilities": "N K",
@@ -123,20 +119,20 @@ _WHOLE = ("offsets", "neighbours", "places")
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 
-def checked(arrays: Arrays, sizes: dict[str, int], free: list[str]) -> Arrays:
-    """The arrays of `AXES` and those of any shape in `free`, in native types.
+def checked(arrays: Arrays, sizes: dict[str, int], further: Mapping[str, str | None]) -> Arrays:
+    """The arrays of `AXES` and of `further`, in native types. Axes of None allow any shape.
 
     An axis that is not in `sizes` takes its length from the first array that has it.
     """
     found, sizes = {}, sizes | {"2": 2}
-    for name in [*AXES, *free]:
+    for name, spelt in {**further, **AXES}.items():
         if name not in arrays:
             raise DamageError(f"it lacks the array {name!r}")
         array, kind = arrays[name], np.dtype(np.int64 if name in _WHOLE else np.float64)
         if array.dtype.kind != kind.kind:
             raise DamageError(f"the array {name!r} is of type {array.dtype}, not {kind}")
-        if name in AXES:
-            axes = AXES[name].split()
+        if spelt is not None:
+            axes = spelt.split()
             sizes = dict(zip(axes, array.shape, strict=False)) | sizes
             if array.shape != (wanted := tuple(sizes.get(axis, axis) for axis in axes)):
                 raise DamageError(f"the array {name!r} has the shape {array.shape}, not {wanted}")

@@ -1,6 +1,7 @@
 """From a file to a fit. Whatever a rule once chose is read, and never chosen again."""
 
 import os
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,14 +12,16 @@ from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
 from srcframe._data.time_format import TimeFormat
+from srcframe._em.components import COMPONENTS, RESIDUAL_COVARIANCE
 from srcframe._em.components.templates import penalised
-from srcframe._em.steps import Steps
 from srcframe._errors import InputError, PluginError
-from srcframe._mixture.model import Alignment, Model, Parameters, State
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import Model
+from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._numerics.splines import Basis
-from srcframe._prepare.prepare import Intake, Sample, engine_data
 from srcframe._prepare.preprocessing import Preprocessing
-from srcframe._prepare.standardiser import Clocks, Units
+from srcframe._prepare.standardiser import Standardiser, TimeScaling
+from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._selection.fit import Fit
 from srcframe._selection.stability import Stability
 from srcframe._settings.messages import explain
@@ -37,21 +40,33 @@ _SEAMS: dict[str, type[Plugin]] = {
     "allocation": Allocation,
     "criterion": Criterion,
 }
+_PARAMETERS = {name: axes for component in COMPONENTS for name, axes in component.axes.items()}
 
 
-def read_model(path: str | os.PathLike[str]) -> tuple[Fit, dict[str, Any] | None]:
-    """The fit, and the `source` that was saved with it."""
-    path = Path(path)
-    saved, arrays = read_archive(path)
+def read_model(path: str | os.PathLike[str]) -> Fit:
+    return fit_from(*read_archive(Path(path)), Path(path))
+
+
+def fit_from(
+    saved: dict[str, Any],
+    arrays: Arrays,
+    origin: Path | str,
+    ids: tuple[Hashable, ...] | None = None,
+    plugins: Mapping[str, Plugin] | None = None,
+) -> Fit:
+    """The fit that a header and its arrays describe. Messages call it by `origin`.
+
+    A pickle brings its `ids` and some of its `plugins` as objects.
+    """
     try:
         header = _header(saved)
-        settings = _settings(header, path)
+        settings = _settings(header, origin, plugins or {})
         try:
-            return _fit(header, saved, settings, arrays), header.source
+            return _fit(header, saved, settings, arrays, ids or _ids(header))
         except InputError as error:  # the checks of any curves, or of a plug-in, have spoken
             raise DamageError(f"its parts do not fit together ({error})") from None
     except DamageError as damage:
-        raise damage.about(path) from None
+        raise damage.about(origin) from None
 
 
 def _require(holds: object, fault: str) -> None:
@@ -68,8 +83,8 @@ def _header(saved: dict[str, Any]) -> Header:
         raise DamageError(f"its field {field!r} is wrong ({fault['msg']})") from None
 
 
-def _settings(header: Header, path: Path) -> Settings:
-    """Each plug-in comes from the package that made the fit, whatever else now has its name."""
+def _settings(header: Header, path: Path | str, plugins: Mapping[str, Plugin]) -> Settings:
+    """Validate the settings, with each plug-in from the package that made the fit."""
 
     def qualified(seam: type[Plugin], options: Any, provider: Provider) -> dict[str, Any]:
         _require(isinstance(options, dict), f"its settings lack the {seam.__name__.lower()}")
@@ -86,11 +101,14 @@ def _settings(header: Header, path: Path) -> Settings:
 
     given: dict[str, Any] = dict(header.settings)
     for key, seam in _SEAMS.items():
-        given[key] = qualified(seam, given.get(key), getattr(header.providers, key))
+        given[key] = plugins.get(key) or qualified(
+            seam, given.get(key), getattr(header.providers, key)
+        )
     steps, providers = given.get("preprocess", 0), header.providers.preprocess
     _require(isinstance(steps, list) and len(steps) == len(providers), "it lacks a preprocessor")
     given["preprocess"] = [
-        qualified(Preprocessor, *step) for step in zip(steps, providers, strict=True)
+        plugins.get(f"preprocess_{i}") or qualified(Preprocessor, *step)
+        for i, step in enumerate(zip(steps, providers, strict=True))
     ]
     try:
         return Settings.model_validate(given)
@@ -101,26 +119,40 @@ def _settings(header: Header, path: Path) -> Settings:
         ) from None
 
 
-def _fit(header: Header, saved: dict[str, Any], settings: Settings, arrays: Arrays) -> Fit:
+def _fit(
+    header: Header,
+    saved: dict[str, Any],
+    settings: Settings,
+    arrays: Arrays,
+    ids: tuple[Hashable, ...],
+) -> Fit:
     encoding = _encoding(header)
     frozen = [f"preprocess_{i}" for i in range(len(settings.preprocess))]
-    arrays = checked(arrays, _sizes(header, settings, encoding), ["allocation", *frozen])
-    preprocessing = Preprocessing(
-        header.given.coordinates, _time_format(header.given), [arrays[name] for name in frozen]
+    arrays = checked(
+        arrays, _sizes(header, settings, encoding), _PARAMETERS | dict.fromkeys(frozen)
     )
-    intake = Intake(_units(header, settings), encoding, preprocessing)
-    sample, model = (
-        _sample(header, settings, intake.units, arrays),
-        _model(header, settings, arrays),
+    preprocessing = Preprocessing(
+        header.given.coordinates,
+        _time_format(header.given),
+        settings.time_scale,
+        settings.preprocess,
+        [arrays[name] for name in frozen],
+    )
+    transform = InputTransform(
+        preprocessing, _standardiser(header, settings), encoding, settings.kernel
+    )
+    sample, basis = _sample(header, transform, arrays, ids), Basis(header.knots, header.padding)
+    model = Model.from_settings(
+        settings, sample.data.domain, basis, arrays["noise_floors"], header.typical_points
     )
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     _require(_definite(precisions), "the templates' precision is not positive definite")
     # Only the plug-in knows what shape its parameters should have.
-    Steps(model, sample.data).log_prior(state.parameters, state.alignment.log_density)
+    Likelihood(model, sample.data).log_prior(state.parameters, state.alignment.log_density)
     return Fit(
         settings=settings,
         chosen=header.chosen,
-        intake=intake,
+        transform=transform,
         sample=sample,
         model=model,
         state=state,
@@ -130,6 +162,7 @@ def _fit(header: Header, saved: dict[str, Any], settings: Settings, arrays: Arra
         starts=saved["starts"],
         stability=_stability(arrays) if header.has_stability else None,
         warnings=tuple(header.warnings),
+        source=header.source,
     )
 
 
@@ -171,14 +204,14 @@ def _time_format(form: Form) -> TimeFormat:
     return time_format
 
 
-def _units(header: Header, settings: Settings) -> Units:
+def _standardiser(header: Header, settings: Settings) -> Standardiser:
     saved = header.scaling
     _require(
         len(saved.coordinates) == len(saved.centres) == len(saved.scales),
         "its lists about the coordinates differ in length",
     )
-    return Units(
-        own_clocks=settings.time_scale == "subject",
+    return Standardiser(
+        per_subject=settings.time_scale == "subject",
         origin=saved.time_origin,
         span=saved.time_span,
         coordinates=saved.coordinates,
@@ -187,61 +220,44 @@ def _units(header: Header, settings: Settings) -> Units:
     )
 
 
-def _sample(header: Header, settings: Settings, units: Units, arrays: Arrays) -> Sample:
+def _ids(header: Header) -> tuple[Hashable, ...]:
     try:
-        ids = tuple(map(id_from_json, header.ids))
+        return tuple(map(id_from_json, header.ids))
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         raise DamageError("an id cannot be read") from None
+
+
+def _sample(
+    header: Header, transform: InputTransform, arrays: Arrays, ids: tuple[Hashable, ...]
+) -> Sample:
     form, place, n = header.fitted, arrays["places"], len(ids)
     rows = arrays["times"], arrays["values"], arrays["offsets"]
     curves = Curves(ids, *rows, tuple(form.coordinates), _time_format(form))
     _require(np.array_equal(np.sort(place), np.arange(n)), "`places` is no order of the subjects")
-    clocks = Clocks(arrays["clock_starts"], arrays["clock_spans"])
-    _require(np.isfinite(clocks.times(curves)).all(), "a subject has values but no clock")
+    time_scaling = TimeScaling(arrays["clock_starts"], arrays["clock_spans"])
+    _require(np.isfinite(time_scaling.times(curves)).all(), "a subject has values but no clock")
     graph = adjacency(arrays["neighbours"], range(n)) if header.has_neighbours else None
-    data = engine_data(settings, units, curves, clocks, Cohort(arrays["covariates"], graph))
-    return Sample.ordered(curves, clocks, data, np.argsort(place))
-
-
-def _model(header: Header, settings: Settings, arrays: Arrays) -> Model:
-    assert settings.allocation is not None
-    model = Model(
-        warp=settings.warp,
-        kernel=settings.kernel,
-        allocation=settings.allocation,
-        knots=header.knots,
-        least_noise=arrays["noise_floors"],
-        penalty=settings.template.penalty,
-        shared_template=settings.template.shared,
-        shared_variances=settings.share_variances,
-        hard=settings.assignment == "hard",
-        typical_points=header.typical_points,
-    )
-    # Fills the cached property, which would otherwise choose the padding afresh.
-    vars(model)["basis"] = Basis(header.knots, header.padding)
-    return model
+    data = transform.standardised(curves, time_scaling, Cohort(arrays["covariates"], graph))
+    return Sample.ordered(curves, time_scaling, data, np.argsort(place))
 
 
 def _state(header: Header, model: Model, arrays: Arrays) -> State:
     order = np.argsort(arrays["places"])
-    warps, shares = arrays["warps"][order], arrays["probabilities"][order]
-    logs = ("log_noise_sds", "log_amplitude_ratios", "log_kernel_parameters")
-    parameters = Parameters(
-        templates=arrays["templates"],
-        warp_means=arrays["warp_means"],
-        warp_covariances=arrays["warp_covariances"],
-        variances=np.column_stack([arrays[name] for name in logs]),
-        allocation=arrays["allocation"],
+    warps, probabilities = arrays["warps"][order], arrays["probabilities"][order]
+    parameters = Parameters({name: arrays[name] for name in _PARAMETERS})
+    _require(
+        probabilities.min() >= 0 and np.allclose(probabilities.sum(1), 1),
+        "probabilities do not sum to 1",
     )
-    _require(shares.min() >= 0 and np.allclose(shares.sum(1), 1), "probabilities do not sum to 1")
     _require(_definite(parameters.warp_covariances), "a warp covariance is not positive definite")
-    _require(np.abs(parameters.variances).max() < 100, "a variance is out of all range")
+    logs = np.hstack([arrays[name].ravel() for name in RESIDUAL_COVARIANCE.axes])
+    _require(np.abs(logs).max() < 100, "a variance is out of all range")
     every = np.vstack([parameters.warp_means, *warps.swapaxes(0, 1)])
     _require(model.admissible(every).all(), "a warp does not increase")
     return State(
         parameters=parameters,
-        alignment=Alignment(warps, np.ones(shares.shape), arrays["log_densities"][order]),
-        responsibilities=shares,
+        alignment=Alignment(warps, np.ones(probabilities.shape), arrays["log_densities"][order]),
+        responsibilities=probabilities,
         log_likelihood=header.standardised_log_likelihood,
         objective=header.standardised_objective,
     )

@@ -36,7 +36,7 @@ def curves(
     canvas = Canvas(ax, len(chosen), 2, across=across, height=height)
     times, values = view.curves.times, view.curves.values[:, column]
     own_name, aligned_name = view.time_name, view.aligned_name
-    if view.units.own_clocks:
+    if view.units.per_subject:
         times = times - times[np.repeat(view.curves.offsets[:-1], np.diff(view.curves.offsets))]
         own_name = f"{own_name} from start"
     observed, means = view.own_clock.place(times), view.templates()[0]
@@ -57,7 +57,9 @@ def curves(
         view.own_clock.dress(left.xaxis, across > 1)
         view.clock.dress(right.xaxis, across > 1)
     canvas.same_scale("y")
-    for panels in [canvas.axes[::2], canvas.axes[1::2]] if view.units.own_clocks else [canvas.axes]:
+    for panels in (
+        [canvas.axes[::2], canvas.axes[1::2]] if view.units.per_subject else [canvas.axes]
+    ):
         canvas.same_scale("x", panels)
     return view.own_up(canvas).finish()
 

@@ -11,7 +11,7 @@ import pandas as pd
 from srcframe._arrays import Floats, Ints, gather
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, did_you_mean, listing
-from srcframe._estimators.src import SRC
+from srcframe._estimators.src import SRC, fit_of
 from srcframe._prepare.standardiser import durations_of
 from srcframe._results.subjects import GRID
 from srcframe.plots._canvas import Canvas
@@ -30,24 +30,24 @@ class View:
             raise InputError(
                 f"Give a fitted SRC, not a {type(model).__name__}. For a file, use `srcframe.load`."
             )
-        self.fit, self.model = model._fitted(), model
-        self.curves, self.units = self.fit.sample.curves, self.fit.intake.units
+        self.fit, self.model = fit_of(model), model
+        self.curves, self.units = self.fit.sample.curves, self.fit.transform.standardiser
         self.sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
-        self.time_name = label((model._source or {}).get("data", {}).get("time", "time"))
-        form = TimeFormat() if self.units.own_clocks else self.curves.time_format
+        self.time_name = label((self.fit.source or {}).get("data", {}).get("time", "time"))
+        form = TimeFormat() if self.units.per_subject else self.curves.time_format
         self.clock = TimeAxis.of_moments(form, self.units.span)
         self._left_out: list[str] = []
 
     @cached_property
     def own_clock(self) -> TimeAxis:
         """Where each curve has its own, it starts at the curve's first point."""
-        if not self.units.own_clocks:
+        if not self.units.per_subject:
             return self.clock
         return TimeAxis.of_lengths(self.curves.time_format, durations_of(self.curves).max())
 
     @property
     def aligned_name(self) -> str:
-        if self.units.own_clocks:
+        if self.units.per_subject:
             return "aligned time (share)"
         return self.clock.titled(f"aligned {self.time_name}")
 
@@ -114,13 +114,13 @@ class View:
             warps = self.fit.state.alignment.warps[
                 sample.place[subjects], self.model.labels_[subjects]
             ]
-            before[rows] = sample.clocks.to_engine(self.curves.times[rows], owners)
+            before[rows] = sample.time_scaling.to_engine(self.curves.times[rows], owners)
             after[rows] = self.fit.model.warped(warps, before[rows], offsets)
         return before, after
 
     def mean_warps(self) -> Floats:
         """(K, grid), on the engine's clock."""
-        return self.fit.model.warped_grid(self.model.results_._fixed_warps, GRID)
+        return self.fit.model.warped_grid(self.fit.state.mean_warps, GRID)
 
     def templates(self, level: float = 0.95) -> Floats:
         """The value, and the band's lower and upper edge: (3, K, grid, D)."""
@@ -129,7 +129,7 @@ class View:
 
     def covariates(self) -> dict[str, pd.Series]:
         """Those of the fit, as they were before encoding."""
-        encoding, sample = self.fit.intake.encoding, self.fit.sample
+        encoding, sample = self.fit.transform.encoding, self.fit.sample
         terms = sample.data.cohort.covariates[sample.place] * encoding.scales + encoding.centres
         found, start = {}, 0
         for name, levels in zip(encoding.names, encoding.levels, strict=True):

@@ -39,11 +39,11 @@ def warps(
         return np.c_[view.place(before), ahead if lead else view.place(after)]
 
     canvas = by_cluster(ax, len(chosen))
-    crowded, own_clocks = len(chosen) > 2, view.units.own_clocks
-    x = "time (share)" if own_clocks else view.clock.titled(view.time_name)
+    crowded, per_subject = len(chosen) > 2, view.units.per_subject
+    x = "time (share)" if per_subject else view.clock.titled(view.time_name)
     y = view.aligned_name
     if lead:
-        y = "ahead by (share)" if own_clocks else lengths.titled(f"{view.time_name} ahead")
+        y = "ahead by (share)" if per_subject else lengths.titled(f"{view.time_name} ahead")
     for k, (panel,) in zip(chosen, canvas.groups, strict=True):
         subjects, heading = view.members(k, max_curves)
         before, after = view.warped(subjects)

@@ -14,11 +14,11 @@ from scipy.special import expit
 from statsmodels.api import MNLogit
 
 from srcframe import SRC, Curves, SrcframeWarning
-from srcframe._em.steps import Steps
 from srcframe._inference.effects import observed_information
-from srcframe._inference.effects.curve_scores import template_scores
+from srcframe._inference.effects.curve_scores import template_blocks
 from srcframe._inference.effects.separation import design_of
 from srcframe._inference.effects.table import effects
+from srcframe._mixture.likelihood import Likelihood
 
 TRUTH = pd.Series({"(intercept)": -4.4, "age": 0.08, "site[south]": 0.8})
 GRID = np.linspace(0, 1, 15)
@@ -99,10 +99,10 @@ def replicate(design, seed):
 
 def partial_errors(fit, templates):
     """With the variances and the warps' distribution taken as known, and perhaps the templates."""
-    state, data, encoding = fit.state, fit.sample.data, fit.intake.encoding
+    state, data, encoding = fit.state, fit.sample.data, fit.transform.encoding
     found = fit.model.allocation.coefficients(state.parameters.allocation, data.cohort)
     doubtful = observed_information.possible_pairs(state.responsibilities)[1]
-    blocks = template_scores(Steps(fit.model, data), state, doubtful) if templates else []
+    blocks = template_blocks(Likelihood(fit.model, data), state, doubtful) if templates else []
     try:
         covariance = observed_information.covariance(
             found, design_of(fit), state.responsibilities, blocks

@@ -1,12 +1,12 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from srcframe import SRC, SrcframeWarning, simulate
-from srcframe._em.loop import Climb, climb
-from srcframe._em.steps import Steps
+from srcframe._em.e_step import compute_responsibilities, update_warp_modes
+from srcframe._em.initialisation import one_cluster
+from srcframe._em.loop import EMRun, run_em
+from srcframe._em.m_step import m_step
 from support import PAPER
 
 
@@ -62,12 +62,16 @@ def test_smoothness_is_recovered():
 def test_unguarded_iterations_lose_at_most_a_thousandth_per_subject(seed):
     truth = simulate(4, seed=seed)
     fit = SRC(**PAPER, n_starts=1).fit(truth.curves, truth.covariates)._fit
-    steps = Steps(fit.model, fit.sample.data)
-    state = steps.first_state()
+    likelihood = fit.likelihood
+    state = one_cluster(likelihood)
     trace = [state.objective]
     for _ in range(25):
-        parameters = steps.maximise(state)
-        state = steps.weigh(parameters, steps.align(parameters, state.alignment, steps=2))
+        parameters = m_step(likelihood, state)
+        state = compute_responsibilities(
+            likelihood,
+            parameters,
+            update_warp_modes(likelihood, parameters, state.alignment, n_steps=2),
+        )
         trace.append(state.objective)
     assert trace[-1] > trace[0] + 1000
     assert np.diff(trace).min() > -1e-3 * len(truth.curves)
@@ -85,11 +89,13 @@ def test_no_trace_falls_except_at_a_repair():
 def test_an_empty_cluster_is_repaired():
     truth = simulate(1)
     fit = SRC(**PAPER).fit(truth.curves)._fit
-    steps, old = Steps(fit.model, fit.sample.data), fit.state.parameters
-    far = replace(old, templates=old.templates + np.array([0, 50])[:, None, None])
-    state = steps.weigh(far, steps.align(far, fit.state.alignment, steps=2))
+    likelihood, old = fit.likelihood, fit.state.parameters
+    far = old.replace(templates=old.templates + np.array([0, 50])[:, None, None])
+    state = compute_responsibilities(
+        likelihood, far, update_warp_modes(likelihood, far, fit.state.alignment, n_steps=2)
+    )
     assert set(state.labels) == {0}
-    run = climb(steps, Climb("test", state), 100)
+    run = run_em(likelihood, EMRun("test", state), 100)
     assert run.repairs == [1]
     assert np.bincount(run.state.labels, minlength=2).min() > 5
 

@@ -3,52 +3,67 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reference import Pair, small_problem
-from srcframe import SRC, simulate
-from srcframe._em.components.warp_prior import WarpSums, update_warp_prior
+from reference import Pair, small_problem, with_logs_raised
+from srcframe._em.components import RESIDUAL_COVARIANCE, WARP_PRIOR
+from srcframe._em.components.warp_prior import Moments
+from srcframe._em.e_step import (
+    compute_responsibilities,
+    update_warp_modes,
+)
+from srcframe._em.m_step import m_step, sufficient_statistics
+from srcframe._mixture.parameters import Parameters, State
 from srcframe._numerics.splines import Basis
-from srcframe_plugins import Brownian, Hermite, Matern, White
+from srcframe_plugins import Brownian, Hermite, Linear, Matern, White
+
+
+def next_warp_covariances(likelihood, moments, old):
+    state = State(Parameters({"warp_covariances": old}), None, None, 0.0, 0.0)
+    return WARP_PRIOR.m_step(likelihood, state, moments)["warp_covariances"]
 
 
 def settled(kernel, warp=None, shared=False):
-    steps, parameters, start = small_problem(warp or Hermite(anchors=2), kernel, shared=shared)
-    state = steps.weigh(parameters, steps.align(parameters, start, steps=60))
-    alignment = replace(state.alignment, trust=start.trust)
-    return steps, replace(state, alignment=alignment, responsibilities=np.tile([0.7, 0.3], (7, 1)))
+    likelihood, parameters, start = small_problem(warp or Hermite(anchors=2), kernel, shared=shared)
+    state = compute_responsibilities(
+        likelihood, parameters, update_warp_modes(likelihood, parameters, start, n_steps=60)
+    )
+    alignment = replace(state.alignment, step_size=start.step_size)
+    return likelihood, replace(
+        state, alignment=alignment, responsibilities=np.tile([0.7, 0.3], (7, 1))
+    )
 
 
 @pytest.mark.parametrize("shared", [False, True])
 def test_templates_solve_generalised_least_squares_under_the_marginal_covariance(shared):
-    steps, state = settled(Matern(smoothness=1.5), shared=shared)
-    old, basis = state.parameters, steps.model.basis
+    likelihood, state = settled(Matern(smoothness=1.5), shared=shared)
+    old, basis = state.parameters, likelihood.model.basis
     left = np.array([np.kron(np.eye(2), basis.roughness)] * len(old.templates))
     right = np.zeros(left.shape[:2])
     for (i, k), share in np.ndenumerate(state.responsibilities):
-        pair, warp = Pair(steps, old, i, k), state.alignment.warps[i, k]
+        pair, warp = Pair(likelihood, old, i, k), state.alignment.warps[i, k]
         (residual, covariance), design = pair.linearised(warp), pair.design(warp)
         weighted = share * np.linalg.solve(covariance, design).T
         left[0 if shared else k] += weighted @ design
         right[0 if shared else k] += weighted @ (residual + pair.mean(warp))
     expected = np.linalg.solve(left, right[:, :, None]).reshape(old.templates.shape)
-    np.testing.assert_allclose(steps.maximise(state).templates, expected, atol=1e-6)
+    np.testing.assert_allclose(m_step(likelihood, state).templates, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(
     "kernel", [Matern(smoothness=2.5), Matern(smoothness="estimate"), Brownian(), White()], ids=repr
 )
 def test_variance_score_is_the_slope_of_the_marginal_likelihood(kernel):
-    steps, state = settled(kernel, shared=True)
+    likelihood, state = settled(kernel, shared=True)
 
-    def objective(variances):
-        parameters = replace(state.parameters, variances=variances)
+    def objective(changes):
+        parameters = with_logs_raised(state.parameters, changes)
         return sum(
-            share * Pair(steps, parameters, i, k).log_density(state.alignment.warps[i, k])
+            share * Pair(likelihood, parameters, i, k).log_density(state.alignment.warps[i, k])
             for (i, k), share in np.ndenumerate(state.responsibilities)
         )
 
-    here, sums = state.parameters.variances, steps.sums(state).variance
-    nudges = 1e-4 * np.eye(here.size).reshape(-1, *here.shape)
-    slopes = [(objective(here + nudge) - objective(here - nudge)) / 2e-4 for nudge in nudges]
+    sums = sufficient_statistics(likelihood, state, [RESIDUAL_COVARIANCE])[RESIDUAL_COVARIANCE]
+    nudges = 1e-4 * np.eye(sums.squares.size).reshape(-1, *sums.squares.shape)
+    slopes = [(objective(nudge) - objective(-nudge)) / 2e-4 for nudge in nudges]
     np.testing.assert_allclose((sums.squares - sums.counts[:, 0]).ravel(), slopes, atol=0.01)
 
 
@@ -62,14 +77,14 @@ def test_variance_score_is_the_slope_of_the_marginal_likelihood(kernel):
 )
 @pytest.mark.parametrize("pooled", [True, False])
 def test_warp_covariance_is_recovered_from_its_draws(form, shape, pooled):
-    steps, _, _ = small_problem(Hermite(anchors=3, covariance=form, pooled=pooled), White())
+    likelihood, _, _ = small_problem(Hermite(anchors=3, covariance=form, pooled=pooled), White())
     t, rng = np.array([0.25, 0.5, 0.75]), np.random.default_rng(0)
     truth = np.array([1e-3, 3e-3])[:, None, None] * shape(t[:, None], t)
     draws = np.array([rng.multivariate_normal(np.zeros(3), each, 50_000) for each in truth])
     second = draws.transpose(0, 2, 1) @ draws
-    sums = WarpSums(np.full(2, 5e4), draws.sum(axis=1), second, 0 * second)
-    _, found = update_warp_prior(
-        steps.model, sums, np.tile(1e-5 * np.eye(steps.model.m), (2, 1, 1))
+    sums = Moments(np.full(2, 5e4), draws.sum(axis=1), second, 0 * second)
+    found = next_warp_covariances(
+        likelihood, sums, np.tile(1e-5 * np.eye(likelihood.model.m), (2, 1, 1))
     )
     np.testing.assert_allclose(found, [truth.mean(axis=0)] * 2 if pooled else truth, rtol=0.06)
 
@@ -86,30 +101,30 @@ def test_a_template_levels_off_smoothly_outside_its_domain():
 
 
 def test_the_compiled_spline_agrees_far_outside_the_domain():
-    steps, parameters, start = small_problem(Hermite(anchors=1, ends="free"), White())
+    likelihood, parameters, start = small_problem(Hermite(anchors=1, ends="free"), White())
     for shift in (-1.5, -0.6, 0.6, 1.5):
         moved = replace(start, warps=start.warps + shift)
-        registrar = steps.registrar(parameters, steps.data.chunks[0])
+        local = likelihood.on_chunk(parameters, likelihood.data.chunks[0])
         first = np.array([0])
-        cost = registrar.evaluate(first, first, moved.warps[0, :1]).cost[0]
-        pair = Pair(steps, parameters, 0, 0)
+        cost = local.evaluate(first, first, moved.warps[0, :1]).squared_mahalanobis[0]
+        pair = Pair(likelihood, parameters, 0, 0)
         residual = pair.values - pair.mean(moved.warps[0, 0])
         deviation = moved.warps[0, 0] - pair.warp_mean
         cost -= deviation @ np.linalg.solve(pair.warp_covariance, deviation)
         assert cost == pytest.approx(residual @ np.linalg.solve(pair.covariance, residual))
 
 
-def test_the_hastened_covariance_reaches_the_maximum_of_a_noisy_likelihood():
+def test_mackays_update_reaches_the_maximum_of_a_noisy_likelihood():
     """Warps seen through unit noise: the answer is their scatter less that, where positive."""
-    model = SRC(1, warp="linear", noise_floor=0.5).fit(simulate(1, n_points=10).curves)._fit.model
+    likelihood, _, _ = small_problem(Linear(), White())
     seen = np.random.default_rng(0).normal(size=(2000, 2)) @ [[2.0, 1.0], [-0.4, 0.8]]
     covariance = np.eye(2)[None]
     for _ in range(40):
         doubt = np.linalg.inv(np.linalg.inv(covariance) + np.eye(2))
         modes = seen @ doubt[0]
-        sums = WarpSums(
+        sums = Moments(
             np.array([2e3]), modes.sum(0)[None], modes.T @ modes + 2e3 * doubt, 2e3 * doubt
         )
-        _, covariance = update_warp_prior(model, sums, covariance)
+        covariance = next_warp_covariances(likelihood, sums, covariance)
     values, axes = np.linalg.eigh(seen.T @ seen / 2000)
     np.testing.assert_allclose(covariance[0], axes * np.maximum(values - 1, 0) @ axes.T, atol=0.005)

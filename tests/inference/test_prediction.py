@@ -8,8 +8,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from srcframe import SRC, Curves, InputError, SrcframeWarning, simulate
 from srcframe._data.covariates import Encoding
-from srcframe._em.steps import Steps
-from srcframe._inference.held_out_prior import blind_prior
+from srcframe._inference.held_out_prior import held_out_prior
 from support import PAPER, as_array, roughed_up
 
 TRUTH, NEW = simulate(4), simulate(4, seed=1)
@@ -128,7 +127,7 @@ def test_a_prior_under_potts_has_nothing_of_the_subjects_own_curve():
     settings = PAPER | {"allocation": {"name": "potts", "strength": 1.0}, "n_starts": 1}
     model = SRC(**settings).fit(truth.curves, None, chain)
     fit, prior = model._fit, model.results_.allocation().prior_0.to_numpy()
-    steps, state, place = Steps(fit.model, fit.sample.data), fit.state, fit.sample.place
+    likelihood, state, place = fit.likelihood, fit.state, fit.sample.place
 
     def prior_if(subject, evidence, find):
         density = state.alignment.log_density.copy()
@@ -136,11 +135,11 @@ def test_a_prior_under_potts_has_nothing_of_the_subjects_own_curve():
         return find(density)[place[subject], 0]
 
     def plain(density):
-        return np.exp(steps.log_prior(state.parameters, density))
+        return np.exp(likelihood.log_prior(state.parameters, density))
 
     def blind(density):
         alignment = replace(state.alignment, log_density=density)
-        return blind_prior(steps, replace(state, alignment=alignment))
+        return held_out_prior(likelihood, replace(state, alignment=alignment))
 
     echoes = [prior_if(i, [9, 0], plain) - prior_if(i, [0, 9], plain) for i in range(0, 100, 3)]
     worst = 3 * int(np.argmax(echoes))
@@ -155,7 +154,7 @@ def test_inverse_warps_undo_the_warps(model):
     times = inverse.time.to_numpy().reshape(5, -1)
     fit = model._fit
     warps = fit.state.alignment.warps[fit.sample.place, model.labels_]
-    origin, span = fit.intake.units.origin, fit.intake.units.span
+    origin, span = fit.transform.standardiser.origin, fit.transform.standardiser.span
     for warp, own in zip(warps, times, strict=False):
         reached = fit.model.warped_grid(warp[None], (own - origin) / span)[0]
         np.testing.assert_allclose(origin + span * reached, inverse.template_time[:101], atol=1e-9)

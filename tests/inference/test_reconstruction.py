@@ -8,13 +8,12 @@ from scipy.linalg import block_diag
 from scipy.stats import norm
 
 from benchmarks.prediction import with_noise
-from reference import small_problem
+from reference import small_problem, variances_of
 from srcframe import SRC, Curves, InputError, SrcframeWarning, simulate
-from srcframe._em.steps import Steps
+from srcframe._em.m_step import information_and_count
 from srcframe._inference import kriging
 from srcframe._inference.new_subjects import classify
 from srcframe._inference.posterior import Posterior, mixture_quantile
-from srcframe._mixture.whitening import unpack
 from srcframe._results.results import Results
 from srcframe_plugins import Brownian, Hermite, Matern, NoWarp, Shift, White
 from support import PAPER, as_array
@@ -25,11 +24,13 @@ MARKOV = PAPER | {"kernel": {"name": "matern", "smoothness": 2.5}, "n_starts": 1
 
 
 def posterior_of(warp, kernel, spread=0.0, **options):
-    steps, parameters, _ = small_problem(warp, kernel, **options)
-    q = steps.model.basis.size
+    likelihood, parameters, _ = small_problem(warp, kernel, **options)
+    q = likelihood.model.basis.size
     roots = np.random.default_rng(1).normal(0, spread, (2, 2 * q, 2 * q))
     covariances = (roots @ roots.transpose(0, 2, 1)).reshape(2, 2, q, 2, q)
-    return Posterior(steps.model, steps.data, classify(steps, parameters), covariances)
+    return Posterior(
+        likelihood.model, likelihood.data, classify(likelihood, parameters), covariances
+    )
 
 
 class Dense:
@@ -43,7 +44,7 @@ class Dense:
         self.seen = ~np.isnan(values)
         self.values = values[self.seen]
         self.asked = np.tile(np.arange(len(self.times)) >= len(self.times) - len(WANTED), 2)
-        parts = [unpack(self.model.kernel, row) for row in parameters.variances]
+        parts = list(variances_of(parameters))
         self.noise = np.repeat([noise for noise, _, _ in parts], len(self.times))[self.seen]
         self.process = block_diag(
             *(size * self.model.kernel.covariance(own, *[self.times] * 2) for _, size, own in parts)
@@ -155,21 +156,38 @@ def test_bands_hold_the_unseen_rest_of_new_curves(model):
     assert 0.72 < covered(noisy, values[:, 50]) < 0.88
 
 
-def test_a_templates_band_is_the_standard_error_of_a_mean():
+def test_a_templates_band_is_that_of_generalised_least_squares():
     rng, times = np.random.default_rng(0), np.linspace(0, 1, 40)
     levels = rng.normal(0, 1, (50, 1, 2))
     values = (np.sin(5 * times)[:, None] + levels + rng.normal(0, 0.05, (50, 40, 2))) * [1e3, 1]
     model = SRC(**MARKOV | {"n_clusters": 1, "warp": "none"}).fit(Curves.from_arrays(values, times))
+    fit, table = model._fit, model.results_.templates(times, level=0.9)
+    basis, units, t = fit.model.basis, fit.transform.standardiser, fit.sample.data.times[:40]
+    design = basis.evaluate(np.eye(basis.size), t)
+    for a, (noise, amplitude, own) in enumerate(variances_of(fit.state.parameters)):
+        covariance = amplitude * fit.model.kernel.covariance(own, t, t) + noise * np.eye(40)
+        precision = 50 * design.T @ np.linalg.solve(covariance, design) + basis.roughness
+        sds = units.scales[a] * np.sqrt(np.diag(design @ np.linalg.solve(precision, design.T)))
+        rows = table[table.coordinate == units.coordinates[a]]
+        np.testing.assert_allclose(rows.upper - rows.value, norm.ppf(0.95) * sds, rtol=1e-6)
+        np.testing.assert_allclose(rows.value - rows.lower, rows.upper - rows.value)
+
+
+def test_a_templates_band_is_the_standard_error_of_a_mean():
+    """The departures are drawn from the kernel, with a standard deviation of 1 by construction."""
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 30)
+    root = np.linalg.cholesky(Matern(smoothness=2.5).covariance(np.array([0.1]), times, times))
+    values = np.sin(5 * times) + rng.normal(size=(900, 30)) @ root.T
+    values += rng.normal(0, 0.02, values.shape)
+    model = SRC(**MARKOV | {"n_clusters": 1, "warp": "none"}).fit(Curves.from_arrays(values, times))
     table = model.results_.templates(0.5, level=0.9)
-    expected = norm.ppf(0.95) * levels.std(axis=0)[0] / 50**0.5 * [1e3, 1]
-    np.testing.assert_allclose(table.upper - table.value, expected, rtol=0.3)
-    np.testing.assert_allclose(table.value - table.lower, table.upper - table.value)
+    np.testing.assert_allclose(table.upper - table.value, norm.ppf(0.95) / 900**0.5, rtol=0.04)
 
 
 def test_a_templates_band_does_not_narrow_where_em_took_short_steps(model):
     fit, alignment = model._fit, model._fit.state.alignment
-    state = replace(fit.state, alignment=replace(alignment, trust=alignment.trust / 64))
-    information = Steps(fit.model, fit.sample.data).information(state)
+    state = replace(fit.state, alignment=replace(alignment, step_size=alignment.step_size / 64))
+    information, _ = information_and_count(fit.likelihood, state)
     timid = Results(replace(fit, state=state, information=information))
     pd.testing.assert_frame_equal(timid.templates(), model.results_.templates(), rtol=1e-8)
 

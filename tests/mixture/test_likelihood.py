@@ -4,6 +4,12 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from reference import Pair, small_problem
+from srcframe._em.components import RESIDUAL_COVARIANCE, TEMPLATES
+from srcframe._em.e_step import (
+    compute_responsibilities,
+    update_warp_modes,
+)
+from srcframe._em.m_step import sufficient_statistics
 from srcframe._numerics.loops import _lower_product
 from srcframe_plugins import Brownian, Hermite, Linear, Matern, NoWarp, Shift, White
 
@@ -23,48 +29,54 @@ WARPS = [NoWarp(), Shift(), Linear(), Hermite(anchors=2), Hermite(anchors=3, end
     ids=repr,
 )
 def test_density_equals_the_dense_formula(warp, kernel):
-    steps, parameters, start = small_problem(warp, kernel, shared=True)
-    found = steps.align(parameters, start, steps=60)
+    likelihood, parameters, start = small_problem(warp, kernel, shared=True)
+    found = update_warp_modes(likelihood, parameters, start, n_steps=60)
     expected = [
-        [Pair(steps, parameters, i, k).log_density(found.warps[i, k]) for k in range(2)]
-        for i in range(len(steps.data))
+        [Pair(likelihood, parameters, i, k).log_density(found.warps[i, k]) for k in range(2)]
+        for i in range(len(likelihood.data))
     ]
     np.testing.assert_allclose(found.log_density, expected, atol=1e-6)
     mixture = logsumexp(np.array(expected) + np.log([0.6, 0.4]), axis=1).sum()
-    assert steps.weigh(parameters, found).log_likelihood == pytest.approx(mixture, abs=1e-5)
+    assert compute_responsibilities(likelihood, parameters, found).log_likelihood == pytest.approx(
+        mixture, abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("kernel", MARKOV, ids=repr)
 def test_state_space_equals_dense(kernel):
     results = []
     for dense in (False, True):
-        steps, parameters, start = small_problem(Hermite(anchors=2), kernel, dense=dense)
-        state = steps.weigh(parameters, steps.align(parameters, start, steps=3))
-        sums = steps.sums(state)
-        results.append([state.alignment.log_density, sums.information, sums.score, *sums.variance])
+        likelihood, parameters, start = small_problem(Hermite(anchors=2), kernel, dense=dense)
+        state = compute_responsibilities(
+            likelihood, parameters, update_warp_modes(likelihood, parameters, start, n_steps=3)
+        )
+        sums = sufficient_statistics(likelihood, state, [TEMPLATES, RESIDUAL_COVARIANCE])
+        results.append([state.alignment.log_density, *sums[TEMPLATES], *sums[RESIDUAL_COVARIANCE]])
     for fast, slow in zip(*results, strict=True):
         np.testing.assert_allclose(fast, slow, rtol=1e-6, atol=1e-6)
 
 
 @pytest.mark.parametrize("warp", [Shift(), Hermite(anchors=2)], ids=repr)
 def test_density_is_close_to_the_integral_over_the_warp(warp):
-    steps, parameters, start = small_problem(warp, Matern(smoothness=1.5), noise=0.03)
-    found = steps.align(parameters, start, steps=30)
+    likelihood, parameters, start = small_problem(warp, Matern(smoothness=1.5), noise=0.03)
+    found = update_warp_modes(likelihood, parameters, start, n_steps=30)
     axis = np.linspace(-0.08, 0.08, 41)
-    nodes = np.stack(np.meshgrid(*[axis] * steps.model.m), axis=-1).reshape(-1, steps.model.m)
+    nodes = np.stack(np.meshgrid(*[axis] * likelihood.model.m), axis=-1).reshape(
+        -1, likelihood.model.m
+    )
     for i in range(3):
-        pair, warps = Pair(steps, parameters, i, 0), found.warps[i, 0] + nodes
+        pair, warps = Pair(likelihood, parameters, i, 0), found.warps[i, 0] + nodes
         residuals = [pair.values - pair.mean(w) for w in warps]
         joint = multivariate_normal(cov=pair.covariance).logpdf(residuals)
         joint += multivariate_normal(pair.warp_mean, pair.warp_covariance).logpdf(warps)
-        integral = logsumexp(joint) + steps.model.m * np.log(axis[1] - axis[0])
+        integral = logsumexp(joint) + likelihood.model.m * np.log(axis[1] - axis[0])
         assert found.log_density[i, 0] == pytest.approx(integral, abs=0.05)
 
 
 def test_a_warp_short_of_its_mode_never_flatters_the_density():
-    steps, parameters, start = small_problem(Shift(), Matern(smoothness=0.5))
-    unmoved = steps.align(parameters, start, steps=0).log_density[:, 0]
-    linearised = [Pair(steps, parameters, i, 0).log_density(np.zeros(1)) for i in range(7)]
+    likelihood, parameters, start = small_problem(Shift(), Matern(smoothness=0.5))
+    unmoved = update_warp_modes(likelihood, parameters, start, n_steps=0).log_density[:, 0]
+    linearised = [Pair(likelihood, parameters, i, 0).log_density(np.zeros(1)) for i in range(7)]
     assert np.all(unmoved <= np.array(linearised) + 1e-9)
 
 

@@ -5,6 +5,13 @@ import pytest
 
 from reference import small_problem
 from srcframe import SRC
+from srcframe._em.e_step import (
+    compute_responsibilities,
+    global_warp_search,
+    squared_mahalanobis,
+    update_warp_modes,
+)
+from srcframe._em.m_step import m_step
 from srcframe._prepare import data as data_module
 from srcframe._prepare.data import Data
 from srcframe.seams import Cohort
@@ -23,13 +30,23 @@ def test_a_cohort_is_halved_until_its_chunks_are_small(n, sizes):
 @pytest.mark.parametrize("limit", ["_CHUNK_SUBJECTS", "_CHUNK_POINTS"])
 def test_chunks_and_threads_change_no_step(monkeypatch, smoothness, limit):
     def step(threads):
-        steps, parameters, start = small_problem(Hermite(anchors=2), Matern(smoothness=smoothness))
+        likelihood, parameters, start = small_problem(
+            Hermite(anchors=2), Matern(smoothness=smoothness)
+        )
         blank_last = np.array([0, 1, 2, 3, 4, 6, 5])
-        steps = replace(steps, data=replace(steps.data.take(blank_last), threads=threads))
-        state = steps.weigh(parameters, steps.leap(parameters, steps.align(parameters, start, 3)))
-        new = steps.maximise(state)
-        parts = new.templates, new.variances, new.warp_covariances, steps.misfits(state)
-        return len(steps.data.chunks), np.concatenate([part.ravel() for part in parts])
+        likelihood = replace(
+            likelihood, data=replace(likelihood.data.take(blank_last), threads=threads)
+        )
+        state = compute_responsibilities(
+            likelihood,
+            parameters,
+            global_warp_search(
+                likelihood, parameters, update_warp_modes(likelihood, parameters, start, 3)
+            ),
+        )
+        new = m_step(likelihood, state)
+        parts = *new.arrays.values(), squared_mahalanobis(likelihood, state)
+        return len(likelihood.data.chunks), np.concatenate([part.ravel() for part in parts])
 
     _, whole = step(1)
     monkeypatch.setattr(data_module, limit, 1)

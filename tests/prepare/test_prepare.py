@@ -7,7 +7,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.potts import LATTICE
 from srcframe import SRC, Curves, InputError, PluginError, SrcframeWarning, simulate
-from srcframe._prepare.prepare import pose
+from srcframe._prepare.prepare import prepare, prepare_new_subjects
 from srcframe._settings.settings import Settings
 from srcframe.seams import Preprocessor
 from support import PAPER, as_array
@@ -28,28 +28,39 @@ BOTH = Settings(preprocess=["procrustes", "derivative"])
     ],
 )
 def test_the_default_allocation_uses_what_is_given(covariates, neighbours, name):
-    assert pose(Settings(), TRUTH.curves, covariates, neighbours).settings.allocation.name == name
+    assert (
+        prepare(Settings(), TRUTH.curves, covariates, neighbours).settings.allocation.name == name
+    )
 
 
 @pytest.mark.parametrize(("allocation", "neighbours"), [("potts", None), (None, [])])
 def test_potts_needs_neighbours_at_fit(allocation, neighbours):
     with pytest.raises(InputError, match="'potts' needs neighbours"):
-        pose(Settings(allocation=allocation), TRUTH.curves, None, neighbours)
+        prepare(Settings(allocation=allocation), TRUTH.curves, None, neighbours)
 
 
 def test_what_the_allocation_ignores_is_pointed_out():
     with pytest.warns(SrcframeWarning, match="'constant' ignores the covariates"):
-        pose(Settings(allocation="constant"), TRUTH.curves, TRUTH.covariates)
+        prepare(Settings(allocation="constant"), TRUTH.curves, TRUTH.covariates)
     with pytest.warns(SrcframeWarning, match="'logit' ignores the neighbours"):
-        problem = pose(Settings(allocation="logit"), TRUTH.curves, TRUTH.covariates, CHAIN)
+        prepared = prepare(Settings(allocation="logit"), TRUTH.curves, TRUTH.covariates, CHAIN)
     with pytest.warns(SrcframeWarning, match="'logit' ignores the neighbours"):
-        problem.intake.admit(problem.settings, TRUTH.curves, TRUTH.covariates, CHAIN)
+        prepare_new_subjects(
+            prepared.transform, prepared.settings.allocation, TRUTH.curves, TRUTH.covariates, CHAIN
+        )
 
 
 def test_new_subjects_may_bring_neighbours_or_not():
-    problem, new = pose(Settings(), TRUTH.curves, None, CHAIN), TRUTH.curves.take([5, 3, 4])
-    assert problem.intake.admit(problem.settings, new).data.cohort.neighbours is None
-    sample = problem.intake.admit(problem.settings, new, None, [(4, 5)])
+    prepared, new = prepare(Settings(), TRUTH.curves, None, CHAIN), TRUTH.curves.take([5, 3, 4])
+    assert (
+        prepare_new_subjects(
+            prepared.transform, prepared.settings.allocation, new
+        ).data.cohort.neighbours
+        is None
+    )
+    sample = prepare_new_subjects(
+        prepared.transform, prepared.settings.allocation, new, None, [(4, 5)]
+    )
     graph = sample.data.cohort.neighbours[sample.place][:, sample.place]
     assert graph.toarray().tolist() == [[0, 0, 1], [0, 0, 0], [1, 0, 0]]
 
@@ -73,15 +84,19 @@ def test_procrustes_finds_clusters_that_poses_hide():
 
 
 def test_preprocessing_is_frozen_and_blind_to_order():
-    problem, order = pose(BOTH, TRUTH.curves), np.random.default_rng(0).permutation(20)
-    shuffled = pose(BOTH, TRUTH.curves.take(order))
-    np.testing.assert_array_equal(shuffled.sample.data.values, problem.sample.data.values)
+    prepared, order = prepare(BOTH, TRUTH.curves), np.random.default_rng(0).permutation(20)
+    shuffled = prepare(BOTH, TRUTH.curves.take(order))
+    np.testing.assert_array_equal(shuffled.sample.data.values, prepared.sample.data.values)
     few = TRUTH.curves.take([7, 2])
     swapped = replace(few, values=few.values[:, ::-1], coordinates=few.coordinates[::-1])
-    admitted = problem.intake.admit(problem.settings, swapped).curves
-    np.testing.assert_allclose(admitted.values, problem.sample.curves.take([7, 2]).values)
+    admitted = prepare_new_subjects(
+        prepared.transform, prepared.settings.allocation, swapped
+    ).curves
+    np.testing.assert_allclose(admitted.values, prepared.sample.curves.take([7, 2]).values)
     with pytest.raises(InputError, match="Give them the same names"):
-        problem.intake.admit(problem.settings, Curves.from_arrays([[1.0, 2.0]]))
+        prepare_new_subjects(
+            prepared.transform, prepared.settings.allocation, Curves.from_arrays([[1.0, 2.0]])
+        )
 
 
 @pytest.mark.parametrize(
@@ -103,4 +118,4 @@ def test_a_faulty_preprocessor_is_named(change, fault):
             return change(curves)
 
     with pytest.raises(PluginError, match=f"'faulty' of the package .* {fault}"):
-        pose(Settings(preprocess=Faulty()), TRUTH.curves)
+        prepare(Settings(preprocess=Faulty()), TRUTH.curves)

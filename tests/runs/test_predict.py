@@ -1,5 +1,6 @@
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -201,6 +202,6 @@ def test_neither_the_run_nor_an_input_is_overwritten(model):
 
 @pytest.mark.parametrize("block", [{"from_the_future": 1}, "text"])
 def test_an_unknown_way_of_reading_is_not_passed_over(model, block):
-    write_model(load(model)._fitted(), "newer.npz", {"data": block})
+    write_model(replace(load(model)._fit, source={"data": block}), "newer.npz")
     with pytest.raises(InputError, match="Upgrade srcframe"):
         predicted(Path("newer.npz"), *tables(1))

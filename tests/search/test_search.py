@@ -3,9 +3,9 @@ import pytest
 from sklearn.metrics import adjusted_rand_score
 
 from srcframe import SRC, Curves, simulate
-from srcframe._em.loop import Climb, climb, regroup
-from srcframe._em.steps import Steps
-from srcframe._prepare.data import SKETCH_GRID
+from srcframe._em.initialisation import from_responsibilities
+from srcframe._em.loop import EMRun, run_em
+from srcframe._prepare.data import COARSE_POINTS
 from srcframe._search.moves import split_and_merge
 from support import PAPER, cohort
 
@@ -32,12 +32,12 @@ def test_a_move_mends_one_group_split_and_two_merged():
     values = np.sin(np.pi * np.array([1, 5, 8, 8.3])[groups, None] * TIMES)
     options = {"warp": "none", "kernel": "white", "noise_floor": 0, "template": {"knots": 20}}
     fit = SRC(1, **options).fit(values + rng.normal(0, 0.2, values.shape))._fit
-    steps, groups = Steps(fit.model, fit.sample.data), groups[np.argsort(fit.sample.place)]
+    likelihood, groups = fit.likelihood, groups[np.argsort(fit.sample.place)]
     wrong = np.where(groups == 0, 3 * (np.arange(60) % 2), np.minimum(groups, 2))
-    start = regroup(steps, fit.state, np.zeros(4, dtype=int), np.eye(4)[wrong])
-    stuck = climb(steps, Climb("test", start), 100)
+    start = from_responsibilities(likelihood, fit.state, np.zeros(4, dtype=int), np.eye(4)[wrong])
+    stuck = run_em(likelihood, EMRun("test", start), 100)
     assert adjusted_rand_score(groups, stuck.state.labels) < 0.7
-    (moved,) = split_and_merge(steps, stuck, rng, 100)
+    (moved,) = split_and_merge(likelihood, stuck, rng, 100)
     assert adjusted_rand_score(groups, moved.state.labels) == 1
     assert moved.state.objective > stuck.state.objective
 
@@ -51,7 +51,7 @@ def test_hopeless_starts_are_dropped_and_say_so():
     assert starts.objective.idxmax() == starts.best.idxmax()
 
 
-def test_a_large_cohort_races_on_a_subsample_and_ends_on_everyone():
+def test_a_large_cohort_starts_on_a_subsample_and_ends_on_everyone():
     curves, groups = cohort(750, 30)
     model = SRC(3).fit(curves)
     starts = model.results_.starts()
@@ -62,7 +62,7 @@ def test_a_large_cohort_races_on_a_subsample_and_ends_on_everyone():
 
 
 @pytest.mark.parametrize(("n_points", "each"), [(9, 1), (300, 4)])
-def test_a_sketch_is_the_mean_of_an_interpolant(n_points, each):
+def test_a_coarse_curve_is_the_mean_of_an_interpolant(n_points, each):
     rng = np.random.default_rng(0)
     values = np.where(np.arange(n_points) % 4 == 1, np.nan, rng.normal(size=(2, 3, n_points)))
     times = np.sort(rng.uniform(size=(3, n_points)))
@@ -72,9 +72,10 @@ def test_a_sketch_is_the_mean_of_an_interpolant(n_points, each):
     data = SRC(1, warp="none", noise_floor=0.5).fit(curves)._fit.sample.data
     a = int(data.counts[0].argmin())
     rows = np.flatnonzero(~np.isnan(data.values[:n_points, a]))
-    fine = SKETCH_GRID[:, None] + SKETCH_GRID[1] * (np.arange(each) - (each - 1) / 2) / each
+    grid = np.linspace(0, 1, COARSE_POINTS)
+    fine = grid[:, None] + grid[1] * (np.arange(each) - (each - 1) / 2) / each
     expected = np.interp(fine, data.times[rows], data.values[rows, a]).mean(axis=1)
-    np.testing.assert_allclose(data.sketch[0, a], expected, atol=1e-9)
+    np.testing.assert_allclose(data.coarse_curves[0, a], expected, atol=1e-9)
 
 
 def test_a_group_too_rare_for_the_subsample_is_found():
@@ -90,7 +91,7 @@ def test_a_group_too_rare_for_the_subsample_is_found():
 
 
 @pytest.mark.filterwarnings("ignore:.*no values")
-def test_subjects_without_values_are_no_scouts():
+def test_subjects_without_values_stay_out_of_the_subsample():
     curves, groups = cohort(18, 40)
     empty = np.full((2000, 1, 2), np.nan)
     values, times = curves.values.reshape(18, 40, 2), curves.times.reshape(18, 40)

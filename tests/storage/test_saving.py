@@ -16,8 +16,9 @@ import pytest
 from sklearn.exceptions import NotFittedError
 
 from srcframe import SRC, Curves, InputError, PluginError, SrcframeWarning, load, simulate
+from srcframe._em.components import COMPONENTS
 from srcframe._numerics.splines import Basis
-from srcframe._prepare import prepare as problem
+from srcframe._prepare import transform
 from srcframe._prepare.data import Data
 from srcframe._storage import archive
 from srcframe._storage.format_v1 import AXES, Header
@@ -64,7 +65,7 @@ def test_a_loaded_model_is_the_saved_one(name, tmp_path):
     for table in (*TABLES, "traces", "reconstruct"):
         ours, theirs = (getattr(each.results_, table)() for each in (loaded, model))
         pd.testing.assert_frame_equal(ours, theirs, rtol=1e-10, atol=1e-12)
-    assert loaded._fit.intake.encoding == model._fit.intake.encoding
+    assert loaded._fit.transform.encoding == model._fit.transform.encoding
     assert (loaded._fit.stability is None) == (name == "dated")
     if model._fit.stability:
         np.testing.assert_equal(asdict(loaded._fit.stability), asdict(model._fit.stability))
@@ -87,15 +88,18 @@ def test_released_files_give_what_they_gave(file):
 
 def test_the_docs_list_every_field():
     page = (ROOT / "docs" / "prediction.md").read_text(encoding="utf-8")
-    assert [name for name in [*Header.model_fields, *AXES] if f"`{name}`" not in page] == []
+    parameters = [name for component in COMPONENTS for name in component.axes]
+    assert [
+        name for name in [*Header.model_fields, *AXES, *parameters] if f"`{name}`" not in page
+    ] == []
 
 
 def test_no_rule_is_applied_again(monkeypatch):
     file = SAVED / "format_1_shared.npz"
     before = load(file).results_.templates()
-    monkeypatch.setattr(problem, "_canonical_order", None)
+    monkeypatch.setattr(transform, "_canonical_order", None)
     monkeypatch.setattr(Data, "spread", None)
-    monkeypatch.setattr("srcframe._mixture.model.Basis", None)
+    monkeypatch.setattr("srcframe._numerics.time_domain.Basis", None)
     monkeypatch.setattr(Basis, "roughness", property(lambda basis: np.eye(basis.size)))
     pd.testing.assert_frame_equal(load(file).results_.templates(), before, rtol=1e-9)
 
@@ -134,9 +138,9 @@ def test_subjects_with_no_duration_of_their_own(options, tmp_path):
 
 def test_the_source_is_kept_through_a_second_save(path):
     source = {"time": "día", "values": ["x", "y"], "decimal": None}
-    write_model(read_model(path)[0], path, source)
+    write_model(replace(read_model(path), source=source), path)
     load(path).save(path)
-    assert read_model(path)[1] == source
+    assert read_model(path).source == source
 
 
 def test_a_failed_save_leaves_the_earlier_file_and_nothing_else(path, monkeypatch):

@@ -1,93 +1,139 @@
-"""The M-step for noise and amplitude: one step of Fisher scoring, within bounds.
+"""The noise and the amplitude process. Their M-step is one of Fisher scoring, within bounds.
 
 Whitening turns a curve into independent innovations v_t with standard deviations s_t. In their
 terms the information is Σ 2 ∂log s ∂log sᵀ + ∂v ∂vᵀ / s², for any kernel, Markov or dense. So a
-kernel need supply no derivatives, and one nudge for each parameter gives score and information.
+kernel need supply no derivatives: one finite difference for each parameter gives both the score
+and the information. Noise and amplitude trade off against each other, and so step together.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
+from srcframe._em.components.component import Arrays, Component, Expectations
+from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
-from srcframe._mixture.registration import Local, Registrar
-from srcframe._numerics.loops import Pairs, innovation_products
+from srcframe._mixture.parameters import Covariance, Parameters, State
+from srcframe._numerics.loops import innovation_products
 from srcframe.seams._guard import call
 
-_NUDGE = 1e-4
+_FINITE_DIFFERENCE = 1e-4
 _LONGEST_STEP = 1.0
 # Bounds on standardised values that keep every factorisation well within double precision.
-_LEAST_NOISE = 1e-4
+_NOISE_SD = (1e-4, 1e3)
 _AMPLITUDE_OVER_NOISE = (1e-3, 3e3)
 
 
-class VarianceSums(NamedTuple):
-    """For each coordinate. Entry 0 is the noise, which scales all of V."""
+class InnovationStatistics(NamedTuple):
+    """Sums for each coordinate's v parameters. The first is the noise, which scales all of V."""
 
     counts: Floats  # (D, v, v): Σ ∂log s ∂log sᵀ; row 0 is thus Σ ∂log s
     squares: Floats  # (D, v): Σ (v²/s²) ∂log s − v ∂v / s²
     changes: Floats  # (D, v, v): Σ ∂v ∂vᵀ / s²
 
 
-def initial_variances(model: Model, spread: Floats) -> Floats:
-    ratio = [2.0] if model.kernel.has_amplitude else []
-    own = [parameter.initial for parameter in call(model.kernel, "parameters")]
-    noise = np.maximum(0.3 * spread, 1e-2)
-    noise = np.full(len(noise), noise.mean()) if model.shared_variances else noise
-    return np.clip(np.log([[each, *ratio, *own] for each in noise]), *_bounds(model))
+class ResidualCovariance(Component):
+    # The ratio is of the amplitude's standard deviation to the noise's; r is 0 without amplitude.
+    axes: ClassVar = {
+        "log_noise_sds": "D",
+        "log_amplitude_ratios": "D r",
+        "log_kernel_parameters": "D h",
+    }
+
+    def initial(self, likelihood: Likelihood) -> Arrays:
+        model = likelihood.model
+        ratio = [2.0] if model.kernel.has_amplitude else []
+        kernel_parameters = [parameter.initial for parameter in call(model.kernel, "parameters")]
+        noise = np.maximum(0.3 * likelihood.data.spread, 1e-2)
+        noise = np.full(len(noise), noise.mean()) if model.shared_variances else noise
+        logs = np.log([[each, *ratio, *kernel_parameters] for each in noise])
+        return _named(np.clip(logs, *_bounds(model)), len(ratio))
+
+    def perturbed(self, parameters: Parameters, coordinates: Floats, by: float) -> list[Parameters]:
+        """A copy for each of the v parameters, with it raised in the coordinates marked 1."""
+        logs, r = _stacked(parameters), parameters.log_amplitude_ratios.shape[1]
+        return [
+            parameters.replace(**_named(logs + by * np.outer(coordinates, unit), r))
+            for unit in np.eye(logs.shape[1])
+        ]
+
+    def further_covariances(self, parameters: Parameters) -> list[Covariance]:
+        everywhere = np.ones(len(parameters.log_noise_sds))
+        _, *others = self.perturbed(parameters, everywhere, _FINITE_DIFFERENCE)
+        return [covariance for other in others for covariance in other.covariances]
+
+    def sufficient_statistics(self, expected: Expectations) -> InnovationStatistics:
+        likelihood, pairs, weights = expected.likelihood, expected.pairs, expected.responsibilities
+        chunk, whitener, width = likelihood.chunk, likelihood.whitener, 1 + likelihood.model.m
+        n_coordinates, size = _stacked(likelihood.parameters).shape
+        # The warp's uncertainty adds B A⁻¹ Bᵀ to the residual's outer product.
+        mixing = np.zeros((len(weights), width, width))
+        mixing[:, 0, 0], mixing[:, 1:, 1:] = 1.0, expected.quadratic.root.transpose(0, 2, 1)
+        mixing *= np.sqrt(weights)[:, None, None]
+        products = np.zeros((n_coordinates, size, size))
+        squares = np.zeros(chunk.grid_observed.shape)
+        innovation_products(pairs, likelihood.splines, whitener, mixing, products, squares)
+
+        inverse_sds = whitener.weights.reshape(size, n_coordinates, -1)
+        inverse_sds = np.where(chunk.grid_observed, inverse_sds, 1.0)
+        # ∂log s, (D, v, points of the grids)
+        slopes = (np.log(inverse_sds[0] / inverse_sds) / _FINITE_DIFFERENCE).transpose(1, 0, 2)
+        slopes[:, 0] = chunk.grid_observed
+        present = np.bincount(pairs.grid, weights, len(chunk.grid_offsets) - 1)[chunk.grid_of_point]
+        products[:, :, 0] = 0.0
+        drift = products[:, 0] / _FINITE_DIFFERENCE
+        products[:, 0] = 0.0
+        return InnovationStatistics(
+            # Unlike `@`, `dot` lets other threads run even where the result is small.
+            np.array([np.dot(rows * present, rows.T) for rows in slopes]),
+            np.einsum("avg,ag->av", slopes, squares) - drift,
+            products / _FINITE_DIFFERENCE**2,
+        )
+
+    def m_step(
+        self, likelihood: Likelihood, state: State, statistics: InnovationStatistics
+    ) -> Arrays:
+        model, logs = likelihood.model, _stacked(state.parameters)
+        if model.shared_variances:
+            statistics = InnovationStatistics(*(part.sum(axis=0)[None] for part in statistics))
+        lower, upper = _bounds(model)
+        for a, (counts, squares, changes) in enumerate(zip(*statistics, strict=True)):
+            # The overall scale has a closed form; scoring starts from there.
+            best = np.log(max(squares[0], 1e-300) / max(counts[0, 0], 1e-300)) / 2
+            shift = np.clip(best, lower[a, 0] - logs[a, 0], upper[a, 0] - logs[a, 0])
+            logs[a, 0] += shift
+            rescale = np.exp(-2 * shift)
+            score, information = rescale * squares - counts[0], 2 * counts + rescale * changes
+            logs[a] += _scoring_step(score, information, lower[a] - logs[a], upper[a] - logs[a])
+        if model.shared_variances:
+            logs[1:] = logs[0]
+        return _named(logs, model.kernel.has_amplitude)
+
+    def n_parameters(self, likelihood: Likelihood, state: State, statistics: object) -> float:
+        return _stacked(state.parameters)[: 1 if likelihood.model.shared_variances else None].size
+
+    def at_bounds(self, model: Model, parameters: Parameters) -> Ints:
+        """For each coordinate's noise, amplitude and kernel parameters, which bound it is at.
+
+        The result is (D, v): −1 for the lower, 1 for the upper, and 0 for neither.
+        """
+        logs, (lower, upper) = _stacked(parameters), _bounds(model)
+        return (logs > upper - 1e-3).astype(np.int64) - (logs < lower + 1e-3)
 
 
-def with_nudges(variances: Floats) -> Floats:
-    """The rows (D, v), then the same with each parameter but the noise nudged: (vD, v)."""
-    nudges = _NUDGE * np.eye(variances.shape[1])
-    nudges[0] = 0.0
-    return (nudges[:, None] + variances).reshape(-1, variances.shape[1])
+def _stacked(parameters: Parameters) -> Floats:
+    """The arrays side by side, (D, v), as Fisher scoring takes them."""
+    return np.column_stack([parameters.arrays[name] for name in ResidualCovariance.axes])
 
 
-def variance_sums(registrar: Registrar, pairs: Pairs, local: Local, shares: Floats) -> VarianceSums:
-    """The registrar's whitener must hold the channels of `with_nudges`."""
-    chunk, whitener, lead = registrar.chunk, registrar.whitener, 1 + registrar.model.m
-    n_coordinates, size = registrar.parameters.variances.shape
-    # The warp's uncertainty adds B A⁻¹ Bᵀ to the residual's outer product.
-    mixing = np.zeros((len(shares), lead, lead))
-    mixing[:, 0, 0], mixing[:, 1:, 1:] = 1.0, local.root.transpose(0, 2, 1)
-    mixing *= np.sqrt(shares)[:, None, None]
-    products, squares = np.zeros((n_coordinates, size, size)), np.zeros(chunk.grid_observed.shape)
-    innovation_products(pairs, registrar.splines, whitener, mixing, products, squares)
-
-    weights = np.where(chunk.grid_observed, whitener.weights.reshape(size, n_coordinates, -1), 1.0)
-    slopes = (np.log(weights[0] / weights) / _NUDGE).transpose(1, 0, 2)  # ∂log s, (D, v, G)
-    slopes[:, 0] = chunk.grid_observed
-    present = np.bincount(pairs.grid, shares, len(chunk.grid_offsets) - 1)[chunk.grid_of_point]
-    products[:, :, 0] = 0.0
-    drift = products[:, 0] / _NUDGE
-    products[:, 0] = 0.0
-    return VarianceSums(
-        # Unlike `@`, `dot` lets other threads run even where the result is small.
-        np.array([np.dot(rows * present, rows.T) for rows in slopes]),
-        np.einsum("avg,ag->av", slopes, squares) - drift,
-        products / _NUDGE**2,
-    )
+def _named(logs: Floats, n_amplitudes: int) -> Arrays:
+    """The inverse of `_stacked`."""
+    parts = logs[:, 0], logs[:, 1 : 1 + n_amplitudes], logs[:, 1 + n_amplitudes :]
+    return dict(zip(ResidualCovariance.axes, parts, strict=True))
 
 
-def update_variances(model: Model, variances: Floats, sums: VarianceSums) -> Floats:
-    if model.shared_variances:
-        sums = VarianceSums(*(part.sum(axis=0, keepdims=True) for part in sums))
-    lower, upper = _bounds(model)
-    updated = variances.copy()
-    for a, (counts, squares, changes) in enumerate(zip(*sums, strict=True)):
-        # The overall scale has a closed form; scoring starts from there.
-        best = np.log(max(squares[0], 1e-300) / max(counts[0, 0], 1e-300)) / 2
-        shift = np.clip(best, lower[a, 0] - variances[a, 0], upper[a, 0] - variances[a, 0])
-        updated[a, 0] += shift
-        rescale = np.exp(-2 * shift)
-        score, information = rescale * squares - counts[0], 2 * counts + rescale * changes
-        updated[a] += _step(score, information, lower[a] - updated[a], upper[a] - updated[a])
-    return updated[[0] * len(updated)] if model.shared_variances else updated
-
-
-def _step(score: Floats, information: Floats, least: Floats, most: Floats) -> Floats:
+def _scoring_step(score: Floats, information: Floats, least: Floats, most: Floats) -> Floats:
     """The scoring step, shortened along flat directions and bent along the bounds that it meets."""
     step, free = np.zeros(len(score)), np.ones(len(score), dtype=bool)
     while free.any():
@@ -104,7 +150,9 @@ def _step(score: Floats, information: Floats, least: Floats, most: Floats) -> Fl
 
 
 def _bounds(model: Model) -> tuple[Floats, Floats]:
+    """The least and the greatest logs, each (D, v)."""
     rest = [_AMPLITUDE_OVER_NOISE] if model.kernel.has_amplitude else []
-    rest += [(own.lower, own.upper) for own in call(model.kernel, "parameters")]
-    bounds = np.log([[(max(floor, _LEAST_NOISE), 1e3), *rest] for floor in model.least_noise])
+    rest += [(each.lower, each.upper) for each in call(model.kernel, "parameters")]
+    least, most = _NOISE_SD
+    bounds = np.log([[(max(floor, least), most), *rest] for floor in model.noise_floor])
     return bounds[:, :, 0], bounds[:, :, 1]

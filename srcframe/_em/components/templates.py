@@ -1,48 +1,95 @@
-"""The M-step for the templates: penalised least squares, with the warps eliminated.
+"""The templates. Their M-step is penalised least squares, with the warps eliminated.
 
-Templates and warps can stand in for each other, so that updating them in turn crawls. The Schur
+Templates and warps can stand in for each other, so that updating them in turn is slow. The Schur
 complement lets every warp follow the template, and EM then needs about ten iterations.
 """
 
 from itertools import pairwise
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from srcframe._arrays import Floats
+from srcframe._em.components.component import SHORT_STEP, Arrays, Component, Expectations
+from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
-from srcframe._mixture.registration import Local, Registrar
-from srcframe._numerics.loops import Pairs, spline_products
+from srcframe._mixture.parameters import Parameters, State
+from srcframe._numerics.loops import spline_products
 
 
-def normal_equations(
-    registrar: Registrar, pairs: Pairs, local: Local, shares: Floats, trust: Floats
-) -> tuple[Floats, Floats]:
+class TemplateStatistics(NamedTuple):
+    information: Floats  # (G, Dq, Dq)
+    score: Floats  # (G, Dq)
+
+
+class Templates(Component):
+    axes: ClassVar = {"templates": "G D q"}
+
+    def initial(self, likelihood: Likelihood) -> Arrays:
+        shape = 1, likelihood.data.values.shape[1], likelihood.model.basis.size
+        return {"templates": np.zeros(shape)}
+
+    def sufficient_statistics(self, expected: Expectations) -> TemplateStatistics:
+        information, scores = normal_equations(expected)
+        by_cluster = expected.membership @ scores
+        score = by_cluster.reshape(len(information), -1, scores.shape[1]).sum(axis=1)
+        return TemplateStatistics(information, score)
+
+    def m_step(
+        self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
+    ) -> Arrays:
+        model, old, (information, score) = likelihood.model, state.parameters.templates, statistics
+        gradient = score - model.penalty * (old @ model.basis.roughness).reshape(score.shape)
+        systems = zip(penalised(model, information), gradient, strict=True)
+        return {"templates": old + np.reshape([_solve(*system) for system in systems], old.shape)}
+
+    def n_parameters(
+        self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
+    ) -> float:
+        """The effective number: the trace of the penalised fit's hat matrix."""
+        information = statistics.information
+        systems = zip(penalised(likelihood.model, information), information, strict=True)
+        return float(sum(np.trace(_solve(*system)) for system in systems))
+
+    def penalty(self, model: Model, parameters: Parameters) -> float:
+        templates = parameters.templates
+        return model.penalty * float(np.sum(templates @ model.basis.roughness * templates)) / 2
+
+    def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
+        fraction = 0.0 if is_last_try else SHORT_STEP
+        return {"templates": old.templates + fraction * (new.templates - old.templates)}
+
+
+def normal_equations(expected: Expectations) -> tuple[Floats, Floats]:
     """Each template's information (Dq, Dq), and each pair's score (Dq,) before weighting.
 
-    The pairs come sorted by template. A warp follows only as far as its steps are trusted.
+    A warp follows the template only as far as its step size allows.
     """
-    n_templates, n_coordinates, q = registrar.parameters.templates.shape
-    count, lead, size = len(shares), 1 + registrar.model.m, n_coordinates * q
-    mixed = np.zeros((count, n_coordinates, q, lead))
+    likelihood, pairs, quadratic = expected.likelihood, expected.pairs, expected.quadratic
+    weights, step_size = expected.responsibilities, expected.step_size
+    n_templates, n_coordinates, q = likelihood.parameters.templates.shape
+    count, width, size = len(weights), 1 + likelihood.model.m, n_coordinates * q
+    mixed = np.zeros((count, n_coordinates, q, width))
     blocks = np.zeros((n_templates, n_coordinates, q, q + -q % 16))
-    spline_products(pairs, registrar.splines, registrar.whitener, shares, mixed, blocks)
-    flat = mixed.reshape(count, size, lead)
-    coupling = local.root @ flat[:, :, 1:].transpose(0, 2, 1)
-    scores = flat[:, :, 0] - np.einsum("pmj,pm->pj", coupling, trust[:, None] * local.pull)
-    coupling *= np.sqrt(shares * trust)[:, None, None]
-    information = np.zeros((len(blocks), size, size))
+    spline_products(pairs, likelihood.splines, likelihood.whitener, weights, mixed, blocks)
+    flat = mixed.reshape(count, size, width)
+    coupling = quadratic.root @ flat[:, :, 1:].transpose(0, 2, 1)
+    gradient = step_size[:, None] * quadratic.whitened_gradient
+    scores = flat[:, :, 0] - np.einsum("pmj,pm->pj", coupling, gradient)
+    coupling *= np.sqrt(weights * step_size)[:, None, None]
+    information = np.zeros((n_templates, size, size))
     for a in range(n_coordinates):
         information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a, :, :q]
-    for k, (start, stop) in enumerate(
-        pairwise(pairs.template.searchsorted(range(n_templates + 1)))
-    ):
+    bounds = pairs.template.searchsorted(range(n_templates + 1))
+    for k, (start, stop) in enumerate(pairwise(bounds)):
         rows = coupling[start:stop].reshape(-1, size)
         information[k] -= rows.T @ rows
     return information, scores
 
 
 def penalised(model: Model, information: Floats) -> Floats:
+    """The information (..., Dq, Dq) plus the curvature of the roughness penalty."""
     q = model.basis.size
     total = information.copy()
     for first in range(0, information.shape[-1], q):
@@ -50,24 +97,7 @@ def penalised(model: Model, information: Floats) -> Floats:
     return total
 
 
-def penalty(model: Model, templates: Floats) -> float:
-    return model.penalty * float(np.sum(templates @ model.basis.roughness * templates)) / 2
-
-
-def update_templates(model: Model, templates: Floats, information: Floats, score: Floats) -> Floats:
-    gradient = score - model.penalty * (templates @ model.basis.roughness).reshape(score.shape)
-    steps = [
-        _solve(*system) for system in zip(penalised(model, information), gradient, strict=True)
-    ]
-    return templates + np.reshape(steps, templates.shape)
-
-
 def _solve(matrix: Floats, right: Floats) -> Floats:
-    """By Cholesky's method, unless rounding in the Schur complement has spoilt definiteness."""
+    """Solve by Cholesky's method, or by LU where rounding has spoilt definiteness."""
     _, solution, failed = dposv(matrix.T, right)
     return np.asarray(np.linalg.solve(matrix, right) if failed else solution, dtype=float)
-
-
-def effective_parameters(model: Model, information: Floats) -> float:
-    systems = zip(penalised(model, information), information, strict=True)
-    return float(sum(np.trace(_solve(*system)) for system in systems))

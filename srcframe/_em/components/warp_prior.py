@@ -1,98 +1,77 @@
-"""The M-step for the mean and the covariance of the random warps."""
+"""The mean μ and the covariance H of the random warps."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from srcframe._arrays import Floats
+from srcframe._em.components.component import Arrays, Component, Expectations
+from srcframe._em.components.warp_covariance import form_of
+from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
-from srcframe._mixture.registration import advance
-from srcframe.seams._guard import array_from, call
+from srcframe._mixture.parameters import Parameters, State
 
 _INITIAL_SD = 0.05
-_LEAST_VARIANCE = 1e-10
+LEAST_VARIANCE = 1e-10
 
 
-class WarpSums(NamedTuple):
+class Moments(NamedTuple):
+    """Sums over each cluster's subjects of the posterior moments of a random effect w."""
+
     sizes: Floats  # (K,)
     first: Floats  # (K, m): Σ E[w]
     second: Floats  # (K, m, m): Σ E[wwᵀ]
-    doubt: Floats  # (K, m, m): Σ Var[w], a part of `second`
+    posterior_covariance: Floats  # (K, m, m): Σ Var[w], a part of `second`
 
 
-def warp_sums(membership: Floats, warps: Floats, root: Floats) -> WarpSums:
-    """`membership` is (K, P): each pair's share, in the row of its cluster."""
-    doubt = np.tensordot(membership, root.transpose(0, 2, 1) @ root, 1)
-    second = doubt + (membership[:, None] * warps.T) @ warps
-    return WarpSums(membership.sum(axis=1), membership @ warps, second, doubt)
+class WarpPrior(Component):
+    axes: ClassVar = {"warp_means": "K m", "warp_covariances": "K m m"}
 
+    def initial(self, likelihood: Likelihood) -> Arrays:
+        shape = form_of(likelihood.model.warp).shape
+        covariance = _INITIAL_SD**2 * shape / shape.diagonal().max(initial=1e-300)
+        return {"warp_means": np.zeros((1, len(shape))), "warp_covariances": covariance[None]}
 
-def initial_covariance(model: Model) -> Floats:
-    shape = _shape(model)
-    return _INITIAL_SD**2 * shape / shape.diagonal().max(initial=1e-300)
+    def sufficient_statistics(self, expected: Expectations) -> Moments:
+        membership, warps, root = expected.membership, expected.warps, expected.quadratic.root
+        posterior_covariance = np.tensordot(membership, root.transpose(0, 2, 1) @ root, 1)
+        second = posterior_covariance + (membership[:, None] * warps.T) @ warps
+        return Moments(membership.sum(axis=1), membership @ warps, second, posterior_covariance)
 
+    def m_step(self, likelihood: Likelihood, state: State, statistics: Moments) -> Arrays:
+        """A cluster's own template absorbs any mean warp, so its mean is held at zero.
 
-def update_warp_prior(model: Model, sums: WarpSums, old: Floats) -> tuple[Floats, Floats]:
-    """The means (K, m) and the covariances (K, m, m).
+        Under a shared template the means are free, but for their average, which sets the
+        template's time.
+        """
+        model, (sizes, first, second, posterior_covariance) = likelihood.model, statistics
+        means = np.zeros_like(first)
+        if model.shared_template:
+            centred = first - sizes[:, None] * first.sum(axis=0) / sizes.sum()
+            means = model.advance(means, centred / np.maximum(sizes, 1e-6)[:, None])
+        cross = means[:, :, None] * (first - sizes[:, None] * means / 2)[:, None, :]
+        covariances = _average(model, second - cross - cross.transpose(0, 2, 1), sizes)
+        if model.m:
+            old, unknown = state.parameters.warp_covariances, posterior_covariance
+            covariances = form_of(model.warp).m_step(
+                old, covariances, _average(model, unknown, sizes)
+            )
+        covariances = covariances + LEAST_VARIANCE * np.eye(model.m)
+        return {"warp_means": means, "warp_covariances": covariances}
 
-    A cluster's own template absorbs any mean warp, so its mean is held at zero. Under a shared
-    template the means are free, but for their average, which sets the template's clock.
-    """
-    sizes, first, second, doubt = sums
-    means = np.zeros_like(first)
-    if model.shared_template:
-        centred = first - sizes[:, None] * first.sum(axis=0) / sizes.sum()
-        means = advance(model, means, centred / np.maximum(sizes, 1e-6)[:, None])
-    cross = means[:, :, None] * (first - sizes[:, None] * means / 2)[:, None, :]
-    covariances = _average(model, second - cross - cross.transpose(0, 2, 1), sizes)
-    if model.warp.covariance == "unstructured" and model.m:
-        covariances = _hastened(old, covariances, _average(model, doubt, sizes))
-    elif model.m:
-        shape = _shape(model)
-        scales = np.einsum("ij,kji->k", np.linalg.inv(shape), covariances) / model.m
-        covariances = scales[:, None, None] * shape
-    return means, covariances + _LEAST_VARIANCE * np.eye(model.m)
+    def n_parameters(self, likelihood: Likelihood, state: State, statistics: object) -> float:
+        model, n_clusters = likelihood.model, state.n_clusters
+        means = model.m * (n_clusters - model.n_templates(n_clusters))
+        return means + form_of(model.warp).n_parameters() * (1 if model.warp.pooled else n_clusters)
+
+    def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
+        return super().shortened(old, new, is_last_try) | {"warp_means": new.warp_means}
 
 
 def _average(model: Model, totals: Floats, sizes: Floats) -> Floats:
+    """Divide each cluster's totals by its size, or give all clusters the pooled average."""
     pooled = totals.sum(axis=0) / sizes.sum()
     if model.warp.pooled:
         return np.repeat(pooled[None], len(sizes), axis=0)
     # A trace of the pooled one gives an empty cluster a covariance.
     return (totals + 1e-3 * pooled) / (sizes + 1e-3)[:, None, None]
-
-
-def _hastened(old: Floats, new: Floats, doubt: Floats) -> Floats:
-    """EM's change of H, scaled up along directions of which the curves say little.
-
-    The fixed point is the same. This is MacKay's update; EM's own takes a variance to zero only
-    as one over the number of iterations.
-    """
-    root = np.linalg.cholesky(old)
-    inverse = np.linalg.inv(root)
-    change, unknown = (inverse @ each @ inverse.mT for each in (new - old, doubt))
-    shares, axes = np.linalg.eigh(unknown)
-    scaling = axes * np.clip(1 - shares, 0.01, 1)[:, None] ** -0.5 @ axes.mT
-    changes, axes = np.linalg.eigh(scaling @ change @ scaling)
-    axes = root @ axes
-    return axes * np.maximum(1 + changes, 0.1)[:, None] @ axes.mT
-
-
-def count_warp_parameters(model: Model, n_clusters: int) -> int:
-    m = model.m
-    each = m * (m + 1) // 2 if model.warp.covariance == "unstructured" else min(m, 1)
-    means = m * (n_clusters - 1) if model.shared_template else 0
-    return means + each * (1 if model.warp.pooled else n_clusters)
-
-
-def _shape(model: Model) -> Floats:
-    """The Brownian covariance at the anchors, up to its scale. An unstructured one starts here."""
-    if call(model.warp, "anchor_times") is None:
-        return np.eye(model.m)
-    t = array_from(model.warp, "anchor_times", (model.m,))
-    motion, free_start, free_end = np.minimum.outer(t, t), np.any(t <= 0), np.any(t >= 1)
-    # An end that is free to move does so with variance 1/4, as the middle of a bridge does.
-    if model.warp.covariance == "brownian-motion":
-        return motion + free_start / 4
-    ends = free_start * np.outer(1 - t, 1 - t) + free_end * np.outer(t, t)
-    return motion - np.outer(t, t) + ends / 4

@@ -5,13 +5,13 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from srcframe._arrays import Bools, Floats
-from srcframe._em.steps import Steps
 from srcframe._inference.effects.separation import (
     margin_rows,
-    parted_in_fit,
     rival_pairs,
+    separated_in_fit,
     separation_cause,
 )
+from srcframe._mixture.likelihood import Likelihood
 from srcframe._selection.fit import Fit
 from srcframe.seams import Coefficients
 
@@ -39,7 +39,7 @@ def note_on_fit(fit: Fit, found: Coefficients, design: Floats) -> str:
     if not fit.best["converged"]:
         return "EM did not converge. Raise `max_iter`."
     state = fit.state
-    prior = Steps(fit.model, fit.sample.data).log_prior(
+    prior = Likelihood(fit.model, fit.sample.data).log_prior(
         state.parameters, state.alignment.log_density
     )
     if np.abs(softmax(design @ found.log_odds, axis=1) - np.exp(prior)).max() > 1e-6:
@@ -54,22 +54,22 @@ def notes_on_effects(
     fit: Fit, log_odds: Floats, design: Floats, terms: Floats, reference: int
 ) -> NDArray[np.object_]:
     """For each cluster and term. A row of `terms` combines the standardised coefficients."""
-    shares, labels, width = fit.state.responsibilities, fit.state.labels, design.shape[1]
-    n_clusters = shares.shape[1]
+    responsibilities, labels, width = fit.state.responsibilities, fit.state.labels, design.shape[1]
+    n_clusters = responsibilities.shape[1]
     notes = np.full((n_clusters, width), "", dtype=object)
     # Later notes replace earlier ones, as they name the deeper cause.
-    if width > 1 and (parted := parted_in_fit(fit, log_odds)).any():
-        rows = margin_rows(design, labels, rival_pairs(labels, n_clusters) & ~parted)
+    if width > 1 and (separated := separated_in_fit(fit, log_odds)).any():
+        rows = margin_rows(design, labels, rival_pairs(labels, n_clusters) & ~separated)
         contrasts = np.kron(np.eye(n_clusters) - np.eye(n_clusters)[reference], terms)
         notes[_undetermined(contrasts, (rows.T @ rows).toarray()).reshape(notes.shape)] = (
-            f"{separation_cause(fit, parted)}, so the data set no bound on this effect. Use fewer "
-            "covariates, or merge rare levels."
+            f"{separation_cause(fit, separated)}, so the data set no bound on this effect. Use "
+            "fewer covariates, or merge rare levels."
         )
     notes[:, _undetermined(terms, design.T @ design)] = (
         "Covariates are collinear or constant, so this effect cannot be told from another. "
         "Leave one out."
     )
-    sizes, counts = shares.sum(axis=0), np.bincount(labels, minlength=n_clusters)
+    sizes, counts = responsibilities.sum(axis=0), np.bincount(labels, minlength=n_clusters)
     for k in sorted(range(n_clusters), key=lambda k: k == reference):
         # Rounded, so that five all but certain members are five.
         if not counts[k] or round(sizes[k]) < _LEAST_SIZE:

@@ -14,41 +14,42 @@ from scipy.special import softmax
 
 from srcframe._arrays import Bools, Floats
 from srcframe._inference.effects.curve_scores import Block
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
 from srcframe.seams import Coefficients
 
-# A smaller responsibility leaves no doubt worth counting.
-_LEAST_SHARE = 1e-4
 # Keeps an empty cluster from making the information of all others singular.
 _LEAST_RIDGE = 1e-8
 
 
-def possible_pairs(shares: Floats) -> tuple[Bools, Bools]:
+def possible_pairs(responsibilities: Floats) -> tuple[Bools, Bools]:
     """The clusters (N, K) that each subject may be in; the same for those that have a choice."""
-    pairs = shares > _LEAST_SHARE
+    pairs = responsibilities > LEAST_RESPONSIBILITY
     return pairs, pairs & (pairs.sum(axis=1, keepdims=True) > 1)
 
 
 def covariance(
-    found: Coefficients, design: Floats, shares: Floats, blocks: Iterable[Block]
+    found: Coefficients, design: Floats, responsibilities: Floats, blocks: Iterable[Block]
 ) -> Floats:
-    """Of the flat coefficients. Parameters without a block count as known.
+    """The covariance of the flat coefficients. Parameters without a block count as known.
 
     Raises `LinAlgError` unless the likelihood curves down in every direction.
     """
     prior = softmax(design @ found.log_odds, axis=1)
-    information = _spread(design, prior) - _spread(design, shares) + _prior_precision(found)
-    size, doubtful = len(information), possible_pairs(shares)[1]
+    information = (
+        _spread(design, prior) - _spread(design, responsibilities) + _prior_precision(found)
+    )
+    size, doubtful = len(information), possible_pairs(responsibilities)[1]
     if doubtful.any():
         others = [_narrowed(block, doubtful) for block in blocks]
         scores = _stacked(_logit_scores(design, doubtful) + others, doubtful)
-        missing = (scores.T @ (_variance(shares, doubtful) @ scores)).toarray()
-        missing[:size, :size] = 0.0  # taken above, with no share too small to count
+        missing = (scores.T @ (_variance(responsibilities, doubtful) @ scores)).toarray()
+        missing[:size, :size] = 0.0  # taken above, with no responsibility too small to count
         information = block_diag(information, np.eye(len(missing) - size)) - missing
     return cho_solve(cho_factor(information), np.eye(len(information), size))[:size]
 
 
 def variances(found: Coefficients, covariance: Floats, contrasts: Floats) -> tuple[Floats, Floats]:
-    """Of each row's combination of the flat coefficients: with the ridge, and without it."""
+    """The variance of each row's combination of the coefficients, with the ridge and without."""
     root = np.linalg.cholesky(covariance)
     from_ridge, axes = np.linalg.eigh(root.T @ _prior_precision(found) @ root)
     parts = (contrasts @ root @ axes) ** 2
@@ -56,7 +57,7 @@ def variances(found: Coefficients, covariance: Floats, contrasts: Floats) -> tup
 
 
 def _prior_precision(found: Coefficients) -> Floats:
-    """Of the flat coefficients: those of each cluster in turn but the first, which has zeros."""
+    """The prior precision of the coefficients of each cluster in turn but the first."""
     width, n_clusters = found.log_odds.shape
     ridges = _LEAST_RIDGE + found.ridge * (np.arange(width) > 0)
     return np.kron(2 * (np.eye(n_clusters - 1) - 1 / n_clusters), np.diag(ridges)).astype(float)
@@ -69,22 +70,22 @@ def _spread(design: Floats, weights: Floats) -> Floats:
     return block_diag(*(weighted @ design)) - flat @ flat.T
 
 
-def _variance(shares: Floats, doubtful: Bools) -> csr_array:
+def _variance(responsibilities: Floats, doubtful: Bools) -> csr_array:
     """The covariance of the doubtful pairs' indicators: diag q − qqᵀ for each subject."""
     subject = np.nonzero(doubtful)[0]
-    q = shares[doubtful] / np.sum(shares * doubtful, axis=1)[subject]
+    q = responsibilities[doubtful] / np.sum(responsibilities * doubtful, axis=1)[subject]
     by_subject = csr_array((q, (np.arange(len(q)), subject)))
     return csr_array(diags_array(q) - by_subject @ by_subject.T)
 
 
 def _logit_scores(design: Floats, doubtful: Bools) -> list[Block]:
-    """Less a part that is the same in all of a subject's clusters, and so has no variance."""
+    """The logit's scores, less a part that is the same in all of a subject's clusters."""
     members = [np.flatnonzero(column) for column in doubtful.T]
     return [Block(own, np.full(len(own), k), design[own]) for k, own in enumerate(members)][1:]
 
 
 def _narrowed(block: Block, doubtful: Bools) -> Block:
-    """The doubtful pairs alone. Turning a block's axes changes nothing, and few pairs span few."""
+    """Keep the doubtful pairs alone, and only as many axes as they span."""
     kept = doubtful[block.subject, block.cluster]
     scores = block.scores[kept]
     if scores.shape[1] > len(scores):
@@ -93,7 +94,7 @@ def _narrowed(block: Block, doubtful: Bools) -> Block:
 
 
 def _stacked(blocks: list[Block], doubtful: Bools) -> csr_array:
-    """Side by side, with a row for each doubtful pair."""
+    """Put the blocks side by side, with a row for each doubtful pair."""
     row, parts = np.cumsum(doubtful).reshape(doubtful.shape) - 1, []
     for subject, cluster, scores in blocks:
         width = scores.shape[1]

@@ -20,15 +20,15 @@ _LEAST_MARGIN = 1e-6
 
 def separation_warnings(fit: Fit) -> list[str]:
     cohort, parameters = fit.sample.data.cohort, fit.state.parameters.allocation
-    n_clusters = fit.state.responsibilities.shape[1]
+    n_clusters = fit.state.n_clusters
     found = coefficients_from(fit.model.allocation, parameters, cohort, n_clusters)
     if found is None or len(found.log_odds) == 1:
         return []
-    parted = parted_in_fit(fit, found.log_odds)
-    if not parted.any():
+    separated = separated_in_fit(fit, found.log_odds)
+    if not separated.any():
         return []
     return [
-        f"{separation_cause(fit, parted)}, so the data set no bound on some effects. Read only "
+        f"{separation_cause(fit, separated)}, so the data set no bound on some effects. Read only "
         "their signs; the table of effects marks them. Use fewer covariates, or merge rare levels."
     ]
 
@@ -38,31 +38,31 @@ def design_of(fit: Fit) -> Floats:
     return np.column_stack([np.ones(len(covariates)), covariates])
 
 
-def parted_in_fit(fit: Fit, log_odds: Floats) -> Bools:
+def separated_in_fit(fit: Fit, log_odds: Floats) -> Bools:
     design, labels = design_of(fit), fit.state.labels
     rivals = rival_pairs(labels, log_odds.shape[1])
     # Where separation is complete the fitted coefficients mostly show it, and spare the search.
     if np.all(_margins(design @ log_odds, labels)[rivals] > _LEAST_MARGIN):
         return rivals
-    return parted_pairs(design, labels, log_odds.shape[1])
+    return separated_pairs(design, labels, log_odds.shape[1])
 
 
-def separation_cause(fit: Fit, parted: Bools) -> str:
-    """A clause that names the covariates behind the pairs that are `parted`."""
-    encoding, design = fit.intake.encoding, design_of(fit)
-    names, explained, first = [], np.zeros_like(parted), 1
+def separation_cause(fit: Fit, separated: Bools) -> str:
+    """A clause that names the covariates behind the pairs that are `separated`."""
+    encoding, design = fit.transform.encoding, design_of(fit)
+    names, explained, first = [], np.zeros_like(separated), 1
     for name, levels in zip(encoding.names, encoding.levels, strict=True):
         last = first + (1 if levels is None else len(levels) - 1)
         own = design[:, [0, *range(first, last)]]
-        alone = parted
+        alone = separated
         if own.shape != design.shape:
-            alone = parted_pairs(own, fit.state.labels, parted.shape[1])
+            alone = separated_pairs(own, fit.state.labels, separated.shape[1])
         if alone.any():
             names.append(name)
         explained, first = explained | alone, last
     if not names:
         return "A combination of the covariates separates clusters"
-    more = ", as does a combination of covariates" if (parted & ~explained).any() else ""
+    more = ", as does a combination of covariates" if (separated & ~explained).any() else ""
     if len(names) > 1:
         return f"Each of the covariates {listing(names)} separates clusters{more}"
     return f"The covariate {listing(names)} separates clusters{more}"
@@ -73,7 +73,7 @@ def rival_pairs(labels: Ints, n_clusters: int) -> Bools:
     return (labels[:, None] != np.arange(n_clusters)) & np.isin(np.arange(n_clusters), labels)
 
 
-def parted_pairs(design: Floats, labels: Ints, n_clusters: int) -> Bools:
+def separated_pairs(design: Floats, labels: Ints, n_clusters: int) -> Bools:
     """(N, K): where the covariates can rule cluster k out for subject i, at no cost to others."""
     rivals = rival_pairs(labels, n_clusters)
     tied = rivals.copy()

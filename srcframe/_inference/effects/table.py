@@ -1,6 +1,6 @@
 """What the covariates say of the clusters, as a table in the covariates' own units."""
 
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,17 @@ import pandas as pd
 from scipy.special import ndtri
 
 from srcframe._arrays import Floats
-from srcframe._em.steps import Steps
 from srcframe._errors import InputError
-from srcframe._inference.effects import notes as effect_notes
 from srcframe._inference.effects import observed_information
 from srcframe._inference.effects.curve_scores import curve_scores
+from srcframe._inference.effects.notes import (
+    MOSTLY_RIDGE,
+    NOT_A_MAXIMUM,
+    note_on_fit,
+    notes_on_effects,
+)
 from srcframe._inference.effects.separation import design_of
+from srcframe._inference.level import read_level
 from srcframe._selection.fit import Fit
 from srcframe.seams import Coefficients
 from srcframe.seams._guard import coefficients_from
@@ -22,20 +27,21 @@ _GIVEN = ["cluster", "reference", "term", "baseline", "coefficient", "standard_e
 
 
 def effects(fit: Fit, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
-    """The log odds of each `cluster` against the `reference`, for each `term`.
+    """Tabulate the log odds of each `cluster` against the `reference`, for each `term`.
 
     A `coefficient` is for one of the covariate's own units, or for a level against its
     `baseline`. It has a `standard_error` that allows for uncertain memberships, and an interval
     from `lower` to `upper`; the `odds_ratio` has one too. Where no error can be trusted these are
     missing, and `note` says why.
     """
-    n_clusters = fit.state.responsibilities.shape[1]
-    _check(reference, level, n_clusters)
+    n_clusters = fit.state.n_clusters
+    _check_reference(reference, n_clusters)
+    level = read_level(level)
     table = pd.DataFrame(_rows(fit, int(reference)) if n_clusters > 1 else [], columns=_GIVEN)
     table = table.astype(
         {"cluster": "Int64", "reference": "Int64", "coefficient": float, "standard_error": float}
     )
-    notes, reach = table.pop("note"), -ndtri((1 - float(level)) / 2) * table["standard_error"]
+    notes, reach = table.pop("note"), -ndtri((1 - level) / 2) * table["standard_error"]
     table["lower"], table["upper"] = table["coefficient"] - reach, table["coefficient"] + reach
     with np.errstate(over="ignore"):  # a unit may be far beyond the covariate's range
         odds = np.exp(table[["coefficient", "lower", "upper"]].to_numpy())
@@ -43,24 +49,22 @@ def effects(fit: Fit, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
     return table.assign(note=notes)
 
 
-def _check(reference: object, level: object, n_clusters: int) -> None:
+def _check_reference(reference: object, n_clusters: int) -> None:
     is_whole = isinstance(reference, Integral) and not isinstance(reference, bool)
     if not (is_whole and reference in range(n_clusters)):
         raise InputError(
             f"`reference` is {reference!r}, which is no cluster of this fit. Give a whole number "
             f"from 0 to {n_clusters - 1}."
         )
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise InputError(f"`level` is {level!r}. Give a number between 0 and 1, such as 0.95.")
 
 
 def _rows(fit: Fit, reference: int) -> list[dict[str, Any]]:
-    allocation, n_clusters = fit.model.allocation, fit.state.responsibilities.shape[1]
+    allocation, n_clusters = fit.model.allocation, fit.state.n_clusters
     parameters, cohort = fit.state.parameters.allocation, fit.sample.data.cohort
     found = coefficients_from(allocation, parameters, cohort, n_clusters)
     if found is None:
         return [{"note": f"The allocation {allocation.name!r} reports no coefficients."}]
-    encoding, width = fit.intake.encoding, len(found.log_odds)
+    encoding, width = fit.transform.encoding, len(found.log_odds)
     # In brackets, to keep them apart from the names of covariates.
     names, baselines = ["(intercept)", *encoding.terms], list[str | None]([None])
     for levels in encoding.levels:
@@ -93,19 +97,21 @@ def _rows(fit: Fit, reference: int) -> list[dict[str, Any]]:
 
 def _errors(fit: Fit, found: Coefficients, terms: Floats, reference: int) -> tuple[Floats, Any]:
     """Standard errors and notes, both (K, terms). An error with a note is not to be used."""
-    design, shares = design_of(fit)[:, : len(terms)], fit.state.responsibilities
-    notes = effect_notes.notes_on_effects(fit, found.log_odds, design, terms, reference)
-    clusters, steps = np.eye(len(notes)), Steps(fit.model, fit.sample.data)
+    design, responsibilities = design_of(fit)[:, : len(terms)], fit.state.responsibilities
+    notes = notes_on_effects(fit, found.log_odds, design, terms, reference)
+    clusters, likelihood = np.eye(len(notes)), fit.likelihood
     contrasts = np.kron((clusters - clusters[reference])[:, 1:], terms)
-    if not (note := effect_notes.note_on_fit(fit, found, design)):
-        blocks = curve_scores(steps, fit.state, *observed_information.possible_pairs(shares))
+    if not (note := note_on_fit(fit, found, design)):
+        blocks = curve_scores(
+            likelihood, fit.state, *observed_information.possible_pairs(responsibilities)
+        )
         try:
-            covariance = observed_information.covariance(found, design, shares, blocks)
+            covariance = observed_information.covariance(found, design, responsibilities, blocks)
             variances, unaided = observed_information.variances(found, covariance, contrasts)
         except np.linalg.LinAlgError:
-            note = effect_notes.NOT_A_MAXIMUM
+            note = NOT_A_MAXIMUM
     if note:
         return np.full(notes.shape, np.nan), np.where(notes == "", note, note + " " + notes)
     aided = (unaided > 2 * variances).reshape(notes.shape)
-    notes[aided & (notes == "")] = effect_notes.MOSTLY_RIDGE
+    notes[aided & (notes == "")] = MOSTLY_RIDGE
     return np.sqrt(variances).reshape(notes.shape), notes

@@ -13,7 +13,7 @@ from srcframe._errors import InputError, listing
 from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import DataFiles
-from srcframe._prepare.prepare import pose
+from srcframe._prepare.prepare import prepare
 from srcframe._prepare.standardiser import durations_of
 from srcframe._runs.init.columns import Roles
 from srcframe._runs.init.names import is_truth
@@ -44,7 +44,7 @@ def draft(
         n_seen = int(np.count_nonzero(np.diff(data.curves.offsets)))
         counts = list(range(1, int(np.clip(n_seen // 3, 1, 4)) + 1))
         settings = Settings.model_validate({"n_clusters": counts})
-        pose(settings, data.curves, data.covariates, data.neighbours)
+        prepare(settings, data.curves, data.covariates, data.neighbours)
     model = [
         Line("n_clusters", counts, "One number, or several for the criterion to choose from."),
         _time_scale(data.curves, any("time_scale: subject" in note for note in notes)),

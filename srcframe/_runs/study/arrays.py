@@ -9,7 +9,7 @@ from srcframe._errors import InputError
 from srcframe._runs.study.spec import Form
 
 
-def as_array(curves: Curves, form: Form, own_clocks: bool) -> Floats:
+def as_array(curves: Curves, form: Form, per_subject: bool) -> Floats:
     """(N, n·D) if `flat`, (N, D, n) if `channels`, else (N, n, D)."""
     cuts = curves.offsets[1:-1]
     times, values = np.split(curves.times, cuts), np.split(curves.values, cuts)
@@ -19,7 +19,7 @@ def as_array(curves: Curves, form: Form, own_clocks: bool) -> Floats:
                 f"Subject {subject!r} has a coordinate without values, which an array for another "
                 "library cannot hold. Leave the subject out."
             )
-    if own_clocks:
+    if per_subject:
         times = [(own - own[0]) / (np.ptp(own) or 1.0) for own in times]
     longest = max(map(len, times))
     if form == "padded":

@@ -13,7 +13,7 @@ from srcframe._errors import InputError
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_csv
 from srcframe._parallel.dask_scheduler import on_cluster
-from srcframe._prepare.prepare import pose
+from srcframe._prepare.prepare import prepare
 from srcframe._runs.data import input_files
 from srcframe._runs.run import Progress, noted
 from srcframe._runs.spec import Data
@@ -22,7 +22,7 @@ from srcframe._runs.study.comparison import Comparison
 from srcframe._runs.study.method_entries import MethodEntry, entrant
 from srcframe._runs.study.replicates import Source, from_block, from_memory, is_block
 from srcframe._runs.study.spec import Design, Study, read_study
-from srcframe._settings.messages import explain
+from srcframe._settings.messages import as_spec_values, explain
 from srcframe.seams import Method
 
 M = TypeVar("M", bound=BaseModel)
@@ -117,7 +117,7 @@ def check_study(path: Path) -> tuple[Study, list[str]]:
 
 def _check(entrant: MethodEntry, data: Dataset) -> None:
     if isinstance(entrant.method, Method):
-        pose(entrant.settings, data.curves, data.covariates, data.neighbours)
+        prepare(entrant.settings, data.curves, data.covariates, data.neighbours)
 
 
 def _conduct(
@@ -167,9 +167,9 @@ def _entry(given: Any) -> Any:
 
 
 def _arguments(model: Any) -> Any:
-    from srcframe._estimators.src import SRC, _plain
+    from srcframe._estimators.src import SRC
 
-    return _plain(model.get_params(deep=False) if isinstance(model, SRC) else model)
+    return as_spec_values(model.get_params(deep=False) if isinstance(model, SRC) else model)
 
 
 def _valid(kind: type[M], **given: Any) -> M:

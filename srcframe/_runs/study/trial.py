@@ -1,6 +1,5 @@
 """One method on one replicate. This is what a worker runs."""
 
-import warnings
 from copy import deepcopy
 from time import perf_counter
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from srcframe._data.dataset import Dataset
 from srcframe._data.simulation.simulate import Simulation
-from srcframe._errors import FitError, InputError, SrcframeWarning
+from srcframe._errors import FitError, InputError, caught_warnings
 from srcframe._parallel.one_core import one_core
 from srcframe._runs.study.method_entries import MethodEntry
 from srcframe._runs.study.scores import score
@@ -24,8 +23,7 @@ Outcome = dict[str, Any]
 def trial(entrant: MethodEntry, data: Dataset) -> Outcome:
     """The scores, K, the time and any warnings; or the `error` that ended the fit."""
     method, task = entrant.method, task_of(entrant.settings, data)
-    with one_core(), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SrcframeWarning)
+    with one_core(), caught_warnings() as caught:
         try:
             start = perf_counter()
             found = call(method, "fit", task) if isinstance(method, Method) else method.fit(task)

@@ -13,11 +13,16 @@ from scipy.stats import multivariate_normal
 from statsmodels.api import MNLogit
 
 from benchmarks.effects import SETTINGS, Design, simulate
+from reference import with_logs_raised
 from srcframe import SRC, InputError, SrcframeWarning
-from srcframe._em.components.templates import penalty
-from srcframe._em.steps import Steps
+from srcframe._em.components import TEMPLATES
+from srcframe._em.e_step import (
+    compute_responsibilities,
+    update_warp_modes,
+)
 from srcframe._inference.effects.separation import separation_warnings
 from srcframe._inference.effects.table import effects
+from srcframe._mixture.likelihood import Likelihood
 from srcframe_plugins import Logit
 
 RNG = np.random.default_rng(0)
@@ -91,7 +96,7 @@ def test_errors_match_the_hessian_of_a_dense_mixture_likelihood():
     fit = levels(gap=0.9, template=SETTINGS["template"] | {"knots": 0}, tol=1e-8)._fit
     table, parameters, data = effects(fit), fit.state.parameters, fit.sample.data
     values = data.values.reshape(N, -1)[fit.sample.place]
-    scales = np.r_[1, fit.intake.encoding.scales]
+    scales = np.r_[1, fit.transform.encoding.scales]
 
     def objective(x):
         log_odds = np.c_[np.zeros(4), x[:8].reshape(2, 4).T]
@@ -103,9 +108,13 @@ def test_errors_match_the_hessian_of_a_dense_mixture_likelihood():
         slopes = log_odds[1:] * scales[1:, None]
         ridge = 0.05 * np.sum((slopes - slopes.mean(axis=1, keepdims=True)) ** 2)
         mixture = logsumexp(log_softmax(RAW @ log_odds, axis=1) + density, axis=1)
-        return mixture.sum() - ridge - penalty(fit.model, templates)
+        return (
+            mixture.sum()
+            - ridge
+            - TEMPLATES.penalty(fit.model, parameters.replace(templates=templates))
+        )
 
-    start = np.r_[table["coefficient"], parameters.templates.ravel(), parameters.variances[0]]
+    start = np.r_[table["coefficient"], parameters.templates.ravel(), parameters.log_noise_sds]
     steps = 1e-3 / np.r_[scales, scales, np.ones(len(start) - 8)]
     expected = numerical_errors(objective, start, 8, steps)
     np.testing.assert_allclose(table["standard_error"], expected, rtol=0.01)
@@ -127,26 +136,26 @@ def test_errors_match_the_hessian_with_warps(shared, warp, slack):
     curves, covariates, _ = simulate(Design(150, 0.0, 0.08) if shared else Design(150), 0)
     template = {"knots": 1, "shared": shared, "penalty": 0.01}
     fit = fitted(curves, covariates, template=template, warp=warp, n_starts=1, tol=1e-6)._fit
-    state, steps = fit.state, Steps(fit.model, fit.sample.data, tol=1e-12)
+    state, likelihood = fit.state, Likelihood(fit.model, fit.sample.data, tol=1e-12)
     old, sizes = state.parameters, state.responsibilities.sum(axis=0)
 
     def objective(x):
         allocation, variances, spreads, means, templates = np.split(x, cuts)
-        parameters = replace(
-            old,
+        parameters = with_logs_raised(old, variances[None]).replace(
             allocation=old.allocation + np.c_[np.zeros(3), allocation],
-            variances=old.variances + variances,
             warp_covariances=old.warp_covariances * np.exp(spreads)[:, None, None],
             warp_means=old.warp_means + (np.outer([1, -1] / sizes, means) if shared else 0),
             templates=old.templates + templates.reshape(old.templates.shape),
         )
-        reached = steps.weigh(parameters, steps.align(parameters, modes, 2))
+        reached = compute_responsibilities(
+            likelihood, parameters, update_warp_modes(likelihood, parameters, modes, 2)
+        )
         return reached.objective - 0.05 * np.sum(parameters.allocation[1:] ** 2) / 2
 
-    modes = steps.align(old, state.alignment, 20)
+    modes = update_warp_modes(likelihood, old, state.alignment, 20)
     cuts = np.cumsum([3, 3, 1 if warp["pooled"] else 2, shared * fit.model.m])
     start = np.zeros(cuts[-1] + old.templates.size)
-    expected = numerical_errors(objective, start, 3, 1e-2)[1:] / fit.intake.encoding.scales
+    expected = numerical_errors(objective, start, 3, 1e-2)[1:] / fit.transform.encoding.scales
     np.testing.assert_allclose(effects(fit)["standard_error"][1:], expected, rtol=slack)
 
 
@@ -217,10 +226,10 @@ def test_a_tiny_cluster_spoils_the_rows_that_it_is_part_of():
 
 def test_an_empty_cluster_changes_no_other_error():
     fit = levels()._fit
-    state, steps = fit.state, Steps(fit.model, fit.sample.data)
+    state, likelihood = fit.state, fit.likelihood
     shares = np.c_[state.responsibilities, np.zeros(N)]
-    allocation = fit.model.allocation.update(steps.data.cohort, shares, None)
-    parameters = replace(state.parameters, allocation=allocation)
+    allocation = fit.model.allocation.update(likelihood.data.cohort, shares, None)
+    parameters = state.parameters.replace(allocation=allocation)
     alignment = state.alignment.columns(np.array([0, 1, 2, 0]))
     state = replace(state, parameters=parameters, alignment=alignment, responsibilities=shares)
     table = effects(replace(fit, state=state))
@@ -231,9 +240,11 @@ def test_an_empty_cluster_changes_no_other_error():
 def test_a_saddle_is_not_taken_for_a_maximum():
     """Clusters with one template, which the data would pull apart."""
     fit = overlapping()
-    old, steps = fit.state.parameters, Steps(fit.model, fit.sample.data)
-    parameters = replace(old, templates=np.repeat(old.templates.mean(0, keepdims=True), 3, axis=0))
-    state = steps.weigh(parameters, steps.align(parameters, fit.state.alignment, 0))
+    old, likelihood = fit.state.parameters, fit.likelihood
+    parameters = old.replace(templates=np.repeat(old.templates.mean(0, keepdims=True), 3, axis=0))
+    state = compute_responsibilities(
+        likelihood, parameters, update_warp_modes(likelihood, parameters, fit.state.alignment, 0)
+    )
     assert len(noted(effects(replace(fit, state=state)), "no clear maximum")) == 8
 
 
@@ -258,7 +269,7 @@ class Tempered(Logit):
         ({"allocation": Tempered()}, "do not give its weights", 8),
     ],
 )
-def test_untrustworthy_errors_are_withheld(settings, words, count):
+def test_unstep_sizeworthy_errors_are_withheld(settings, words, count):
     assert len(noted(effects(levels(**settings)._fit), words)) == count
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from srcframe._inference.effects.separation import parted_pairs
+from srcframe._inference.effects.separation import separated_pairs
 
 
 def all_at_once(design, labels, n_clusters):
@@ -17,9 +17,9 @@ def all_at_once(design, labels, n_clusters):
         np.zeros(count),
         bounds=[(None, None)] * size + [(0, 1)] * count,
     )
-    parted = np.zeros((len(labels), n_clusters), dtype=bool)
-    parted[tuple(np.transpose(pairs))] = best.x[size:] > 0.5
-    return parted
+    separated = np.zeros((len(labels), n_clusters), dtype=bool)
+    separated[tuple(np.transpose(pairs))] = best.x[size:] > 0.5
+    return separated
 
 
 @pytest.mark.parametrize("n", [20, 120])
@@ -30,7 +30,7 @@ def test_parted_pairs_are_those_of_one_dense_programme(n):
         scores = steepness * design @ rng.normal(size=(4, 3)) + rng.gumbel(size=(n, 3))
         labels = scores.argmax(axis=1)
         if np.ptp(labels):
-            found = parted_pairs(design, labels, 4)  # the last cluster is empty
+            found = separated_pairs(design, labels, 4)  # the last cluster is empty
             np.testing.assert_array_equal(found, all_at_once(design, labels, 4))
             kinds.add((found.any(), found.sum() == n * (len(set(labels)) - 1)))
     assert {(True, False), (True, True)} <= kinds
@@ -39,6 +39,6 @@ def test_parted_pairs_are_those_of_one_dense_programme(n):
 def test_one_subject_out_of_place_among_many_ends_the_separation():
     x = np.linspace(-1.7, 1.7, 10_000)
     design, labels = np.c_[np.ones(len(x)), x], (x > 0).astype(int)
-    assert parted_pairs(design, labels, 2).sum() == len(x)
+    assert separated_pairs(design, labels, 2).sum() == len(x)
     labels[4997] = 1
-    assert not parted_pairs(design, labels, 2).any()
+    assert not separated_pairs(design, labels, 2).any()

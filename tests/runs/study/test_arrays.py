@@ -21,7 +21,7 @@ def test_curves_on_one_grid_pass_untouched():
         "channels": values.transpose(0, 2, 1),
     }
     for form, expected in forms.items():
-        assert_array_equal(as_array(curves, form, own_clocks=False), expected)
+        assert_array_equal(as_array(curves, form, per_subject=False), expected)
 
 
 def test_ragged_curves_are_interpolated_or_padded():

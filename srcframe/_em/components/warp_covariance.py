@@ -1,0 +1,111 @@
+"""The forms that the covariance H of the random warps can take."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcframe._arrays import Floats
+from srcframe.seams import Warp
+from srcframe.seams._guard import array_from, call
+
+
+@dataclass(frozen=True, eq=False)
+class Form(ABC):
+    shape: Floats
+    """(m, m): the covariance from which a fit starts, up to its scale."""
+
+    @abstractmethod
+    def m_step(self, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+        """The next H, from the mean of E[eeᵀ] and of its part Var[w]. All are (K, m, m)."""
+
+    @abstractmethod
+    def n_parameters(self) -> int:
+        """The number of free parameters of one H."""
+
+    @abstractmethod
+    def scores(self, deviations: Floats, squares: Floats, weights: Floats) -> Floats:
+        """The scores of its parameters for P warps, in units that make their information 1.
+
+        `deviations` (P, m) are the warps' e, and `squares` (P,) their eᵀH⁻¹e.
+        """
+
+
+class Unstructured(Form):
+    """Any positive definite matrix."""
+
+    def m_step(self, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+        return mackay_update(old, scatter, posterior_covariance)
+
+    def n_parameters(self) -> int:
+        return len(self.shape) * (len(self.shape) + 1) // 2
+
+    def scores(self, deviations: Floats, squares: Floats, weights: Floats) -> Floats:
+        z = whitened_scores(deviations, weights / weights.sum())
+        i, j = np.triu_indices(z.shape[1])
+        return (z[:, i] * z[:, j] - (i == j)) / np.sqrt(weights.sum() * (1 + (i == j)))
+
+
+class Scaled(Form):
+    """One scale times the fixed shape."""
+
+    def m_step(self, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+        scales = np.einsum("ij,kji->k", np.linalg.inv(self.shape), scatter) / len(self.shape)
+        return scales[:, None, None] * self.shape
+
+    def n_parameters(self) -> int:
+        return min(len(self.shape), 1)
+
+    def scores(self, deviations: Floats, squares: Floats, weights: Floats) -> Floats:
+        return whitened_scores((squares - weights @ squares / weights.sum())[:, None], weights)
+
+
+# An end that is free to move does so with variance 1/4, as the middle of a bridge does.
+def _motion(t: Floats) -> Floats:
+    return np.minimum.outer(t, t) + np.any(t <= 0) / 4
+
+
+def _bridge(t: Floats) -> Floats:
+    ends = np.any(t <= 0) * np.outer(1 - t, 1 - t) + np.any(t >= 1) * np.outer(t, t)
+    return np.minimum.outer(t, t) - np.outer(t, t) + ends / 4
+
+
+_FORMS = {
+    "unstructured": (Unstructured, _bridge),
+    "brownian-bridge": (Scaled, _bridge),
+    "brownian-motion": (Scaled, _motion),
+}
+
+
+def form_of(warp: Warp) -> Form:
+    """The form that the warp's option `covariance` names."""
+    m = call(warp, "n_parameters")
+    form, shape = _FORMS.get(warp.covariance, _FORMS["brownian-bridge"])
+    if call(warp, "anchor_times") is None:
+        return form(np.eye(m))
+    return form(shape(array_from(warp, "anchor_times", (m,))))
+
+
+def mackay_update(old: Floats, new: Floats, posterior_covariance: Floats) -> Floats:
+    """Lengthen EM's change from `old` to `new` along directions of which the curves say little.
+
+    The fixed point is the same, but EM's own update takes a variance to zero only as one over the
+    number of iterations.
+    """
+    root = np.linalg.cholesky(old)
+    inverse = np.linalg.inv(root)
+    change, unknown = (inverse @ each @ inverse.mT for each in (new - old, posterior_covariance))
+    fractions, axes = np.linalg.eigh(unknown)
+    scaling = axes * np.clip(1 - fractions, 0.01, 1)[:, None] ** -0.5 @ axes.mT
+    changes, axes = np.linalg.eigh(scaling @ change @ scaling)
+    axes = root @ axes
+    return axes * np.maximum(1 + changes, 0.1)[:, None] @ axes.mT
+
+
+def whitened_scores(scores: Floats, weights: Floats) -> Floats:
+    """Combine the columns so that their weighted products are the identity; idle ones go."""
+    lengths = np.sqrt(weights @ scores**2)
+    scores = scores[:, lengths > 0] / lengths[lengths > 0]
+    spreads, axes = np.linalg.eigh(scores.T @ (weights[:, None] * scores))
+    kept = spreads > 1e-8
+    return scores @ (axes[:, kept] / np.sqrt(spreads[kept]))

@@ -1,0 +1,120 @@
+"""The E-step: each subject's most probable warp in each cluster, then its responsibilities."""
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats
+from srcframe._em.components import COMPONENTS
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import Alignment, Parameters, State
+from srcframe._mixture.registration import optimise_warps
+from srcframe._mixture.warp_search import CoarseSearch
+from srcframe._prepare.data import Chunk
+
+LEADING_CLUSTERS = 3
+_BATCH_POINTS = 100_000
+_SAME_BASIN = 0.5
+
+
+def e_step(
+    likelihood: Likelihood, parameters: Parameters, start: Alignment, active: Bools | None = None
+) -> State:
+    """The usual E-step, which moves the warps of the `active` pairs on from `start`."""
+    alignment = update_warp_modes(likelihood, parameters, start, 2, active)
+    return compute_responsibilities(likelihood, parameters, alignment)
+
+
+def full_e_step(likelihood: Likelihood, parameters: Parameters, start: Alignment) -> State:
+    """An E-step that evaluates every pair, and searches globally for better warps."""
+    if start.log_density.shape[1] > LEADING_CLUSTERS:
+        start = update_warp_modes(likelihood, parameters, start, 0)
+    active = leading(start.log_density, LEADING_CLUSTERS)
+    alignment = update_warp_modes(likelihood, parameters, start, 2, active)
+    alignment = global_warp_search(likelihood, parameters, alignment)
+    return compute_responsibilities(likelihood, parameters, alignment)
+
+
+def cold_e_step(likelihood: Likelihood, parameters: Parameters) -> State:
+    """An E-step for subjects that have no warps yet."""
+    guesses, _ = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
+    alignment = update_warp_modes(likelihood, parameters, Alignment.starting_at(guesses), 3)
+    return compute_responsibilities(likelihood, parameters, alignment)
+
+
+def compute_responsibilities(
+    likelihood: Likelihood, parameters: Parameters, alignment: Alignment
+) -> State:
+    """Apply Bayes' rule to the mixing weights and the marginal likelihoods."""
+    joint = likelihood.log_prior(parameters, alignment.log_density) + alignment.log_density
+    peak = joint.max(axis=1, keepdims=True)
+    odds = np.exp(joint - peak)
+    totals = odds.sum(axis=1, keepdims=True)
+    log_likelihood = float(np.sum(peak + np.log(totals)))
+    responsibilities, fit = odds / totals, log_likelihood
+    if likelihood.model.hard:
+        responsibilities, fit = np.eye(joint.shape[1])[joint.argmax(axis=1)], float(peak.sum())
+    objective = fit - sum(part.penalty(likelihood.model, parameters) for part in COMPONENTS)
+    return State(parameters, alignment, responsibilities, log_likelihood, objective)
+
+
+def update_warp_modes(
+    likelihood: Likelihood,
+    parameters: Parameters,
+    start: Alignment,
+    n_steps: int,
+    active: Bools | None = None,
+) -> Alignment:
+    """Register the `active` pairs (N, K), or all; the others keep what they had."""
+    result = start.columns(np.arange(start.log_density.shape[1]))
+    chosen = np.ones(start.log_density.shape, dtype=bool) if active is None else active
+
+    def work(chunk: Chunk) -> None:
+        if not len(everyone := np.argwhere(chosen[chunk.subjects])):
+            return
+        local = likelihood.on_chunk(parameters, chunk)
+        points = np.diff(chunk.offsets)[everyone[:, 0]].sum()
+        for batch in np.array_split(everyone, 1 + points // _BATCH_POINTS):
+            subject, cluster = batch.T
+            at = (subject + chunk.subjects.start, cluster)
+            warps, step_size = result.warps[at], result.step_size[at]
+            quadratic = optimise_warps(
+                local, subject, cluster, warps, step_size, n_steps, likelihood.tol
+            )
+            result.warps[at], result.step_size[at] = warps, step_size
+            result.log_density[at] = local.log_marginal_likelihood(subject, cluster, quadratic)
+
+    list(likelihood.data.each_chunk(work))
+    return result
+
+
+def global_warp_search(
+    likelihood: Likelihood, parameters: Parameters, start: Alignment
+) -> Alignment:
+    """Register the likeliest pairs afresh from a global guess, and keep whichever is better."""
+    if not likelihood.model.m:
+        return start
+    guesses, costs = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
+    active = leading(-costs, 2) | leading(start.log_density, 1)
+    # A guess close to the present warp would only lead back to it.
+    moves = np.sum((guesses - start.warps) ** 2, axis=2)
+    close = moves < _SAME_BASIN * np.trace(parameters.warp_covariances, axis1=1, axis2=2)
+    active &= ~close | np.isinf(start.log_density)
+    fresh = update_warp_modes(likelihood, parameters, Alignment.starting_at(guesses), 3, active)
+    return start.merged(fresh, fresh.log_density > start.log_density)
+
+
+def squared_mahalanobis(likelihood: Likelihood, state: State) -> Floats:
+    """Each subject's squared distance from its cluster, which is χ² if the model is true."""
+
+    def work(chunk: Chunk) -> Floats:
+        cluster = state.labels[chunk.subjects]
+        subject = np.arange(len(cluster))
+        warps = state.alignment.warps[chunk.subjects][subject, cluster]
+        local = likelihood.on_chunk(state.parameters, chunk)
+        return local.evaluate(subject, cluster, warps).squared_mahalanobis
+
+    return np.concatenate(list(likelihood.data.each_chunk(work)))
+
+
+def leading(scores: Floats, count: int) -> Bools:
+    """Mark the `count` highest in each row."""
+    return scores >= np.sort(scores)[:, -count:][:, :1]

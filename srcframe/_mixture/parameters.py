@@ -1,0 +1,114 @@
+"""The model's parameters, and what an E-step finds under them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints
+
+# A pair of a subject and a cluster with less responsibility adds nothing of note to a sum.
+LEAST_RESPONSIBILITY = 1e-4
+# The tail of a band can depend on a much less likely cluster.
+LEAST_RESPONSIBILITY_FOR_BANDS = 1e-6
+
+
+class Covariance(NamedTuple):
+    """One coordinate's V = amplitude × kernel + noise × identity."""
+
+    noise_variance: float
+    amplitude_variance: float
+    kernel_parameters: Floats
+
+
+class Parameters:
+    """Named arrays, read as attributes. Each belongs to a component, which gives its shape."""
+
+    def __init__(self, arrays: Mapping[str, Floats]) -> None:
+        self.arrays = dict(arrays)
+
+    def __getattr__(self, name: str) -> Floats:
+        try:
+            return vars(self)["arrays"][name]
+        except KeyError:
+            raise AttributeError(name) from None
+
+    def replace(self, **arrays: Floats) -> "Parameters":
+        """A copy with these arrays in place of its own."""
+        return Parameters(self.arrays | arrays)
+
+    @cached_property
+    def covariances(self) -> tuple[Covariance, ...]:
+        """The covariance of amplitude plus noise in each coordinate."""
+        logs = self.log_noise_sds, self.log_amplitude_ratios, self.log_kernel_parameters
+        return tuple(
+            Covariance(float(noise**2), float((noise * ratio.sum()) ** 2), kernel_parameters)
+            for noise, ratio, kernel_parameters in zip(*map(np.exp, logs), strict=True)
+        )
+
+    @cached_property
+    def warp_precisions(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.warp_covariances), dtype=float)
+
+    @cached_property
+    def warp_log_dets(self) -> Floats:
+        return np.linalg.slogdet(self.warp_covariances)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    """Every subject registered to every cluster."""
+
+    warps: Floats  # (N, K, m): the posterior modes
+    step_size: Floats  # (N, K): the fraction of a Gauss–Newton step that has lately worked
+    log_density: Floats  # (N, K): the marginal likelihood, with the warp integrated out
+
+    @classmethod
+    def starting_at(cls, warps: Floats) -> "Alignment":
+        """These warps (N, K, m), with no density yet."""
+        return cls(warps, np.ones(warps.shape[:2]), np.full(warps.shape[:2], -np.inf))
+
+    def merged(self, other: "Alignment", where: Bools) -> "Alignment":
+        """This alignment, with the pairs marked in `where` (N, K) taken from the other."""
+        return Alignment(
+            np.where(where[:, :, None], other.warps, self.warps),
+            np.where(where, other.step_size, self.step_size),
+            np.where(where, other.log_density, self.log_density),
+        )
+
+    def with_full_steps(self) -> "Alignment":
+        return Alignment(self.warps, np.ones_like(self.step_size), self.log_density)
+
+    def rows(self, subjects: Ints) -> "Alignment":
+        return Alignment(*(part[subjects] for part in vars(self).values()))
+
+    def columns(self, clusters: Ints) -> "Alignment":
+        return Alignment(*(part.take(clusters, axis=1) for part in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Parameters, and the E-step that goes with them."""
+
+    parameters: Parameters
+    alignment: Alignment
+    responsibilities: Floats  # (N, K)
+    log_likelihood: float
+    objective: float
+    """The log-likelihood less the penalties; under hard assignment, given the labels."""
+
+    @property
+    def n_clusters(self) -> int:
+        return self.responsibilities.shape[1]
+
+    @property
+    def labels(self) -> Ints:
+        return self.responsibilities.argmax(axis=1)
+
+    @property
+    def mean_warps(self) -> Floats:
+        """The weighted mean of each cluster's warps, (K, m)."""
+        totals = np.einsum("nk,nkm->km", self.responsibilities, self.alignment.warps)
+        return totals / np.maximum(self.responsibilities.sum(axis=0), 1e-6)[:, None]

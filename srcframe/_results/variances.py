@@ -1,0 +1,46 @@
+"""The table of the variance parameters, in the user's units."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from srcframe._em.components import RESIDUAL_COVARIANCE
+from srcframe._em.components.warp_prior import LEAST_VARIANCE
+from srcframe._selection.fit import Fit
+
+# The parameter, its coordinate, its cluster, its value, and the bound that it is at: -1, 0 or 1.
+_Row = tuple[str, str | None, int | None, float, int]
+
+
+def variance_table(fit: Fit, columns: list[int]) -> pd.DataFrame:
+    """A row for each parameter. `columns` says where the engine keeps each coordinate."""
+    rows = [*_residual_rows(fit, columns), *_warp_rows(fit)]
+    table = pd.DataFrame(rows, columns=["parameter", "coordinate", "cluster", "value", "at_bound"])
+    table["at_bound"] = table["at_bound"].map({-1: "lower", 1: "upper"}).astype(object)
+    return table.astype({"cluster": "Int64"})
+
+
+def _residual_rows(fit: Fit, columns: list[int]) -> Iterator[_Row]:
+    kernel, parameters, units = fit.model.kernel, fit.state.parameters, fit.transform.standardiser
+    bounds = RESIDUAL_COVARIANCE.at_bounds(fit.model, parameters)
+    for name, a in zip(fit.sample.curves.coordinates, columns, strict=True):
+        noise, amplitude, kernel_parameters = parameters.covariances[a]
+        found = [("noise_sd", noise**0.5 * units.scales[a])]
+        if kernel.has_amplitude:
+            found.append(("amplitude_sd", amplitude**0.5 * units.scales[a]))
+        for parameter, value in zip(kernel.parameters(), kernel_parameters, strict=True):
+            found.append((parameter.name, value * (units.span if parameter.is_duration else 1.0)))
+        for (label, value), bound in zip(found, bounds[a], strict=True):
+            yield label, name, None, value, bound
+
+
+def _warp_rows(fit: Fit) -> Iterator[_Row]:
+    span = fit.transform.standardiser.span
+    for k, covariance in enumerate(fit.state.parameters.warp_covariances):
+        sd = np.sqrt(covariance.diagonal())
+        for i, each in enumerate(sd):
+            yield f"warp_sd_{i}", None, k, each * span, -int(each**2 < 2 * LEAST_VARIANCE)
+        for i, j in combinations(range(len(sd)), 2):
+            yield f"warp_correlation_{i}_{j}", None, k, covariance[i, j] / sd[i] / sd[j], 0

@@ -1,0 +1,82 @@
+"""Chooses the number of clusters, and keeps the record of every search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from sklearn.metrics import adjusted_rand_score
+
+from srcframe._arrays import Floats, Ints
+from srcframe._errors import InputError
+from srcframe._prepare.data import Data
+from srcframe._search.search import SearchResult
+from srcframe._search.starts import by_appearance
+from srcframe._selection.fit import Row
+from srcframe.seams import Criterion, Evidence
+from srcframe.seams._guard import call, finite
+
+
+def select(
+    criterion: Criterion, results: list[SearchResult], data: Data, log_scales: Floats
+) -> tuple[SearchResult, list[Row]]:
+    """The result with the lowest score, and a row of the selection table for every result."""
+    rows = [_selection_row(criterion, data, result, log_scales) for result in results]
+    scores = [np.inf if row["score"] is None else row["score"] for row in rows]
+    if len(scores) > 1 and min(scores) == np.inf:
+        raise InputError(
+            f"The criterion {criterion.name!r} is undefined for every number of clusters "
+            "tried, as when parameters outnumber the sample. Choose another, such as `bic`."
+        )
+    best = int(np.argmin(scores))
+    rows[best]["selected"] = True
+    return results[best], rows
+
+
+def _selection_row(
+    criterion: Criterion, data: Data, result: SearchResult, log_scales: Floats
+) -> Row:
+    state = result.state
+    evidence = Evidence(
+        # A density in the user's units is the standardised one over the product of the scales.
+        state.log_likelihood - float(data.counts.sum(axis=0) @ log_scales),
+        result.n_parameters,
+        len(data.seen),
+        int(data.counts.sum()),
+        state.responsibilities[data.seen],
+    )
+    score = call(criterion, "score", evidence)
+    return {
+        "n_clusters": state.n_clusters,
+        "log_likelihood": evidence.log_likelihood,
+        "n_parameters": evidence.n_parameters,
+        "criterion": criterion.name,
+        "score": None if score is None else float(finite(criterion, "score", score, ())),
+        "converged": result.runs[result.winner].converged,
+        "selected": False,
+    }
+
+
+def start_rows(result: SearchResult, data: Data, log_scales: Floats) -> Iterator[Row]:
+    """Yield a row of the table of starts for each run, with objectives in the user's units."""
+    for start, run in enumerate(result.runs):
+        labels = run.state.labels
+        subjects = result.subsample if len(labels) < len(data) else slice(None)
+        shift = -float(data.counts[subjects].sum(axis=0) @ log_scales)
+        yield {
+            "n_clusters": run.state.n_clusters,
+            "start": start,
+            "origin": run.origin,
+            "n_subjects": len(labels),
+            "objective": run.trace[-1] + shift,
+            "iterations": len(run.trace),
+            "converged": run.converged,
+            "stop": run.stop,
+            "best": start == result.winner,
+            "agreement": _agreement(result.state.labels[subjects], labels),
+            "trace": [value + shift for value in run.trace],
+            "repairs": run.repairs,
+        }
+
+
+def _agreement(first: Ints, second: Ints) -> float:
+    same = np.array_equal(by_appearance(first), by_appearance(second))
+    return 1.0 if same else float(adjusted_rand_score(first, second))
