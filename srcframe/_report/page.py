@@ -1,7 +1,6 @@
 """The page, and its way to a file."""
 
 import os
-import secrets
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from srcframe._drafts import replacing
 from srcframe._errors import InputError, SrcframeWarning
 from srcframe._estimators.src import SRC
 from srcframe._files.output.writers import _plain
@@ -43,18 +43,14 @@ def write_report(
         "effects": {"reference": int(reference), "level": float(level)},
     }
     page, failures = render(Outcome(model, summary, spec, effects, has_files=False))
-    draft = target.with_name(f".srcframe-{secrets.token_hex(8)}.part")
     try:
-        draft.write_text(page, encoding="utf-8")
-        os.replace(draft, target)
+        with replacing(target) as draft:
+            draft.write_text(page, encoding="utf-8")
     except OSError as error:
         raise InputError(
             f"Cannot write the report to {path}: {error.strerror}. Choose a folder that exists, "
             "and that you may write to."
         ) from None
-    finally:
-        if os.path.lexists(draft):
-            draft.unlink()
     for text in failures:
         warnings.warn(text, SrcframeWarning, stacklevel=2)
 

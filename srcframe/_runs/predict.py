@@ -33,7 +33,8 @@ def predict(
         model = load(path)
         fit = model._fitted()
         source = _source(fit, recalled(model._source, path), curves, subjects, options)
-        folder = OutputFolder(out, [path, *source.paths(Path()), *filter(None, [subjects])])
+        inputs = [path, *source.paths(Path()), *filter(None, [subjects])]
+        folder = OutputFolder(out, "predict", inputs)
         folder.check(FILES)
         data = _read(fit, source)
         found = model.apply(data.curves, data.covariates, data.neighbours)

@@ -73,7 +73,7 @@ def run(
     """Fit the spec's model and write the results. Gives the content of summary.json."""
     with noted() as notes:
         spec = read_spec(path)
-        folder = OutputFolder(out, [path, *input_files(spec.data, path.parent)])
+        folder = OutputFolder(out, "run", [path, *input_files(spec.data, path.parent)])
         folder.check([*FILES, REPORT] if reporter else FILES)
         data = load(spec.data, path.parent)
 

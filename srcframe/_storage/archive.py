@@ -3,9 +3,9 @@
 import json
 import math
 import os
-import secrets
 import zlib
 from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -15,6 +15,7 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
+from srcframe._drafts import replacing
 from srcframe._errors import InputError
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -37,28 +38,22 @@ class DamageError(Exception):
 
 
 def write_archive(path: Path, header: Mapping[str, Any], arrays: Arrays) -> None:
-    """At every moment `path` holds the earlier file or the whole new one."""
+    """Write a model's file. At every moment `path` holds the earlier file or the whole new one."""
     text = json.dumps({"format": _FORMAT, "version": VERSION, **header}, default=_number)
     members = {"header": np.frombuffer(text.encode("ascii"), np.uint8), **arrays}
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise InputError(f"{path} is not a file. Give a file's name, such as {path / 'model.npz'}.")
-    draft = target.with_name(f".srcframe-{secrets.token_hex(8)}.part")
-    try:
-        file = draft.open("xb")
-    except OSError as error:
-        raise InputError(
-            f"Cannot save the model to {path}: {error.strerror}. Choose a folder that exists, and "
-            "that you may write to."
-        ) from None
-    try:
-        with file:
+    with ExitStack() as stack:
+        try:
+            draft = stack.enter_context(replacing(target))
+        except OSError as error:
+            raise InputError(
+                f"Cannot save the model to {path}: {error.strerror}. Choose a folder that exists, "
+                "and that you may write to."
+            ) from None
+        with draft.open("wb") as file:
             _write_members(file, members)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _write_members(file: IO[bytes], members: Arrays) -> None:
@@ -122,7 +117,7 @@ def _read_members(archive: ZipFile, path: Path) -> tuple[dict[str, Any], Arrays]
 
 
 def _read_array(archive: ZipFile, info: ZipInfo) -> NDArray[Any]:
-    """Checked before it is read, since NumPy would allocate whatever shape is claimed."""
+    """Read one array, checking it first, since NumPy would allocate whatever shape is claimed."""
     # The other methods of compression unpack without regard to the stated size.
     if info.compress_type not in (ZIP_STORED, ZIP_DEFLATED) or info.flag_bits & 1:
         raise DamageError(f"{info.filename!r} is encrypted, or packed by an unknown method")

@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from srcframe._drafts import create_draft, finish_draft
+
 WORK = ".srcframe-writing"
 
 
@@ -41,7 +43,11 @@ def swap(folder: Path, old_names: set[str]) -> None:
         try:
             os.link(folder / name, work / "old" / name)
         except OSError:
-            shutil.copy2(folder / name, work / "old" / name)
+            create_draft(work / "old" / name, folder / name)
+            shutil.copyfile(folder / name, work / "old" / name)
+            earlier = (folder / name).stat()
+            os.utime(work / "old" / name, ns=(earlier.st_atime_ns, earlier.st_mtime_ns))
+            finish_draft(work / "old" / name, folder / name)
     for name in old_names.union(os.listdir(work / "new")):
         os.symlink(Path(WORK, "current", name), work / "link")
         os.replace(work / "link", folder / name)

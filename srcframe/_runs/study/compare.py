@@ -142,7 +142,7 @@ def _conduct(
 
 
 def _claimed(out: Path, inputs: list[Path]) -> OutputFolder:
-    folder = OutputFolder(out, inputs)
+    folder = OutputFolder(out, "compare", inputs)
     folder.check(FILES)
     return folder
 

@@ -30,7 +30,7 @@ def assert_holds_just(folder, texts):
 
 @pytest.fixture
 def used(tmp_path):
-    OutputFolder(tmp_path).write(writers(OLD))
+    OutputFolder(tmp_path, "run").write(writers(OLD))
     (tmp_path / "notes.txt").write_text("mine")
     return tmp_path
 
@@ -42,7 +42,7 @@ def test_new_results_replace_all_old_ones_and_nothing_else(used, monkeypatch, la
 
     if lacking:
         monkeypatch.setattr(os, lacking, refuse)
-    OutputFolder(used).write(writers(NEW))
+    OutputFolder(used, "run").write(writers(NEW))
     assert_holds_just(used, NEW | FOREIGN)
 
 
@@ -53,14 +53,14 @@ def test_a_failed_writer_changes_nothing(used, failure):
         raise failure
 
     with pytest.raises(failure):
-        OutputFolder(used).write(writers(NEW) | {"b.csv": fail})
+        OutputFolder(used, "run").write(writers(NEW) | {"b.csv": fail})
     assert_holds_just(used, OLD | FOREIGN)
 
 
 @pytest.mark.parametrize("name", ["added.csv", "a.csv"], ids=["foreign", "edited"])
 def test_the_users_files_are_never_replaced(used, name):
     (used / name).write_text("mine")
-    for attempt in (OutputFolder(used).check, OutputFolder(used).write):
+    for attempt in (OutputFolder(used, "run").check, OutputFolder(used, "run").write):
         with pytest.raises(InputError, match=f"'{name}'.*did not write"):
             attempt(writers(NEW))
     assert_holds_just(used, OLD | FOREIGN | {name: "mine"})
@@ -68,7 +68,7 @@ def test_the_users_files_are_never_replaced(used, name):
 
 def test_an_edited_result_that_is_not_in_the_way_stays(used):
     (used / "gone.csv").write_text("mine")
-    OutputFolder(used).write(writers(NEW))
+    OutputFolder(used, "run").write(writers(NEW))
     assert_holds_just(used, NEW | FOREIGN | {"gone.csv": "mine"})
 
 
@@ -76,26 +76,26 @@ def test_an_edited_result_that_is_not_in_the_way_stays(used):
 def test_an_input_is_never_replaced_under_any_name(used, name):
     (used / "alias").symlink_to(name)
     with pytest.raises(InputError, match="is an input"):
-        OutputFolder(used, [used / "alias"]).check(NEW)
+        OutputFolder(used, "run", [used / "alias"]).check(NEW)
 
 
 @pytest.mark.parametrize("content", ["", "[]", '{"sha256": 1}'])
 def test_a_damaged_manifest_vouches_for_nothing(used, content):
     (used / MANIFEST).write_text(content)
     with pytest.raises(InputError, match="did not write"):
-        OutputFolder(used).write(writers(NEW))
+        OutputFolder(used, "run").write(writers(NEW))
     assert visible(used) == OLD | FOREIGN
 
 
 @pytest.mark.parametrize("name", ["notes.txt", "notes.txt/inside", "new/" + "x" * 300])
 def test_an_unusable_folder_is_refused(used, name):
     with pytest.raises(InputError, match="Choose another folder"):
-        OutputFolder(used / name).check(NEW)
+        OutputFolder(used / name, "run").check(NEW)
     assert_holds_just(used, OLD | FOREIGN)
 
 
 def test_a_check_leaves_no_folder_behind(tmp_path):
-    OutputFolder(tmp_path / "a" / "b").check(NEW)
+    OutputFolder(tmp_path / "a" / "b", "run").check(NEW)
     assert not os.listdir(tmp_path)
 
 
@@ -108,7 +108,7 @@ from srcframe._files.output.folder import OutputFolder
 root, old, new, has_links = json.loads(sys.argv[1])
 
 def write(folder, texts):
-    OutputFolder(folder).write({n: lambda p, t=t: p.write_text(t) for n, t in texts.items()})
+    OutputFolder(folder, "run").write({n: lambda p, t=t: p.write_text(t) for n, t in texts.items()})
 
 def audit(event, arguments):
     if event == "os.symlink" and not has_links:
@@ -145,7 +145,7 @@ def test_a_kill_at_any_moment_leaves_one_whole_set(tmp_path, has_links):
             assert found in wholes
         else:
             assert any(found.items() <= whole.items() for whole in wholes)
-        OutputFolder(folder).check(NEW)  # as the next run does
+        OutputFolder(folder, "run").check(NEW)  # as the next run does
         outcomes.append(wholes.index(visible(folder)))
         assert_holds_just(folder, wholes[outcomes[-1]])
     assert outcomes == sorted(outcomes)
