@@ -8,7 +8,7 @@ import pytest
 
 CORE = Path(__file__).parents[1] / "srcframe"
 LAYERS = """
-    _arrays _errors _palette _numerics _data seams _parallel _settings
+    _arrays _drafts _errors _palette _numerics _data seams _parallel _settings
     _prepare _mixture _em _search _selection _inference
     _results _storage _estimators _files _runs plots _report testing _cli __init__ __main__
 """.split()  # noqa: SIM905
@@ -44,3 +44,10 @@ def test_the_architecture_page_lists_the_folders_in_that_order():
     section = page.split("\n## ")[1]
     listed = list(dict.fromkeys(re.findall(r"`(\w+)/`", section)))
     assert listed == [part for part in LAYERS if (CORE / part).is_dir()]
+
+
+def test_the_built_in_plug_ins_import_only_what_any_plug_in_may():
+    paths = (CORE.parent / "plugins" / "srcframe_plugins").rglob("*.py")
+    names = {name for path in paths for name in imports(path) if name.split(".")[0] == "srcframe"}
+    assert "srcframe.seams.Warp" in names
+    assert [name for name in names if "._" in name] == []

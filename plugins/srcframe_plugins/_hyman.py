@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srcframe._numerics.jit import compiled
+from srcframe.seams import compiled
 from srcframe_plugins._types import Floats, Ints
 
 

@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import pickle
 import sys
+import zlib
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
@@ -20,21 +22,88 @@ _told = False
 
 
 def compiled(function: F) -> F:
-    """Compile with numba on first call, and keep the result on disk where that is possible.
+    """Compile a numerical function with numba on its first call, and cache the result on disk.
 
-    The cache notices changes in the function's own file only, so keep its callees there.
+    The compiled function releases the interpreter's lock, so that a fit's threads run it side by
+    side. Division by zero gives infinity or NaN, as in NumPy, and sums may be reordered. A damaged
+    cache is replaced; where no cache can be written, every process compiles anew.
+
+    Parameters
+    ----------
+    function : callable
+        A function of numbers and arrays that numba can compile in nopython mode. The cache
+        notices changes in this function's own file only, so keep its compiled callees there.
+
+    Returns
+    -------
+    callable
+        The function, with the same arguments.
+
+    Notes
+    -----
+    Decorating imports numba, which is slow. Keep compiled functions in a module of their own, and
+    import it in the method that calls them, so that listing the plug-ins stays quick.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from srcframe.seams import compiled
+    >>> @compiled
+    ... def total_rise(values):
+    ...     rise = 0.0
+    ...     for i in range(1, len(values)):
+    ...         rise += max(values[i] - values[i - 1], 0.0)
+    ...     return rise
+    >>> total_rise(np.array([0.0, 2.0, 1.0, 4.0]))
+    5.0
     """
     from numba import njit
 
     _listen()
     # Sums may be reordered and fused, but NaN and infinity keep their meaning.
     options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
+    dispatcher = njit(**options)(function)
     try:
-        dispatcher, notice = njit(cache=True, **options)(function), _KEPT
+        # What `cache=True` does, with another class of cache.
+        dispatcher._cache, notice = _checked_cache()(function), _KEPT
     except RuntimeError:  # numba may write neither beside the source nor to the user's cache
-        dispatcher, notice = njit(**options)(function), _NOT_KEPT
+        notice = _NOT_KEPT
     _notices[dispatcher] = notice
     return cast(F, dispatcher)
+
+
+@cache
+def _checked_cache() -> Any:
+    """Return a class of numba cache that takes a damaged file for a missing one."""
+    from numba.core import caching, serialize
+
+    class CheckedEntries(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        """Stores a checksum with each entry, since damaged machine code may load, then crash."""
+
+        def reduce(self, result: Any) -> tuple[int, bytes]:
+            content = serialize.dumps(super().reduce(result))
+            return zlib.crc32(content), content
+
+        def rebuild(self, context: Any, entry: tuple[int, bytes]) -> Any:
+            checksum, content = entry
+            if zlib.crc32(content) != checksum:
+                raise ValueError("The cached code is damaged.")
+            return super().rebuild(context, pickle.loads(content))
+
+    class CheckedCache(caching.FunctionCache):  # type: ignore[misc]
+        _impl_class = CheckedEntries
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            try:
+                return super().load_overload(signature, context)
+            except Exception:  # unpickling damaged bytes can raise anything
+                try:
+                    self.flush()  # saving reads the index too
+                except OSError:
+                    self.disable()
+                return None
+
+    return CheckedCache
 
 
 @cache
@@ -62,7 +131,10 @@ def _tell(notice: str) -> None:
 
 
 def _is_first_on_machine() -> bool:
-    """Workers share a terminal, so one speaks for all. A lock needs no folder to write to."""
+    """Whether this process is the first to ask, so that one worker speaks for all.
+
+    It locks this file, which needs no folder to write to.
+    """
     if sys.platform == "win32":
         return True
     import fcntl

@@ -1,5 +1,6 @@
-"""What a plug-in author needs: a base class for each seam, and the hook marker."""
+"""What a plug-in author needs: a base class for each seam, the hook marker, and a compiler."""
 
+from srcframe._numerics.jit import compiled
 from srcframe.seams._allocation import Allocation, Coefficients, Cohort
 from srcframe.seams._criterion import Criterion, Evidence
 from srcframe.seams._hooks import hookimpl
@@ -21,5 +22,6 @@ __all__ = [
     "Preprocessor",
     "Task",
     "Warp",
+    "compiled",
     "hookimpl",
 ]

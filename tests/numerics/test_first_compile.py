@@ -79,3 +79,36 @@ with Pool(1) as one, Pool(1) as other:
     print(*{one.submit(loops.use).result(), other.submit(loops.use).result()})
 """
     assert stderr_of(site, code) == [jit._NOT_KEPT]
+
+
+def cut_short(content):
+    return content[: len(content) // 2]
+
+
+def emptied(content):
+    return b""
+
+
+def with_a_hole(content):
+    """In a data file, this leaves the pickle whole and spoils the machine code."""
+    start = max(content.find(b"\x7fELF"), 0) + 16
+    return content[:start] + bytes(256) + content[start + 256 :]
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damages"), [("nbi", [cut_short, emptied]), ("nbc", [cut_short, with_a_hole])]
+)
+def test_a_damaged_cache_is_compiled_again_and_mended(site, suffix, damages):
+    stderr_of(site)
+    paths = sorted(site.glob(f"__pycache__/*.{suffix}"))
+    spoilt = [damage(path.read_bytes()) for path, damage in zip(paths, damages, strict=True)]
+    for path, content in zip(paths, spoilt, strict=True):
+        path.write_bytes(content)
+    assert stderr_of(site) == [jit._KEPT]
+    assert not {path.read_bytes() for path in paths} & set(spoilt)
+    assert stderr_of(site) == []
+
+
+def test_plug_ins_are_offered_the_compiler_without_waiting_for_numba():
+    code = "import sys; from srcframe.seams import compiled; print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
