@@ -4,9 +4,10 @@ import hashlib
 import inspect
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from importlib.metadata import packages_distributions, version
+from tokenize import TokenError
 from typing import Any
 from uuid import uuid4
 
@@ -16,11 +17,12 @@ from pydantic import BaseModel
 
 from srcframe._data.dataset import Dataset
 from srcframe._data.simulation.simulate import Simulation
+from srcframe._runs.study import loaded_code
 from srcframe._runs.study.method_entries import Clusterer, MethodEntry
 
 
 def of_data(data: Dataset) -> str:
-    """By content, so that a file may move but not change."""
+    """Return a digest of the data's content, so that a file may move but not change."""
     curves, covariates = data.curves, data.covariates
     return _digest(
         [curves.ids, curves.coordinates, curves.offsets, curves.times, curves.values],
@@ -33,10 +35,36 @@ def of_data(data: Dataset) -> str:
 
 
 def of_fit(entrant: MethodEntry, data_digest: str) -> str:
+    """Return a digest of the data, the method's arguments, and its releases and source on disk."""
     method, settings = entrant.method, entrant.settings
     if isinstance(method, Clusterer):
         return _digest(data_digest, method.estimator, method.form, settings.time_scale)
     return _digest(data_digest, method, settings, version("srcframe"))
+
+
+def of_loaded_code(entrant: MethodEntry) -> str:
+    """Return a digest of the method's code as this process would run it.
+
+    The source on disk may have been edited since it was imported.
+    """
+    method = entrant.method
+    parts = method.estimator if isinstance(method, Clusterer) else [method, entrant.settings]
+    return _digest(sorted(map(loaded_code.describe, set(_owners(parts)))))
+
+
+def _owners(value: Any) -> Iterator[Any]:
+    """Yield the classes and functions in a method and its arguments."""
+    if isinstance(value, np.ndarray | np.generic | str | int | float | None):
+        return
+    if isinstance(value, list | tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _owners(item)
+        return
+    yield _owner(value)
+    if isinstance(value, BaseModel):
+        yield from _owners(dict(value))
+    elif hasattr(value, "get_params") and not isinstance(value, type):
+        yield from _owners(value.get_params(deep=False))
 
 
 def _digest(*parts: object) -> str:
@@ -65,19 +93,27 @@ def _plain(value: object) -> object:
         return uuid4().hex
 
 
+def _owner(value: Any) -> Any:
+    """Return the value itself if it is a class or a function, and otherwise its class."""
+    return value if inspect.isfunction(value) or inspect.isclass(value) else value.__class__
+
+
 def _code(value: Any) -> list[str]:
-    is_code = inspect.isfunction(value) or inspect.isclass(value)
-    return _identity(value if is_code else value.__class__)
+    owner = _owner(value)
+    return _identity(owner, loaded_code.file_stamp(owner))
 
 
 @cache
-def _identity(owner: Any) -> list[str]:
-    """A class or function by its name, its package's release, and its source where it has one."""
+def _identity(owner: Any, stamp: object) -> list[str]:
+    """Return a class's or function's name, its package's releases, and a digest of its source.
+
+    The `stamp` of its file ends the caching at an edit, since a class may be reloaded in place.
+    """
     package = owner.__module__.partition(".")[0]
     releases = sorted({version(name) for name in _distributions().get(package, ())})
     try:
         source = inspect.getsource(owner)
-    except (OSError, TypeError):
+    except (OSError, TypeError, SyntaxError, TokenError):
         # Code typed at a prompt may have changed unseen.
         source = "" if releases or package in sys.stdlib_module_names else uuid4().hex
     return [package, owner.__qualname__, *releases, hashlib.sha256(source.encode()).hexdigest()]

@@ -17,6 +17,11 @@ from srcframe._runs.study.trial import Outcome, trial
 
 Cell = tuple[str, str, int]  # data set, method, replication
 
+_OTHER_CODE = (
+    "A worker ran other code for this method than this process has loaded, as happens after an "
+    "edit. Restart Python, and any Dask workers, and run the study again."
+)
+
 
 def run_fits(
     entrants: Mapping[str, MethodEntry],
@@ -29,6 +34,7 @@ def run_fits(
     """A row for each data set, method and replication, in that order."""
     kept = checkpoint.read(store) if store else {}
     outcomes: dict[Cell, Outcome] = {}
+    expected_code: dict[Cell, str] = {}
     total = len(sources) * len(entrants) * replications
 
     def jobs() -> Iterator[Any]:
@@ -39,20 +45,25 @@ def run_fits(
             for method, general in entrants.items():
                 cell, entrant = (dataset, method, replication), general.on(data, replication)
                 key = fingerprint.of_fit(entrant, digest) if store else ""
-                if key in kept:
-                    outcomes[cell] = kept[key]
+                code = fingerprint.of_loaded_code(entrant) if store else ""
+                # The first release's keys have no part for the loaded code.
+                if found := kept.get(f"{key}-{code}") or kept.get(key):
+                    outcomes[cell] = found
                 else:
+                    expected_code[cell] = code
                     yield delayed(_labelled_trial)(cell, key, entrant, data)
 
     progress("Fitting", 0, total)
     # In a batch, a finished fit would wait unsaved for the others.
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     try:
-        for cell, key, outcome in parallel(jobs()):
+        for cell, key, code, outcome in parallel(jobs()):
             outcomes[cell] = outcome
             # A failure may be of the moment, as when memory runs out, so it is tried again.
             if store and "error" not in outcome:
-                checkpoint.append(store, key, outcome)
+                checkpoint.append(store, f"{key}-{code}", outcome)
+            if code != expected_code.pop(cell):
+                outcome["warnings"] = f"{_OTHER_CODE} {outcome.get('warnings') or ''}".rstrip()
             progress("Fitting", len(outcomes), total)
     except BrokenExecutor as error:
         raise FitError(
@@ -67,5 +78,10 @@ def run_fits(
 
 def _labelled_trial(
     cell: Cell, key: str, entrant: MethodEntry, data: Dataset
-) -> tuple[Cell, str, Outcome]:
-    return cell, key, trial(entrant, data)
+) -> tuple[Cell, str, str, Outcome]:
+    """Return the cell, its key, a digest of the code that ran, and the outcome.
+
+    The digest is taken here, since a worker imports the method for itself.
+    """
+    code = fingerprint.of_loaded_code(entrant) if key else ""
+    return cell, key, code, trial(entrant, data)
