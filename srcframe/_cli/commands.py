@@ -142,7 +142,7 @@ def compare(
 
         with console.progress_bar() as progress:
             found, warnings = compare_spec(spec, out, n_jobs, replications, progress, scheduler)
-        console.warn([*warnings, *console.trouble_lines(found.fits)])
+        console.warn([*warnings, *console.failure_and_warning_lines(found.fits)])
         console.say(*console.comparison_lines(found.summary), f"Results are in {out}")
         if found.fits["error"].notna().all():
             raise FitError("Every fit failed. The column `error` of fits.csv says why.")
@@ -220,16 +220,16 @@ def _exit_status() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        console.complain(str(error))
+        console.print_error(str(error))
         raise typer.Exit(2) from None
     except FitError as error:
-        console.complain(str(error))
+        console.print_error(str(error))
         raise typer.Exit(1) from None
     except MemoryError:
-        console.complain("Out of memory. Use fewer cores, or fewer points or subjects.")
+        console.print_error("Out of memory. Use fewer cores, or fewer points or subjects.")
         raise typer.Exit(1) from None
     except OSError as error:
-        console.complain(f"{error}. Check free space and permissions, then run again.")
+        console.print_error(f"{error}. Check free space and permissions, then run again.")
         raise typer.Exit(1) from None
 
 

@@ -21,25 +21,25 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def say(*lines: str) -> None:
-    print(_inert("\n".join(lines)))
+    print(_escaped("\n".join(lines)))
 
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        print(_inert(f"Warning: {message}"), file=sys.stderr)
+        print(_escaped(f"Warning: {message}"), file=sys.stderr)
 
 
-def complain(message: str) -> None:
-    print(_inert(f"Error: {message}"), file=sys.stderr)
+def print_error(message: str) -> None:
+    print(_escaped(f"Error: {message}"), file=sys.stderr)
 
 
-def _inert(text: str) -> str:
+def _escaped(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
-    """A function of (stage, done, total) that draws a bar; None unless on a terminal."""
+    """Yield a function of (stage, done, total) that draws a bar; None unless on a terminal."""
     if not sys.stderr.isatty():
         yield None
         return
@@ -55,7 +55,7 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
 
 
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:
-    """Of a run, or of a prediction, which has the first two only."""
+    """Return the lines that sum up a run, or a prediction, which has the first two only."""
     sizes = ", ".join(map(str, summary["cluster_sizes"]))
     rows = {
         "Subjects": summary["n_subjects"],
@@ -122,7 +122,7 @@ def _estimate(mean: float, error: float) -> str:
     return f"{mean:.3f}" if math.isnan(error) else f"{mean:.3f} ({error:.3f})"
 
 
-def trouble_lines(fits: "pd.DataFrame") -> Iterator[str]:
+def failure_and_warning_lines(fits: "pd.DataFrame") -> Iterator[str]:
     """One line for each method with failures or warnings, since a study may have thousands."""
     for method, rows in fits.groupby("method", sort=False):
         for column, verb in (("error", "failed"), ("warnings", "gave warnings")):

@@ -34,7 +34,7 @@ class DaskBackend(ParallelBackendBase):  # type: ignore[misc]
         self._pending: set[Any] = set()
 
     def effective_n_jobs(self, n_jobs: int | None) -> int:
-        """Whatever was asked for. Given 1, joblib would do the work here."""
+        """Return the number of workers, but at least 2: given 1, joblib would do the work here."""
         try:
             return max(len(self._client.nthreads()), 2)
         except Exception as error:
@@ -57,7 +57,7 @@ class DaskBackend(ParallelBackendBase):  # type: ignore[misc]
     def retrieve_result_callback(self, future: Any) -> Any:
         try:
             return future.result()
-        except _Raised as wrapper:
+        except _TaskError as wrapper:
             raise wrapper.args[0] from wrapper
         except InputError:
             raise
@@ -84,7 +84,7 @@ class DaskBackend(ParallelBackendBase):  # type: ignore[misc]
         )
 
 
-class _Raised(Exception):
+class _TaskError(Exception):
     """Holds an error of the task itself, which must not be blamed on the cluster."""
 
 
@@ -100,12 +100,12 @@ def _work(task: bytes, releases: dict[str, str]) -> Any:
         try:
             return function()
         except Exception as error:
-            raise _Raised(error) from None
+            raise _TaskError(error) from None
 
 
 @cache
 def _releases() -> dict[str, str]:
-    """Of srcframe and of the packages with plug-ins."""
+    """Return the installed versions of srcframe and of the packages with plug-ins."""
     releases = {}
     for package in {"srcframe", *(entry.package for entry in installed().entries)}:
         with suppress(PackageNotFoundError):

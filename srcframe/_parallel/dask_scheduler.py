@@ -54,11 +54,11 @@ def on_cluster(address: str | None) -> Iterator[None]:
         client.close()
 
 
-def _await_workers(client: Any, address: str, patience: str) -> None:
+def _await_workers(client: Any, address: str, timeout: str) -> None:
     if not client.nthreads():
         demand = client.submit(int)  # a cluster that adapts starts workers only for a task
         try:
-            client.wait_for_workers(1, timeout=patience)
+            client.wait_for_workers(1, timeout=timeout)
         except TimeoutError:
             raise InputError(
                 f"The Dask scheduler at {address} has no workers. Start some with "

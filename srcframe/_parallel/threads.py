@@ -13,7 +13,7 @@ _NAME = "srcframe"
 
 
 def in_threads(work: Callable[[S], T], items: Sequence[S], threads: int) -> Iterator[T]:
-    """`work` on every item, in their order. A call from inside such work starts no more threads."""
+    """Yield `work` of every item, in order. A call from inside such work starts no more threads."""
     if threads == 1 or len(items) < 2 or current_thread().name.startswith(_NAME):
         yield from map(work, items)
         return

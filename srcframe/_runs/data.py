@@ -1,4 +1,4 @@
-"""What can be done with a `data:` block, whether it names files or a simulation."""
+"""Loads, rewrites and stores a `data:` block, whether it names files or a simulation."""
 
 import os
 from collections.abc import Mapping

@@ -19,19 +19,19 @@ WORK = ".srcframe-writing"
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """An empty folder for the new files. While it lasts, `folder` is ours alone."""
+    """Lock `folder`, and yield an empty folder inside it for the new files."""
     with _locked(folder):
-        _settle(folder)
+        _finish_or_undo(folder)
         try:
             staged = folder / WORK / "new"
             staged.mkdir(parents=True)
             yield staged
         finally:
-            _settle(folder)
+            _finish_or_undo(folder)
 
 
 def swap(folder: Path, old_names: set[str]) -> None:
-    """Within `staging`: put the staged files in place of the old ones."""
+    """Put the staged files in place of the old ones. Call it within `staging`."""
     work = folder / WORK
     try:
         os.symlink("old", work / "current", target_is_directory=True)
@@ -56,7 +56,7 @@ def swap(folder: Path, old_names: set[str]) -> None:
 
 
 def _swap_without_links(folder: Path, old_names: set[str]) -> None:
-    """Old files leave before new ones come: a kill may leave some aside, but never a mix."""
+    """Move the old files out, then the new ones in: a kill may leave some aside, never a mix."""
     work = folder / WORK
     (work / "outgoing").mkdir()
     for name in old_names:
@@ -64,7 +64,7 @@ def _swap_without_links(folder: Path, old_names: set[str]) -> None:
     os.replace(work / "new", work / "incoming")
 
 
-def _settle(folder: Path) -> None:
+def _finish_or_undo(folder: Path) -> None:
     """Finish or undo a swap, wherever it stopped, and leave plain files only."""
     work = folder / WORK
     if not work.is_dir() or work.is_symlink():
@@ -86,7 +86,7 @@ def _settle(folder: Path) -> None:
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Makes runs that write to one folder take turns. The lock ends with its process."""
+    """Lock the folder until the block or the process ends, so that its writers take turns."""
     if sys.platform == "win32":
         yield
         return

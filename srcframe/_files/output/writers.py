@@ -20,7 +20,7 @@ _OTHER_SEPARATORS = re.compile(r"[;\t\r]")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
-    """The columns of a table. Text that a spreadsheet would evaluate gets a leading apostrophe."""
+    """Write a table's columns, with an apostrophe before text that a spreadsheet would evaluate."""
     table = table.rename(columns=_as_text)
     texts = list(table.columns)
     for position, dtype in enumerate(table.dtypes):
@@ -42,7 +42,7 @@ def _as_text(cell: object) -> object:
 
 
 def write_json(content: object, path: Path) -> None:
-    """Strict JSON, in which a number that is not finite is null."""
+    """Write strict JSON, in which a number that is not finite is null."""
     text = json.dumps(_plain(content), indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
 

@@ -1,4 +1,4 @@
-"""From a spec's `data:` block to curves, covariates, neighbours and true labels."""
+"""Reads the curves, covariates, neighbours and true labels that a spec's `data:` block names."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
@@ -66,7 +66,7 @@ def read_dataset(source: DataFiles, folder: Path, typical: Typical | None = None
 
 
 def _with_text_ids(table: Table, source: DataFiles) -> Table:
-    """Ids match across files of different formats only as text."""
+    """Return the table with its ids as text, so that they match across formats of file."""
     return table.with_text_in(table.find(source.subject, "subject"))
 
 

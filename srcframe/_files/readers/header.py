@@ -1,4 +1,4 @@
-"""From the rows of a text file or a sheet to a table: the header, and the cells below it."""
+"""Makes a table from the rows of a text file or a sheet: the header, and the cells below it."""
 
 from collections.abc import Iterable, Sequence
 from itertools import chain

@@ -34,10 +34,10 @@ def read_pairs(
     columns = [table.with_text_in(j).column(j) for j in positions]
     for column in columns:
         column.refuse(np.asarray(column.cells == "", bool), "should name a subject. Fill it in.")
-        strangers = np.asarray(~column.cells.isin(ids), bool)
+        unmatched = np.asarray(~column.cells.isin(ids), bool)
         if source.unmatched_subjects == "error":
             column.refuse(
-                strangers, "is not a subject. Correct the id, or set `unmatched_subjects: drop`."
+                unmatched, "is not a subject. Correct the id, or set `unmatched_subjects: drop`."
             )
     pairs = list(zip(*(column.cells.tolist() for column in columns), strict=True))
     if unknown := dict.fromkeys(end for pair in pairs for end in pair if end not in ids):

@@ -47,7 +47,7 @@ def workbook_heads(
 
 @contextmanager
 def _opened(file: BinaryIO, origin: str, results: bool) -> Iterator[Any]:
-    """With the formulas' results, or with the formulas."""
+    """Yield the workbook, whose cells hold the formulas' `results` or else the formulas."""
     # zipfile never unpacks more than a member declares.
     with ZipFile(file) as archive:
         limits.UNPACKED_BYTES.check(sum(part.file_size for part in archive.infolist()), origin)

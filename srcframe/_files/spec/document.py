@@ -34,7 +34,7 @@ class Document:
         return f"{self.path}, line {self._lines[keys]}" if keys else str(self.path)
 
     def validate(self, model: type[M]) -> M:
-        """Wherever the model wants text, `2020` or `007` is a name, exactly as typed."""
+        """Return the document as a `model`. Where text is wanted, `007` stays as typed."""
         while True:
             try:
                 valid = model.model_validate(self.value)
@@ -110,7 +110,7 @@ class Document:
         return own
 
     def _count(self, node: yaml.Node, depth: int) -> None:
-        """Aliases can make a short file endless."""
+        """Count one more value and refuse too many, as aliases can make a short file endless."""
         self._n_values += 1
         if self._n_values > MAX_VALUES or depth > MAX_DEPTH:
             raise self._refusal(

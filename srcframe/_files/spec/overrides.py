@@ -18,7 +18,7 @@ _TRUTH_VALUES = {"true": True, "false": False}
 def overridden(
     block: Mapping[str, Any], options: Sequence[str]
 ) -> tuple[DataFiles, dict[str, Any]]:
-    """The block with the options put in, and those alone.
+    """Return the block with the options put in, and the keys that the options state.
 
     A list takes its key once for each item. An empty value restores the default.
     """
@@ -46,7 +46,7 @@ def overridden(
 
 @contextmanager
 def as_flags() -> Iterator[None]:
-    """The readers' remedies name keys of a spec. Where there is none, say how to give them."""
+    """Add to the readers' errors how to give a spec's keys with `--set`, for lack of a spec."""
     try:
         yield
     except InputError as error:

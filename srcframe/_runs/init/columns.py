@@ -16,12 +16,12 @@ from srcframe._errors import InputError
 from srcframe._runs.init.names import UNKNOWN, subject_rank
 
 # Columns that are examined for one role.
-MOST_RIVALS = 12
+MOST_CANDIDATES = 12
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Columns by their positions."""
+    """The columns that have each role, by their positions."""
 
     subject: int
     time: int | None
@@ -35,7 +35,7 @@ class Roles:
 
 
 def is_numeric(table: Table, position: int) -> bool:
-    """By the majority, so that the reader gets to point at a stray word."""
+    """Whether most cells are numbers. A stray word is left for the reader to point at."""
     column = table.column(position)
     return holds_numbers(column.cells) or 2 * number_like(column).sum() > column.filled.sum()
 

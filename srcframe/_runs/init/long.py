@@ -10,7 +10,7 @@ from srcframe._data.parsing.table import Table
 from srcframe._data.parsing.times import read_times
 from srcframe._errors import InputError, listing
 from srcframe._runs.init.columns import (
-    MOST_RIVALS,
+    MOST_CANDIDATES,
     Roles,
     cells_of,
     counts_rows,
@@ -25,7 +25,7 @@ from srcframe._runs.init.names import UNKNOWN, time_rank
 
 
 def time_columns(table: Table, columns: list[int]) -> list[int]:
-    """Likeliest first: by name, then dates before numbers, then by position."""
+    """Return the likely time columns, best first: by name, dates before numbers, then position."""
 
     def order(j: int) -> tuple[int, bool]:
         return time_rank(table.names[j]), is_numeric(table, j)
@@ -35,7 +35,7 @@ def time_columns(table: Table, columns: list[int]) -> list[int]:
         named = time_rank(table.names[j]) < UNKNOWN and table.notation.date_format is not None
         return is_numeric(table, j) or bool(has_digits and (named or holds_times(table, j)))
 
-    first = sorted(columns, key=lambda j: time_rank(table.names[j]))[:MOST_RIVALS]
+    first = sorted(columns, key=lambda j: time_rank(table.names[j]))[:MOST_CANDIDATES]
     found = sorted(filter(may_be_times, first), key=order)
     # A column called `time` is meant, whatever is wrong with its cells.
     called = [j for j in first if time_rank(table.names[j]) == 0]
@@ -43,16 +43,16 @@ def time_columns(table: Table, columns: list[int]) -> list[int]:
 
 
 def axes(table: Table, subjects: list[int], times: list[int], stated: bool) -> tuple[int, int]:
-    """The first subject and time that together tell the rows apart."""
+    """Return the first columns of subjects and of times that together tell the rows apart."""
     subjects = [j for j in subjects if stated or repeats(table, j)] or subjects[:1]
     subjects = [j for j in subjects if is_named(table, j)] or subjects
     pairs = []
     for subject in subjects:
-        rivals = [j for j in times if j != subject]
+        candidates = [j for j in times if j != subject]
         # `hours` may be a measurement. Beside `visit date`, the rows' order tells them apart.
-        named = [j for j in rivals if time_rank(table.names[j]) < UNKNOWN]
-        rivals.sort(key=lambda j: j not in named or not _in_order(table, subject, j))
-        varying = (j for j in rivals if varies(table, subject, j))
+        named = [j for j in candidates if time_rank(table.names[j]) < UNKNOWN]
+        candidates.sort(key=lambda j: j not in named or not _in_order(table, subject, j))
+        varying = (j for j in candidates if varies(table, subject, j))
         if (time := next(varying, None)) is not None:
             keys = pd.DataFrame({0: cells_of(table, subject), 1: cells_of(table, time)})
             if keys.duplicated().mean() < 0.1:
@@ -85,19 +85,19 @@ def long_roles(table: Table, subject: int, time: int, columns: list[int]) -> Rol
     facts = [j for j in others if not varies(table, subject, j)]
     numeric = [j for j in others if is_numeric(table, j) and not counts_rows(table, j)]
     varying = [j for j in numeric if j not in facts]
-    measured = [j for j in varying if not _is_clock(table, subject, time, j)]
+    measured = [j for j in varying if not _is_second_time(table, subject, time, j)]
     # With nothing better, the reader says what is wrong with the rest.
     values = measured or varying or numeric or [j for j in others if j not in facts]
     facts = [j for j in facts if j not in values]
     return Roles(subject, time, values, [], facts, without(others, [*values, *facts]))
 
 
-def _is_clock(table: Table, subject: int, time: int, position: int) -> bool:
+def _is_second_time(table: Table, subject: int, time: int, position: int) -> bool:
     """Whether this is a second time, as `frame` beside `time`: so named, and in step with it."""
     if time_rank(table.names[position]) == UNKNOWN:
         return False
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        clocks = {j: read_times(table.column(j))[0] for j in (time, position)}
-        rows = pd.DataFrame(clocks).sort_values([time, position])
+        times = {j: read_times(table.column(j))[0] for j in (time, position)}
+        rows = pd.DataFrame(times).sort_values([time, position])
         return not (rows.groupby(cells_of(table, subject))[position].diff() < 0).any()
     return False

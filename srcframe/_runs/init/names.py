@@ -19,7 +19,7 @@ def _words(name: object) -> list[str]:
 
 
 def _rank(name: object, known: tuple[str, ...]) -> int:
-    """Lower is likelier: a known word by itself, then one among others, then `UNKNOWN`."""
+    """Rank a name, lower being likelier: a known word alone, one among others, then `UNKNOWN`."""
     words = _words(re.sub(r"[(\[].*", "", str(name)[:100]))  # without a unit
     whole = "".join(words)
     for rank, word in enumerate(known):

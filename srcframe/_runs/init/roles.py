@@ -5,7 +5,7 @@ from typing import Any
 
 from srcframe._data.parsing.table import Table, loose
 from srcframe._runs.init.columns import (
-    MOST_RIVALS,
+    MOST_CANDIDATES,
     Roles,
     holds_times,
     is_named,
@@ -19,7 +19,7 @@ from srcframe._runs.init.wide import looks_wide, wide_roles
 
 
 def guess(table: Table, stated: Mapping[str, Any]) -> Roles:
-    """What the user has stated is taken as it is."""
+    """Guess the columns' roles, taking what the user has stated as it is."""
     named = table.others([])
     unnamed = [] if 0 in named else [0]
     columns = [j for j in named if table.column(j).filled.any()]
@@ -49,18 +49,22 @@ def _distinct(table: Table, positions: Sequence[int]) -> int:
 
 
 def _subjects(table: Table, columns: list[int], unnamed: list[int]) -> list[int]:
-    """Likeliest first: by name, then words before whole numbers, then by position."""
+    """Return the likely id columns, best first: by name, words before numbers, then position."""
     named = [j for j in columns if is_named(table, j)]
     named.sort(key=lambda j: subject_rank(table.names[j]))
     if named and subject_rank(table.names[named[0]]) == 0:  # called `subject`, so it is meant
         return named[:1]
     others = [
         j
-        for j in [*columns[:MOST_RIVALS], *columns[MOST_RIVALS:][-MOST_RIVALS:], *unnamed]
+        for j in [
+            *columns[:MOST_CANDIDATES],
+            *columns[MOST_CANDIDATES:][-MOST_CANDIDATES:],
+            *unnamed,
+        ]
         if j not in named and time_rank(table.names[j]) == UNKNOWN and _may_be_ids(table, j)
     ]
     others.sort(key=lambda j: is_numeric(table, j))
-    return named[:MOST_RIVALS] + others
+    return named[:MOST_CANDIDATES] + others
 
 
 def _may_be_ids(table: Table, position: int) -> bool:

@@ -21,7 +21,7 @@ class Survey:
 
 
 def survey(path: Path, source: DataFiles, option: SheetOption, taken: str | None = None) -> Survey:
-    """`taken` is a sheet that is known to hold something else."""
+    """Find and read a file's table. `taken` is a sheet that is known to hold something else."""
     is_workbook, heads = read_heads(path, source, option)
     if not heads:
         return Survey(read_table(path, source, [], option), {}, [])
@@ -46,15 +46,15 @@ def _extent(row: list[str]) -> int:
 
 
 def _header(head: Head) -> list[str]:
-    """Of the rows as wide as the table, the first that names the most roles."""
+    """Return the likeliest header: the first row as wide as the table that names most roles."""
     width = median_low(map(_extent, head[-20:])) if head else 0
     wide = (row for row in head if _extent(row) >= max(width, 2))
     full = [row for row in wide if 2 * sum(bool(cell.strip()) for cell in row) > _extent(row)]
     # An id such as `Patient A` has a known word too, but numbers stand beside it.
     worded = (row for row in full if row is full[0] or not _has_number(row))
     first_with_numbers = [row for row in full if _has_number(row)][:1]
-    rivals = [*worded, *(row for row in first_with_numbers if _names_subject_only(row, full))]
-    return max(rivals, key=roles_named, default=[])
+    candidates = [*worded, *(row for row in first_with_numbers if _names_subject_only(row, full))]
+    return max(candidates, key=roles_named, default=[])
 
 
 def _has_number(row: list[str]) -> bool:
@@ -68,7 +68,10 @@ def _names_subject_only(row: list[str], rows: Head) -> bool:
 
 
 def _separator_score(head: Head, mark: str) -> tuple[bool, int]:
-    """Under a wrong separator the header stays whole, though decimal commas may split the rest."""
+    """Score a separator by whether it splits most rows, then by the header that it gives.
+
+    Under a wrong separator the header stays whole, though decimal commas may split the rest.
+    """
     last = head[-20:]
     splits = 2 * sum(len(row) > 1 for row in last) > len(last)
     # Any prose has spaces.

@@ -47,14 +47,14 @@ def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
 def looks_wide(table: Table, roles: Roles) -> bool:
     if len(roles.values) < 2 * max(len(roles.labels), 1) or repeats(table, roles.subject):
         return False
-    return not (counts_rows(table, roles.subject) and _has_clock(table, roles))
+    return not (counts_rows(table, roles.subject) and _has_time_column(table, roles))
 
 
-def _has_clock(table: Table, roles: Roles) -> bool:
+def _has_time_column(table: Table, roles: Roles) -> bool:
     """Whether a time and another column tell the rows apart, as in a long table."""
-    clocks = [j for j in roles.facts if time_rank(table.names[j]) < UNKNOWN]
-    owners = [j for j in roles.facts if j not in clocks and repeats(table, j)]
-    for time in clocks:
+    times = [j for j in roles.facts if time_rank(table.names[j]) < UNKNOWN]
+    owners = [j for j in roles.facts if j not in times and repeats(table, j)]
+    for time in times:
         for subject in owners:
             keys = pd.DataFrame({0: cells_of(table, subject), 1: cells_of(table, time)})
             if repeats(table, time) and not keys.duplicated().any():

@@ -10,7 +10,7 @@ from srcframe._runs.study.spec import Form
 
 
 def as_array(curves: Curves, form: Form, own_clocks: bool) -> Floats:
-    """(N, n·D) if `flat`, (N, D, n) if `channels`, else (N, n, D)."""
+    """Return the curves as (N, n·D) if `flat`, (N, D, n) if `channels`, else (N, n, D)."""
     cuts = curves.offsets[1:-1]
     times, values = np.split(curves.times, cuts), np.split(curves.values, cuts)
     for subject, own in zip(curves.ids, values, strict=True):
@@ -38,14 +38,14 @@ def as_array(curves: Curves, form: Form, own_clocks: bool) -> Floats:
 
 
 def _common_grid(times: Floats, longest: int) -> Floats:
-    """The observed times where subjects largely share them, so that no value is touched."""
+    """Return the observed times if largely shared, which keeps the values; else an even grid."""
     distinct = np.unique(times)
     shared = len(distinct) <= 2 * longest
     return distinct if shared else np.linspace(distinct[0], distinct[-1], longest)
 
 
 def _interpolate(grid: Floats, times: Floats, values: Floats) -> Floats:
-    """Linear, with the end values held. Replicates at one time count by their mean."""
+    """Interpolate linearly, holding the end values. Replicates at one time count by their mean."""
     seen = ~np.isnan(values)
     distinct, where, counts = np.unique(times[seen], return_inverse=True, return_counts=True)
     return np.interp(grid, distinct, np.bincount(where, values[seen]) / counts)

@@ -35,7 +35,7 @@ def read(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def append(path: Path, key: str, outcome: dict[str, Any]) -> None:
-    """To a file that `read` has accepted."""
+    """Add one fit's outcome to a file that is new, or that `read` has accepted."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("a+b") as file:
         # First complete what a kill may have left open: the header, or a line.

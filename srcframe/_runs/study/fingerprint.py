@@ -34,21 +34,21 @@ def of_data(data: Dataset) -> str:
     )
 
 
-def of_fit(entrant: MethodEntry, data_digest: str) -> str:
+def of_fit(entry: MethodEntry, data_digest: str) -> str:
     """Return a digest of the data, the method's arguments, and its releases and source on disk."""
-    method, settings = entrant.method, entrant.settings
+    method, settings = entry.method, entry.settings
     if isinstance(method, Clusterer):
         return _digest(data_digest, method.estimator, method.form, settings.time_scale)
     return _digest(data_digest, method, settings, version("srcframe"))
 
 
-def of_loaded_code(entrant: MethodEntry) -> str:
+def of_loaded_code(entry: MethodEntry) -> str:
     """Return a digest of the method's code as this process would run it.
 
     The source on disk may have been edited since it was imported.
     """
-    method = entrant.method
-    parts = method.estimator if isinstance(method, Clusterer) else [method, entrant.settings]
+    method = entry.method
+    parts = method.estimator if isinstance(method, Clusterer) else [method, entry.settings]
     return _digest(sorted(map(loaded_code.describe, set(_owners(parts)))))
 
 

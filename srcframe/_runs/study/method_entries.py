@@ -57,7 +57,7 @@ class MethodEntry:
     settings: Settings
 
     def on(self, data: Dataset, replication: int) -> "MethodEntry":
-        """With this replicate's seed and number of clusters, and on one core."""
+        """Return the entry with this replicate's seed and number of clusters, and on one core."""
         changes = {"random_state": self.settings.random_state + replication, "n_jobs": 1}
         if "n_clusters" not in self.settings.model_fields_set and data.truth is not None:
             changes["n_clusters"] = int(data.truth.nunique())

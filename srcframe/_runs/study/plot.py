@@ -22,7 +22,7 @@ _TITLES = {
 @rc_context({"text.usetex": False})
 def draw(summary: pd.DataFrame) -> Figure:
     datasets, methods = summary["dataset"].unique(), summary["method"].unique()
-    measures = [measure for measure in _TITLES if _tells_something(summary, measure)]
+    measures = [measure for measure in _TITLES if _is_informative(summary, measure)]
     height = min(1.8 + len(datasets) * (0.2 + 0.13 * len(methods)), 60)
     figure = Figure(figsize=(2.5 + 3 * len(measures), height), dpi=150, layout="constrained")
     panels = figure.subplots(1, len(measures), sharey=True, squeeze=False)[0]
@@ -41,7 +41,7 @@ def draw(summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def _tells_something(summary: pd.DataFrame, measure: str) -> bool:
+def _is_informative(summary: pd.DataFrame, measure: str) -> bool:
     if measure == "n_clusters":
         return bool(summary[measure].nunique() > 1)
     return measure == "seconds" or bool(summary[measure].notna().any())

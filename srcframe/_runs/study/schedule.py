@@ -24,7 +24,7 @@ _OTHER_CODE = (
 
 
 def run_fits(
-    entrants: Mapping[str, MethodEntry],
+    entries: Mapping[str, MethodEntry],
     sources: Mapping[str, Source],
     replications: int,
     store: Path | None,
@@ -35,23 +35,23 @@ def run_fits(
     kept = checkpoint.read(store) if store else {}
     outcomes: dict[Cell, Outcome] = {}
     expected_code: dict[Cell, str] = {}
-    total = len(sources) * len(entrants) * replications
+    total = len(sources) * len(entries) * replications
 
     def jobs() -> Iterator[Any]:
         # Drawn as workers come free, so that few replicates are in memory at a time.
         for replication, (dataset, source) in product(range(replications), sources.items()):
             data = source(replication)
             digest = fingerprint.of_data(data) if store else ""
-            for method, general in entrants.items():
-                cell, entrant = (dataset, method, replication), general.on(data, replication)
-                key = fingerprint.of_fit(entrant, digest) if store else ""
-                code = fingerprint.of_loaded_code(entrant) if store else ""
+            for method, general in entries.items():
+                cell, entry = (dataset, method, replication), general.on(data, replication)
+                key = fingerprint.of_fit(entry, digest) if store else ""
+                code = fingerprint.of_loaded_code(entry) if store else ""
                 # The first release's keys have no part for the loaded code.
                 if found := kept.get(f"{key}-{code}") or kept.get(key):
                     outcomes[cell] = found
                 else:
                     expected_code[cell] = code
-                    yield delayed(_labelled_trial)(cell, key, entrant, data)
+                    yield delayed(_labelled_trial)(cell, key, entry, data)
 
     progress("Fitting", 0, total)
     # In a batch, a finished fit would wait unsaved for the others.
@@ -72,16 +72,16 @@ def run_fits(
         ) from error
     return [
         dict(zip(("dataset", "method", "replication"), cell, strict=True)) | outcomes[cell]
-        for cell in product(sources, entrants, range(replications))
+        for cell in product(sources, entries, range(replications))
     ]
 
 
 def _labelled_trial(
-    cell: Cell, key: str, entrant: MethodEntry, data: Dataset
+    cell: Cell, key: str, entry: MethodEntry, data: Dataset
 ) -> tuple[Cell, str, str, Outcome]:
     """Return the cell, its key, a digest of the code that ran, and the outcome.
 
     The digest is taken here, since a worker imports the method for itself.
     """
-    code = fingerprint.of_loaded_code(entrant) if key else ""
-    return cell, key, code, trial(entrant, data)
+    code = fingerprint.of_loaded_code(entry) if key else ""
+    return cell, key, code, trial(entry, data)

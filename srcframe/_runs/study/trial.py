@@ -1,4 +1,4 @@
-"""One method on one replicate. This is what a worker runs."""
+"""Fits and scores one method on one replicate. This is what a worker runs."""
 
 import warnings
 from copy import deepcopy
@@ -21,9 +21,9 @@ from srcframe.seams._registry import breach
 Outcome = dict[str, Any]
 
 
-def trial(entrant: MethodEntry, data: Dataset) -> Outcome:
-    """The scores, K, the time and any warnings; or the `error` that ended the fit."""
-    method, task = entrant.method, task_of(entrant.settings, data)
+def trial(entry: MethodEntry, data: Dataset) -> Outcome:
+    """Fit the method. Return the scores, K, the time and any warnings, or else the `error`."""
+    method, task = entry.method, task_of(entry.settings, data)
     with one_core(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SrcframeWarning)
         try:
@@ -48,7 +48,7 @@ def trial(entrant: MethodEntry, data: Dataset) -> Outcome:
 
 
 def task_of(settings: Settings, data: Dataset) -> Task:
-    """With copies of all that can be changed, so that no method can affect the next."""
+    """Build a method's task, from copies of all that can change, so that none affects the next."""
     model = dict(settings) | {"template": settings.template.model_dump()}
     grid = data.grid if isinstance(data, Simulation) else None
     return Task(data.curves, *deepcopy((model, data.covariates, data.neighbours, grid)))
