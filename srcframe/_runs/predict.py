@@ -33,7 +33,8 @@ def predict(
         model = load(path)
         fit = fit_of(model)
         source = _source(fit, recalled(fit.source, path), curves, subjects, options)
-        folder = OutputFolder(out, [path, *source.paths(Path()), *filter(None, [subjects])])
+        inputs = [path, *source.paths(Path()), *filter(None, [subjects])]
+        folder = OutputFolder(out, "predict", inputs)
         folder.check(FILES)
         data = _read(fit, source)
         found = model.apply(data.curves, data.covariates, data.neighbours)

@@ -17,9 +17,14 @@ from srcframe._runs.study.trial import Outcome, trial
 
 Cell = tuple[str, str, int]  # data set, method, replication
 
+_OTHER_CODE = (
+    "A worker ran other code for this method than this process has loaded, as happens after an "
+    "edit. Restart Python, and any Dask workers, and run the study again."
+)
+
 
 def run_fits(
-    entrants: Mapping[str, MethodEntry],
+    entries: Mapping[str, MethodEntry],
     sources: Mapping[str, Source],
     replications: int,
     store: Path | None,
@@ -29,30 +34,36 @@ def run_fits(
     """A row for each data set, method and replication, in that order."""
     kept = checkpoint.read(store) if store else {}
     outcomes: dict[Cell, Outcome] = {}
-    total = len(sources) * len(entrants) * replications
+    expected_code: dict[Cell, str] = {}
+    total = len(sources) * len(entries) * replications
 
     def jobs() -> Iterator[Any]:
         # Drawn as workers come free, so that few replicates are in memory at a time.
         for replication, (dataset, source) in product(range(replications), sources.items()):
             data = source(replication)
             digest = fingerprint.of_data(data) if store else ""
-            for method, general in entrants.items():
-                cell, entrant = (dataset, method, replication), general.on(data, replication)
-                key = fingerprint.of_fit(entrant, digest) if store else ""
-                if key in kept:
-                    outcomes[cell] = kept[key]
+            for method, general in entries.items():
+                cell, entry = (dataset, method, replication), general.on(data, replication)
+                key = fingerprint.of_fit(entry, digest) if store else ""
+                code = fingerprint.of_loaded_code(entry) if store else ""
+                # The first release's keys have no part for the loaded code.
+                if found := kept.get(f"{key}-{code}") or kept.get(key):
+                    outcomes[cell] = found
                 else:
-                    yield delayed(_labelled_trial)(cell, key, entrant, data)
+                    expected_code[cell] = code
+                    yield delayed(_labelled_trial)(cell, key, entry, data)
 
     progress("Fitting", 0, total)
     # In a batch, a finished fit would wait unsaved for the others.
     parallel = Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
     try:
-        for cell, key, outcome in parallel(jobs()):
+        for cell, key, code, outcome in parallel(jobs()):
             outcomes[cell] = outcome
             # A failure may be of the moment, as when memory runs out, so it is tried again.
             if store and "error" not in outcome:
-                checkpoint.append(store, key, outcome)
+                checkpoint.append(store, f"{key}-{code}", outcome)
+            if code != expected_code.pop(cell):
+                outcome["warnings"] = f"{_OTHER_CODE} {outcome.get('warnings') or ''}".rstrip()
             progress("Fitting", len(outcomes), total)
     except BrokenExecutor as error:
         raise FitError(
@@ -61,11 +72,16 @@ def run_fits(
         ) from error
     return [
         dict(zip(("dataset", "method", "replication"), cell, strict=True)) | outcomes[cell]
-        for cell in product(sources, entrants, range(replications))
+        for cell in product(sources, entries, range(replications))
     ]
 
 
 def _labelled_trial(
-    cell: Cell, key: str, entrant: MethodEntry, data: Dataset
-) -> tuple[Cell, str, Outcome]:
-    return cell, key, trial(entrant, data)
+    cell: Cell, key: str, entry: MethodEntry, data: Dataset
+) -> tuple[Cell, str, str, Outcome]:
+    """Return the cell, its key, a digest of the code that ran, and the outcome.
+
+    The digest is taken here, since a worker imports the method for itself.
+    """
+    code = fingerprint.of_loaded_code(entry) if key else ""
+    return cell, key, code, trial(entry, data)
