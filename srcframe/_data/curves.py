@@ -25,12 +25,37 @@ _Columns = Sequence[Hashable] | str | None
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Curves:
-    """Ragged curves. Subject i owns rows `offsets[i]:offsets[i + 1]`, sorted by time.
+    """One curve for each of N subjects, each on its own time grid and with its own gaps.
 
-    Every row has at least one value; a subject may have no rows. The arrays are read-only copies.
+    Build it with `from_frame`, `from_wide` or `from_arrays`. The constructor takes the stored form:
+    T rows in all, with D coordinates. Its arguments become attributes, as read-only copies in which
+    each subject's rows are sorted by time and rows with no value are dropped. A subject may have no
+    rows. `len(curves)` is N.
 
-    >>> Curves.from_arrays([[1.0, 2.0, 4.0], [1.5, 3.0]], ids=["a", "b"])
+    Parameters
+    ----------
+    ids : tuple of length N
+        The subjects' distinct ids.
+    times : ndarray of shape (T,)
+        The time of each row. Dates, times of day and durations are in seconds.
+    values : ndarray of shape (T, D)
+        The values of each row, with NaN for gaps.
+    offsets : ndarray of shape (N + 1,)
+        Subject i owns the rows `offsets[i]:offsets[i + 1]`.
+    coordinates : tuple of str, of length D
+        The names of the columns of `values`.
+    time_format : TimeFormat, optional
+        How the times were given; by default as plain numbers. Pass on that of other curves
+        unchanged, as `dataclasses.replace(curves, values=...)` does.
+
+    Examples
+    --------
+    >>> from srcframe import Curves
+    >>> curves = Curves.from_arrays([[1.0, 2.0, 4.0], [1.5, 3.0]], ids=["a", "b"])
+    >>> curves
     <Curves: 2 subjects, 5 points, coordinates ('x0',)>
+    >>> curves.values[curves.offsets[1] : curves.offsets[2], 0].tolist()
+    [1.5, 3.0]
     """
 
     ids: tuple[Hashable, ...]
@@ -67,9 +92,30 @@ class Curves:
     def from_arrays(
         cls, values: Any, times: Any = None, ids: Any = None, coordinates: Any = None
     ) -> Self:
-        """Curves from (N, n) or (N, n, D) values with NaN for gaps, or a list of (n, D) arrays.
+        """Build curves from an array, or from a list of arrays of unequal lengths.
 
-        `times` is one grid, or one per subject. Times and ids count from 0 by default.
+        Parameters
+        ----------
+        values : array-like of shape (N, n) or (N, n, D), or list of N arrays
+            The values, with NaN for gaps. In a list, each array is (n,) or (n, D) with its own n.
+        times : array-like of shape (n,), or list of N such arrays, default=None
+            One grid for all subjects, or one for each. None counts each subject's points from 0.
+        ids : sequence of length N, default=None
+            The subjects' distinct ids. None counts from 0.
+        coordinates : sequence of str, of length D, default=None
+            The coordinates' names. None gives "x0", "x1" and so on.
+
+        Returns
+        -------
+        Curves
+            The subjects in the order given.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from srcframe import Curves
+        >>> Curves.from_arrays(np.ones((3, 4, 2)), times=[0, 1, 2, 5], coordinates=["x", "y"])
+        <Curves: 3 subjects, 12 points, coordinates ('x', 'y')>
         """
         return cls._from_rows(array_rows(values, times, ids, coordinates))
 
@@ -85,9 +131,37 @@ class Curves:
         date_format: str | None = None,
         decimal: Literal[".", ","] | None = None,
     ) -> Self:
-        """Curves from a table with a row per subject and time.
+        """Build curves from a long table, which has a row for each subject and time.
 
-        `values` defaults to all other columns. The keywords settle text that has two readings.
+        Parameters
+        ----------
+        table : DataFrame
+            The rows, in any order. Named levels of the index count as columns.
+        subject : column name, default="subject"
+            The column of ids.
+        time : column name, default="time"
+            The column of times: numbers, dates, timestamps, times of day or durations.
+        values : column name or list of them, default=None
+            The columns of the coordinates. None takes all other columns that hold numbers.
+        day_first : bool, default=None
+            Whether 01/02/2024 is 1 February. Needed only where the dates allow both orders.
+        date_format : str, default=None
+            The form of unusual dates in `strptime` codes, such as "%Y%m%d".
+        decimal : {".", ","}, default=None
+            The decimal mark. Needed only where a text such as 1,234 has two readings.
+
+        Returns
+        -------
+        Curves
+            The subjects in the order in which they first appear.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from srcframe import Curves
+        >>> table = pd.DataFrame({"id": ["a", "a", "b"], "day": [0, 7, 0], "kg": [3.1, 3.4, 2.9]})
+        >>> Curves.from_frame(table, subject="id", time="day")
+        <Curves: 2 subjects, 3 points, coordinates ('kg',)>
         """
         source = replace(Table.of(table), notation=Notation(decimal, day_first, date_format))
         return cls._from_rows(long_rows(source, subject, time, _listed(values)))
@@ -104,10 +178,38 @@ class Curves:
         date_format: str | None = None,
         decimal: Literal[".", ","] | None = None,
     ) -> Self:
-        """Curves from a table with a row per subject and a column per visit.
+        """Build curves from a wide table, which has a row per subject and a column per visit.
 
-        A header is a time, alone or with a label as in `weight_12`. Each label is a coordinate,
-        and `values` chooses among them. `ignore` names the columns that are no visits.
+        Parameters
+        ----------
+        table : DataFrame
+            A visit's header is a time, alone or with a label as in `weight_12`. Each label is a
+            coordinate. Bare times give one coordinate, called "value".
+        subject : column name, default="subject"
+            The column of ids.
+        values : str or list of str, default=None
+            The labels to take as coordinates. None takes all.
+        ignore : column name or list of them, default=None
+            The columns that are neither ids nor visits.
+        day_first : bool, default=None
+            Whether 01/02/2024 is 1 February. Needed only where the dates allow both orders.
+        date_format : str, default=None
+            The form of unusual dates in `strptime` codes, such as "%Y%m%d".
+        decimal : {".", ","}, default=None
+            The decimal mark. Needed only where a text such as 1,234 has two readings.
+
+        Returns
+        -------
+        Curves
+            The subjects in the order of the rows.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from srcframe import Curves
+        >>> table = pd.DataFrame({"subject": ["a", "b"], "kg_0": [3.1, 2.9], "kg_7": [3.4, None]})
+        >>> Curves.from_wide(table)
+        <Curves: 2 subjects, 3 points, coordinates ('kg',)>
         """
         source = replace(Table.of(table), notation=Notation(decimal, day_first, date_format))
         spare = [source.find(name, "ignore") for name in _listed(ignore) or ()]
@@ -127,7 +229,22 @@ class Curves:
         return curves
 
     def to_frame(self) -> pd.DataFrame:
-        """The long table: `subject`, `time` in the form that it was given, and the coordinates."""
+        """Return the curves as a long table.
+
+        Returns
+        -------
+        DataFrame of shape (T, 2 + D)
+            The columns `subject`, `time` in the form in which it was given, and the coordinates.
+
+        Examples
+        --------
+        >>> from srcframe import Curves
+        >>> Curves.from_arrays([[1.0, 2.0], [1.5]], ids=["a", "b"]).to_frame()
+          subject  time   x0
+        0       a   0.0  1.0
+        1       a   1.0  2.0
+        2       b   0.0  1.5
+        """
         frame = pd.DataFrame(self.values, columns=list(self.coordinates), copy=True)
         subjects = pd.Series(self.ids).repeat(np.diff(self.offsets)).array
         frame.insert(0, "time", self.time_format.restore(self.times), allow_duplicates=True)
@@ -135,7 +252,25 @@ class Curves:
         return frame
 
     def take(self, indices: ArrayLike) -> Self:
-        """The subjects at these positions, in this order, or those that a boolean mask marks."""
+        """Return some of the subjects.
+
+        Parameters
+        ----------
+        indices : array-like of int, or array-like of bool of shape (N,)
+            The subjects' distinct positions (not their ids), or a mask that marks them.
+
+        Returns
+        -------
+        Curves
+            Those subjects, in the order of `indices`.
+
+        Examples
+        --------
+        >>> from srcframe import Curves
+        >>> curves = Curves.from_arrays([[1, 2], [3, 4], [5, 6]], ids=["a", "b", "c"])
+        >>> curves.take([2, 0]).ids
+        ('c', 'a')
+        """
         try:
             chosen = np.arange(len(self))[np.atleast_1d(indices) if np.size(indices) else []]
         except IndexError:

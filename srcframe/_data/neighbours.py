@@ -62,12 +62,28 @@ def _ends(neighbours: Any) -> list[Hashable]:
 
 
 def nearest_neighbours(table: Any, k: int) -> list[Pair]:
-    """The pairs of ids in which either subject is among the `k` nearest to the other.
+    """Pair each subject with those nearest to it, for the `neighbours` of `SRC.fit`.
 
-    `table` holds positions: a DataFrame indexed by subject, or an (N, d) array whose ids count
-    from 0. Distance is Euclidean in the columns as given. All subjects tied for the k-th place
-    are taken, so the order of the rows cannot matter.
+    Two subjects are paired if either is among the `k` nearest to the other. All subjects tied for
+    the k-th place are taken, so the order of the rows cannot matter.
 
+    Parameters
+    ----------
+    table : DataFrame or array-like of shape (N, d)
+        The subjects' positions. A DataFrame is indexed by subject; an array's ids count from 0.
+        Distance is Euclidean in the columns as given, so put them in one unit.
+    k : int
+        The number of nearest subjects to take, from 1 to N − 1.
+
+    Returns
+    -------
+    list of tuple
+        The pairs of ids, each pair once.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from srcframe import nearest_neighbours
     >>> nearest_neighbours(pd.DataFrame({"km": [0, 1, 5]}, index=["a", "b", "c"]), k=1)
     [('a', 'b'), ('b', 'c')]
     """

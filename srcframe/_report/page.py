@@ -30,8 +30,28 @@ def write_report(
 ) -> None:
     """Write a fit's findings, plots and tables as one HTML file that opens offline.
 
-    `reference` and `level` are those of `model.results_.effects`. The file shows subjects' curves
-    and some of their ids: guard it like the data.
+    The file shows subjects' curves and some of their ids: guard it like the data.
+
+    Parameters
+    ----------
+    model : SRC
+        A fitted or loaded model.
+    path : str or path
+        The file to write or replace. It ends in .html, and its folder must exist.
+    reference : int, default=0
+        The cluster against which the covariates' effects are given.
+    level : float, default=0.95
+        The confidence level of the effects' intervals. Template bands stay at 95%.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from srcframe import SRC, simulate, write_report
+    >>> data = simulate(1, b1=0.5, group_sizes=(8, 8), n_points=20)
+    >>> model = SRC(n_clusters=2).fit(data.curves, data.covariates)
+    >>> write_report(model, "report.html")
+    >>> Path("report.html").exists()
+    True
     """
     fit, target = View(model).fit, Path(os.path.realpath(path))
     if Path(path).suffix.lower() not in (".html", ".htm") or target.is_dir():

@@ -24,11 +24,36 @@ _MOST_LEVELS = 12
 def membership(
     model: SRC, covariate: Any = None, *, ax: Target = None, clusters: Clusters = None
 ) -> Figure:
-    """Each cluster's posterior probability against a number, a date or a category.
+    """Draw each cluster's posterior probability against a number, a date or a category.
 
-    `covariate` names one of the fit, by default the first. Any other is a Series indexed by
-    subject, or an array in the subjects' order.
-    `ax` holds an axes for each cluster, or one for all.
+    For a number or a date, a line joins the means in up to 12 bins of equal count. For a category,
+    the mean at each level is drawn.
+
+    Parameters
+    ----------
+    model : SRC
+        A fitted or loaded model.
+    covariate : str, Series or array-like of shape (N,), default=None
+        The name of one of the fit's covariates; None takes the first. Give any other as a Series
+        indexed by subject, or as an array in the subjects' order.
+    ax : Axes, array of Axes or Figure, default=None
+        An axes for each cluster, or one for all.
+        An empty figure is laid out for you. None makes a new one, unknown to pyplot.
+    clusters : int or list of int, default=None
+        The clusters to draw. None draws all, or the 25 largest.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> from srcframe import SRC, plots, simulate
+    >>> data = simulate(1, b1=0.5, group_sizes=(8, 8), n_points=20)
+    >>> model = SRC(n_clusters=2).fit(data.curves, data.covariates)
+    >>> plots.membership(model, "v").axes[0].get_xlabel()
+    'v'
     """
     view = View(model)
     chosen, given = view.clusters(clusters), _read(view, covariate)

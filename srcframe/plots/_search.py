@@ -14,7 +14,29 @@ from srcframe.plots._view import View
 
 
 def selection(model: SRC, *, ax: Target = None) -> Figure:
-    """The criterion against the number of clusters, with the chosen number ringed."""
+    """Draw the criterion against the number of clusters, with the chosen number ringed.
+
+    Parameters
+    ----------
+    model : SRC
+        A fitted or loaded model, usually with a list for `n_clusters`.
+    ax : Axes or Figure, default=None
+        The axes to draw on.
+        An empty figure is laid out for you. None makes a new one, unknown to pyplot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> from srcframe import SRC, plots, simulate
+    >>> data = simulate(1, b1=0.5, group_sizes=(8, 8), n_points=20)
+    >>> model = SRC(n_clusters=[1, 2], criterion="bic").fit(data.curves)
+    >>> plots.selection(model).axes[0].get_ylabel()
+    'BIC (lower is better)'
+    """
     table = View(model).model.results_.selection()
     canvas = Canvas(ax, height=2.8)
     (panel,) = canvas.axes
@@ -38,10 +60,33 @@ def selection(model: SRC, *, ax: Target = None) -> Figure:
 
 
 def convergence(model: SRC, *, ax: Target = None, n_clusters: int | None = None) -> Figure:
-    """How far each start was below the best objective, after each iteration.
+    """Draw how far each start was below the best objective, per subject, after each iteration.
 
-    `n_clusters` is one of those tried; by default the chosen one. Starts that raced on a subsample
-    are measured per subject against the best of them, as the objective grows with the sample.
+    Starts that ran on a subsample are measured against the best of them, as the objective grows
+    with the sample.
+
+    Parameters
+    ----------
+    model : SRC
+        A fitted or loaded model.
+    ax : Axes or Figure, default=None
+        The axes to draw on.
+        An empty figure is laid out for you. None makes a new one, unknown to pyplot.
+    n_clusters : int, default=None
+        One of the numbers of clusters that were tried. None takes the chosen one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> from srcframe import SRC, plots, simulate
+    >>> data = simulate(1, b1=0.5, group_sizes=(8, 8), n_points=20)
+    >>> model = SRC(n_clusters=2).fit(data.curves, data.covariates)
+    >>> plots.convergence(model).axes[0].get_xlabel()
+    'iteration'
     """
     results = View(model).model.results_
     starts, traces = results.starts(), results.traces()

@@ -22,10 +22,38 @@ def templates(
     clusters: Clusters = None,
     level: float = 0.95,
 ) -> Figure:
-    """Each cluster's template, in a pointwise band that says how well it is known.
+    """Draw each cluster's template, in a pointwise band that says how well it is known.
 
     Up to six clusters share a panel for each coordinate; more get panels of their own.
-    `ax` holds an axes for each coordinate, or one for each cluster and coordinate.
+
+    Parameters
+    ----------
+    model : SRC
+        A fitted or loaded model.
+    coordinates : str or list of str, default=None
+        The names of the coordinates to draw. None takes the first 12, or the first 3 with more
+        than six clusters.
+    ax : Axes, array of Axes or Figure, default=None
+        An axes for each coordinate, or one for each cluster and coordinate.
+        An empty figure is laid out for you. None makes a new one, unknown to pyplot.
+    clusters : int or list of int, default=None
+        The clusters to draw. None draws all, or the 25 largest.
+    level : float, default=0.95
+        The probability that the band holds the template at one time.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> from srcframe import SRC, plots, simulate
+    >>> data = simulate(1, b1=0.5, group_sizes=(8, 8), n_points=20)
+    >>> model = SRC(n_clusters=2).fit(data.curves, data.covariates)
+    >>> figure = plots.templates(model, level=0.9)
+    >>> [panel.get_ylabel() for panel in figure.axes]
+    ['x0', 'x1']
     """
     view = View(model)
     chosen, bands = view.clusters(clusters), view.templates(level)

@@ -21,10 +21,36 @@ def warps(
     max_curves: int | None = 100,
     lead: bool = False,
 ) -> Figure:
-    """The template time that each subject has reached at each time, and each cluster's mean.
+    """Draw the template time that each subject has reached at each time, and each cluster's mean.
 
-    With `lead`, how far it is then ahead of the template, which shows small warps better.
-    `ax` holds an axes for each cluster, or one for all.
+    Parameters
+    ----------
+    model : SRC
+        A fitted or loaded model.
+    ax : Axes, array of Axes or Figure, default=None
+        An axes for each cluster, or one for all.
+        An empty figure is laid out for you. None makes a new one, unknown to pyplot.
+    clusters : int or list of int, default=None
+        The clusters to draw. None draws all, or the 25 largest.
+    max_curves : int or None, default=100
+        The most curves to draw of each cluster: a random sample that is the same on every
+        call. None draws all.
+    lead : bool, default=False
+        Whether to draw the template time less the subject's own, which shows small warps better.
+        Above 0 a subject is early.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
+
+    Examples
+    --------
+    >>> from srcframe import SRC, plots, simulate
+    >>> data = simulate(1, b1=0.5, group_sizes=(8, 8), n_points=20)
+    >>> model = SRC(n_clusters=2).fit(data.curves, data.covariates)
+    >>> plots.warps(model, lead=True).axes[0].get_ylabel()
+    'time ahead'
     """
     view = View(model)
     chosen, means, span = view.clusters(clusters), view.mean_warps(), view.units.span

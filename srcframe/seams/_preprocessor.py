@@ -11,18 +11,63 @@ if TYPE_CHECKING:
 
 
 class Preprocessor(Plugin):
-    """A change to the curves before the fit, learnt once and frozen for new subjects.
+    """Base class of preprocessors: changes to the curves, learnt at fit and frozen for new ones.
 
-    Curves come in the user's units. `time_scale` says which points of two curves correspond:
-    those at the same time, or those at the same share of each one's duration.
+    A subclass sets `name`, declares its options as pydantic fields, and defines `learn` and
+    `transform`. Curves come in the user's units, with unequal grids and NaN for gaps. The hook
+    `srcframe_preprocessors` offers it by name.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import numpy as np
+    >>> from srcframe.seams import Preprocessor
+    >>> from srcframe.testing import check_preprocessor
+    >>> class Centre(Preprocessor):
+    ...     name = "centre"
+    ...     def learn(self, curves, time_scale):
+    ...         return np.nanmean(curves.values, axis=0)
+    ...     def transform(self, parameters, curves, time_scale):
+    ...         return replace(curves, values=curves.values - parameters)
+    >>> check_preprocessor(Centre())
     """
 
     @abstractmethod
     def learn(self, curves: "Curves", time_scale: Literal["common", "subject"]) -> Floats:
-        """What to freeze, as one array of any shape."""
+        """Learn from the fitted subjects all that `transform` will need.
+
+        Parameters
+        ----------
+        curves : Curves
+            The curves of the fit.
+        time_scale : {"common", "subject"}
+            Which points of two curves correspond: those at the same time, or those at the same
+            fraction of each one's duration.
+
+        Returns
+        -------
+        ndarray
+            What to freeze, as one array of any shape.
+        """
 
     @abstractmethod
     def transform(
         self, parameters: Floats, curves: "Curves", time_scale: Literal["common", "subject"]
     ) -> "Curves":
-        """The same subjects in the same order, each changed without regard to the others."""
+        """Change each subject's curve, without regard to the other subjects.
+
+        Parameters
+        ----------
+        parameters : ndarray
+            The result of `learn`.
+        curves : Curves
+            The curves of the fit, or new ones.
+        time_scale : {"common", "subject"}
+            Which points of two curves correspond: those at the same time, or those at the same
+            fraction of each one's duration.
+
+        Returns
+        -------
+        Curves
+            The same subjects in the same order.
+        """

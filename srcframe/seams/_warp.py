@@ -11,11 +11,37 @@ from srcframe.seams._plugin import Plugin
 
 
 class Warp(Plugin):
-    """Increasing maps from a subject's clock to the template's. Both clocks run from 0 to 1.
+    """Base class of warp families: increasing maps from a subject's time to the template's.
 
-    A warp has m parameters. Zeros give the identity, and 0.1 is a clearly visible warp.
-    Methods work on batches: `parameters` is (P, m), and its row p applies to
-    `times[offsets[p]:offsets[p + 1]]`.
+    A subclass sets `name`, declares its options as pydantic fields, and defines `n_parameters`,
+    `apply` and `admissible`. Both times run from 0 to 1. A warp has m parameters: zeros give the
+    identity, and 0.1 is a clearly visible warp. The hook `srcframe_warps` offers it by name.
+
+    Parameters
+    ----------
+    covariance : {"unstructured", "brownian-bridge", "brownian-motion"}, default="unstructured"
+        The form of the covariance of the random warp's parameters. The Brownian forms need
+        `anchor_times`.
+    pooled : bool, default=True
+        Whether all clusters have one covariance, or each has its own.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from srcframe.seams import Warp
+    >>> from srcframe.testing import check_warp
+    >>> class Bend(Warp):
+    ...     name = "bend"
+    ...     def n_parameters(self):
+    ...         return 1
+    ...     def apply(self, parameters, times, offsets):
+    ...         bend = np.repeat(parameters[:, 0], np.diff(offsets))
+    ...         return times + bend * np.sin(np.pi * times)
+    ...     def admissible(self, parameters):
+    ...         return np.abs(parameters[:, 0]) < 1 / np.pi
+    >>> Bend().apply(np.array([[0.1]]), np.array([0.0, 0.5, 1.0]), np.array([0, 3]))
+    array([0. , 0.6, 1. ])
+    >>> check_warp(Bend())
     """
 
     covariance: Literal["unstructured", "brownian-bridge", "brownian-motion"] = "unstructured"
@@ -25,18 +51,69 @@ class Warp(Plugin):
 
     @abstractmethod
     def n_parameters(self) -> int:
-        """m, the number of parameters of one warp."""
+        """Count the parameters of one warp.
+
+        Returns
+        -------
+        int
+            m, which is 0 or more.
+        """
 
     @abstractmethod
     def apply(self, parameters: Floats, times: Floats, offsets: Ints) -> Floats:
-        """The warped times, (T,)."""
+        """Map subjects' times to template times, for a batch of warps.
+
+        Parameters
+        ----------
+        parameters : ndarray of shape (P, m)
+            One row for each of P warps.
+        times : ndarray of shape (T,)
+            The times of all warps, end to end. A new subject's may lie outside [0, 1].
+        offsets : ndarray of shape (P + 1,)
+            Row p applies to `times[offsets[p]:offsets[p + 1]]`, which may be empty.
+
+        Returns
+        -------
+        ndarray of shape (T,)
+            The warped times.
+        """
 
     @abstractmethod
     def admissible(self, parameters: Floats) -> Bools:
-        """Which rows give a strictly increasing warp, (P,)."""
+        """Tell which parameters give a strictly increasing warp. Those near zero must.
+
+        Parameters
+        ----------
+        parameters : ndarray of shape (P, m)
+            One row for each of P warps.
+
+        Returns
+        -------
+        ndarray of bool, of shape (P,)
+            True for the rows that the engine may use.
+        """
 
     def linearise(self, parameters: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
-        """The warped times (T,) and their Jacobian (T, m); by central differences here."""
+        """Compute the warped times and their derivatives with respect to the parameters.
+
+        This version uses central differences. Override it where the exact Jacobian is known.
+
+        Parameters
+        ----------
+        parameters : ndarray of shape (P, m)
+            One row for each of P warps.
+        times : ndarray of shape (T,)
+            The times of all warps, end to end. A new subject's may lie outside [0, 1].
+        offsets : ndarray of shape (P + 1,)
+            Row p applies to `times[offsets[p]:offsets[p + 1]]`, which may be empty.
+
+        Returns
+        -------
+        warped : ndarray of shape (T,)
+            The result of `apply`.
+        jacobian : ndarray of shape (T, m)
+            The derivative of each warped time by each parameter of its own warp.
+        """
         step = 1e-6
         jacobian = np.empty((len(times), self.n_parameters()))
         for column, nudge in enumerate(step * np.eye(self.n_parameters())):
@@ -46,13 +123,24 @@ class Warp(Plugin):
         return self.apply(parameters, times, offsets), jacobian
 
     def anchor_times(self) -> Floats | None:
-        """Where the parameters are displacements, their times (m,). Brownian forms need these."""
+        """Return the times that the parameters displace, which Brownian covariances need.
+
+        Returns
+        -------
+        ndarray of shape (m,), or None
+            Increasing times within [0, 1]. None, as here, if the parameters are not displacements.
+        """
         return None
 
     def candidates(self) -> list[Self]:
-        """Copies with every `auto` option made concrete: the safest first.
+        """Return the settings among which this plug-in's `auto` options are chosen.
 
         Where the model suits the data, the BIC of pilot fits chooses; else the first is taken.
+
+        Returns
+        -------
+        list of Warp
+            Copies with every `auto` option made concrete, the safest first; here the warp itself.
         """
         return [self]
 

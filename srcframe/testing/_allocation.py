@@ -13,7 +13,38 @@ _N = 40
 
 
 def check_allocation(allocation: Allocation) -> None:
-    """Raise an `AssertionError` that says what to mend, unless the model keeps its contract."""
+    """Check that an allocation keeps the contract of `srcframe.seams.Allocation`.
+
+    Its weights must sum to 1, for new subjects and with an empty cluster too, must not depend on
+    the clusters' numbering, and must agree with its `needs`, `ignores` and `coefficients`.
+
+    Parameters
+    ----------
+    allocation : Allocation
+        An instance, with the options to check.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says what to mend.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from srcframe.seams import Allocation
+    >>> from srcframe.testing import check_allocation
+    >>> class Unnormalised(Allocation):
+    ...     name = "unnormalised"
+    ...     def update(self, cohort, responsibilities, previous):
+    ...         return np.zeros(0)
+    ...     def log_prior(self, parameters, cohort, log_density):
+    ...         return np.zeros(log_density.shape)
+    ...     def n_parameters(self, cohort, n_clusters):
+    ...         return 0
+    >>> check_allocation(Unnormalised())
+    Traceback (most recent call last):
+    AssertionError: ... the exponentials of `log_prior` must sum to 1 in each row. ...
+    """
     probe, rng = Probe(allocation, Allocation), np.random.default_rng(0)
     covariates = rng.normal(size=(_N, 2))
     chain = np.eye(_N, k=1) + np.eye(_N, k=-1)

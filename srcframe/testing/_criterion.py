@@ -9,7 +9,33 @@ from srcframe.testing._probe import Probe
 
 
 def check_criterion(criterion: Criterion) -> None:
-    """Raise an `AssertionError` that says what to mend, unless the criterion keeps its contract."""
+    """Check that a criterion keeps the contract of `srcframe.seams.Criterion`.
+
+    Neither a higher likelihood nor fewer parameters may score worse, and every score must be
+    finite or None, for tiny samples too.
+
+    Parameters
+    ----------
+    criterion : Criterion
+        An instance, with the options to check.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says what to mend.
+
+    Examples
+    --------
+    >>> from srcframe.seams import Criterion
+    >>> from srcframe.testing import check_criterion
+    >>> class Backwards(Criterion):
+    ...     name = "backwards"
+    ...     def score(self, evidence):
+    ...         return evidence.log_likelihood
+    >>> check_criterion(Backwards())
+    Traceback (most recent call last):
+    AssertionError: ... a higher likelihood scores worse. Lower must be better.
+    """
     probe = Probe(criterion, Criterion)
 
     def score(evidence: Evidence) -> float | None:

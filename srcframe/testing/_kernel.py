@@ -11,7 +11,34 @@ _TIMES = np.sort(np.r_[np.linspace(0, 1, 25) ** 1.5, 0.4, 0.4, 0.7, 0.7001])
 
 
 def check_kernel(kernel: Kernel) -> None:
-    """Raise an `AssertionError` that says what to mend, unless the kernel keeps its contract."""
+    """Check that a kernel keeps the contract of `srcframe.seams.Kernel`.
+
+    Its covariance must be of order 1. At the initial values and at each bound, it must be
+    symmetric, positive semi-definite, and the one that any `state_space` implies.
+
+    Parameters
+    ----------
+    kernel : Kernel
+        An instance, with the options to check. Each of its `candidates` is checked.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says what to mend.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from srcframe.seams import Kernel
+    >>> from srcframe.testing import check_kernel
+    >>> class Distance(Kernel):
+    ...     name = "distance"
+    ...     def covariance(self, parameters, s, t):
+    ...         return np.abs(np.subtract.outer(s, t))
+    >>> check_kernel(Distance())
+    Traceback (most recent call last):
+    AssertionError: ... It must be positive semi-definite: ...
+    """
     for candidate in Probe(kernel, Kernel).candidates():
         _check(Probe(candidate, Kernel), candidate)
 

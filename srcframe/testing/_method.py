@@ -18,9 +18,32 @@ _IDS = list("kcpafnhdmbojelgi")
 
 
 def check_method(method: Method) -> None:
-    """Raise an `AssertionError` that says what to mend, unless the method keeps its contract.
+    """Check that a method keeps the contract of `srcframe.seams.Method`.
 
     It must find two groups that differ plainly, both in their planar curves and in a covariate.
+
+    Parameters
+    ----------
+    method : Method
+        An instance, with the options to check.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says what to mend.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from srcframe.seams import Clustering, Method
+    >>> from srcframe.testing import check_method
+    >>> class Alternate(Method):
+    ...     name = "alternate"
+    ...     def fit(self, task):
+    ...         return Clustering(np.arange(len(task.curves)) % 2)
+    >>> check_method(Alternate())
+    Traceback (most recent call last):
+    AssertionError: ... `labels` miss two groups that lie far apart. ...
     """
     probe, task = Probe(method, Method), _easy_task()
     _check_labels(probe, probe.call("fit", replace(task, grid=None)))

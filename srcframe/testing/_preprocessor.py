@@ -13,10 +13,38 @@ _TimeScale = Literal["common", "subject"]
 
 
 def check_preprocessor(preprocessor: Preprocessor, curves: Curves | None = None) -> None:
-    """Raise an `AssertionError` that says what to mend, unless it keeps its contract.
+    """Check that a preprocessor keeps the contract of `srcframe.seams.Preprocessor`.
 
-    By default it is tried on planar curves with gaps and unequal grids. Give `curves` if it is
-    meant for others.
+    Under both time scales, it must keep the subjects and their order, and change a subject that
+    comes alone as it does in a batch.
+
+    Parameters
+    ----------
+    preprocessor : Preprocessor
+        An instance, with the options to check.
+    curves : Curves, default=None
+        The curves to try it on. None takes planar curves with gaps and unequal grids.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says what to mend.
+
+    Examples
+    --------
+    >>> from dataclasses import replace
+    >>> import numpy as np
+    >>> from srcframe.seams import Preprocessor
+    >>> from srcframe.testing import check_preprocessor
+    >>> class CentreEachBatch(Preprocessor):
+    ...     name = "centre-each-batch"
+    ...     def learn(self, curves, time_scale):
+    ...         return np.zeros(0)
+    ...     def transform(self, parameters, curves, time_scale):
+    ...         return replace(curves, values=curves.values - np.nanmean(curves.values))
+    >>> check_preprocessor(CentreEachBatch())
+    Traceback (most recent call last):
+    AssertionError: ... Move all that depends on other subjects into `learn`.
     """
     probe = Probe(preprocessor, Preprocessor)
     curves = _planar_curves() if curves is None else curves

@@ -8,7 +8,38 @@ from srcframe.testing._probe import Probe
 
 
 def check_warp(warp: Warp) -> None:
-    """Raise an `AssertionError` that says what to mend, unless the warp keeps its contract."""
+    """Check that a warp family keeps the contract of `srcframe.seams.Warp`.
+
+    Zeros must give the identity, admissible warps must increase strictly, a batch must give what
+    its rows give one by one, and the Jacobian must be the derivative of `apply`.
+
+    Parameters
+    ----------
+    warp : Warp
+        An instance, with the options to check. Each of its `candidates` is checked.
+
+    Raises
+    ------
+    AssertionError
+        If the contract is broken. The message says what to mend.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from srcframe.seams import Warp
+    >>> from srcframe.testing import check_warp
+    >>> class Pace(Warp):
+    ...     name = "pace"
+    ...     def n_parameters(self):
+    ...         return 1
+    ...     def apply(self, parameters, times, offsets):
+    ...         return times * np.repeat(parameters[:, 0], np.diff(offsets))
+    ...     def admissible(self, parameters):
+    ...         return parameters[:, 0] > 0
+    >>> check_warp(Pace())
+    Traceback (most recent call last):
+    AssertionError: ... zero parameters must give the identity. ...
+    """
     for candidate in Probe(warp, Warp).candidates():
         _check(Probe(candidate, Warp), np.random.default_rng(0))
 

@@ -26,20 +26,46 @@ _MATERN_SCALE, _MATERN_RANGE, _MATERN_SMOOTHNESS = 100.0, 0.3, 3
 _INTERIOR_KNOTS = 8
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Simulation(Dataset):
-    """Simulated subjects, with the truth behind them. Group 0 comes first."""
+    """The result of `simulate`: N subjects with n points each, and the truth behind them.
+
+    Attributes
+    ----------
+    curves : Curves
+        Planar curves, with ids from 0. The subjects of group 0 come first.
+    covariates : DataFrame of shape (N, 1)
+        The paper's scalar `v`, indexed by subject.
+    truth : Series of shape (N,)
+        Each subject's group, 0 or 1.
+    neighbours : None
+        The simulation has no neighbours.
+    grid : ndarray of shape (n,)
+        The times at which every subject is seen.
+    means : ndarray of shape (2, n, 2)
+        Each group's mean curve on the grid, before warping.
+    warps : ndarray of shape (N, n)
+        Each subject's g(t) on the grid. Its curve is mean(g(t)) + amplitude + noise.
+
+    Examples
+    --------
+    >>> from srcframe import simulate
+    >>> data = simulate(group_sizes=(3, 2), n_points=20)
+    >>> data.truth.tolist()
+    [0, 0, 0, 1, 1]
+    >>> data.means.shape, data.warps.shape
+    ((2, 20, 2), (5, 20))
+    """
 
     covariates: pd.DataFrame
-    """The paper's scalar `v`, indexed by subject."""
     truth: pd.Series
-    """Each subject's group, 0 or 1."""
     grid: Floats
-    """(n,): the times at which every subject is seen."""
     means: Floats
-    """(2, n, 2): each group's mean curve on the grid, before warping."""
     warps: Floats
-    """(N, n): each subject's g(t) on the grid. Its curve is mean(g(t)) + amplitude + noise."""
+
+    def __repr__(self) -> str:
+        groups = " and ".join(f"{size:,}" for size in np.bincount(self.truth, minlength=2))
+        return f"<Simulation: groups of {groups} subjects, {len(self.grid):,} points each>"
 
 
 def simulate(
@@ -52,15 +78,41 @@ def simulate(
     group_sizes: Sequence[int] | None = None,
     n_points: int = 100,
 ) -> Simulation:
-    """Draw a data set from the paper's simulation study.
+    """Draw two groups of warped planar curves and a covariate, as Zeng, Shi and Kim do.
 
-    `scenario` is 1, 2, 3, 4, "recovery" or "extreme", and sets what is not given here:
-    `b1`, the phase between the groups' means; `b2`, the shift between their covariates;
-    `sigma`, the scale of noise, amplitudes and warps; and the two `group_sizes`, of which one
-    may be zero. The `n_points` times run evenly from 2/102 to 101/102.
+    Parameters
+    ----------
+    scenario : {1, 2, 3, 4, "recovery", "extreme"}, default=4
+        The paper's scenario, which sets those of the next arguments that are None. From 1 to 4
+        the groups get harder to tell apart.
+    seed : int, default=0
+        The seed of the draw.
+    b1 : float, default=None
+        The phase by which the groups' means differ; 0.05 to 0.15 in the scenarios.
+    b2 : float, default=None
+        The shift between the groups' covariates; 0.6 or 0.8 in the scenarios.
+    sigma : float, default=None
+        The noise standard deviation, at most 0.2, which also scales the amplitudes and the warps;
+        0.01 or 0.02 in the scenarios.
+    group_sizes : pair of int, default=None
+        The number of subjects in each group; 30 or 50 in the scenarios. One may be zero.
+    n_points : int, default=100
+        The number of points on each curve. They run evenly from 2/102 to 101/102.
 
-    >>> simulate("extreme", seed=1).warps.shape
-    (100, 100)
+    Returns
+    -------
+    Simulation
+        The `curves` and `covariates`, the groups as `truth`, and the true `means` (2, n, 2) and
+        `warps` (N, n) on the `grid` (n,).
+
+    Examples
+    --------
+    >>> from srcframe import simulate
+    >>> data = simulate("extreme", seed=1, n_points=20)
+    >>> data
+    <Simulation: groups of 50 and 50 subjects, 20 points each>
+    >>> data.curves
+    <Curves: 100 subjects, 2,000 points, coordinates ('x0', 'x1')>
     """
     changes = {"b1": b1, "b2": b2, "sigma": sigma, "group_sizes": group_sizes, "n_points": n_points}
     try:

@@ -45,17 +45,44 @@ def compare(
 ) -> Comparison:
     """Fit every method to every replicate of every data set, and score the results.
 
-    `methods` maps labels to what a study spec holds, or to `Method` objects, `SRC` objects or
-    clusterers in scikit-learn's style. A list of plug-ins' names also serves.
-    `datasets` maps labels to what a spec's `data:` block holds; to a result of `simulate`; to a
-    mapping with `curves` and optionally `covariates`, `truth` and `neighbours`; or to a function
-    from the replication, counted from 0, to either of the last two.
-    `model` is an `SRC`, or a mapping of its arguments, that the methods start from.
-    With `out`, a folder, the results are written there, and an interrupted study resumes.
-    The fits go through joblib, so `joblib.parallel_config` can send them to a cluster.
+    A fit that fails is recorded, and does not end the study. The fits go through joblib, so
+    `joblib.parallel_config` can send them to a Dask cluster.
 
-    >>> compare(["kmeans-s"], {"easy": {"simulation": {"b2": 2.0}}}).fits["rand_index"].tolist()
-    [1.0]
+    Parameters
+    ----------
+    methods : mapping or list of str
+        From labels to methods: what a study spec holds, `Method` objects, `SRC` objects, or
+        clusterers in scikit-learn's style. A list of plug-ins' names also serves.
+    datasets : mapping
+        From labels to data: what a spec's `data:` block holds; a result of `simulate`; a mapping
+        with `curves` and optionally `covariates`, `truth` and `neighbours`; or a function from
+        the replication, counted from 0, to either of the last two.
+    model : SRC or mapping, default=None
+        The arguments of `SRC` that the methods start from. Without `n_clusters`, each data set's
+        true number of groups is used, or 2 where it has no `truth`.
+    replications : int, default=1
+        How often to fit each method to each data set. Replication r adds r to the seeds.
+    out : str or path, default=None
+        A folder for the results and for a checkpoint, from which an interrupted study resumes.
+        None writes nothing.
+    n_jobs : int, default=None
+        The number of fits to run at once, each on one core; -1 for all cores. None means one,
+        unless `joblib.parallel_config` says otherwise.
+
+    Returns
+    -------
+    Comparison
+        The DataFrames `fits` and `summary`, and the method `plot`.
+
+    Examples
+    --------
+    >>> from srcframe import compare
+    >>> easy = {"simulation": {"b2": 2.0, "n_points": 20}}
+    >>> found = compare(["kmeans-s"], {"easy": easy}, replications=2)
+    >>> found
+    <Comparison: 2 fits, 0 failed; methods 'kmeans-s'; data sets 'easy'>
+    >>> found.fits["rand_index"].tolist()
+    [1.0, 1.0]
     """
     if isinstance(methods, list | tuple) and all(isinstance(name, str) for name in methods):
         methods = {name: name for name in methods}
