@@ -30,12 +30,12 @@ _THIRD_DIFFERENCE = (-1, 3, -3, 1)
 class Derivative(Preprocessor):
     """Replace each curve by its smoothed velocity, at the times at which it was observed.
 
-    The parameters are each coordinate's bandwidth, on the clock that `time_scale` sets.
+    The parameters are each coordinate's bandwidth, on the time axis that `time_scale` sets.
     """
 
     name = "derivative"
     bandwidth: Annotated[float, Field(gt=0, le=1)] | None = None
-    """The smoothing, as a share of the time span. By default chosen by cross-validation."""
+    """The smoothing, as a fraction of the time span. By default chosen by cross-validation."""
 
     def learn(self, curves: "Curves", time_scale: Literal["common", "subject"]) -> Floats:
         clock = clock_of(curves, time_scale)
@@ -148,6 +148,6 @@ def _smooth(series: Series, bandwidth: float, at: Floats) -> tuple[Floats, Float
 
 
 def _locate(shares: Floats, segments: int) -> tuple[Ints, Floats]:
-    """The segment of each share of the duration, and its place there from 0 to 1."""
+    """Return the segment that each fraction of the duration is in, and its place there (0 to 1)."""
     segment = np.minimum((shares * segments).astype(np.int64), segments - 1)
     return segment, shares * segments - segment

@@ -29,7 +29,7 @@ class Matern(Kernel):
 
     @property
     def _nu(self) -> float:
-        """Until a choice is made, the first candidate's."""
+        """The smoothness ν; while it is `auto`, that of the first candidate."""
         return _MARKOV[0] if isinstance(self.smoothness, str) else self.smoothness
 
     def parameters(self) -> list[Parameter]:
@@ -69,7 +69,10 @@ class Matern(Kernel):
 
 @lru_cache(maxsize=4)
 def _distances(s: bytes, t: bytes) -> tuple[Floats, Ints]:
-    """Bessel functions are dear, and an even grid has few distinct distances but for rounding."""
+    """Return the distinct distances between s and t, and the index of each pair's among them.
+
+    Bessel functions are dear, and an even grid has few distinct distances but for rounding.
+    """
     distances = np.abs(np.subtract.outer(np.frombuffer(s), np.frombuffer(t))).ravel()
     _, first, where = np.unique(distances.round(14), return_index=True, return_inverse=True)
     return distances[first], where
@@ -77,7 +80,9 @@ def _distances(s: bytes, t: bytes) -> tuple[Floats, Ints]:
 
 @cache
 def _polynomials(size: int) -> tuple[Floats, Floats]:
-    """Flat matrices: those of e^−u uʲ in A, and those of 1 and then e^−2u uʲ in P − A P Aᵀ.
+    """Return the state-space form's coefficients as flat matrices.
+
+    They are those of e^−u uʲ in A, and those of 1 and then e^−2u uʲ in P − A P Aᵀ.
 
     The state is the process and its derivatives. Its drift F has the one eigenvalue −1, so F + I
     is nilpotent and A = exp(Fu) is e^−u times a polynomial. P is the stationary covariance.

@@ -12,8 +12,9 @@ _WARM_SLACK = 1e-4
 
 
 class RidgeMNLogit(MNLogit):  # type: ignore[misc]
-    """Newton's method on the inherited `score` and `hessian`, since `fit` has no ridge.
+    """A multinomial logit with a ridge on its slopes.
 
+    It runs Newton's method on the inherited `score` and `hessian`, since `fit` has no ridge.
     Flat parameters are those of each cluster but the first, in turn.
     """
 
@@ -24,7 +25,7 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
         self._penalty = penalty
 
     def cdf(self, scores: Floats) -> Floats:
-        """As inherited, but safe from overflow."""
+        """Return the clusters' probabilities, as the inherited method does but without overflow."""
         odds = np.exp(_below_peak(scores))
         odds /= odds.sum(axis=1, keepdims=True)
         return odds
@@ -60,7 +61,7 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
 
 
 def _below_peak(scores: Floats) -> Floats:
-    """From log odds against the first cluster (N, K − 1), those against the likeliest (N, K)."""
+    """Convert log odds against the first cluster (N, K − 1) to those against the likeliest."""
     # Column-major, as NumPy is slow to reduce short rows.
     full = np.zeros((len(scores), scores.shape[1] + 1), order="F")
     full[:, 1:] = scores

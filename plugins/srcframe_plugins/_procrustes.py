@@ -140,7 +140,7 @@ class Procrustes(Preprocessor):
 def _landmarks(
     curves: "Curves", time_scale: str, first: float, last: float
 ) -> tuple[Floats, Floats, Ints]:
-    """The clock, values and subject of each point that has all coordinates and is in range."""
+    """The time, values and subject of each point that has all coordinates and is in range."""
     clock, owner = clock_of(curves, time_scale), owners_of(curves)
     usable = ~np.isnan(curves.values).any(axis=1) & (first <= clock) & (clock <= last)
     if len(lost := np.setdiff1d(owner, owner[usable])):
@@ -153,7 +153,7 @@ def _landmarks(
 
 
 def _knots(clock: Floats, most: int) -> Floats:
-    """Observed times, so that the data fix the shape at each of them."""
+    """Choose the shape's knots among the observed times, so that the data fix it at each."""
     times = np.unique(clock)
     distinct = times[np.diff(times, prepend=-np.inf) > 1e-9 * np.ptp(times)]
     distinct[-1] = times[-1]

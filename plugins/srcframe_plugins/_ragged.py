@@ -15,7 +15,7 @@ def owners_of(curves: "Curves") -> Ints:
 
 
 def clock_of(curves: "Curves", time_scale: str) -> Floats:
-    """Each row's time, or its share of its subject's duration. A lone point is in the middle."""
+    """Each row's time, or its fraction of its subject's duration. A lone point is in the middle."""
     if time_scale == "common":
         return curves.times
     owner = owners_of(curves)

@@ -77,8 +77,8 @@ class Hermite(Warp):
     """The number of evenly spaced interior anchors, or their positions between 0 and 1.
     `auto` chooses from 2 to 6."""
     ends: Literal["fixed", "free", "auto"] = "auto"
-    """Whether the start and the end of the clock stay in place. `auto` holds them where `anchors`
-    is given, and else chooses."""
+    """Whether the start and the end of the time domain stay in place. `auto` holds them where
+    `anchors` is given, and else chooses."""
     covariance: _Covariance = "auto"  # type: ignore[assignment]
     """The form of the covariance of the random warp's parameters. `auto` chooses between
     `brownian-bridge` and `unstructured`."""

@@ -30,9 +30,10 @@ _NO_MARKS = Notation(missing_values=())
 
 @dataclass(frozen=True)
 class Encoding:
-    """A number is one term. A category is one 0/1 term for each level but the first.
+    """The frozen rule that turns covariates into a standardised matrix.
 
-    An encoded column is `(term - centre) / scale`. There is no intercept.
+    A number is one term. A category is one 0/1 term for each level but the first. An encoded
+    column is `(term - centre) / scale`. There is no intercept.
     """
 
     names: tuple[str, ...] = ()
@@ -52,7 +53,10 @@ class Encoding:
 
     @classmethod
     def learn(cls, covariates: Any, ids: Sequence[Hashable]) -> Self:
-        """From None, a DataFrame or Series indexed by id, or an array in the order of `ids`."""
+        """Learn the encoding of the covariates.
+
+        They are None, a DataFrame or Series indexed by id, or an array in the order of `ids`.
+        """
         if covariates is None:
             return cls()
         columns = _columns(covariates, plain(ids), spare_rows=False)
@@ -112,7 +116,7 @@ class Encoding:
         return np.array(terms, dtype=np.float64).reshape(len(terms), len(ids)).T.copy()
 
     def to_json(self) -> dict[str, Any]:
-        """A part of the format of saved models, so these keys stay whatever the fields become."""
+        """Return the encoding as saved models hold it. The keys are part of that format."""
         return {
             "names": list(self.names),
             "levels": [None if own is None else list(own) for own in self.levels],

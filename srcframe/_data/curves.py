@@ -37,7 +37,7 @@ class Curves:
     ids : tuple of length N
         The subjects' distinct ids.
     times : ndarray of shape (T,)
-        The time of each row. Dates, times of day and durations are in seconds.
+        The time of each row. Dates, clock times and durations are in seconds.
     values : ndarray of shape (T, D)
         The values of each row, with NaN for gaps.
     offsets : ndarray of shape (N + 1,)
@@ -140,7 +140,7 @@ class Curves:
         subject : column name, default="subject"
             The column of ids.
         time : column name, default="time"
-            The column of times: numbers, dates, timestamps, times of day or durations.
+            The column of times: numbers, dates, timestamps, clock times or durations.
         values : column name or list of them, default=None
             The columns of the coordinates. None takes all other columns that hold numbers.
         day_first : bool, default=None

@@ -23,7 +23,7 @@ class TimeFormat:
     zone: str | None = None
 
     def restore(self, times: ArrayLike) -> Any:
-        """Any (n,) floats as an array of floats, timestamps, `HH:MM:SS` texts or timedeltas.
+        """Convert (n,) floats back to an array of floats, timestamps, `HH:MM:SS` or timedeltas.
 
         It has no index, so it can be put in any table of that length. NaN stays missing.
         """

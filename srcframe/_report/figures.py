@@ -43,7 +43,7 @@ class Plot:
 
 
 def png(figure: Figure) -> bytes:
-    """With a palette, which makes it several times smaller."""
+    """Encode a figure as PNG. A palette makes the image several times smaller."""
     figure.set_dpi(_DPI)
     pixels, size = FigureCanvasAgg(figure).print_to_buffer()  # type: ignore[no-untyped-call]
     image = Image.frombytes("RGBA", size, pixels).convert("RGB")

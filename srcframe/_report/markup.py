@@ -1,4 +1,4 @@
-"""HTML in which any plain string is text, so that forgetting to escape is no way to fail."""
+"""Builds HTML. Any plain string is escaped, so that escaping cannot be forgotten."""
 
 import re
 from html import escape
@@ -22,14 +22,14 @@ def join(*parts: object) -> Html:
 
 
 def tag(name: str, /, *parts: object, **attributes: object) -> Html:
-    """`class_` stands for `class`."""
+    """Build an HTML element. The keyword `class_` stands for the attribute `class`."""
     listed = "".join(f' {key.rstrip("_")}="{_escaped(v)}"' for key, v in attributes.items())
     end = "" if name in ("img", "meta") else f"</{name}>"
     return Html(f"<{name}{listed}>{join(*parts)}{end}")
 
 
 def prose(text: str) -> Html:
-    """Messages put the names of settings in backticks."""
+    """Convert a message to HTML, with the names that it has in backticks set as code."""
     parts = _CODE.split(text)
     return join(*(tag("code", part) if i % 2 else part for i, part in enumerate(parts)))
 
@@ -47,7 +47,7 @@ def table(frame: pd.DataFrame) -> Html:
 
 
 def number(value: float) -> str:
-    """Three significant digits, or more where rounding would reach the whole part."""
+    """Format a number to three significant digits, or more to keep its whole part exact."""
     size = abs(value)
     if np.isinf(size):
         text = "∞" if value > 0 else "-∞"
@@ -61,7 +61,7 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """Only all is 100%, and only none is 0%."""
+    """Format a fraction as a percentage. Only 1 is shown as 100%, and only 0 as 0%."""
     if 0 < share < 0.005:
         return "<1%"
     return ">99%" if 0.995 <= share < 1 - 1e-12 else f"{share:.0%}"

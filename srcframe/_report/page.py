@@ -1,4 +1,4 @@
-"""The page, and its way to a file."""
+"""Assembles the report's page, and writes it to a file."""
 
 import os
 import secrets

@@ -24,7 +24,7 @@ WIDTH = 9.0
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook would otherwise show it only once pyplot has been used."""
+        """Return the figure as PNG, so that a notebook shows it without pyplot."""
         image = io.BytesIO()
         self.savefig(image, format="png")
         return image.getvalue()
@@ -85,7 +85,7 @@ class Canvas:
         panel.set_title(text, loc="left", fontsize=self.font, y=1, pad=4, **LITERAL)
 
     def label(self, panel: Axes, x: str = "", y: str = "") -> None:
-        """In a grid, on the outer panels only."""
+        """Label a panel's axes; in a grid, only those of the outer panels."""
         place = self.axes.index(panel)
         if x and (self._own is None or place + self._across >= len(self.axes)):
             panel.set_xlabel(x, fontsize=self.font, **LITERAL)
@@ -95,7 +95,10 @@ class Canvas:
     def same_scale(
         self, which: str, panels: Sequence[Axes] | None = None, labelled: bool = False
     ) -> None:
-        """Equal limits in x, y or both. Shared axes would take time quadratic in their number."""
+        """Give panels equal limits in x, y or both.
+
+        matplotlib's shared axes would take time quadratic in their number.
+        """
         panels = self.axes if panels is None else panels
         for name in which:
             ends = np.array([getattr(panel.dataLim, f"interval{name}") for panel in panels])
@@ -107,7 +110,7 @@ class Canvas:
                     panel.tick_params(labelleft=False)
 
     def note(self, text: str) -> None:
-        """What was left out. It goes on the figure, so that it travels with it."""
+        """Add a note on what was left out. It goes on the figure, so that it travels with it."""
         self._notes[text] = None
 
     def finish(self) -> Figure:
@@ -131,7 +134,7 @@ class Canvas:
         return self._whole()
 
     def _whole(self) -> Figure:
-        """The axes may be in a subfigure."""
+        """Return the top-level figure, since the axes may be in a subfigure."""
         return cast(Figure, cast(FigureBase, self.axes[0].figure).figure)
 
 

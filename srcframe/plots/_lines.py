@@ -26,7 +26,7 @@ def unbroken(rows: list[Ints], times: Floats) -> list[Ints]:
 
 
 def draw_lines(panel: Any, paths: list[Floats], cluster: int, overlaid: bool) -> None:
-    """Paths are (n, 2) or (n, 3). The more there are, the fainter; a lone point is a dot."""
+    """Draw paths of shape (n, 2) or (n, 3): the more, the fainter. A lone point is a dot."""
     alpha = float(np.clip(2.6 / np.sqrt(max(len(paths), 1)), 0.03, 0.85))
     if lines := [path for path in paths if len(path) > 1]:
         stroke: dict[str, Any] = {
@@ -44,5 +44,5 @@ def draw_lines(panel: Any, paths: list[Floats], cluster: int, overlaid: bool) ->
 
 
 def _is_jagged(path: Floats) -> bool:
-    """Such lines cross their range so often that they would merge into a blot."""
+    """Whether a path crosses its range so often that many like it would merge into a blot."""
     return bool(np.any(np.abs(np.diff(path, axis=0)).sum(axis=0) > 20 * np.ptp(path, axis=0)))

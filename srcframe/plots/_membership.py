@@ -77,7 +77,7 @@ def membership(
 
 
 def _read(view: View, covariate: Any) -> pd.Series:
-    """In the subjects' order."""
+    """Return the covariate's values in the subjects' order."""
     ids = view.curves.ids
     if isinstance(covariate, pd.Series):
         if not covariate.index.is_unique:

@@ -1,4 +1,4 @@
-"""How the fit was found: the number of clusters, and the climb of each start."""
+"""Plots of how the fit was found: the number of clusters, and the run from each start."""
 
 from typing import Any
 

@@ -11,7 +11,7 @@ _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.2, 1, 1.2)), (0, (8, 2)))
 
 
 def colour(cluster: int) -> str:
-    """Black is kept for the means."""
+    """Return a cluster's colour. It is never black, which is kept for the means."""
     return COLOURS[cluster % (len(COLOURS) - 1)]
 
 
@@ -24,7 +24,7 @@ def dashes(cluster: int) -> Any:
 
 
 def marked(cluster: int) -> dict[str, Any]:
-    """A line among other clusters'. Marks are staggered, so that equal lines all show."""
+    """Return the style of a cluster's line among others. Staggered marks let equal lines show."""
     return {
         "color": colour(cluster),
         "linestyle": dashes(cluster),
@@ -38,6 +38,9 @@ def marked(cluster: int) -> dict[str, Any]:
 
 
 def label(name: object, most: int = 32) -> str:
-    """On one line, and short enough to leave room for the data. Names often differ at the end."""
+    """Return a name on one line, and short enough to leave room for the data.
+
+    It is cut in the middle, since names often differ at the end.
+    """
     text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
     return text if len(text) <= most else f"{text[: most - 11]}…{text[-10:]}"

@@ -27,7 +27,7 @@ class TimeAxis:
 
     @classmethod
     def of_lengths(cls, form: TimeFormat, span: float) -> Self:
-        """For differences of times, in a unit that suits `span`."""
+        """Make an axis for differences of times, in a unit that suits `span`."""
         if form.kind == "number":
             return cls(form, span)
         unit = next((unit for unit, size in _UNITS.items() if span >= 3 * size), "seconds")

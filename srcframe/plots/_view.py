@@ -40,7 +40,7 @@ class View:
 
     @cached_property
     def own_clock(self) -> TimeAxis:
-        """Where each curve has its own, it starts at the curve's first point."""
+        """The axis of observed times. Under `time_scale="subject"`, each curve starts at 0."""
         if not self.units.own_clocks:
             return self.clock
         return TimeAxis.of_lengths(self.curves.time_format, durations_of(self.curves).max())
@@ -52,7 +52,7 @@ class View:
         return self.clock.titled(f"aligned {self.time_name}")
 
     def place(self, times: Floats = GRID) -> Floats:
-        """From the engine's clock to the axis of template times."""
+        """Convert standardised times to positions on the axis of template times."""
         return self.clock.place(self.units.origin + self.units.span * times)
 
     def clusters(self, wanted: Clusters) -> list[int]:
@@ -106,7 +106,7 @@ class View:
         return found
 
     def warped(self, subjects: Ints) -> tuple[Floats, Floats]:
-        """Each row's time on the engine's clock, before and after its warp; NaN for others'."""
+        """Each row's standardised time before and after its warp; NaN for other subjects' rows."""
         before, after = np.full((2, len(self.curves.times)), np.nan)
         if len(subjects):
             sample, (rows, offsets) = self.fit.sample, gather(self.curves.offsets, subjects)
@@ -119,16 +119,16 @@ class View:
         return before, after
 
     def mean_warps(self) -> Floats:
-        """(K, grid), on the engine's clock."""
+        """Each cluster's mean warp (K, grid), in standardised time."""
         return self.fit.model.warped_grid(self.model.results_._fixed_warps, GRID)
 
     def templates(self, level: float = 0.95) -> Floats:
-        """The value, and the band's lower and upper edge: (3, K, grid, D)."""
+        """The templates, and their bands' lower and upper edges: (3, K, grid, D)."""
         table = self.model.results_.templates(level=level)[["value", "lower", "upper"]]
         return table.to_numpy().T.reshape(3, len(self.sizes), len(GRID), -1)
 
     def covariates(self) -> dict[str, pd.Series]:
-        """Those of the fit, as they were before encoding."""
+        """The fit's covariates by name, as they were before encoding."""
         encoding, sample = self.fit.intake.encoding, self.fit.sample
         terms = sample.data.cohort.covariates[sample.place] * encoding.scales + encoding.centres
         found, start = {}, 0

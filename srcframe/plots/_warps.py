@@ -1,4 +1,4 @@
-"""How each subject's clock maps to the template's."""
+"""The plot of how each subject's time maps to the template's."""
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -29,7 +29,10 @@ def call(plugin: Plugin, method: str, *arguments: object) -> Any:
 
 
 def finite(plugin: Plugin, method: str, result: Any, shape: tuple[int, ...] | None) -> Floats:
-    """What a method returned, in the form that compiled code takes. None allows any shape."""
+    """Check that a method's result is a finite array, and return it as compiled code takes it.
+
+    A `shape` of None allows any.
+    """
     if result is None:  # which NumPy would take for NaN
         raise breach(plugin, f"returned nothing from `{method}`")
     try:
@@ -63,7 +66,10 @@ def is_markov(kernel: Plugin) -> bool:
 def log_prior_from(
     allocation: Allocation, parameters: Floats, cohort: Cohort, log_density: Floats
 ) -> Floats:
-    """Log weights (N, K). Rows that did not sum to 1 would shift the likelihood unnoticed."""
+    """Return an allocation's log weights (N, K), checked to sum to 1 in each row.
+
+    Rows that did not would shift the likelihood unnoticed.
+    """
     result = array_from(allocation, "log_prior", log_density.shape, parameters, cohort, log_density)
     # The cap forestalls overflow; the product is quicker than a sum over short rows.
     totals = np.exp(np.minimum(result, 1.0)) @ np.ones(result.shape[1])

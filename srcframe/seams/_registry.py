@@ -51,7 +51,7 @@ class Registry:
     failures: dict[str, str] = field(default_factory=dict)
 
     def add(self, module: object, package: str) -> None:
-        """All that a module offers, or nothing if any of it is faulty."""
+        """Register all the plug-ins that a module offers, or none if any of them is faulty."""
         entries = list(self.entries)
         for entry in _offers(module, package):
             for rival in entries:
@@ -116,7 +116,7 @@ class Registry:
 
 
 def _normal(package: str) -> str:
-    """To pip, `My_Package` and `my-package` are one name."""
+    """Normalise a package's name as pip does, to which `My_Package` and `my-package` are one."""
     return re.sub(r"[-_.]+", "-", package).lower()
 
 

@@ -11,7 +11,7 @@ from srcframe.seams._warp import Warp
 
 
 def class_fault(plugin: Any, seam: type[Plugin]) -> str | None:
-    """Why this class cannot serve at this seam, if it cannot."""
+    """Say why a class cannot serve at this extension point, or return None if it can."""
     if not (isinstance(plugin, type) and issubclass(plugin, seam)):
         return f"{plugin!r} is not a subclass of {seam.__name__}"
     title, name = plugin.__name__, getattr(plugin, "name", None)

@@ -1,4 +1,8 @@
-"""A contract check for each seam, for the tests of plug-in authors. They need no test framework."""
+"""Contract checks for plug-in authors, one for each extension point.
+
+They need no test framework. Each checks that the options survive a spec, and that the methods keep
+no state, leave their arguments alone and return finite results; then the rules of its own kind.
+"""
 
 from srcframe.testing._allocation import check_allocation
 from srcframe.testing._criterion import check_criterion

@@ -17,7 +17,7 @@ from srcframe.seams._rules import class_fault, declaration_fault
 
 
 class Probe:
-    """One plug-in under test. Making it checks what all seams ask."""
+    """One plug-in under test. Making it checks the rules that all plug-ins must keep."""
 
     def __init__(self, plugin: Plugin, seam: type[Plugin]) -> None:
         if not isinstance(plugin, seam):

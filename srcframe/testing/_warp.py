@@ -80,7 +80,10 @@ def _check(probe: Probe, rng: np.random.Generator) -> None:
 
 
 def _ragged(parameters: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Ints]:
-    """Grids of many lengths, some empty. A new subject may be seen outside the fitted clock."""
+    """Return a batch for these warps, with grids of many lengths, some empty.
+
+    Some times lie outside [0, 1], as a new subject's may.
+    """
     lengths = (np.arange(len(parameters)) + 5) % 8
     times = np.concatenate([np.sort(rng.uniform(-0.1, 1.1, n)) for n in lengths])
     return parameters, times, offsets_of(lengths)

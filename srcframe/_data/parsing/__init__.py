@@ -1,1 +1,1 @@
-"""From tables and arrays, however they are spelt, to rows of numbers."""
+"""Readers that turn tables and arrays, however they are spelt, into rows of numbers."""

@@ -1,4 +1,4 @@
-"""Dates and clock times in text, to seconds."""
+"""Converts dates and clock times from text to seconds."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""What is allowed in curves, but may be a mistake."""
+"""Warnings about what is allowed in curves, but may be a mistake."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median"}
 
 
 def input_warnings(rows: Rows) -> None:
-    """The rows must be sorted by subject and time, and each must have a value."""
+    """Warn of likely mistakes in rows that are sorted by subject and time, and all have a value."""
 
     def name(owners: Ints, what: str, remedy: str) -> None:
         if len(owners):

@@ -19,7 +19,10 @@ def long_rows(
     values: Sequence[Hashable] | None,
     spare: Sequence[int] = (),
 ) -> Rows:
-    """Without `values`, every further column of numbers that is not `spare` is a coordinate."""
+    """Read a long table into rows.
+
+    Without `values`, every further column of numbers that is not `spare` is a coordinate.
+    """
     who, when = table.find(subject, "subject"), table.find(time, "time")
     if values is None:
         chosen = _without_remarks(table, table.others([who, when, *spare]))

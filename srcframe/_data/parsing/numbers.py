@@ -1,4 +1,4 @@
-"""Cells to floats, with either decimal mark."""
+"""Converts cells to floats, with either decimal mark."""
 
 from contextlib import suppress
 

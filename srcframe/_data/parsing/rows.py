@@ -55,7 +55,10 @@ def read_ids(column: Column, needed: Bools, origin: str) -> tuple[tuple[Hashable
 
 
 def canonical_order(owners: Ints, times: Floats, values: Floats, names: Sequence[str]) -> Ints:
-    """By subject, time and value, so that the order of rows and columns leaves no trace."""
+    """Return the order that sorts rows by subject, time and value.
+
+    The order in which rows and columns were given then leaves no trace.
+    """
     if np.all((np.diff(owners) > 0) | (np.diff(times) > 0)):
         return np.arange(len(times))
     by_name = sorted(range(len(names)), key=names.__getitem__, reverse=True)

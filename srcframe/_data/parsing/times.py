@@ -1,4 +1,4 @@
-"""A column of times in any form, to floats on an absolute clock."""
+"""Converts a column of times in any form to floats on an absolute time axis."""
 
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo

@@ -26,7 +26,10 @@ _LONGEST_HEADER = 100
 def wide_rows(
     table: Table, subject: Hashable, values: Sequence[Hashable] | None, spare: Sequence[int] = ()
 ) -> Rows:
-    """A header is a time, or a time with a label such as `weight_12`. Labels name coordinates."""
+    """Read a wide table into rows.
+
+    A header is a time, or a time with a label such as `weight_12`. Labels name coordinates.
+    """
     who = table.find(subject, "subject")
     visits = _chosen(table, _visits(table, table.others([who, *spare])), values)
     limits.COORDINATES.check(len(visits), table.origin)
@@ -99,7 +102,10 @@ def _split(table: Table, header: Hashable) -> tuple[str, object]:
 
 
 def _without_hyphens(table: Table, group: dict[int, object]) -> dict[int, object]:
-    """In `day-1`, `day-2` the hyphen only joins. In `t-2`, `t-1` it may be a minus sign."""
+    """Strip the joining hyphen from the times of headers such as `day-1`, `day-2`.
+
+    Falling numbers such as `t-2`, `t-1` are refused, since there it may be a minus sign.
+    """
     bare = [str(time).removeprefix("-") for time in group.values()]
     if bare[0].isdecimal() and bare[-1].isdecimal() and int(bare[0]) > int(bare[-1]):
         raise InputError(

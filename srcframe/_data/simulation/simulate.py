@@ -166,7 +166,10 @@ def _means(b1: float) -> list[BSpline]:
 
 
 def _moved_anchors(groups: Ints, scale: float, random: np.random.Generator) -> Floats:
-    """(N, 4). Anchors that cross are drawn again; at the paper's scales that is an 8σ event."""
+    """Draw the images (N, 4) of each subject's anchors under its warp.
+
+    Anchors that cross are drawn again; at the paper's scales that is an 8σ event.
+    """
     factors = scale * np.linalg.cholesky(_WARP_COVARIANCES)
     images = np.tile(_ANCHORS, (len(groups), 1))
     pending = np.arange(len(groups))
@@ -179,7 +182,7 @@ def _moved_anchors(groups: Ints, scale: float, random: np.random.Generator) -> F
 
 
 def _hyman(images: Floats, grid: Floats) -> Floats:
-    """(N, n): the cubic through each row of increasing images, after Hyman's filter."""
+    """Evaluate the warps (N, n): the cubic through each row of images, after Hyman's filter."""
     slopes = CubicSpline(_ANCHORS, images, axis=1)(_ANCHORS, 1)
     secants = np.pad(np.diff(images) / np.diff(_ANCHORS), [(0, 0), (1, 1)], mode="edge")
     slopes = np.clip(slopes, 0, 3 * np.minimum(secants[:, :-1], secants[:, 1:]))
@@ -187,7 +190,10 @@ def _hyman(images: Floats, grid: Floats) -> Floats:
 
 
 def _amplitude_and_noise(n_subjects: int, grid: Floats, random: np.random.Generator) -> Floats:
-    """(N, n, 2), for σ = 1. Drawn as one, as the Matérn matrix alone is too near singular."""
+    """Draw amplitude plus noise (N, n, 2) for σ = 1.
+
+    They are drawn as one, since the Matérn matrix alone is too near singular.
+    """
     u, nu = (grid[1:] - grid[0]) / _MATERN_RANGE, _MATERN_SMOOTHNESS
     correlation = np.append(1.0, u**nu * kv(nu, u) / (2 ** (nu - 1) * gamma(nu)))
     factor = cholesky(_MATERN_SCALE * toeplitz(correlation) + np.eye(len(grid)))

@@ -12,7 +12,7 @@ class DampedCosine(Kernel):
 
     name = "damped-cosine"
     period: float = Field(0.25, gt=0)
-    """A guess at the period, as a share of the time span; the estimate stays within 4 times it."""
+    """A guess at the period, as a fraction of the time span; the estimate is within 4 times it."""
 
     def parameters(self) -> list[Parameter]:
         return [
