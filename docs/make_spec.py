@@ -20,8 +20,8 @@ INTRODUCTION = """\
 
 # Spec reference
 
-Every key of a spec, and every option of the built-in plug-ins. [Running](running.md#the-spec) and
-[Comparing methods](comparing.md#the-spec) have examples, and [Choosing a model](choosing.md) says
+Every key of a spec, and every option of the built-in plug-ins. [Writing a spec](writing-specs.md)
+and [Comparing](comparing.md#the-spec) have examples, and [Choosing a model](choosing.md) says
 what `auto` does. `srcframe plugins` and `srcframe schema` also cover other packages' plug-ins.
 
 Give a plug-in by its name (`kernel: matern`), or as a mapping with `name` and its options

@@ -1,6 +1,6 @@
 """Format 1 of a saved model, field by field. Files in it exist: add to it, and change nothing.
 
-docs/prediction.md gives the meaning of each field. A field that is added needs a default that
+docs/saving.md gives the meaning of each field. A field that is added needs a default that
 does what releases without it did; one that they cannot ignore needs a new format version.
 """
 

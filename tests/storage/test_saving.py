@@ -86,7 +86,7 @@ def test_released_files_give_what_they_gave(file):
 
 
 def test_the_docs_list_every_field():
-    page = (ROOT / "docs" / "prediction.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "saving.md").read_text(encoding="utf-8")
     assert [name for name in [*Header.model_fields, *AXES] if f"`{name}`" not in page] == []
 
 
