@@ -21,7 +21,7 @@ def valid_address(address: str) -> str:
 
 
 @contextmanager
-def on_cluster(address: str | None) -> Iterator[None]:
+def on_dask_scheduler(address: str | None) -> Iterator[None]:
     if address is None or address == LOCAL:
         yield
         return

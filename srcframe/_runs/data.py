@@ -36,7 +36,7 @@ def written_out(data: Data, folder: Path, new_folder: Path) -> dict[str, Any]:
     return data.model_dump(mode="json") | moved
 
 
-def to_recall(data: Data) -> dict[str, Any] | None:
+def source_to_save(data: Data) -> dict[str, Any] | None:
     """What a saved model keeps of the block: how the files were read, but not where they were."""
     if isinstance(data, SimulatedData):
         return None
@@ -45,8 +45,8 @@ def to_recall(data: Data) -> dict[str, Any] | None:
     }
 
 
-def recalled(source: Mapping[str, Any] | None, model: Path) -> dict[str, Any]:
-    """The keys that `to_recall` kept; none for a model that was not fitted to files."""
+def saved_source(source: Mapping[str, Any] | None, model: Path) -> dict[str, Any]:
+    """The keys that `source_to_save` kept; none for a model that was not fitted to files."""
     block = (source or {}).get("data", {})
     try:
         # Only the names of the files are lacking.

@@ -17,7 +17,7 @@ from srcframe._files.output.writers import write_json
 from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import DataFiles, Nearest
-from srcframe._runs.data import recalled
+from srcframe._runs.data import saved_source
 from srcframe._runs.run import noted, table_writers, versions
 from srcframe._selection.fit import Fit
 
@@ -32,7 +32,7 @@ def predict(
     with noted() as notes:
         model = load(path)
         fit = fit_of(model)
-        source = _source(fit, recalled(fit.source, path), curves, subjects, options)
+        source = _source(fit, saved_source(fit.source, path), curves, subjects, options)
         inputs = [path, *source.paths(Path()), *filter(None, [subjects])]
         folder = OutputFolder(out, "predict", inputs)
         folder.check(FILES)

@@ -17,9 +17,9 @@ from srcframe._data.dataset import Dataset
 from srcframe._errors import SrcframeWarning, caught_warnings
 from srcframe._files.output.folder import OutputFolder, Writer
 from srcframe._files.output.writers import write_csv, write_json, write_yaml
-from srcframe._parallel.dask_scheduler import on_cluster
+from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._prepare.prepare import prepare
-from srcframe._runs.data import input_files, load, to_recall, written_out
+from srcframe._runs.data import input_files, load, source_to_save, written_out
 from srcframe._runs.outcome import Outcome, Reporter, failure
 from srcframe._runs.spec import Effects, read_spec
 from srcframe._settings.settings import Settings
@@ -85,7 +85,7 @@ def run(
         model = SRC(**spec.model.model_dump())
         if n_jobs is not None:
             model.set_params(n_jobs=n_jobs)
-        with on_cluster(scheduler or spec.scheduler):
+        with on_dask_scheduler(scheduler or spec.scheduler):
             model.fit(data.curves, data.covariates, data.neighbours, progress=progress)
         summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
         wanted, effects = _within(spec.effects, model.n_clusters_), None
@@ -110,7 +110,7 @@ def run(
             writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
             notes += failures
         summary["warnings"] += notes
-    writers["model.npz"] = partial(write_model, replace(fit_of(model), source=to_recall(spec.data)))
+    writers["model.npz"] = partial(write_model, replace(fit_of(model), source=source_to_save(spec.data)))
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)

@@ -17,7 +17,7 @@ from joblib import Parallel, delayed, parallel_config
 from clusterers import Dies
 from srcframe import SRC, FitError, InputError, compare
 from srcframe._parallel import dask_backend
-from srcframe._parallel.dask_scheduler import on_cluster
+from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._runs.run import TABLES, check, run
 from srcframe._runs.study import checkpoint
 from srcframe._runs.study.compare import compare_spec
@@ -138,7 +138,7 @@ def test_a_run_fits_inside_the_context_and_gives_the_local_results(address, tmp_
 def test_a_fit_has_one_core_and_its_own_warnings(address, context):
     with Client(address, set_as_default=False) as client:
         contexts = {
-            "ours": lambda: on_cluster(address),
+            "ours": lambda: on_dask_scheduler(address),
             "joblib's": lambda: parallel_config("dask", client=client),
             "threads": lambda: parallel_config("threading", n_jobs=4),
         }
@@ -152,18 +152,18 @@ def test_a_worker_names_the_code_that_it_lacks(address, tmp_path, monkeypatch):
     (tmp_path / "only_here.py").write_text("def task():\n    pass\n")
     monkeypatch.syspath_prepend(tmp_path)
     task = delayed(__import__("only_here").task)()
-    with pytest.raises(InputError, match=r"'only_here'.*every machine"), on_cluster(address):
+    with pytest.raises(InputError, match=r"'only_here'.*every machine"), on_dask_scheduler(address):
         Parallel()([task])
 
 
 def test_a_worker_with_another_release_is_refused(address, monkeypatch):
     monkeypatch.setitem(dask_backend._releases(), "srcframe-example", "9")
-    with pytest.raises(InputError, match=r"srcframe-example 0\.1\.0, not 9"), on_cluster(address):
+    with pytest.raises(InputError, match=r"srcframe-example 0\.1\.0, not 9"), on_dask_scheduler(address):
         Parallel()([delayed(int)()])
 
 
 def test_a_tasks_own_error_is_not_blamed_on_the_cluster(address):
-    with pytest.raises(ZeroDivisionError), on_cluster(address):
+    with pytest.raises(ZeroDivisionError), on_dask_scheduler(address):
         Parallel()([delayed(divmod)(1, 0)])
 
 
@@ -171,7 +171,7 @@ def test_killing_workers_loses_no_finished_fit_and_changes_no_result(cluster, ad
     """It uses the cluster up, so it comes after the others that need workers."""
 
     def study(methods, out):
-        with on_cluster(address):
+        with on_dask_scheduler(address):
             return compare(methods, {"a": DATA}, model=MODEL, replications=4, out=out)
 
     methods = {"src": "src", "stalls": Stalls(at=2, note=str(tmp_path / "pid"))}
@@ -204,7 +204,7 @@ def test_a_scheduler_that_stops_gets_a_message(monkeypatch):
         scheduler() as cluster,
         dask.config.set(IMPATIENT),
         pytest.raises(FitError, match="Check that its scheduler runs"),
-        on_cluster(cluster.scheduler_address),
+        on_dask_scheduler(cluster.scheduler_address),
     ):
         Parallel()(tasks())
 
@@ -214,7 +214,7 @@ def test_a_scheduler_without_workers_gets_a_remedy():
         scheduler() as cluster,
         dask.config.set(IMPATIENT),
         pytest.raises(InputError, match=r"has no workers\. Start some"),
-        on_cluster(cluster.scheduler_address),
+        on_dask_scheduler(cluster.scheduler_address),
     ):
         pass
 

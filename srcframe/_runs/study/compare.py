@@ -12,14 +12,14 @@ from srcframe._data.dataset import Dataset
 from srcframe._errors import InputError
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_csv
-from srcframe._parallel.dask_scheduler import on_cluster
+from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._prepare.prepare import prepare
 from srcframe._runs.data import input_files
 from srcframe._runs.run import Progress, noted
 from srcframe._runs.spec import Data
 from srcframe._runs.study import checkpoint
 from srcframe._runs.study.comparison import Comparison
-from srcframe._runs.study.method_entries import MethodEntry, entrant
+from srcframe._runs.study.method_entries import MethodEntry, method_entry
 from srcframe._runs.study.replicates import Source, from_block, from_memory, is_block
 from srcframe._runs.study.spec import Design, Study, read_study
 from srcframe._settings.messages import as_spec_values, explain
@@ -45,17 +45,44 @@ def compare(
 ) -> Comparison:
     """Fit every method to every replicate of every data set, and score the results.
 
-    `methods` maps labels to what a study spec holds, or to `Method` objects, `SRC` objects or
-    clusterers in scikit-learn's style. A list of plug-ins' names also serves.
-    `datasets` maps labels to what a spec's `data:` block holds; to a result of `simulate`; to a
-    mapping with `curves` and optionally `covariates`, `truth` and `neighbours`; or to a function
-    from the replication, counted from 0, to either of the last two.
-    `model` is an `SRC`, or a mapping of its arguments, that the methods start from.
-    With `out`, a folder, the results are written there, and an interrupted study resumes.
-    The fits go through joblib, so `joblib.parallel_config` can send them to a cluster.
+    A fit that fails is recorded, and does not end the study. The fits go through joblib, so
+    `joblib.parallel_config` can send them to a Dask cluster.
 
-    >>> compare(["kmeans-s"], {"easy": {"simulation": {"b2": 2.0}}}).fits["rand_index"].tolist()
-    [1.0]
+    Parameters
+    ----------
+    methods : mapping or list of str
+        From labels to methods: what a study spec holds, `Method` objects, `SRC` objects, or
+        clusterers in scikit-learn's style. A list of plug-ins' names also serves.
+    datasets : mapping
+        From labels to data: what a spec's `data:` block holds; a result of `simulate`; a mapping
+        with `curves` and optionally `covariates`, `truth` and `neighbours`; or a function from
+        the replication, counted from 0, to either of the last two.
+    model : SRC or mapping, default=None
+        The arguments of `SRC` that the methods start from. Without `n_clusters`, each data set's
+        true number of groups is used, or 2 where it has no `truth`.
+    replications : int, default=1
+        How often to fit each method to each data set. Replication r adds r to the seeds.
+    out : str or path, default=None
+        A folder for the results and for a checkpoint, from which an interrupted study resumes.
+        None writes nothing.
+    n_jobs : int, default=None
+        The number of fits to run at once, each on one core; -1 for all cores. None means one,
+        unless `joblib.parallel_config` says otherwise.
+
+    Returns
+    -------
+    Comparison
+        The DataFrames `fits` and `summary`, and the method `plot`.
+
+    Examples
+    --------
+    >>> from srcframe import compare
+    >>> easy = {"simulation": {"b2": 2.0, "n_points": 20}}
+    >>> found = compare(["kmeans-s"], {"easy": easy}, replications=2)
+    >>> found
+    <Comparison: 2 fits, 0 failed; methods 'kmeans-s'; data sets 'easy'>
+    >>> found.fits["rand_index"].tolist()
+    [1.0, 1.0]
     """
     if isinstance(methods, list | tuple) and all(isinstance(name, str) for name in methods):
         methods = {name: name for name in methods}
@@ -95,7 +122,7 @@ def compare_spec(
         inputs = [file for block in blocks for file in input_files(block, path.parent)]
         folder = _claimed(out, [path, *inputs])
         sources = _sources(study, path.parent)
-        with on_cluster(scheduler or study.scheduler):
+        with on_dask_scheduler(scheduler or study.scheduler):
             comparison = _conduct(study, sources, folder, n_jobs, progress)
     return comparison, notes
 
@@ -104,10 +131,10 @@ def check_study(path: Path) -> tuple[Study, list[str]]:
     """Build every method, and hold its model against the first replicate of every data set."""
     with noted() as notes:
         study = read_study(path)
-        entrants = _entrants(study)
+        entries = _entrants(study)
         for dataset, source in _sources(study, path.parent).items():
             data = source(0)
-            for method, general in entrants.items():
+            for method, general in entries.items():
                 try:
                     _check(general.on(data, 0), data)
                 except InputError as error:
@@ -115,9 +142,9 @@ def check_study(path: Path) -> tuple[Study, list[str]]:
     return study, notes
 
 
-def _check(entrant: MethodEntry, data: Dataset) -> None:
-    if isinstance(entrant.method, Method):
-        prepare(entrant.settings, data.curves, data.covariates, data.neighbours)
+def _check(entry: MethodEntry, data: Dataset) -> None:
+    if isinstance(entry.method, Method):
+        prepare(entry.settings, data.curves, data.covariates, data.neighbours)
 
 
 def _conduct(
@@ -148,7 +175,7 @@ def _claimed(out: Path, inputs: list[Path]) -> OutputFolder:
 
 
 def _entrants(design: Design) -> dict[str, MethodEntry]:
-    return {label: entrant(label, entry, design.model) for label, entry in design.methods.items()}
+    return {label: method_entry(label, entry, design.model) for label, entry in design.methods.items()}
 
 
 def _sources(study: Study, folder: Path) -> dict[str, Source]:

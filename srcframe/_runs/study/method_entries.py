@@ -67,7 +67,7 @@ class MethodEntry:
         return MethodEntry(method, settings)
 
 
-def entrant(label: str, entry: Entry, settings: Settings) -> MethodEntry:
+def method_entry(label: str, entry: Entry, settings: Settings) -> MethodEntry:
     if isinstance(entry, ModelEntry):
         changes = {key: getattr(entry.model, key) for key in entry.model.model_fields_set}
         return MethodEntry(resolve(Method, "src"), settings.model_copy(update=changes))
