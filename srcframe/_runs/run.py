@@ -110,7 +110,9 @@ def run(
             writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
             notes += failures
         summary["warnings"] += notes
-    writers["model.npz"] = partial(write_model, replace(fit_of(model), source=source_to_save(spec.data)))
+    writers["model.npz"] = partial(
+        write_model, replace(fit_of(model), source=source_to_save(spec.data))
+    )
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)

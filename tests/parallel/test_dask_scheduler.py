@@ -158,7 +158,10 @@ def test_a_worker_names_the_code_that_it_lacks(address, tmp_path, monkeypatch):
 
 def test_a_worker_with_another_release_is_refused(address, monkeypatch):
     monkeypatch.setitem(dask_backend._releases(), "srcframe-example", "9")
-    with pytest.raises(InputError, match=r"srcframe-example 0\.1\.0, not 9"), on_dask_scheduler(address):
+    with (
+        pytest.raises(InputError, match=r"srcframe-example 0\.1\.0, not 9"),
+        on_dask_scheduler(address),
+    ):
         Parallel()([delayed(int)()])
 
 

@@ -131,7 +131,7 @@ def check_study(path: Path) -> tuple[Study, list[str]]:
     """Build every method, and hold its model against the first replicate of every data set."""
     with noted() as notes:
         study = read_study(path)
-        entries = _entrants(study)
+        entries = _entries(study)
         for dataset, source in _sources(study, path.parent).items():
             data = source(0)
             for method, general in entries.items():
@@ -160,7 +160,7 @@ def _conduct(
     store = None if folder is None else folder.path / checkpoint.NAME
     report = progress or (lambda *_: None)
     found = Comparison._of(
-        run_fits(_entrants(design), sources, design.replications, store, n_jobs, report)
+        run_fits(_entries(design), sources, design.replications, store, n_jobs, report)
     )
     if folder is not None:
         tables = partial(write_csv, found.fits), partial(write_csv, found.summary)
@@ -174,8 +174,10 @@ def _claimed(out: Path, inputs: list[Path]) -> OutputFolder:
     return folder
 
 
-def _entrants(design: Design) -> dict[str, MethodEntry]:
-    return {label: method_entry(label, entry, design.model) for label, entry in design.methods.items()}
+def _entries(design: Design) -> dict[str, MethodEntry]:
+    return {
+        label: method_entry(label, entry, design.model) for label, entry in design.methods.items()
+    }
 
 
 def _sources(study: Study, folder: Path) -> dict[str, Source]:

@@ -38,7 +38,7 @@ def _clusterer(given: object) -> object:
         raise ValueError(
             f"{given!r} lacks {', '.join(lacks)}; give a clusterer in scikit-learn's style"
         )
-    if getattr(found, "__module__", "").startswith("srcframe."):
+    if getattr(found, "__module__", "").partition(".")[0] == "srcframe":
         raise ValueError("an SRC takes curves, not an array; give its arguments under `model`")
     return found
 
