@@ -1,4 +1,4 @@
-"""Moves each cluster's mean warp into its template.
+"""Moves each cluster's mean warp and mean scores into its template.
 
 The curves fit as well as before, and the warps cost less. EM alone gets there only by many small
 steps, and until then clusters that differ in timing look alike.
@@ -8,7 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from srcframe._arrays import Bools
 from srcframe._em.e_step import update_warp_modes
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
@@ -18,13 +20,17 @@ _MOST_LOSS = 1.0
 
 
 def centred(likelihood: Likelihood, state: State) -> State:
-    """Centre the warps of each cluster that loses little by it.
+    """Centre the scores, and the warps of each cluster that loses little by it.
 
     Afterwards a subject's density is up to date in its own cluster only.
     """
-    if likelihood.model.shared_template or not likelihood.model.m:
+    if likelihood.model.shared_template:
         return state
     members = state.labels[:, None] == np.arange(state.n_clusters)
+    if state.alignment.scores.size:
+        state = _centre_scores(likelihood, state, members)
+    if not likelihood.model.n_warp_parameters:
+        return state
     old, (parameters, alignment) = state.alignment, _move_means(likelihood.model, state)
     new = update_warp_modes(likelihood, parameters, alignment, 2, members)
     accepted = np.sum(members * (old.log_density - new.log_density - _MOST_LOSS), axis=0) < 0
@@ -36,10 +42,23 @@ def centred(likelihood: Likelihood, state: State) -> State:
     )
 
 
+def _centre_scores(likelihood: Likelihood, state: State, members: Bools) -> State:
+    """Add each cluster's mean linear effect to its template."""
+    old, scores, weights = state.parameters, state.alignment.scores, state.responsibilities
+    means = (
+        np.einsum("nk,nkl->kl", weights, scores) / np.maximum(weights.sum(axis=0), 1e-6)[:, None]
+    )
+    loadings = latent_prior(likelihood.model, old).loadings
+    parameters = old.replace(templates=old.templates + np.einsum("kl,klaq->kaq", means, loadings))
+    alignment = replace(state.alignment, scores=scores - means)
+    alignment = update_warp_modes(likelihood, parameters, alignment, 0, members)
+    return replace(state, parameters=parameters, alignment=alignment)
+
+
 def _move_means(model: Model, state: State) -> tuple[Parameters, Alignment]:
     """Compose each template with its mean warp, and subtract that warp from the subjects'."""
     warps, basis = state.alignment.warps, model.basis
-    means = model.advance(np.zeros_like(state.mean_warps), state.mean_warps)
+    means = model.advance(np.zeros_like(warps[0]), model.mean_warps(state))
     grid, projection = basis.projection
     # A warp is defined on the domain only; beyond it, the nearer end's displacement holds.
     inside = model.domain.nearest(grid)

@@ -1,10 +1,13 @@
 """The E-step: each subject's most probable warp in each cluster, then its responsibilities."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from srcframe._arrays import Bools, Floats
 from srcframe._em.components import COMPONENTS
 from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._mixture.registration import optimise_warps
 from srcframe._mixture.warp_search import CoarseSearch
@@ -36,7 +39,9 @@ def full_e_step(likelihood: Likelihood, parameters: Parameters, start: Alignment
 def cold_e_step(likelihood: Likelihood, parameters: Parameters) -> State:
     """An E-step for subjects that have no warps yet."""
     guesses, _ = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
-    alignment = update_warp_modes(likelihood, parameters, Alignment.starting_at(guesses), 3)
+    alignment = update_warp_modes(
+        likelihood, parameters, Alignment.starting_at(guesses, likelihood.n_scores(parameters)), 3
+    )
     return compute_responsibilities(likelihood, parameters, alignment)
 
 
@@ -75,11 +80,12 @@ def update_warp_modes(
         for batch in np.array_split(everyone, 1 + points // _BATCH_POINTS):
             subject, cluster = batch.T
             at = (subject + chunk.subjects.start, cluster)
-            warps, step_size = result.warps[at], result.step_size[at]
+            latent, step_size = result.latent(*at), result.step_size[at]
             quadratic = optimise_warps(
-                local, subject, cluster, warps, step_size, n_steps, likelihood.tol
+                local, subject, cluster, latent, step_size, n_steps, likelihood.tol
             )
-            result.warps[at], result.step_size[at] = warps, step_size
+            result.scores[at], result.warps[at] = np.hsplit(latent, [local.prior.n_scores])
+            result.step_size[at] = step_size
             result.log_density[at] = local.log_marginal_likelihood(subject, cluster, quadratic)
 
     list(likelihood.data.each_chunk(work))
@@ -95,11 +101,20 @@ def global_warp_search(
     guesses, costs = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
     active = leading(-costs, 2) | leading(start.log_density, 1)
     # A guess close to the present warp would only lead back to it.
-    moves = np.sum((guesses - start.warps) ** 2, axis=2)
-    close = moves < _SAME_BASIN * np.trace(parameters.warp_covariances, axis1=1, axis2=2)
+    close = _is_same_basin(likelihood.model, parameters, guesses - start.warps)
     active &= ~close | np.isinf(start.log_density)
-    fresh = update_warp_modes(likelihood, parameters, Alignment.starting_at(guesses), 3, active)
+    fresh = replace(Alignment.starting_at(guesses, 0), scores=start.scores)
+    fresh = update_warp_modes(likelihood, parameters, fresh, 3, active)
     return start.merged(fresh, fresh.log_density > start.log_density)
+
+
+def _is_same_basin(model: Model, parameters: Parameters, moves: Floats) -> Bools:
+    """Mark the moves of warps (N, K, m) that are short beside the spread of the warps."""
+    m, period = model.n_warp_parameters, model.domain.period
+    spread = np.trace(parameters.warp_covariances[:, :m, :m], axis1=1, axis2=2)
+    turns = np.abs((moves[:, :, m:] + period / 2) % period - period / 2).sum(axis=2)
+    is_short = np.sum(moves[:, :, :m] ** 2, axis=2) < _SAME_BASIN * spread if m else True
+    return is_short & (turns < model.basis.spacing)
 
 
 def squared_mahalanobis(likelihood: Likelihood, state: State) -> Floats:
@@ -108,9 +123,9 @@ def squared_mahalanobis(likelihood: Likelihood, state: State) -> Floats:
     def work(chunk: Chunk) -> Floats:
         cluster = state.labels[chunk.subjects]
         subject = np.arange(len(cluster))
-        warps = state.alignment.warps[chunk.subjects][subject, cluster]
+        latent = state.alignment.latent(subject + chunk.subjects.start, cluster)
         local = likelihood.on_chunk(state.parameters, chunk)
-        return local.evaluate(subject, cluster, warps).squared_mahalanobis
+        return local.evaluate(subject, cluster, latent).squared_mahalanobis
 
     return np.concatenate(list(likelihood.data.each_chunk(work)))
 

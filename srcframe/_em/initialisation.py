@@ -21,7 +21,9 @@ def one_cluster(likelihood: Likelihood) -> State:
     parts = (component.initial(likelihood) for component in COMPONENTS)
     blank = Parameters({name: array for part in parts for name, array in part.items()})
     n = len(likelihood.data)
-    unwarped = Alignment.starting_at(np.zeros((n, 1, likelihood.model.m)))
+    unwarped = Alignment.starting_at(
+        np.zeros((n, 1, likelihood.model.m)), likelihood.n_scores(blank)
+    )
     everyone = State(blank, unwarped, np.ones((n, 1)), -np.inf, -np.inf)
     parameters = m_step(likelihood, everyone, [TEMPLATES])
     alignment = update_warp_modes(likelihood, parameters, unwarped, 3)

@@ -10,7 +10,8 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.components import COMPONENTS, MIXING_WEIGHTS, TEMPLATES
-from srcframe._em.components.component import Arrays, Component, Expectations
+from srcframe._em.components.component import Arrays, Component
+from srcframe._em.components.expectations import Expectations
 from srcframe._em.components.templates import normal_equations
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Covariance, Parameters, State
@@ -51,17 +52,17 @@ def _expectations(
     local = likelihood.on_chunk(state.parameters, chunk, further)
     cluster, subject = np.nonzero(state.responsibilities[chunk.subjects].T > LEAST_RESPONSIBILITY)
     at = (subject + chunk.subjects.start, cluster)
-    warps = state.alignment.warps[at]
-    pairs = local.pairs(subject, cluster, warps)
+    latent = state.alignment.latent(*at)
+    pairs = local.pairs(subject, cluster, latent)
     return Expectations(
         local,
         subject,
         cluster,
         state.responsibilities[at],
-        warps,
+        latent,
         state.alignment.step_size[at],
         pairs,
-        local.quadratic_model(pairs, cluster, warps),
+        local.quadratic_model(pairs, cluster, latent),
     )
 
 

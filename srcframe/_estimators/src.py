@@ -92,6 +92,8 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         allocation: str | Mapping[str, Any] | Allocation | None = DEFAULTS["allocation"],
         criterion: str | Mapping[str, Any] | Criterion = DEFAULTS["criterion"],
         template: str | Mapping[str, Any] = DEFAULTS["template"],
+        variation: str | Mapping[str, Any] = DEFAULTS["variation"],
+        periodic: bool | float = DEFAULTS["periodic"],
         preprocess: str | Mapping[str, Any] | Preprocessor | Sequence[Any] | None = DEFAULTS[
             "preprocess"
         ],
@@ -114,6 +116,8 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.allocation = allocation
         self.criterion = criterion
         self.template = template
+        self.variation = variation
+        self.periodic = periodic
         self.preprocess = preprocess
         self.time_scale = time_scale
         self.time_margin = time_margin

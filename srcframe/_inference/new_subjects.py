@@ -23,13 +23,14 @@ _CLEAR_GAIN = 1e-2
 def classify(likelihood: Likelihood, parameters: Parameters) -> State:
     """Register subjects from several starts, keep the best, and compute responsibilities."""
     fine = replace(likelihood, tol=_TOLERANCE)
-    blank = Alignment.starting_at(np.tile(parameters.warp_means, (len(likelihood.data), 1, 1)))
+    means = np.tile(parameters.warp_means, (len(likelihood.data), 1, 1))
+    blank = Alignment.starting_at(means, likelihood.n_scores(parameters))
     best = update_warp_modes(fine, parameters, blank, _STEPS)
     for relaxed in _relaxations(parameters) if likelihood.model.m else ():
         # Any guess beats a blank, so none is dropped before it has been followed to its end.
         guess = global_warp_search(likelihood, relaxed, blank)
         guess = update_warp_modes(likelihood, relaxed, guess, _SEARCH_STEPS)
-        found = update_warp_modes(fine, parameters, Alignment.starting_at(guess.warps), _STEPS)
+        found = update_warp_modes(fine, parameters, guess.with_full_steps(), _STEPS)
         best = best.merged(found, found.log_density > best.log_density + _CLEAR_GAIN)
     return compute_responsibilities(likelihood, parameters, best)
 

@@ -1,11 +1,14 @@
 """The marginal likelihood of a curve in a cluster, by the Laplace approximation.
 
-Linearised at the warp's mode the model is Gaussian, with covariance V + BHBᵀ. With u the residual
-there and e = w − μ, Woodbury's identity gives
+Linearised at the mode of the latent values z, the scores and the warp, the model is Gaussian with
+covariance cV + BHBᵀ, where H is the prior covariance of z. With u the residual at the mode and
+e = z − μ, Woodbury's identity gives
 
-    −2 log p = uᵀV⁻¹u + eᵀH⁻¹e + log det V + log det H + log det (BᵀV⁻¹B + H⁻¹) + n log 2π.
+    −2 log p = d² + log det cV + log det H + log det (Bᵀ(cV)⁻¹B + H⁻¹) + n log 2π,
+          d² = uᵀ(cV)⁻¹u + eᵀH⁻¹e.
 
-Short of the mode, the same sum understates the density and never overstates it.
+Short of the mode, the same sum understates the density and never overstates it. With outliers in
+the model, a function of d² that grows more slowly stands in its place.
 """
 
 from collections.abc import Sequence
@@ -17,22 +20,24 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints, gather
 from srcframe._errors import FitError
+from srcframe._mixture.latent import LatentPrior, latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Covariance, Parameters
+from srcframe._mixture.tails import Tail, tail
 from srcframe._mixture.whitening import whitener
-from srcframe._numerics.loops import Pairs, Splines, Whitener, grams
+from srcframe._numerics.loops import Pairs, Whitener, grams
 from srcframe._numerics.small import newton
 from srcframe._prepare.data import Chunk, Data
 from srcframe.seams._guard import log_prior_from
 
 
 class QuadraticModel(NamedTuple):
-    """Each of P pairs' cost near its present warp, where A = BᵀV⁻¹B + H⁻¹ is the curvature."""
+    """Each of P pairs' d² near its latent values, where A = Bᵀ(cV)⁻¹B + H⁻¹ is the curvature."""
 
-    squared_mahalanobis: Floats  # (P,): uᵀV⁻¹u + eᵀH⁻¹e
+    squared_mahalanobis: Floats  # (P,): d²
     log_det: Floats  # (P,): log det A
-    root: Floats  # (P, m, m): R with RᵀR = A⁻¹, the warp's posterior covariance
-    whitened_gradient: Floats  # (P, m): the Gauss–Newton step is Rᵀ times this
+    root: Floats  # (P, L + m, L + m): the lower triangle R with RᵀR = A⁻¹
+    whitened_gradient: Floats  # (P, L + m): the Gauss–Newton step is Rᵀ times this
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +49,30 @@ class ChunkLikelihood:
 
     model: Model
     parameters: Parameters
+    prior: LatentPrior
     chunk: Chunk
     whitener: Whitener
+    limits: Floats
 
     def log_marginal_likelihood(
         self, subject: Ints, cluster: Ints, quadratic: QuadraticModel
     ) -> Floats:
-        """The log density of each pair's curve, with the warp integrated out."""
-        log_dets = quadratic.log_det + self.parameters.warp_log_dets[cluster]
-        normalisers = self._normalisers[self.chunk.grid[subject]]
-        return normalisers - (quadratic.squared_mahalanobis + log_dets) / 2
+        """The log density of each pair's curve, with the latent values integrated out."""
+        log_spreads = self.chunk.counts[subject] * np.log(self.parameters.spreads[cluster])
+        log_dets = quadratic.log_det + self.prior.log_dets[cluster] + log_spreads
+        heavy = self.tail(subject, quadratic)
+        squares = quadratic.squared_mahalanobis if heavy is None else -2 * heavy.log_kernel
+        return self._normalisers[self.chunk.grid[subject]] - (squares + log_dets) / 2
 
-    def pairs(self, subject: Ints, cluster: Ints, warps: Floats) -> Pairs:
-        """The pairs under these warps, in the form that the compiled loops take."""
-        chunk = self.chunk
+    def tail(self, subject: Ints, quadratic: QuadraticModel) -> Tail | None:
+        """What the heavy tail makes of each pair, if the model has one."""
+        if not len(fraction := self.parameters.outlier_fraction):
+            return None
+        return tail(quadratic.squared_mahalanobis, self.chunk.counts[subject], fraction[0])
+
+    def pairs(self, subject: Ints, cluster: Ints, latent: Floats) -> Pairs:
+        """The pairs at these latent values, in the form that the compiled loops take."""
+        chunk, n_scores = self.chunk, self.prior.n_scores
         rows, offsets = gather(chunk.offsets, subject)
         return Pairs(
             chunk.values,
@@ -65,17 +80,21 @@ class ChunkLikelihood:
             chunk.grid[subject],
             np.ascontiguousarray(self.model.template_of(cluster)),
             offsets,
-            *self.model.linearise(warps, chunk.times[rows], offsets),
+            *self.model.linearise(latent[:, n_scores:], chunk.times[rows], offsets),
+            latent[:, :n_scores].copy(),
+            self.limits,
         )
 
-    def quadratic_model(self, pairs: Pairs, cluster: Ints, warps: Floats) -> QuadraticModel:
-        count, m = warps.shape
-        gram = np.zeros((count, 1 + m, 1 + m))
-        grams(pairs, self.splines, self.whitener, gram)
-        root, gradient, totals = np.zeros((count, m, m)), np.empty((count, m)), np.empty((2, count))
-        deviation = warps - self.parameters.warp_means[cluster]
-        precisions = self.parameters.warp_precisions
-        newton(gram, deviation, precisions, np.ascontiguousarray(cluster), root, gradient, totals)
+    def quadratic_model(self, pairs: Pairs, cluster: Ints, latent: Floats) -> QuadraticModel:
+        (count, size), prior = latent.shape, self.prior
+        gram = np.zeros((count, 1 + size, 1 + size))
+        grams(pairs, prior.splines, self.whitener, gram)
+        if self.parameters.log_spreads.size:
+            gram /= self.parameters.spreads[cluster, None, None]
+        root, gradient = np.zeros((count, size, size)), np.empty((count, size))
+        deviation, totals = prior.has_mean * (latent - prior.means[cluster]), np.empty((2, count))
+        cluster = np.ascontiguousarray(cluster)
+        newton(gram, deviation, prior.precisions, cluster, root, gradient, totals)
         if not np.isfinite(totals).all():
             raise FitError(
                 "The likelihood of a curve is not finite. Set a `noise_floor` above 0, "
@@ -83,12 +102,8 @@ class ChunkLikelihood:
             )
         return QuadraticModel(totals[0], totals[1], root, gradient)
 
-    def evaluate(self, subject: Ints, cluster: Ints, warps: Floats) -> QuadraticModel:
-        return self.quadratic_model(self.pairs(subject, cluster, warps), cluster, warps)
-
-    @cached_property
-    def splines(self) -> Splines:
-        return self.model.splines(self.parameters.templates)
+    def evaluate(self, subject: Ints, cluster: Ints, latent: Floats) -> QuadraticModel:
+        return self.quadratic_model(self.pairs(subject, cluster, latent), cluster, latent)
 
     @cached_property
     def _normalisers(self) -> Floats:
@@ -121,7 +136,14 @@ class Likelihood:
             white = whitener(self.model.kernel, channels, chunk, self.data.dense)
             if len(self.data.chunks) == 1:
                 self._latest[len(channels)] = key, white
-        return ChunkLikelihood(self.model, parameters, chunk, white)
+        limits = self.data.limits
+        if limits is None:
+            limits = np.tile([-np.inf, np.inf], (len(chunk.values), 1))
+        prior = latent_prior(self.model, parameters)
+        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits)
+
+    def n_scores(self, parameters: Parameters) -> int:
+        return latent_prior(self.model, parameters).n_scores
 
     def log_prior(self, parameters: Parameters, log_density: Floats) -> Floats:
         """The log mixing weights, (N, K)."""

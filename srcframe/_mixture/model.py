@@ -2,26 +2,43 @@
 
 Subject i in cluster k has, in coordinate a,
 
-    x = τ_ka(g(t; w)) + r + ε,    w ~ N(μ_k, H_k),    r + ε ~ N(0, V_a).
+    x = f_a(g(t; w)) + r + ε,    f = τ_k + Σ_l s_l φ_kl,    r + ε ~ N(0, c_k V_a).
 
-Shapes use N subjects, K clusters, G templates, D coordinates, q B-splines and m warp parameters.
+The warp w and the scores s are Gaussian; see `latent.py`. `tails.py` adds the heavy tail.
+Shapes use N subjects, K clusters, G templates, D coordinates, q B-splines, L scores and m warp
+parameters.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints
+from srcframe._mixture.parameters import Parameters, State
 from srcframe._numerics.loops import Splines
 from srcframe._numerics.splines import Basis
 from srcframe._numerics.time_domain import INTERVAL, TimeDomain
-from srcframe._settings.settings import Settings
+from srcframe._settings.settings import NO_VARIATION, Settings, Variation
 from srcframe.seams import Allocation, Kernel, Warp
 from srcframe.seams._guard import array_from, call, finite, two
 
 Clusters = TypeVar("Clusters", int, Ints)
+
+
+class LinearEffects(NamedTuple):
+    """Splines that a subject adds to its template, each weighted by a score with mean zero."""
+
+    loadings: Floats  # (G, L, D, q)
+    covariance: Floats  # (L, L), of the scores
+    scales_template: Bools | bool
+    """For each loading or for all, whether it is the template itself."""
+
+
+class HasLinearEffects(Protocol):
+    def linear_effects(self, model: "Model", parameters: Parameters) -> LinearEffects | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +49,8 @@ class Model:
     basis: Basis
     noise_floor: Floats
     """For each coordinate, the least standard deviation of the noise."""
+    components: Sequence[HasLinearEffects] = ()
+    variation: Variation = NO_VARIATION
     domain: TimeDomain = INTERVAL
     penalty: float = 1.0
     shared_template: bool = False
@@ -44,12 +63,13 @@ class Model:
     def from_settings(
         cls,
         settings: Settings,
+        components: Sequence[HasLinearEffects],
         domain: TimeDomain,
         basis: Basis,
         noise_floor: Floats,
         typical_points: float,
     ) -> "Model":
-        """The model of settings in which nothing is left at `auto`."""
+        """The model of settings in which the choices of the pilot fits are made."""
         assert settings.allocation is not None
         return cls(
             warp=settings.warp,
@@ -57,6 +77,8 @@ class Model:
             allocation=settings.allocation,
             basis=basis,
             noise_floor=noise_floor,
+            components=components,
+            variation=settings.variation,
             domain=domain,
             penalty=settings.template.penalty,
             shared_template=settings.template.shared,
@@ -66,15 +88,38 @@ class Model:
         )
 
     @cached_property
-    def m(self) -> int:
+    def n_warp_parameters(self) -> int:
+        """The number of the warp family's own parameters."""
         return int(call(self.warp, "n_parameters"))
+
+    @property
+    def m(self) -> int:
+        """The number of a warp's parameters: the family's, and then any phase."""
+        return self.n_warp_parameters + self.domain.n_phases
 
     def linearise(self, warps: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
         """The warped times (T,), and their Jacobian (T, m)."""
-        return _linearise(self.warp, warps, times, offsets)
+        warped, jacobian = _linearise(self.warp, self._without_phase(warps), times, offsets)
+        if self.domain.n_phases:
+            jacobian = np.column_stack([jacobian, np.ones(len(times))])
+        return self._plus_phase(warped, warps, offsets), jacobian
 
     def warped(self, warps: Floats, times: Floats, offsets: Ints) -> Floats:
-        return array_from(self.warp, "apply", times.shape, warps, times, offsets)
+        own = self._without_phase(warps)
+        warped = array_from(self.warp, "apply", times.shape, own, times, offsets)
+        return self._plus_phase(warped, warps, offsets)
+
+    def _without_phase(self, warps: Floats) -> Floats:
+        return np.ascontiguousarray(warps[:, : self.n_warp_parameters])
+
+    def _plus_phase(self, times: Floats, warps: Floats, offsets: Ints) -> Floats:
+        return times + np.repeat(warps[:, -1], np.diff(offsets)) if self.domain.n_phases else times
+
+    def mean_warps(self, state: State) -> Floats:
+        """The weighted mean of each cluster's warps, (K, m). A phase has none, and gets 0."""
+        totals = np.einsum("nk,nkm->km", state.responsibilities, state.alignment.warps)
+        totals[:, self.n_warp_parameters :] = 0.0
+        return totals / np.maximum(state.responsibilities.sum(axis=0), 1e-6)[:, None]
 
     def warped_grid(self, warps: Floats, grid: Floats) -> Floats:
         """Apply each of P warps to one grid, (P, n)."""
@@ -82,7 +127,7 @@ class Model:
         return self.warped(warps, np.tile(grid, len(warps)), offsets).reshape(-1, len(grid))
 
     def admissible(self, warps: Floats) -> Bools:
-        return array_from(self.warp, "admissible", (len(warps),), warps) > 0
+        return array_from(self.warp, "admissible", (len(warps),), self._without_phase(warps)) > 0
 
     def advance(self, warps: Floats, step: Floats) -> Floats:
         """Take as much of each step from an admissible warp as leaves it admissible."""
@@ -102,10 +147,12 @@ class Model:
     def n_templates(self, n_clusters: int) -> int:
         return self.template_of(n_clusters - 1) + 1
 
-    def splines(self, templates: Floats) -> Splines:
-        """The templates in the form that the compiled loops take."""
+    def splines(self, coefficients: Floats) -> Splines:
+        """Templates and loadings (G, 1 + L, D, q) in the form that the compiled loops take."""
         basis = self.basis
-        return Splines(basis.cubics(templates), 1 / basis.spacing, basis.padding + 3.0)
+        return Splines(
+            basis.cubics(coefficients), 1 / basis.spacing, basis.first_span, basis.is_cyclic
+        )
 
 
 def basis_for(warp: Warp, knots: int, domain: TimeDomain) -> Basis:

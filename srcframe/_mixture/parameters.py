@@ -1,7 +1,7 @@
 """The model's parameters, and what an E-step finds under them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,12 +49,9 @@ class Parameters:
         )
 
     @cached_property
-    def warp_precisions(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.warp_covariances), dtype=float)
-
-    @cached_property
-    def warp_log_dets(self) -> Floats:
-        return np.linalg.slogdet(self.warp_covariances)[1]
+    def spreads(self) -> Floats:
+        """Each cluster's multiple c of the covariances, (K,)."""
+        return np.exp(self.log_spreads.sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,24 +59,36 @@ class Alignment:
     """Every subject registered to every cluster."""
 
     warps: Floats  # (N, K, m): the posterior modes
+    scores: Floats  # (N, K, L): the same, of the linear effects
     step_size: Floats  # (N, K): the fraction of a Gauss–Newton step that has lately worked
-    log_density: Floats  # (N, K): the marginal likelihood, with the warp integrated out
+    log_density: Floats  # (N, K): the marginal likelihood, with the latent values integrated out
 
     @classmethod
-    def starting_at(cls, warps: Floats) -> "Alignment":
-        """These warps (N, K, m), with no density yet."""
-        return cls(warps, np.ones(warps.shape[:2]), np.full(warps.shape[:2], -np.inf))
+    def starting_at(cls, warps: Floats, n_scores: int) -> "Alignment":
+        """These warps (N, K, m), with scores of zero and no density yet."""
+        shape = warps.shape[:2]
+        return cls(warps, np.zeros((*shape, n_scores)), np.ones(shape), np.full(shape, -np.inf))
+
+    def latent(self, subjects: Ints, clusters: Ints) -> Floats:
+        """The scores and then the warp of each of these pairs, (P, L + m)."""
+        return np.hstack([self.scores[subjects, clusters], self.warps[subjects, clusters]])
 
     def merged(self, other: "Alignment", where: Bools) -> "Alignment":
         """This alignment, with the pairs marked in `where` (N, K) taken from the other."""
         return Alignment(
             np.where(where[:, :, None], other.warps, self.warps),
+            np.where(where[:, :, None], other.scores, self.scores),
             np.where(where, other.step_size, self.step_size),
             np.where(where, other.log_density, self.log_density),
         )
 
     def with_full_steps(self) -> "Alignment":
-        return Alignment(self.warps, np.ones_like(self.step_size), self.log_density)
+        return replace(self, step_size=np.ones_like(self.step_size))
+
+    def with_scores_for(self, n_scores: int) -> "Alignment":
+        """A copy with zeros for the scores that a model has gained at the end."""
+        further = n_scores - self.scores.shape[2]
+        return replace(self, scores=np.pad(self.scores, [(0, 0), (0, 0), (0, further)]))
 
     def rows(self, subjects: Ints) -> "Alignment":
         return Alignment(*(part[subjects] for part in vars(self).values()))
@@ -106,9 +115,3 @@ class State:
     @property
     def labels(self) -> Ints:
         return self.responsibilities.argmax(axis=1)
-
-    @property
-    def mean_warps(self) -> Floats:
-        """The weighted mean of each cluster's warps, (K, m)."""
-        totals = np.einsum("nk,nkm->km", self.responsibilities, self.alignment.warps)
-        return totals / np.maximum(self.responsibilities.sum(axis=0), 1e-6)[:, None]

@@ -6,35 +6,69 @@ from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
 
 _LEAST_STEP_SIZE = 1 / 64
+_FAR = 0.25
 
 
 def optimise_warps(
     likelihood: ChunkLikelihood,
     subject: Ints,
     cluster: Ints,
-    warps: Floats,
+    latent: Floats,
     step_size: Floats,
     n_steps: int,
     tol: float,
 ) -> QuadraticModel:
-    """Improve `warps` and `step_size` in place by damped Gauss–Newton, and return the fit there.
+    """Improve `latent` and `step_size` in place by damped Gauss–Newton; return the fit there.
 
     A pair rests once a step promises less log density than `tol`.
     """
-    best = likelihood.evaluate(subject, cluster, warps)
+    warp = slice(likelihood.prior.n_scores, None)
+    best = _solve_scores(likelihood, subject, cluster, latent)
     for _ in range(n_steps):
         gradient = best.whitened_gradient
         moving = np.flatnonzero(step_size * np.einsum("pm,pm->p", gradient, gradient) > 2 * tol)
         if not len(moving):
             break
-        step = np.einsum("pij,pi->pj", best.root[moving], gradient[moving])
-        tried = likelihood.model.advance(warps[moving], step_size[moving, None] * step)
-        trial = likelihood.evaluate(subject[moving], cluster[moving], tried)
+        step = step_size[moving, None] * np.einsum(
+            "pij,pi->pj", best.root[moving], gradient[moving]
+        )
+        tried = latent[moving] + step
+        tried[:, warp] = likelihood.model.advance(latent[moving, warp], step[:, warp])
+        trial = _solve_scores(likelihood, subject[moving], cluster[moving], tried)
         better = trial.squared_mahalanobis < best.squared_mahalanobis[moving]
         resized = step_size[moving] * np.where(better, 2, 0.25)
         step_size[moving] = np.clip(resized, _LEAST_STEP_SIZE, 1)
         gained = moving[better]
-        warps[gained] = tried[better]
+        latent[gained] = tried[better]
         for kept, new in zip(best, trial, strict=True):
             kept[gained] = new[better]
     return best
+
+
+def _solve_scores(
+    likelihood: ChunkLikelihood, subject: Ints, cluster: Ints, latent: Floats
+) -> QuadraticModel:
+    """Move the scores in `latent` to their best values for its warps, and return the fit there.
+
+    The curve is linear in them, so that one step is exact. The warp's sensitivities depend on
+    them, and so are evaluated again where the gain has changed by much.
+    """
+    found, size = likelihood.evaluate(subject, cluster, latent), likelihood.prior.n_scores
+    if size:
+        before = likelihood.prior.gains(latent[:, :size])
+        _step_scores(found, latent, size)
+        after = likelihood.prior.gains(latent[:, :size])
+        if len(far := np.flatnonzero(np.abs(after - before) > _FAR * np.abs(after))):
+            moved = latent[far]
+            again = likelihood.evaluate(subject[far], cluster[far], moved)
+            _step_scores(again, moved, size)
+            for kept, new in zip((latent, *found), (moved, *again), strict=True):
+                kept[far] = new
+    return found
+
+
+def _step_scores(quadratic: QuadraticModel, latent: Floats, size: int) -> None:
+    gradient, squares = quadratic.whitened_gradient[:, :size], quadratic.squared_mahalanobis
+    latent[:, :size] += np.einsum("pij,pi->pj", quadratic.root[:, :size, :size], gradient)
+    squares -= np.einsum("pi,pi->p", gradient, gradient)
+    gradient[:] = 0.0

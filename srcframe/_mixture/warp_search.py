@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dtrtri
 from scipy.special import ndtri
 
 from srcframe._arrays import Floats
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters
 from srcframe._mixture.whitening import kernel_matrix
@@ -27,10 +28,17 @@ class CoarseSearch:
 
     def __init__(self, model: Model, parameters: Parameters) -> None:
         self.model, self.parameters = model, parameters
+        self.prior = prior = latent_prior(model, parameters)
+        variances = np.linalg.inv(prior.precisions[0]).diagonal()[: prior.n_scores]
+        self._gain_variance = float(variances @ prior.scales_template)
         self.grid = grid = model.domain.grid(COARSE_POINTS)
         identity, inverses = np.eye(len(grid)), []
-        for noise, amplitude, kernel_parameters in parameters.covariances:
+        # The other linear effects count as amplitude, in each coordinate by itself.
+        loadings = model.basis.evaluate(prior.loadings, grid) / np.sqrt(len(prior.loadings))
+        loadings *= np.sqrt(variances * (1 - prior.scales_template))[:, None]
+        for a, (noise, amplitude, kernel_parameters) in enumerate(parameters.covariances):
             covariance = amplitude * kernel_matrix(model.kernel, kernel_parameters, grid, grid)
+            covariance += np.einsum("sgl,tgl->st", loadings[..., a], loadings[..., a])
             # A coarse curve holds as much information as its original, whatever their lengths.
             covariance += noise * len(identity) / model.typical_points * identity
             inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
@@ -44,10 +52,18 @@ class CoarseSearch:
 
     def trial_warps(self, cluster: int, widen: float = 1.0) -> tuple[Floats, Floats]:
         """Warps (L, m), the first of them the mean, and the cost of each under its prior."""
-        mean, covariance = self.parameters.warp_means[cluster], self.parameters.warp_covariances
-        steps = widen * _draws(self.model.m) @ np.linalg.cholesky(covariance[cluster]).T
-        deviations = self.model.advance(np.tile(mean, (len(steps), 1)), steps) - mean
-        costs = np.sum(deviations @ self.parameters.warp_precisions[cluster] * deviations, axis=1)
+        model, own, mean = (
+            self.model,
+            slice(self.prior.n_scores, None),
+            self.parameters.warp_means[cluster],
+        )
+        root = np.linalg.cholesky(self.parameters.warp_covariances[cluster])
+        steps = widen * _draws(model.m) @ root.T
+        if model.domain.n_phases:
+            steps = _with_phases(steps, model.domain.period)
+        deviations = model.advance(np.tile(mean, (len(steps), 1)), steps) - mean
+        costly = deviations * self.prior.has_mean[own]
+        costs = np.sum(costly @ self.prior.precisions[cluster, own, own] * costly, axis=1)
         return mean + deviations, costs
 
     def best_warps(self, data: Data) -> tuple[Floats, Floats]:
@@ -63,7 +79,11 @@ class CoarseSearch:
             for k, (trials, prior, bank) in enumerate(banks):
                 parts = bank.reshape(len(bank), seen.shape[1], -1)
                 distances = white @ bank.T
-                distances += seen[rows] @ np.einsum("laj,laj->al", parts, parts) + prior
+                squares = seen[rows] @ np.einsum("laj,laj->al", parts, parts)
+                if self._gain_variance:  # less what the best gain saves
+                    slopes = np.minimum(distances, 0) / 2 + squares
+                    distances -= slopes**2 / (squares + 1 / self._gain_variance)
+                distances += squares + prior
                 best = distances.argmin(axis=1)
                 warps[rows, k], costs[rows, k] = trials[best], distances[np.arange(len(best)), best]
 
@@ -72,7 +92,7 @@ class CoarseSearch:
 
     def _banks(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         """For each cluster the trial warps, their costs, and the whitened template under each."""
-        model, splines = self.model, self.model.splines(self.parameters.templates)
+        model, splines = self.model, self.prior.splines
         for k in range(len(self.parameters.warp_means)):
             if k == 0 or model.shared_template or not model.warp.pooled:
                 trials, prior = self.trial_warps(k)
@@ -103,6 +123,16 @@ class CoarseSearch:
         least += np.sum(white**2, axis=1)[:, None]
         np.fill_diagonal(least, 0.0)
         return np.maximum(least + least.T, 0.0) / 2
+
+
+def _with_phases(steps: Floats, period: float) -> Floats:
+    """Give the trials evenly spaced phases: the first third by themselves, with no other warp."""
+    steps, third = steps.copy(), len(steps) // 3
+    steps[:third] = 0.0
+    steps[:, -1] = (
+        period * (np.arange(len(steps)) % third + np.arange(len(steps)) // third / 3) / third
+    )
+    return steps
 
 
 @cache

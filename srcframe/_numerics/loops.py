@@ -1,13 +1,15 @@
 """The compiled passes over subject–cluster pairs. They share a file for the sake of the cache.
 
-For one pair and one coordinate, the columns are the residual r = x − τ(g), its sensitivities
-B = τ′(g) ∂g/∂w to the m warp parameters, and Ψ holds the q B-splines at g. Whitening
+For one pair and one coordinate, the columns are the residual r = x − f(g), where f is the template
+plus its weighted loadings, and B, the sensitivities of f(g) to the L scores and the m warp
+parameters. Ψ holds the q B-splines at g. Whitening
 multiplies by L⁻¹, where LLᵀ = V is the covariance of amplitude plus noise.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from srcframe._arrays import Floats, Ints
 from srcframe._numerics.jit import compiled
@@ -38,49 +40,85 @@ class Pairs(NamedTuple):
     offsets: Ints  # (P + 1,), in T
     warped: Floats  # (T,)
     jacobian: Floats  # (T, m)
+    scores: Floats  # (P, L)
+    limits: Floats  # (D, 2): the floor and the ceiling of the values
 
 
 class Splines(NamedTuple):
-    """Templates as cubics in u from 0 to 1 on each knot span. The first and the last are flat."""
+    """Splines as cubics in u from 0 to 1 on each knot span."""
 
-    cubics: Floats  # (templates, D, spans, 4)
+    cubics: Floats  # (G, 1 + L, D, spans, 4): each template, then its loadings
     spans_per_unit: float
     zero: float  # the span that begins at time 0
+    is_cyclic: bool  # or else the first and the last span are flat
+
+
+@compiled
+def _find_places(splines: Splines, times: Floats, places: Floats) -> None:
+    """Fill `places` with each time's span plus its u."""
+    spans = splines.cubics.shape[3]
+    if splines.is_cyclic:
+        for j in range(len(times)):
+            place = times[j] * splines.spans_per_unit
+            places[j] = min(max(place - spans * np.floor(place / spans), 0.0), spans - 1e-12)
+    else:
+        for j in range(len(times)):
+            places[j] = min(max(times[j] * splines.spans_per_unit + splines.zero, 0.0), spans - 1.0)
 
 
 @compiled
 def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats) -> None:
-    """Write r and B into columns (D, n, 1 + m); leave in work[0] each point's place in spans."""
+    """Write r and B into columns (D, n, 1 + L + m).
+
+    This leaves each point's place in work[0]. A value at a limit that f goes beyond has no
+    residual and no sensitivities: work[2 + a] is 0 there, and else 1.
+    """
     n_coordinates, n, n_columns = columns.shape
-    start, first_row = pairs.offsets[p], pairs.first_row[p]
-    warped, jacobian = pairs.warped[start : start + n], pairs.jacobian[start : start + n]
-    places, slopes, last = work[0], work[1], splines.cubics.shape[2] - 1.0
-    for j in range(n):
-        places[j] = min(max(warped[j] * splines.spans_per_unit + splines.zero, 0.0), last)
+    start, first_row, n_scores = pairs.offsets[p], pairs.first_row[p], pairs.scores.shape[1]
+    jacobian, places, slopes = pairs.jacobian[start : start + n], work[0], work[1]
+    _find_places(splines, pairs.warped[start : start + n], places)
     for a in range(n_coordinates):
-        cubics, values = splines.cubics[pairs.template[p], a], pairs.values[a, first_row:]
+        cubics, values = splines.cubics[pairs.template[p], 0, a], pairs.values[a, first_row:]
         for j in range(n):
             span = np.uint32(places[j])
             u = places[j] - span
             c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
             columns[a, j, 0] = values[j] - (c0 + u * (c1 + u * (c2 + u * c3)))
             slopes[j] = (c1 + u * (2 * c2 + 3 * u * c3)) * splines.spans_per_unit
-        for i in range(1, n_columns):
+        for i in range(n_scores):
+            cubics, score = splines.cubics[pairs.template[p], 1 + i, a], pairs.scores[p, i]
             for j in range(n):
-                columns[a, j, i] = slopes[j] * jacobian[j, i - 1]
+                span = np.uint32(places[j])
+                u = places[j] - span
+                c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
+                loading = c0 + u * (c1 + u * (c2 + u * c3))
+                columns[a, j, 1 + i] = loading
+                columns[a, j, 0] -= score * loading
+                slopes[j] += (c1 + u * (2 * c2 + 3 * u * c3)) * splines.spans_per_unit * score
+        for i in range(n_columns - 1 - n_scores):
+            for j in range(n):
+                columns[a, j, 1 + n_scores + i] = slopes[j] * jacobian[j, i]
+        floor, ceiling = pairs.limits[a, 0], pairs.limits[a, 1]
+        if floor > -np.inf or ceiling < np.inf:
+            for j in range(n):
+                residual, work[2 + a, j] = columns[a, j, 0], 1.0
+                if (values[j] <= floor and residual > 0) or (values[j] >= ceiling and residual < 0):
+                    work[2 + a, j] = 0.0
+                    for i in range(n_columns):
+                        columns[a, j, i] = 0.0
 
 
 @compiled
 def tabulate(splines: Splines, template: int, times: Floats, values: Floats) -> None:
-    """Fill values (D, L, n) with one template at the times (L, n)."""
-    last = splines.cubics.shape[2] - 1.0
-    for a in range(len(values)):
-        cubics = splines.cubics[template, a]
-        for row in range(times.shape[0]):
-            for j in range(times.shape[1]):
-                place = min(max(times[row, j] * splines.spans_per_unit + splines.zero, 0.0), last)
-                span = np.uint32(place)
-                u = place - span
+    """Fill values (D, rows, n) with one template at the times (rows, n)."""
+    places = np.empty(times.shape[1])
+    for row in range(len(times)):
+        _find_places(splines, times[row], places)
+        for a in range(len(values)):
+            cubics = splines.cubics[template, 0, a]
+            for j in range(len(places)):
+                span = np.uint32(places[j])
+                u = places[j] - span
                 c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
                 values[a, row, j] = c0 + u * (c1 + u * (c2 + u * c3))
 
@@ -227,9 +265,12 @@ def _transposed(
 
 @compiled
 def grams(pairs: Pairs, splines: Splines, whitener: Whitener, gram: Floats) -> None:
-    """Fill gram (P, 1 + m, 1 + m) with each pair's [r B]ᵀV⁻¹[r B], over all coordinates."""
+    """Fill gram (P, columns, columns) with each pair's [r B]ᵀV⁻¹[r B], over all coordinates."""
     n_coordinates, n_columns, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
-    rooms, work = np.empty((2, n_coordinates * longest * n_columns)), np.empty((2, longest))
+    rooms, work = (
+        np.empty((2, n_coordinates * longest * n_columns)),
+        np.ones((2 + n_coordinates, longest)),
+    )
     state = np.empty((2 * whitener.gains.shape[2], n_columns))
     for p in range(len(gram)):
         n = pairs.offsets[p + 1] - pairs.offsets[p]
@@ -248,66 +289,82 @@ def spline_products(
     pairs: Pairs,
     splines: Splines,
     whitener: Whitener,
-    responsibilities: Floats,
+    weights: Floats,
     mixed: Floats,
     blocks: Floats,
 ) -> None:
-    """Fill mixed (P, D, q, 1 + m) with ΨᵀV⁻¹[r B], and add the weighted ΨᵀV⁻¹Ψ to `blocks`.
+    """Fill mixed (P, D, q, columns) with ΨᵀV⁻¹[r B], and add up ΨᵀV⁻¹Ψ under W sets of weights.
 
-    `blocks` is (templates, D, q, c), where c ≥ q is a multiple of 16 to suit vector registers.
-    A row of Ψ has four entries, so that with a filter the product costs O(nq) and not O(nq²).
+    `weights` is (P, W), and `blocks` (W, G, D, q, c), where c ≥ q is a multiple of 16 to suit
+    vector registers. A row of Ψ has four entries, so that with a filter the product costs O(nq).
     """
     _, n_coordinates, q, n_columns = mixed.shape
-    width, longest = blocks.shape[3], _longest(pairs.offsets)
-    room, work = np.empty(n_coordinates * longest * n_columns), np.empty((2, longest))
+    width, longest = blocks.shape[4], _longest(pairs.offsets)
+    room = np.empty(n_coordinates * longest * n_columns)
+    work = np.ones((2 + n_coordinates, longest))
     wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
     entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
     product, square = np.empty((width, n_columns)), np.empty((width, width))
-    narrow = np.empty((longest, n_columns))
+    narrow, has_limits = np.empty((longest, n_columns)), np.isfinite(pairs.limits).any()
     for p in range(len(mixed)):
-        n, grid, weight = (
-            pairs.offsets[p + 1] - pairs.offsets[p],
-            pairs.grid[p],
-            responsibilities[p],
-        )
+        n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
         if n == 0:
             continue
         columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n, n_columns)
         basis, white, solved = wide[0][:n], wide[1][:n], wide[2][:n]
         _fill(pairs, p, splines, columns, work)
-        for j in range(n):
-            span = int(work[0, j])
-            u = work[0, j] - span
-            v = 1 - u
-            entries[j, 0], entries[j, 3] = v * v * v / 6, u * u * u / 6
-            entries[j, 1] = 2 / 3 - u * u + u * u * u / 2
-            entries[j, 2] = 2 / 3 - v * v + v * v * v / 2
-            for i in range(4):
-                basis[j, where[j, i]] = 0.0
-            for i in range(4):
-                where[j, i] = min(max(span - 3 + i, 0), q - 1)
-                basis[j, where[j, i]] += entries[j, i]
         for a in range(n_coordinates):
+            if a == 0 or has_limits:
+                _fill_basis(work[0], work[2 + a], q, splines.is_cyclic, entries, where, basis)
             _whiten(whitener, a, grid, basis, white, state)
-            block = blocks[pairs.template[p], a]
             if whitener.gains.shape[2]:
                 _transposed(whitener, a, grid, white, solved, state)
                 np.dot(solved.T, columns[a], product)
-                for j in range(n):
-                    for i in range(4):
-                        row, entry = where[j, i], weight * entries[j, i]
-                        for c in range(width):
-                            block[row, c] += entry * solved[j, c]
             else:
                 _whiten(whitener, a, grid, columns[a], narrow[:n], state)
                 np.dot(white.T, narrow[:n], product)
                 np.dot(white.T, white, square)
-                for i in range(q):
-                    for c in range(q):
-                        block[i, c] += weight * square[i, c]
+            for w in range(len(blocks)):
+                block, weight = blocks[w, pairs.template[p], a], weights[p, w]
+                if whitener.gains.shape[2]:
+                    for j in range(n):
+                        for i in range(4):
+                            row, entry = where[j, i], weight * entries[j, i]
+                            for c in range(width):
+                                block[row, c] += entry * solved[j, c]
+                else:
+                    for i in range(q):
+                        for c in range(q):
+                            block[i, c] += weight * square[i, c]
             for i in range(q):
                 for c in range(n_columns):
                     mixed[p, a, i, c] = product[i, c]
+
+
+@compiled
+def _fill_basis(
+    places: Floats,
+    kept: Floats,
+    q: int,
+    is_cyclic: bool,
+    entries: Floats,
+    where: NDArray[np.uint32],
+    basis: Floats,
+) -> None:
+    """Write Ψ into `basis`, and each row's four `entries` and `where` they are. Clears the last."""
+    for j in range(len(basis)):
+        span = int(places[j])
+        u = places[j] - span
+        v = 1 - u
+        entries[j, 0], entries[j, 3] = v * v * v / 6, u * u * u / 6
+        entries[j, 1] = 2 / 3 - u * u + u * u * u / 2
+        entries[j, 2] = 2 / 3 - v * v + v * v * v / 2
+        for i in range(4):
+            basis[j, where[j, i]] = 0.0
+        for i in range(4):
+            where[j, i] = (span - 3 + i) % q if is_cyclic else min(max(span - 3 + i, 0), q - 1)
+            entries[j, i] *= kept[j]
+            basis[j, where[j, i]] += entries[j, i]
 
 
 @compiled
@@ -323,7 +380,7 @@ def innovation_products(
 
     The whitener holds v sets of variances for each coordinate, in channels a + D·j: the present
     ones, then one for each perturbed parameter. Entry 0 is the whitened residual, and entry j the
-    change in its prediction, in the same unit. `mixing` (P, 1 + m, 1 + m) turns [r B] into
+    change in its prediction, in the same unit. `mixing` (P, columns, columns) turns [r B] into
     columns whose outer products sum to the residual's expected one. `squares` (D, G) gathers
     the squared whitened residual at each point of each grid.
     """
@@ -332,7 +389,7 @@ def innovation_products(
     room, mixed_room = np.empty(n_coordinates * longest * width), np.empty((longest, width))
     white_room = np.empty(variants * longest * width)
     state, product = np.empty((2 * whitener.gains.shape[2], width)), np.empty((variants, variants))
-    weights, work = whitener.weights, np.empty((2, longest))
+    weights, work = whitener.weights, np.ones((2 + n_coordinates, longest))
     for p in range(len(mixing)):
         n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
         if n == 0:

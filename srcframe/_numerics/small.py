@@ -59,9 +59,9 @@ def newton(
     gradient: Floats,
     totals: Floats,
 ) -> None:
-    """Combine each pair's `gram` of [r B] with the prior on its warp.
+    """Combine each pair's `gram` of [r B] with the prior on its m latent values.
 
-    With A = BᵀV⁻¹B + H⁻¹ and e the warp's `deviation` from its mean, this fills
+    With A = BᵀV⁻¹B + H⁻¹ and e their `deviation` from their mean, this fills
     root (P, m, m):  the lower-triangular R with RᵀR = A⁻¹, on top of zeros
     gradient (P, m):     R (BᵀV⁻¹r − H⁻¹e), so that the Gauss–Newton step is Rᵀ gradient
     totals (2, P):   the cost rᵀV⁻¹r + eᵀH⁻¹e, and log det A

@@ -1,7 +1,8 @@
-"""The templates' basis: cubic B-splines on even knots, which level off beyond their domain."""
+"""The templates' basis: cubic B-splines on even knots, on an interval or on a circle."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -22,6 +23,7 @@ class Basis:
 
     knots: int
     padding: int = 0
+    is_cyclic: ClassVar[bool] = False
 
     @property
     def size(self) -> int:
@@ -30,6 +32,11 @@ class Basis:
     @property
     def spacing(self) -> float:
         return 1 / (self.knots + 1)
+
+    @property
+    def first_span(self) -> float:
+        """The index, in `cubics`, of the span that begins at time 0."""
+        return self.padding + 3.0
 
     def evaluate(self, coefficients: Floats, times: Floats, derivative: int = 0) -> Floats:
         """The splines with coefficients (..., q) at times (T,), as (T, ...)."""
@@ -59,3 +66,43 @@ class Basis:
         identity = np.eye(self.size)
         first, second = np.diff(identity, 1, axis=0), np.diff(identity, 2, axis=0)
         return second.T @ second + 1e-2 * first.T @ first + 1e-4 * identity
+
+
+@dataclass(frozen=True)
+class CyclicBasis(Basis):
+    """Splines with this period, and with about as many knots in it as an interval would have."""
+
+    period: float = 1.0
+    is_cyclic: ClassVar[bool] = True
+
+    @property
+    def size(self) -> int:
+        return max(self.knots + 1, 4)
+
+    @property
+    def spacing(self) -> float:
+        return self.period / self.size
+
+    @property
+    def first_span(self) -> float:
+        return 0.0
+
+    def evaluate(self, coefficients: Floats, times: Floats, derivative: int = 0) -> Floats:
+        extended = np.moveaxis(coefficients, -1, 0).take(range(-3, self.size), 0, mode="wrap")
+        knots = np.arange(-3, self.size + 4) * self.spacing
+        return BSpline(knots, extended, 3)(np.mod(times, self.period), derivative)
+
+    def cubics(self, coefficients: Floats) -> Floats:
+        """The splines (..., q) as cubics on the q spans of one period: (..., q, 4)."""
+        return coefficients.take(self._windows[: self.size], axis=-1, mode="wrap") @ _POWERS
+
+    @cached_property
+    def projection(self) -> tuple[Floats, Floats]:
+        grid = np.arange(4 * self.size) * self.spacing / 4
+        return grid, np.asarray(np.linalg.pinv(self.evaluate(np.eye(self.size), grid)), dtype=float)
+
+    @cached_property
+    def roughness(self) -> Floats:
+        identity = np.eye(self.size)
+        first = np.roll(identity, 1, axis=0) - identity
+        return first.T @ (first.T @ first + 1e-2 * identity) @ first + 1e-4 * identity

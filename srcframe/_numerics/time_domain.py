@@ -1,11 +1,12 @@
 """The time domain: where the engine's times lie, and what happens at its ends."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from srcframe._arrays import Bools, Floats
-from srcframe._numerics.splines import Basis
+from srcframe._numerics.splines import Basis, CyclicBasis
 
 # A new subject's times may overshoot the domain by this much: the template is still sound there.
 _OVERSHOOT = 0.01
@@ -14,7 +15,23 @@ _PADDING = 0.15
 
 @dataclass(frozen=True)
 class TimeDomain:
-    """The interval from 0 to 1."""
+    """The interval from 0 to 1, for the subjects' times and for the templates'."""
+
+    n_phases: ClassVar[int] = 0
+    """The number of free phases that follow a warp's own parameters."""
+
+    @property
+    def period(self) -> float:
+        """The length of the templates' domain."""
+        return 1.0
+
+    def wrapped(self, times: Floats) -> Floats:
+        """Warped times as times of the template."""
+        return times
+
+    def first_reached(self, times: Floats, start: Floats) -> Floats:
+        """The warped times that stand for these template times, for a warp that has this start."""
+        return times + 0 * start
 
     def grid(self, size: int) -> Floats:
         """Evenly spaced times from one end to the other."""
@@ -39,6 +56,30 @@ class TimeDomain:
         left = np.minimum(places.astype(int), last - 1)
         before = values[..., left]
         return before + (places - left) * (values[..., left + 1] - before)
+
+
+@dataclass(frozen=True)
+class Circle(TimeDomain):
+    """Subjects' times still run from 0 to 1, but the templates repeat."""
+
+    circumference: float
+    n_phases: ClassVar[int] = 1
+
+    @property
+    def period(self) -> float:
+        return self.circumference
+
+    def wrapped(self, times: Floats) -> Floats:
+        return np.mod(times, self.period)
+
+    def first_reached(self, times: Floats, start: Floats) -> Floats:
+        return start + self.wrapped(times - start)
+
+    def nearest(self, times: Floats) -> Floats:
+        return np.minimum(np.where((times < 0) | (times > 1), self.wrapped(times), times), 1)
+
+    def basis(self, knots: int, warps_move_ends: bool) -> Basis:
+        return CyclicBasis(knots, period=self.period)
 
 
 INTERVAL = TimeDomain()

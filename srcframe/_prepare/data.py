@@ -44,6 +44,12 @@ class Chunk:
         return previous[:-1]
 
     @cached_property
+    def counts(self) -> Floats:
+        """The number of each subject's observed values."""
+        seen = self.grid_observed.sum(axis=0)
+        return np.bincount(self.grid_of_point, seen, len(self.grid_offsets) - 1)[self.grid] + 0.0
+
+    @cached_property
     def grid_of_point(self) -> Ints:
         return owners_of(self.grid_offsets)
 
@@ -58,6 +64,8 @@ class Data:
     """Whether each distinct grid will need a dense factor."""
     threads: int = 1
     domain: TimeDomain = INTERVAL
+    limits: Floats | None = None
+    """Each coordinate's floor and ceiling, (D, 2), if any has one."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1

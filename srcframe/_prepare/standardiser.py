@@ -7,7 +7,10 @@ import numpy as np
 from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError, listing
-from srcframe._numerics.time_domain import INTERVAL, TimeDomain
+from srcframe._numerics.time_domain import INTERVAL, Circle, TimeDomain
+
+# The search for a phase needs some points of its coarse grid in each period.
+_PERIODS = (0.1, 4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,12 @@ class Standardiser:
 
     @classmethod
     def learn(
-        cls, curves: Curves, time_scale: str, time_margin: list[float], one_scale: bool
+        cls,
+        curves: Curves,
+        time_scale: str,
+        time_margin: list[float],
+        one_scale: bool,
+        periodic: bool | float,
     ) -> "Standardiser":
         # Sums run over sorted values, so that the order of the subjects cannot touch the last bit.
         columns = [np.sort(column[~np.isnan(column)]) for column in curves.values.T]
@@ -82,6 +90,7 @@ class Standardiser:
             [curves.coordinates[a] for a in order],
             centres[order].tolist(),
             scales[order].tolist(),
+            Circle(_period(curves, per_subject, periodic)) if periodic else INTERVAL,
         )
 
     def values(self, curves: Curves) -> Floats:
@@ -96,6 +105,30 @@ class Standardiser:
         first[seen] = curves.times[curves.offsets[:-1][seen]]
         durations = durations_of(curves) if durations is None else durations * seen
         return TimeScaling(first + self.origin * durations, self.span * durations)
+
+
+def _period(curves: Curves, per_subject: bool, periodic: bool | float) -> float:
+    """The period as a multiple of the time domain: as given, or the domain plus a typical step."""
+    owners = owners_of(curves.offsets)
+    spans = durations_of(curves) if per_subject else np.full(len(curves), np.ptp(curves.times))
+    if periodic is not True:
+        period = float(periodic) / (1.0 if per_subject else spans[0])
+        if not _PERIODS[0] <= period <= _PERIODS[1]:
+            unit = (
+                "durations of a curve" if per_subject else "the unit of the times (dates: seconds)"
+            )
+            raise InputError(
+                f"`periodic` is {periodic:g}, so that the curves span {1 / period:.3g} periods; "
+                f"from {1 / _PERIODS[1]:g} to {1 / _PERIODS[0]:g} can be fitted. Give the period "
+                f"in {unit}, or cut long records into one trial for each cycle."
+            )
+        return period
+    steps = np.diff(curves.times)
+    inside = (steps > 0) & (np.diff(owners) == 0)
+    steps = steps[inside] / spans[owners[1:][inside]]
+    # Subjects seen at times of their own have long steps, but between them fill the domain.
+    pooled = np.inf if per_subject else np.median(np.diff(np.unique(curves.times))) / spans[0]
+    return 1 + float(min(np.median(steps) if len(steps) else np.inf, pooled))
 
 
 def find_coordinates(curves: Curves, names: list[str]) -> list[int]:

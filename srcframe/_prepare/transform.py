@@ -57,7 +57,11 @@ class InputTransform:
             settings.preprocess, settings.time_scale, curves
         )
         standardiser = Standardiser.learn(
-            curves, settings.time_scale, settings.time_margin, settings.share_variances
+            curves,
+            settings.time_scale,
+            settings.time_margin,
+            settings.share_variances,
+            settings.periodic,
         )
         encoding = Encoding.learn(covariates, curves.ids)
         return cls(preprocessing, standardiser, encoding, settings.kernel)

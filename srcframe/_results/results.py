@@ -138,7 +138,7 @@ class Results(SubjectTables):
         DataFrame
             `cluster`, `time` and `template_time`, on an even grid.
         """
-        means, grid = self._fit.state.mean_warps, GRID
+        means, grid = self._fit.model.mean_warps(self._fit.state), GRID
         return pd.DataFrame(
             {
                 "cluster": np.repeat(range(len(means)), len(grid)),
@@ -174,7 +174,7 @@ class Results(SubjectTables):
         scales = np.array(fit.transform.standardiser.scales)[self._columns]
         noise = (np.exp(unfloored(fit).log_noise_sds[self._columns]) * scales) ** 2
         seen, parts = ~np.isnan(curves.values), []
-        for k, mean in enumerate(self._fit.state.mean_warps):
+        for k, mean in enumerate(self._fit.model.mean_warps(self._fit.state)):
             own = self._template(k, self._warped(fit.state.alignment.warps[fit.sample.place, k]))
             typical = self._template(k, self._warped(np.tile(mean, (len(curves), 1))))
             weights = self._responsibilities[self._owner, k, None] * seen

@@ -14,6 +14,7 @@ from srcframe._em.m_step import information_and_count, select_clusters
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._search import starts
+from srcframe._search.extensions import extend
 from srcframe._search.moves import gather_outliers, split_and_merge
 from srcframe._search.short_runs import best_of, short_runs
 
@@ -73,7 +74,11 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
         if run is not runs[winner] and run.is_running and len(run.trace) < max_iter:
             run.stop = "dropped"
 
-    state = _in_canonical_order(likelihood, run_em(likelihood, runs[winner], max_iter).state)
+    further = extend(likelihood, run_em(likelihood, runs[winner], max_iter).state, max_iter)
+    for run in further:
+        runs[winner].stop, winner = "continued", len(runs)
+        runs.append(run)
+    state = _in_canonical_order(likelihood, runs[winner].state)
     return SearchResult(state, runs, winner, subsample, *information_and_count(likelihood, state))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from srcframe._em.components import COMPONENTS
 from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.initialisation import one_cluster
 from srcframe._em.loop import EMRun, run_em
@@ -43,7 +44,7 @@ def build_model(settings: Settings, data: Data) -> Model:
         spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
     basis, typical_points = basis_for(settings.warp, knots, data.domain), data.counts.mean()
     return Model.from_settings(
-        settings, data.domain, basis, floor * spread, max(float(typical_points), 1.0)
+        settings, COMPONENTS, data.domain, basis, floor * spread, max(float(typical_points), 1.0)
     )
 
 
@@ -80,7 +81,19 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
     most_parameters = np.median(data.counts.sum(axis=1)[data.seen]) / _VALUES_PER_WARP_PARAMETER
     first, *others = candidates_from(settings.warp)
     warps = [first, *(warp for warp in others if call(warp, "n_parameters") <= most_parameters)]
-    return {"template": templates, "kernel": candidates_from(settings.kernel), "warp": warps}
+    v = settings.variation
+    variation = v.model_copy(
+        update={
+            "gain": v.gain is not False,
+            "offset": data.values.shape[1] <= 3 if v.offset == "auto" else v.offset,
+        }
+    )
+    return {
+        "variation": [variation],
+        "template": templates,
+        "kernel": candidates_from(settings.kernel),
+        "warp": warps,
+    }
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """The arguments of `SRC`, which are also a spec's `model:` block. Quick to import."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BaseModel,
@@ -11,6 +11,7 @@ from pydantic import (
     PlainSerializer,
     PlainValidator,
     field_validator,
+    model_validator,
 )
 
 from srcframe.seams import Allocation, Criterion, Kernel, Preprocessor, Warp
@@ -68,6 +69,38 @@ TemplateField = Annotated[
 ]
 
 
+class Variation(Strict):
+    """How the subjects of one cluster differ, besides in timing and by the kernel and the noise."""
+
+    gain: bool | Literal["auto"] = "auto"
+    """Each subject multiplies its template by a random factor."""
+    offset: bool | Literal["auto"] = "auto"
+    """Each subject adds a random constant to each coordinate."""
+    modes: Annotated[int, Field(ge=0, le=10)] | Literal["auto"] = "auto"
+    """The number of learnt modes of variation of each cluster. `auto` adds up to 3, by BIC."""
+    spread: bool | Literal["auto"] = "auto"
+    """Each cluster has its own multiple of the amplitude and the noise. `auto` decides by BIC."""
+    outliers: bool = True
+    """A few subjects may lie far from every cluster, and then have little weight."""
+
+
+NO_VARIATION = Variation(gain=False, offset=False, modes=0, spread=False, outliers=False)
+
+
+def _variation_by_word(given: object) -> object:
+    if isinstance(given, Mapping | Variation):
+        return given
+    if given not in ("auto", "none"):
+        raise ValueError(f"write auto, none or a mapping of options, not {given!r}")
+    return NO_VARIATION if given == "none" else {}
+
+
+VariationField = Annotated[
+    Variation,
+    BeforeValidator(_variation_by_word, json_schema_input_type=Literal["auto", "none"] | Variation),
+]
+
+
 def _as_list(given: object) -> object:
     return [] if given is None else given if isinstance(given, list) else [given]
 
@@ -96,6 +129,11 @@ class Settings(Strict):
     """What chooses among several numbers of clusters."""
     template: TemplateField = Field("separate")  # type: ignore[assignment]
     """`separate`, `shared`, or a mapping of options."""
+    variation: VariationField = Field("auto")  # type: ignore[assignment]
+    """Gain, offset, modes, spread and outliers: `auto`, `none` as in the paper, or a mapping."""
+    periodic: bool | Annotated[float, Field(gt=0)] = False
+    """Whether time is a circle, on which each subject has a free phase. The period is the span of
+    the times plus one step, or a number given here in their unit."""
     preprocess: PreprocessField = Field(None)  # type: ignore[arg-type]
     """A preprocessor, or a list of them to apply in order."""
     time_scale: Literal["common", "subject"] = "common"
@@ -134,6 +172,17 @@ class Settings(Strict):
         if n_jobs == 0:
             raise ValueError("0 cores cannot work; give a positive number, or -1 for all")
         return n_jobs
+
+    @model_validator(mode="after")
+    def _possible_together(self) -> Self:
+        if self.periodic and self.template.shared and self.cluster_counts() != [1]:
+            raise ValueError(
+                "under `template: shared` clusters differ in timing alone, which the free phase of "
+                "`periodic` takes away; use `template: separate`"
+            )
+        if self.periodic and any(self.time_margin):
+            raise ValueError("a `periodic` template has no ends; leave out `time_margin`")
+        return self
 
     def cluster_counts(self) -> list[int]:
         given = self.n_clusters

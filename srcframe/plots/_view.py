@@ -120,7 +120,7 @@ class View:
 
     def mean_warps(self) -> Floats:
         """Each cluster's mean warp (K, grid), in standardised time."""
-        return self.fit.model.warped_grid(self.fit.state.mean_warps, GRID)
+        return self.fit.model.warped_grid(self.fit.model.mean_warps(self.fit.state), GRID)
 
     def templates(self, level: float = 0.95) -> Floats:
         """The templates, and their bands' lower and upper edges: (3, K, grid, D)."""

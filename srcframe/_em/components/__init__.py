@@ -2,7 +2,11 @@
 
 from srcframe._em.components.allocation import MixingWeights
 from srcframe._em.components.component import Component
+from srcframe._em.components.gain_and_offset import GainAndOffset
+from srcframe._em.components.modes import Modes
+from srcframe._em.components.outliers import Outliers
 from srcframe._em.components.residual_covariance import ResidualCovariance
+from srcframe._em.components.spread import Spread
 from srcframe._em.components.templates import Templates
 from srcframe._em.components.warp_prior import WarpPrior
 
@@ -10,5 +14,9 @@ COMPONENTS: list[Component] = [
     TEMPLATES := Templates(),
     WARP_PRIOR := WarpPrior(),
     RESIDUAL_COVARIANCE := ResidualCovariance(),
+    GAIN_AND_OFFSET := GainAndOffset(),
+    MODES := Modes(),
+    SPREAD := Spread(),
+    Outliers(),
     MIXING_WEIGHTS := MixingWeights(),
 ]

@@ -2,41 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
-
-from srcframe._arrays import Floats, Ints
-from srcframe._mixture.likelihood import ChunkLikelihood, Likelihood, QuadraticModel
-from srcframe._mixture.model import Model
+from srcframe._arrays import Floats
+from srcframe._em.components.expectations import Expectations
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import LinearEffects, Model
 from srcframe._mixture.parameters import Covariance, Parameters, State
-from srcframe._numerics.loops import Pairs
 
 Arrays = dict[str, Floats]
 
 SHORT_STEP = 0.3
-
-
-@dataclass(frozen=True, eq=False)
-class Expectations:
-    """What the E-step found for the P likely pairs of one chunk, sorted by cluster."""
-
-    likelihood: ChunkLikelihood
-    subject: Ints  # (P,), counted from the chunk's first
-    cluster: Ints  # (P,)
-    responsibilities: Floats  # (P,)
-    warps: Floats  # (P, m)
-    step_size: Floats  # (P,)
-    pairs: Pairs
-    quadratic: QuadraticModel
-
-    @cached_property
-    def membership(self) -> Floats:
-        """Each pair's responsibility, in the row of its cluster: (K, P)."""
-        clusters = np.arange(len(self.likelihood.parameters.warp_means))
-        return (self.cluster == clusters[:, None]) * self.responsibilities
 
 
 class Component(ABC):
@@ -52,6 +28,10 @@ class Component(ABC):
     @abstractmethod
     def initial(self, likelihood: Likelihood) -> Arrays:
         """Its arrays for one cluster, before any fitting."""
+
+    def linear_effects(self, model: Model, parameters: Parameters) -> LinearEffects | None:
+        """The splines that it lets a subject add to the template, if any."""
+        return None
 
     def sufficient_statistics(self, expected: Expectations) -> Any:
         """What `m_step` needs of one chunk: a named tuple of arrays that add up over chunks."""

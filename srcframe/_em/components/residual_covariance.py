@@ -11,7 +11,8 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.components.component import Arrays, Component, Expectations
+from srcframe._em.components.component import Arrays, Component
+from srcframe._em.components.expectations import Expectations
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Covariance, Parameters, State
@@ -65,15 +66,15 @@ class ResidualCovariance(Component):
 
     def sufficient_statistics(self, expected: Expectations) -> InnovationStatistics:
         likelihood, pairs, weights = expected.likelihood, expected.pairs, expected.responsibilities
-        chunk, whitener, width = likelihood.chunk, likelihood.whitener, 1 + likelihood.model.m
+        chunk, whitener, width = likelihood.chunk, likelihood.whitener, 1 + expected.latent.shape[1]
         n_coordinates, size = _stacked(likelihood.parameters).shape
-        # The warp's uncertainty adds B A⁻¹ Bᵀ to the residual's outer product.
+        # The latent values' uncertainty adds B A⁻¹ Bᵀ to the residual's outer product.
         mixing = np.zeros((len(weights), width, width))
-        mixing[:, 0, 0], mixing[:, 1:, 1:] = 1.0, expected.quadratic.root.transpose(0, 2, 1)
-        mixing *= np.sqrt(weights)[:, None, None]
+        mixing[:, 0, 0], mixing[:, 1:, 1:] = np.sqrt(expected.weights), expected.quadratic.root.mT
+        mixing *= np.sqrt(weights / expected.spreads)[:, None, None]
         products = np.zeros((n_coordinates, size, size))
         squares = np.zeros(chunk.grid_observed.shape)
-        innovation_products(pairs, likelihood.splines, whitener, mixing, products, squares)
+        innovation_products(pairs, likelihood.prior.splines, whitener, mixing, products, squares)
 
         inverse_sds = whitener.weights.reshape(size, n_coordinates, -1)
         inverse_sds = np.where(chunk.grid_observed, inverse_sds, 1.0)

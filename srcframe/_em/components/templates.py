@@ -11,11 +11,11 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from srcframe._arrays import Floats
-from srcframe._em.components.component import SHORT_STEP, Arrays, Component, Expectations
+from srcframe._em.components.component import SHORT_STEP, Arrays, Component
+from srcframe._em.components.expectations import Expectations
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
-from srcframe._numerics.loops import spline_products
 
 
 class TemplateStatistics(NamedTuple):
@@ -62,25 +62,26 @@ class Templates(Component):
 
 
 def normal_equations(expected: Expectations) -> tuple[Floats, Floats]:
-    """Each template's information (Dq, Dq), and each pair's score (Dq,) before weighting.
+    """Each template's information (Dq, Dq), and each pair's score (Dq,) per responsibility.
 
-    A warp follows the template only as far as its step size allows.
+    The scores follow the template all the way, and a warp as far as its step size allows.
     """
-    likelihood, pairs, quadratic = expected.likelihood, expected.pairs, expected.quadratic
-    weights, step_size = expected.responsibilities, expected.step_size
-    n_templates, n_coordinates, q = likelihood.parameters.templates.shape
-    count, width, size = len(weights), 1 + likelihood.model.m, n_coordinates * q
-    mixed = np.zeros((count, n_coordinates, q, width))
-    blocks = np.zeros((n_templates, n_coordinates, q, q + -q % 16))
-    spline_products(pairs, likelihood.splines, likelihood.whitener, weights, mixed, blocks)
-    flat = mixed.reshape(count, size, width)
-    coupling = quadratic.root @ flat[:, :, 1:].transpose(0, 2, 1)
-    gradient = step_size[:, None] * quadratic.whitened_gradient
-    scores = flat[:, :, 0] - np.einsum("pmj,pm->pj", coupling, gradient)
-    coupling *= np.sqrt(weights * step_size)[:, None, None]
+    prior, pairs, quadratic = expected.likelihood.prior, expected.pairs, expected.quadratic
+    n_templates, n_coordinates, q = expected.likelihood.parameters.templates.shape
+    weights, size = expected.responsibilities * expected.weights, n_coordinates * q
+    gains = prior.gains(pairs.scores)
+    mixed, (blocks,) = expected.spline_products((weights * gains**2 / expected.spreads)[:, None])
+    flat = mixed.reshape(len(weights), size, mixed.shape[3])
+    flat *= (gains / expected.spreads)[:, None, None]
+    is_score = np.arange(expected.latent.shape[1]) < prior.n_scores
+    step_size = np.where(is_score, 1.0, expected.step_size[:, None])
+    coupling = quadratic.root @ flat[:, :, 1:].mT
+    following = np.einsum("pmj,pm->pj", coupling, step_size * quadratic.whitened_gradient)
+    scores = expected.weights[:, None] * (flat[:, :, 0] - following)
+    coupling *= np.sqrt(weights[:, None] * step_size)[:, :, None]
     information = np.zeros((n_templates, size, size))
     for a in range(n_coordinates):
-        information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a, :, :q]
+        information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a]
     bounds = pairs.template.searchsorted(range(n_templates + 1))
     for k, (start, stop) in enumerate(pairwise(bounds)):
         rows = coupling[start:stop].reshape(-1, size)

@@ -1,11 +1,12 @@
 """The mean μ and the covariance H of the random warps."""
 
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from srcframe._arrays import Floats
-from srcframe._em.components.component import Arrays, Component, Expectations
+from srcframe._em.components.component import Arrays, Component
+from srcframe._em.components.expectations import Expectations, Moments
 from srcframe._em.components.warp_covariance import form_of
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
@@ -15,28 +16,17 @@ _INITIAL_SD = 0.05
 LEAST_VARIANCE = 1e-10
 
 
-class Moments(NamedTuple):
-    """Sums over each cluster's subjects of the posterior moments of a random effect w."""
-
-    sizes: Floats  # (K,)
-    first: Floats  # (K, m): Σ E[w]
-    second: Floats  # (K, m, m): Σ E[wwᵀ]
-    posterior_covariance: Floats  # (K, m, m): Σ Var[w], a part of `second`
-
-
 class WarpPrior(Component):
     axes: ClassVar = {"warp_means": "K m", "warp_covariances": "K m m"}
 
     def initial(self, likelihood: Likelihood) -> Arrays:
         shape = form_of(likelihood.model.warp).shape
         covariance = _INITIAL_SD**2 * shape / shape.diagonal().max(initial=1e-300)
-        return {"warp_means": np.zeros((1, len(shape))), "warp_covariances": covariance[None]}
+        return _with_phase(likelihood.model, np.zeros((1, len(shape))), covariance[None])
 
     def sufficient_statistics(self, expected: Expectations) -> Moments:
-        membership, warps, root = expected.membership, expected.warps, expected.quadratic.root
-        posterior_covariance = np.tensordot(membership, root.transpose(0, 2, 1) @ root, 1)
-        second = posterior_covariance + (membership[:, None] * warps.T) @ warps
-        return Moments(membership.sum(axis=1), membership @ warps, second, posterior_covariance)
+        first = expected.likelihood.prior.n_scores
+        return expected.moments(slice(first, first + expected.likelihood.model.n_warp_parameters))
 
     def m_step(self, likelihood: Likelihood, state: State, statistics: Moments) -> Arrays:
         """A cluster's own template absorbs any mean warp, so its mean is held at zero.
@@ -51,21 +41,31 @@ class WarpPrior(Component):
             means = model.advance(means, centred / np.maximum(sizes, 1e-6)[:, None])
         cross = means[:, :, None] * (first - sizes[:, None] * means / 2)[:, None, :]
         covariances = _average(model, second - cross - cross.transpose(0, 2, 1), sizes)
-        if model.m:
-            old, unknown = state.parameters.warp_covariances, posterior_covariance
+        if m := model.n_warp_parameters:
+            old, unknown = state.parameters.warp_covariances[:, :m, :m], posterior_covariance
             covariances = form_of(model.warp).m_step(
                 old, covariances, _average(model, unknown, sizes)
             )
-        covariances = covariances + LEAST_VARIANCE * np.eye(model.m)
-        return {"warp_means": means, "warp_covariances": covariances}
+        return _with_phase(model, means, covariances + LEAST_VARIANCE * np.eye(m))
 
     def n_parameters(self, likelihood: Likelihood, state: State, statistics: object) -> float:
         model, n_clusters = likelihood.model, state.n_clusters
-        means = model.m * (n_clusters - model.n_templates(n_clusters))
+        means = model.n_warp_parameters * (n_clusters - model.n_templates(n_clusters))
         return means + form_of(model.warp).n_parameters() * (1 if model.warp.pooled else n_clusters)
 
     def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
         return super().shortened(old, new, is_last_try) | {"warp_means": new.warp_means}
+
+
+def _with_phase(model: Model, means: Floats, covariances: Floats) -> Arrays:
+    """Append any phase, with the variance at which a Gaussian's peak is the uniform density."""
+    if model.domain.n_phases:
+        means, covariances = (
+            np.pad(means, [(0, 0), (0, 1)]),
+            np.pad(covariances, [(0, 0), (0, 1), (0, 1)]),
+        )
+        covariances[:, -1, -1] = model.domain.period**2 / (2 * np.pi)
+    return {"warp_means": means, "warp_covariances": covariances}
 
 
 def _average(model: Model, totals: Floats, sizes: Floats) -> Floats:

@@ -1,0 +1,80 @@
+"""Adds spreads and modes of variation to a fit that has found its clusters.
+
+Added sooner, they would let one cluster hold several groups before any start had parted them.
+What is left at `auto` stays only if it improves BIC.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srcframe._em.components import SPREAD
+from srcframe._em.components.templates import penalised
+from srcframe._em.e_step import full_e_step
+from srcframe._em.loop import EMRun, run_em
+from srcframe._em.m_step import sufficient_statistics, template_scores
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import Parameters, State
+
+# Wider parameters, the log-likelihood that they promise, and the number of them that are new.
+Proposal = tuple[Parameters, float, float]
+
+_MOST_MODES = 3
+
+
+def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
+    """The runs that added something, each going on from the one before."""
+    variation, runs = likelihood.model.variation, list[EMRun]()
+    penalty = np.log(len(likelihood.data.seen)) / 2
+
+    def add(origin: str, propose: Callable[[Likelihood, State], Proposal], is_auto: bool) -> bool:
+        last = runs[-1].state if runs else state
+        parameters, forecast, count = propose(likelihood, last)
+        if is_auto and forecast <= penalty * count:
+            return False
+        alignment = last.alignment.with_scores_for(likelihood.n_scores(parameters))
+        run = EMRun(origin, full_e_step(likelihood, parameters, alignment))
+        gain = run_em(likelihood, run, max_iter).state.log_likelihood - last.log_likelihood
+        if is_kept := not is_auto or gain > penalty * count:
+            runs.append(run)
+        return is_kept
+
+    if variation.spread and state.n_clusters > 1:
+        add("spreads", _spreads, variation.spread == "auto")
+    for _ in range(_MOST_MODES if variation.modes == "auto" else variation.modes):
+        if not add("a further mode", _further_mode, variation.modes == "auto"):
+            break
+    return runs
+
+
+def _spreads(likelihood: Likelihood, state: State) -> Proposal:
+    """Equal spreads to start from. The forecast is that of one M-step for them."""
+    equal = state.parameters.replace(log_spreads=np.zeros((state.n_clusters, 1)))
+    start = State(equal, state.alignment, state.responsibilities, -np.inf, -np.inf)
+    counts, squares = sufficient_statistics(likelihood, start, [SPREAD])[SPREAD]
+    least = max(np.max(likelihood.model.noise_floor / np.exp(equal.log_noise_sds)) ** 2, 1e-12)
+
+    def deviance(counts: np.ndarray, squares: np.ndarray) -> float:
+        spreads = np.maximum(squares / np.maximum(counts, 1e-6), least)
+        return float(np.sum(counts * np.log(spreads) + squares / spreads))
+
+    forecast = (deviance(counts.sum(), squares.sum()) - deviance(counts, squares)) / 2
+    return equal, forecast, state.n_clusters - 1
+
+
+def _further_mode(likelihood: Likelihood, state: State) -> Proposal:
+    """For each template, the direction in which the subjects' scores vary most beyond the model."""
+    model, old = likelihood.model, state.parameters.modes
+    information, scores = template_scores(likelihood, state)
+    template, modes, forecast, count = model.template_of(state.labels), [], 0.0, 0.0
+    for k, precision in enumerate(penalised(model, information)):
+        size = max(np.count_nonzero(template == k), 1)
+        inverse_root = np.linalg.inv(np.linalg.cholesky(precision / size))
+        white = np.vstack([scores[template == k] @ inverse_root.T, np.zeros(len(precision))])
+        _, (length, *_), (axis, *_) = np.linalg.svd(white, full_matrices=False)
+        variance = max(length**2 / size, 1.1)
+        modes.append(np.sqrt(variance - 1) * axis @ inverse_root)
+        forecast += size * (variance - 1 - np.log(variance)) / 2
+        count += np.sum(inverse_root @ information[k] * inverse_root) / size - old.shape[1]
+    further = np.reshape(modes, (len(old), 1, *old.shape[2:]))
+    return state.parameters.replace(modes=np.hstack([old, further])), forecast, count
