@@ -10,7 +10,7 @@ from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Settings, Template
-from srcframe.seams import Allocation, Criterion, Kernel, Method, Preprocessor, Warp
+from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, Warp
 from srcframe.seams._registry import installed
 
 PAGE = Path(__file__).with_name("spec.md")
@@ -43,6 +43,7 @@ BLOCKS = {
 SEAMS = {
     Warp: "Warps",
     Kernel: "Kernels",
+    Noise: "Noise models",
     Allocation: "Allocations",
     Criterion: "Criteria",
     Preprocessor: "Preprocessors",

@@ -1,12 +1,22 @@
 """The built-in plug-ins, registered through the same hooks as anyone's."""
 
-from srcframe.seams import Allocation, Criterion, Kernel, Method, Preprocessor, Warp, hookimpl
+from srcframe.seams import (
+    Allocation,
+    Criterion,
+    Kernel,
+    Method,
+    Noise,
+    Preprocessor,
+    Warp,
+    hookimpl,
+)
 from srcframe_plugins._allocations import Constant, Logit
 from srcframe_plugins._criteria import AIC, BIC, ICL, AICc
 from srcframe_plugins._derivative import Derivative
 from srcframe_plugins._kernels import Brownian, White
 from srcframe_plugins._matern import Matern
 from srcframe_plugins._methods import CovariateKMeans, CurveKMeans, CurvesOnly, FullModel
+from srcframe_plugins._noise import Gaussian, Robust
 from srcframe_plugins._potts import Potts
 from srcframe_plugins._procrustes import Procrustes
 from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
@@ -23,6 +33,7 @@ __all__ = [
     "CurvesOnly",
     "Derivative",
     "FullModel",
+    "Gaussian",
     "Hermite",
     "Linear",
     "Logit",
@@ -30,6 +41,7 @@ __all__ = [
     "NoWarp",
     "Potts",
     "Procrustes",
+    "Robust",
     "Shift",
     "White",
 ]
@@ -43,6 +55,11 @@ def srcframe_warps() -> list[type[Warp]]:
 @hookimpl
 def srcframe_kernels() -> list[type[Kernel]]:
     return [Matern, Brownian, White]
+
+
+@hookimpl
+def srcframe_noises() -> list[type[Noise]]:
+    return [Gaussian, Robust]
 
 
 @hookimpl

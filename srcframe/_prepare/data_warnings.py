@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srcframe._arrays import owners_of
+from srcframe._arrays import Floats, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import listing
 from srcframe._prepare.standardiser import durations_of
@@ -40,7 +40,7 @@ def _unequal_durations(curves: Curves) -> Iterator[str]:
 
 def _wild_values(curves: Curves) -> Iterator[str]:
     for name, column in zip(curves.coordinates, curves.values.T, strict=True):
-        low, high = np.nanquantile(column, [0.01, 0.99])
+        low, high = _bulk(column[~np.isnan(column)])
         beyond = np.nan_to_num(np.maximum(low - column, column - high))
         if high > low and (count := np.count_nonzero(beyond > _WILD * (high - low))):
             row = int(beyond.argmax())
@@ -49,5 +49,20 @@ def _wild_values(curves: Curves) -> Iterator[str]:
             yield (
                 f"{count:,} of the values of {name!r} lie far beyond all others; the furthest is "
                 f"{column[row]:g}, for subject {subject!r} at {time}. Even one can spoil the fit. "
-                "If they are errors or codes for a missing value, leave those cells empty."
+                "If they are errors or codes for a missing value, leave those cells empty, or fit "
+                "with `noise: robust`."
             )
+
+
+def _bulk(values: Floats) -> tuple[float, float]:
+    """Return the range of the middle 98% of the values, without those beyond a wide gap."""
+    low, high = np.quantile(values, [0.2, 0.8])
+    if high > low:
+        # Going outwards, a gap is compared with the width of all that came before it.
+        upper, lower = np.sort(values[values >= low]), np.sort(values[values <= high])
+        tops = upper[:-1][(np.diff(upper) > _WILD * (upper[:-1] - low)) & (upper[1:] > high)]
+        ends = lower[1:][(np.diff(lower) > _WILD * (high - lower[1:])) & (lower[:-1] < low)]
+        top, bottom = tops[tops > low].min(initial=np.inf), ends[ends < high].max(initial=-np.inf)
+        values = values[(values >= bottom) & (values <= top)]
+    low, high = np.quantile(values, [0.01, 0.99])
+    return low, high

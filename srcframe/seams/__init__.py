@@ -6,6 +6,7 @@ from srcframe.seams._criterion import Criterion, Evidence
 from srcframe.seams._hooks import hookimpl
 from srcframe.seams._kernel import Kernel, Parameter
 from srcframe.seams._method import Clustering, Method, Task
+from srcframe.seams._noise import Noise
 from srcframe.seams._preprocessor import Preprocessor
 from srcframe.seams._warp import Warp
 
@@ -18,6 +19,7 @@ __all__ = [
     "Evidence",
     "Kernel",
     "Method",
+    "Noise",
     "Parameter",
     "Preprocessor",
     "Task",

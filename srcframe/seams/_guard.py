@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Bools, Floats
 from srcframe._errors import FitError, InputError
 from srcframe.seams._allocation import Allocation, Coefficients, Cohort
 from srcframe.seams._plugin import Plugin
@@ -110,3 +110,39 @@ def coefficients_fault(result: object, cohort: Cohort, n_clusters: int) -> str |
     else:
         return None
     return f"returned {fault} from `coefficients`"
+
+
+def marks_from(noise: Plugin, shape: tuple[int, ...], *arguments: object) -> Bools:
+    result = call(noise, "wild", *arguments)
+    if fault := marks_fault(result, shape):
+        raise breach(noise, fault)
+    return np.asarray(result)
+
+
+def marks_fault(result: object, shape: tuple[int, ...]) -> str | None:
+    """What is wrong with the form of a result of `wild`, if anything."""
+    if not isinstance(result, np.ndarray) or result.dtype != bool:
+        return "returned no array of truth values from `wild`"
+    if result.shape != shape:
+        return f"returned shape {result.shape} from `wild`, not {shape}"
+    return None
+
+
+def bounds_from(noise: Plugin, parameters: Floats, n_coordinates: int) -> Floats:
+    result = call(noise, "bounds", parameters, n_coordinates)
+    if fault := bounds_fault(result, n_coordinates):
+        raise breach(noise, fault)
+    return np.array(result, dtype=np.float64)
+
+
+def bounds_fault(result: Any, n_coordinates: int) -> str | None:
+    """What is wrong with a result of `bounds`, if anything."""
+    try:
+        array = np.array(result, dtype=np.float64)
+    except (TypeError, ValueError):
+        return "returned no array of numbers from `bounds`"
+    if array.shape != (n_coordinates, 2):
+        return f"returned shape {array.shape} from `bounds`, not {(n_coordinates, 2)}"
+    if not (array[:, 0] < array[:, 1]).all():
+        return "returned NaN, or a floor that is not below its ceiling, from `bounds`"
+    return None

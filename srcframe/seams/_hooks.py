@@ -8,6 +8,7 @@ from srcframe.seams._allocation import Allocation
 from srcframe.seams._criterion import Criterion
 from srcframe.seams._kernel import Kernel
 from srcframe.seams._method import Method
+from srcframe.seams._noise import Noise
 from srcframe.seams._preprocessor import Preprocessor
 from srcframe.seams._warp import Warp
 
@@ -24,6 +25,12 @@ def srcframe_warps() -> Sequence[type[Warp]]:
 @hookspec
 def srcframe_kernels() -> Sequence[type[Kernel]]:
     """Amplitude kernels."""
+    return ()
+
+
+@hookspec
+def srcframe_noises() -> Sequence[type[Noise]]:
+    """Noise models."""
     return ()
 
 

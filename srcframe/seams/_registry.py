@@ -14,7 +14,7 @@ import pluggy
 from pydantic import ValidationError
 
 from srcframe._errors import PluginError, SrcframeWarning, did_you_mean
-from srcframe.seams import Allocation, Criterion, Kernel, Method, Preprocessor, Warp, _hooks
+from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, Warp, _hooks
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._rules import class_fault
 
@@ -25,6 +25,7 @@ _OWN_PACKAGE = "srcframe"
 HOOKS: dict[type[Plugin], str] = {
     Warp: "srcframe_warps",
     Kernel: "srcframe_kernels",
+    Noise: "srcframe_noises",
     Allocation: "srcframe_allocations",
     Criterion: "srcframe_criteria",
     Preprocessor: "srcframe_preprocessors",

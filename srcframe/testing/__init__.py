@@ -8,6 +8,7 @@ from srcframe.testing._allocation import check_allocation
 from srcframe.testing._criterion import check_criterion
 from srcframe.testing._kernel import check_kernel
 from srcframe.testing._method import check_method
+from srcframe.testing._noise import check_noise
 from srcframe.testing._preprocessor import check_preprocessor
 from srcframe.testing._warp import check_warp
 
@@ -16,6 +17,7 @@ __all__ = [
     "check_criterion",
     "check_kernel",
     "check_method",
+    "check_noise",
     "check_preprocessor",
     "check_warp",
 ]
