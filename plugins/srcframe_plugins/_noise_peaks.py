@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from srcframe_plugins._noise_series import Series
+from srcframe_plugins._noise_series import SLACK, Series
 from srcframe_plugins._noise_spikes import Scales
 from srcframe_plugins._types import Bools, Floats, Ints
 
@@ -56,6 +56,7 @@ class Peaks(NamedTuple):
                 anywhere = (
                     is_even
                     or _is_even(owners[chosen], series.lengths)
+                    or _is_rhythmic(owners[alike], series.clock[at[alike]])
                     or chosen.sum() > len(bins) / 12
                     or (one_sided and is_flat)
                     or (one_sided and _marks_a_group(owners[alike], sizes[alike], series.lengths))
@@ -88,6 +89,25 @@ def _is_even(owners: Ints, lengths: Ints) -> bool:
     return len(np.unique(owners)) >= 3 and ratio < 1 and evidence > _EVIDENCE
 
 
+def _is_rhythmic(owners: Ints, clock: Floats) -> bool:
+    """Whether most intervals between a subject's peaks are about as long as the one before."""
+    intervals, own = np.diff(clock), owners[2:] == owners[:-2]
+    first, second = intervals[:-1][own], intervals[1:][own]
+    # Between random times, this difference is a uniform share of the sum.
+    chance = 0.15
+    steady = int(np.count_nonzero(SLACK * np.abs(first - second) < chance * (first + second)))
+    return bool(steady > len(first) / 2 and _surprise(steady, len(first), chance) > _EVIDENCE)
+
+
+def _surprise(found: Floats | int, total: int, chance: Floats | float) -> Floats:
+    """Return the log likelihood ratio of binomial counts, at their own rates against `chance`."""
+    hits, misses = np.asarray(found), total - np.asarray(found)
+    return np.asarray(
+        hits * np.log(np.maximum(hits, 1) / (total * chance))
+        + misses * np.log(np.maximum(misses, 1) / (total * (1 - chance)))
+    )
+
+
 def _marks_a_group(owners: Ints, sizes: Floats, lengths: Ints) -> bool:
     """Whether some subjects have many peaks or just one each, and the others none."""
     ratio, evidence = _dispersion(owners, lengths)
@@ -107,11 +127,7 @@ def _crowded(bins: Ints, exposure: Floats) -> Bools:
     for width in (1, 2, 4, 8, 16, 32):
         window = np.ones(width)
         inside, share = np.convolve(counts, window, "valid"), np.convolve(exposure, window, "valid")
-        expected = len(bins) * share.clip(1e-12, 1 - 1e-12)
-        evidence = sum(
-            found * np.log(np.maximum(found, 1) / wanted)
-            for found, wanted in ((inside, expected), (len(bins) - inside, len(bins) - expected))
-        )
-        starts = (inside >= 3) & (inside > expected) & (evidence > _EVIDENCE)
+        evidence = _surprise(inside, len(bins), share.clip(1e-12, 1 - 1e-12))
+        starts = (inside >= 3) & (inside > len(bins) * share) & (evidence > _EVIDENCE)
         marked |= np.convolve(starts, np.ones(width + 2 * _MARGIN))[_MARGIN:-_MARGIN] > 0
     return marked

@@ -83,6 +83,12 @@ def rare_events(rng, values):
     values += (rng.random(values.shape) < 0.01) * rng.uniform(1, 5, values.shape)
 
 
+def beats(rng, values):
+    for curve, period in zip(values, rng.uniform(9, 25, N), strict=True):
+        phase = (np.arange(LENGTH) + rng.uniform(0, period)) % period - period / 2
+        curve += rng.lognormal(1, 0.3) * np.exp(-2 * phase**2)
+
+
 def texture(rng, values):
     values[:10] += rng.normal(0, 0.6, (10, LENGTH))
 
@@ -102,7 +108,8 @@ def wrapped_angles(rng, values):
 
 
 @pytest.mark.parametrize(
-    "change", [steps, rare_events, texture, gains_and_offsets, unlike_subjects, wrapped_angles]
+    "change",
+    [steps, rare_events, beats, texture, gains_and_offsets, unlike_subjects, wrapped_angles],
 )
 def test_real_features_stay(rng, change):
     values = waves(rng)

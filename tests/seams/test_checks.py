@@ -21,6 +21,7 @@ OPTIONS = {
     "linear": [{"covariance": "brownian-motion"}],
     "matern": [{"smoothness": nu} for nu in (1.5, 2.5, 3, 3.5, 4.5, 20, "estimate")],
     "brownian": [{"kind": "bridge"}],
+    "robust": [{"limits": "none"}, {"limits": [0, None]}],
     "constant": [{"equal": True}],
     "logit": [{"ridge": 10.0}],
     "potts": [{"strength": 0.0}, {"strength": 1.5}],
