@@ -1,4 +1,4 @@
-"""One curve per subject, each on its own grid."""
+"""Each subject's curve, or its several trials, each on its own grid."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -8,19 +8,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from srcframe._arrays import Floats, Ints, gather, offsets_of, owners_of
+from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
 from srcframe._data.parsing.arrays import array_rows
-from srcframe._data.parsing.input_warnings import input_warnings
+from srcframe._data.parsing.input_warnings import input_warnings, warn_of_empty_trials
 from srcframe._data.parsing.long import long_rows
 from srcframe._data.parsing.notation import Notation
-from srcframe._data.parsing.rows import Rows, canonical_order, observed, plain, require_distinct
+from srcframe._data.parsing.rows import (
+    Rows,
+    canonical_order,
+    curve_starts,
+    observed,
+    plain,
+    require_distinct,
+)
 from srcframe._data.parsing.table import Table
+from srcframe._data.parsing.trial_labels import Labels, as_labels, ranked
 from srcframe._data.parsing.wide import wide_rows
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError
 
 _Columns = Sequence[Hashable] | str | None
+_TRIALS = replace(limits.SUBJECTS, unit="trials")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +39,8 @@ class Curves:
     Build it with `from_frame`, `from_wide` or `from_arrays`. The constructor takes the stored form:
     T rows in all, with D coordinates. Its arguments become attributes, as read-only copies in which
     each subject's rows are sorted by time and rows with no value are dropped. A subject may have no
-    rows. `len(curves)` is N.
+    rows. `len(curves)` is N. A subject may have several trials, each a curve of its own; its rows
+    are then sorted by trial first.
 
     Parameters
     ----------
@@ -47,6 +57,8 @@ class Curves:
     time_format : TimeFormat, optional
         How the times were given; by default as plain numbers. Pass on that of other curves
         unchanged, as `dataclasses.replace(curves, values=...)` does.
+    trials : ndarray of shape (T,), optional
+        The label of each row's trial, such as a number or a text. By default there are no trials.
 
     Examples
     --------
@@ -64,6 +76,7 @@ class Curves:
     offsets: Ints  # (N + 1,)
     coordinates: tuple[str, ...]
     time_format: TimeFormat = field(default_factory=TimeFormat)
+    trials: Labels | None = None  # (T,)
 
     def __post_init__(self) -> None:
         ids, coordinates = plain(self.ids), tuple(map(str, self.coordinates))
@@ -80,10 +93,20 @@ class Curves:
                 "Correct it; only a value may be NaN, for a gap."
             )
         lengths = np.bincount(owners, minlength=len(ids))
-        if ids:
-            limits.POINTS.check(int(lengths.max()), f"Subject {ids[lengths.argmax()]!r}")
-        order = canonical_order(owners, times, values, coordinates)
-        arrays = {"times": times[order], "values": values[order], "offsets": offsets_of(lengths)}
+        trials, curve = None, owners
+        if self.trials is not None:
+            trials, curve = _trials_of(self.trials, seen, owners, ids)
+        if len(curve):
+            points = np.bincount(curve)[curve]
+            limits.POINTS.check(int(points.max()), f"Subject {ids[owners[points.argmax()]]!r}")
+        order = canonical_order(curve, times, values, coordinates)
+        arrays: dict[str, Any] = {
+            "times": times[order],
+            "values": values[order],
+            "offsets": offsets_of(lengths),
+        }
+        if trials is not None:
+            arrays["trials"] = trials[order]
         for array in arrays.values():
             array.flags.writeable = False
         if isinstance(self.time_format, dict):  # as a pickle holds it
@@ -92,7 +115,13 @@ class Curves:
 
     @classmethod
     def from_arrays(
-        cls, values: Any, times: Any = None, ids: Any = None, coordinates: Any = None
+        cls,
+        values: Any,
+        times: Any = None,
+        ids: Any = None,
+        coordinates: Any = None,
+        *,
+        trial: Any = None,
     ) -> Self:
         """Build curves from an array, or from a list of arrays of unequal lengths.
 
@@ -103,14 +132,17 @@ class Curves:
         times : array-like of shape (n,), or list of N such arrays, default=None
             One grid for all subjects, or one for each. None counts each subject's points from 0.
         ids : sequence of length N, default=None
-            The subjects' distinct ids. None counts from 0.
+            The id of each curve's subject; distinct unless `trial` is given. None counts from 0.
         coordinates : sequence of str, of length D, default=None
             The coordinates' names. None gives "x0", "x1" and so on.
+        trial : sequence of length N, default=None
+            The label of each curve's trial. `ids` then repeats a subject's id for each of its
+            curves, which need not be adjacent.
 
         Returns
         -------
         Curves
-            The subjects in the order given.
+            The subjects in the order in which they first appear.
 
         Examples
         --------
@@ -118,8 +150,10 @@ class Curves:
         >>> from srcframe import Curves
         >>> Curves.from_arrays(np.ones((3, 4, 2)), times=[0, 1, 2, 5], coordinates=["x", "y"])
         <Curves: 3 subjects, 12 points, coordinates ('x', 'y')>
+        >>> Curves.from_arrays(np.ones((3, 4)), ids=["a", "b", "a"], trial=[1, 1, 2])
+        <Curves: 2 subjects, 3 trials, 12 points, coordinates ('x0',)>
         """
-        return cls._from_rows(array_rows(values, times, ids, coordinates))
+        return cls._from_rows(array_rows(values, times, ids, coordinates, trial))
 
     @classmethod
     def from_frame(
@@ -129,6 +163,7 @@ class Curves:
         time: Hashable = "time",
         values: _Columns = None,
         *,
+        trial: Hashable = None,
         day_first: bool | None = None,
         date_format: str | None = None,
         decimal: Literal[".", ","] | None = None,
@@ -145,6 +180,8 @@ class Curves:
             The column of times: numbers, dates, timestamps, clock times or durations.
         values : column name or list of them, default=None
             The columns of the coordinates. None takes all other columns that hold numbers.
+        trial : column name, default=None
+            The column that tells a subject's trials apart. None gives each subject one curve.
         day_first : bool, default=None
             Whether 01/02/2024 is 1 February. Needed only where the dates allow both orders.
         date_format : str, default=None
@@ -166,7 +203,7 @@ class Curves:
         <Curves: 2 subjects, 3 points, coordinates ('kg',)>
         """
         source = replace(Table.of(table), notation=Notation(decimal, day_first, date_format))
-        return cls._from_rows(long_rows(source, subject, time, _listed(values)))
+        return cls._from_rows(long_rows(source, subject, time, _listed(values), trial=trial))
 
     @classmethod
     def from_wide(
@@ -175,6 +212,7 @@ class Curves:
         subject: Hashable = "subject",
         values: _Columns = None,
         *,
+        trial: Hashable = None,
         ignore: _Columns = None,
         day_first: bool | None = None,
         date_format: str | None = None,
@@ -191,6 +229,8 @@ class Curves:
             The column of ids.
         values : str or list of str, default=None
             The labels to take as coordinates. None takes all.
+        trial : column name, default=None
+            The column that tells a subject's trials apart. The table then has a row per trial.
         ignore : column name or list of them, default=None
             The columns that are neither ids nor visits.
         day_first : bool, default=None
@@ -215,7 +255,7 @@ class Curves:
         """
         source = replace(Table.of(table), notation=Notation(decimal, day_first, date_format))
         spare = [source.find(name, "ignore") for name in _listed(ignore) or ()]
-        return cls._from_rows(wide_rows(source, subject, _listed(values), spare))
+        return cls._from_rows(wide_rows(source, subject, _listed(values), spare, trial))
 
     @classmethod
     def _from_rows(cls, rows: Rows) -> Self:
@@ -225,9 +265,15 @@ class Curves:
         kept = kept[np.argsort(rows.owners[kept], kind="stable")]
         offsets = offsets_of(np.bincount(rows.owners[kept], minlength=len(rows.ids)))
         ids, names = tuple(rows.ids), tuple(rows.coordinates)
-        curves = cls(ids, rows.times[kept], rows.values[kept], offsets, names, rows.time_format)
-        owners = rows.owners[kept]
-        input_warnings(rows._replace(owners=owners, times=curves.times, values=curves.values))
+        times, values, owners = rows.times[kept], rows.values[kept], rows.owners[kept]
+        trials = None if rows.trials is None else rows.trials[kept]
+        curves = cls(ids, times, values, offsets, names, rows.time_format, trials)
+        warn_of_empty_trials(rows)
+        input_warnings(
+            rows._replace(
+                owners=owners, times=curves.times, values=curves.values, trials=curves.trials
+            )
+        )
         return curves
 
     def to_frame(self) -> pd.DataFrame:
@@ -235,8 +281,9 @@ class Curves:
 
         Returns
         -------
-        DataFrame of shape (T, 2 + D)
-            The columns `subject`, `time` in the form in which it was given, and the coordinates.
+        DataFrame of shape (T, 2 + D) or (T, 3 + D)
+            The columns `subject`, `trial` if there are trials, `time` in the form in which it was
+            given, and the coordinates.
 
         Examples
         --------
@@ -250,11 +297,13 @@ class Curves:
         frame = pd.DataFrame(self.values, columns=list(self.coordinates), copy=True)
         subjects = pd.Series(self.ids).repeat(np.diff(self.offsets)).array
         frame.insert(0, "time", self.time_format.restore(self.times), allow_duplicates=True)
+        if self.trials is not None:
+            frame.insert(0, "trial", pd.Series(self.trials.tolist()), allow_duplicates=True)
         frame.insert(0, "subject", subjects, allow_duplicates=True)
         return frame
 
     def take(self, indices: ArrayLike) -> Self:
-        """Return some of the subjects.
+        """Return some of the subjects, each with all its trials.
 
         Parameters
         ----------
@@ -279,15 +328,18 @@ class Curves:
             raise InputError(f"Give positions from 0 to {len(self) - 1}, not ids.") from None
         rows, offsets = gather(self.offsets, chosen)
         ids = tuple(self.ids[i] for i in chosen)
-        return replace(
-            self, ids=ids, times=self.times[rows], values=self.values[rows], offsets=offsets
-        )
+        times, values = self.times[rows], self.values[rows]
+        trials = None if self.trials is None else self.trials[rows]
+        return replace(self, ids=ids, times=times, values=values, offsets=offsets, trials=trials)
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __repr__(self) -> str:
-        size = f"{len(self):,} subjects, {len(self.times):,} points"
+        size = f"{len(self):,} subjects, "
+        if self.trials is not None:
+            size += f"{curve_starts(owners_of(self.offsets), self.trials).sum():,} trials, "
+        size += f"{len(self.times):,} points"
         return f"<Curves: {size}, coordinates {self.coordinates}>"
 
     def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
@@ -304,6 +356,29 @@ def _listed(columns: _Columns) -> Sequence[Hashable] | None:
     if columns is None:
         return None
     return list(columns) if pd.api.types.is_list_like(columns) else [columns]
+
+
+def _trials_of(
+    given: Any, seen: Bools, owners: Ints, ids: Sequence[Hashable]
+) -> tuple[Labels, Ints]:
+    """The `seen` rows' labels, and the number of each one's curve by subject and then by trial."""
+    flat = pd.api.types.is_list_like(given) and getattr(given, "ndim", 1) == 1
+    if flat and not (isinstance(given, np.ndarray) and given.dtype == object):
+        given = as_labels(given)
+    if not flat or len(given) != len(seen):
+        raise InputError(
+            f"`trials` must have one label for each of the {len(seen)} rows. To label whole "
+            "curves, use `trial` in `Curves.from_arrays`."
+        )
+    labels, ranks = ranked(given[seen])
+    if (ranks < 0).any():
+        raise InputError(
+            f"Subject {ids[owners[ranks.argmin()]]!r} has a row without a label in `trials`. "
+            "Give every row one."
+        )
+    keys, curve = np.unique(owners * len(labels) + ranks, return_inverse=True)
+    _TRIALS.check(len(keys) + len(ids) - len(np.unique(owners)), "The curves")
+    return labels[ranks], curve
 
 
 def _check_layout(

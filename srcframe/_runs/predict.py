@@ -32,11 +32,12 @@ def predict(
     with noted() as notes:
         model = load(path)
         fit = fit_of(model)
-        source = _source(fit, saved_source(fit.source, path), curves, subjects, options)
+        block = _with_trial(fit, saved_source(fit.source, path))
+        source = _source(fit, block, curves, subjects, options)
         inputs = [path, *source.paths(Path()), *filter(None, [subjects])]
         folder = OutputFolder(out, "predict", inputs)
         folder.check(FILES)
-        data = _read(fit, source)
+        data = _read(fit, source, trial_optional=source.trial == block.get("trial"))
         found = model.apply(data.curves, data.covariates, data.neighbours)
         labels = found.memberships()["cluster"]
     summary = {
@@ -48,6 +49,11 @@ def predict(
     }
     folder.write(table_writers(found, TABLES) | {"summary.json": partial(write_json, summary)})
     return summary
+
+
+def _with_trial(fit: Fit, block: dict[str, Any]) -> dict[str, Any]:
+    """A model fitted to trials in Python looks for them in the column that `to_frame` writes."""
+    return block if fit.sample.curves.trials is None else {"trial": "trial"} | block
 
 
 def _source(
@@ -74,15 +80,16 @@ def _source(
     return source
 
 
-def _read(fit: Fit, source: DataFiles) -> Dataset:
+def _read(fit: Fit, source: DataFiles, trial_optional: bool) -> Dataset:
     encoding = fit.transform.encoding
     names = _matched(source.covariates, encoding.names, "covariates")
     given = fit.transform.preprocessing.coordinates
     coordinates = _matched(source.values or given, given, "values")
     typical = dict(zip(encoding.names, encoding.typical, strict=True))
+    fills = {own: typical[name] for own, name in names.items()}
     with as_flags():
         try:
-            data = read_dataset(source, Path(), {own: typical[name] for own, name in names.items()})
+            data = read_dataset(source, Path(), fills, trial_optional=trial_optional)
         except InputError as error:
             lacks_facts = "one in `covariates`" in str(error) or "`neighbours.by`" in str(error)
             if lacks_facts and source.subjects is None:

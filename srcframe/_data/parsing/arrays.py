@@ -9,9 +9,10 @@ import pandas as pd
 from srcframe._arrays import Floats, Ints, offsets_of
 from srcframe._data import limits
 from srcframe._data.parsing.numbers import read_numbers
-from srcframe._data.parsing.rows import Rows, observed, plain
+from srcframe._data.parsing.rows import Rows, observed, plain, require_distinct
 from srcframe._data.parsing.table import Column
 from srcframe._data.parsing.times import read_times
+from srcframe._data.parsing.trial_labels import Labels, as_labels, read_trials
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError
 
@@ -19,13 +20,16 @@ _ORIGIN = "The arrays"
 _SHAPES = "Give `values` as (N, n) or (N, n, D) with NaN for gaps, or as a list of (n, D) arrays."
 
 
-def array_rows(values: Any, times: Any, ids: Any, coordinates: Any) -> Rows:
+def array_rows(values: Any, times: Any, ids: Any, coordinates: Any, trial: Any = None) -> Rows:
     if isinstance(values, pd.DataFrame):
         values = values.to_numpy()
     if not _is_sequence(values) or not len(values):
         raise InputError(f"`values` holds no curves. {_SHAPES}")
     limits.SUBJECTS.check(len(values), _ORIGIN)
     names = _one_each(range(len(values)) if ids is None else ids, len(values), "ids", "curves")
+    if trial is not None and ids is None:
+        raise InputError("`trial` needs `ids`. Give the id of each curve's subject.")
+    trials = _trials(trial, names)
     if len({tuple(curve.columns) for curve in values if isinstance(curve, pd.DataFrame)}) > 1:
         raise InputError("The subjects' DataFrames differ. Give them one sequence of columns.")
     blocks = [_block(curve, name) for curve, name in zip(values, names, strict=True)]
@@ -46,18 +50,40 @@ def array_rows(values: Any, times: Any, ids: Any, coordinates: Any) -> Rows:
     offsets, owners = offsets_of(lengths), np.repeat(np.arange(len(names)), lengths)
 
     def place(row: int) -> str:
-        return f"Subject {names[owners[row]]!r}, point {row - offsets[owners[row]]}"
+        curve = owners[row]
+        which = "" if trials is None else f", trial {trials[curve]!r}"
+        return f"Subject {names[curve]!r}{which}, point {row - offsets[curve]}"
 
     flat = np.concatenate([block.ravel() for block in blocks])
     cells = Column(pd.Series(flat), lambda k: f"{place(k // width)}, {labels[k % width]!r}")
     numbers = read_numbers(cells).reshape(-1, width)
     if times is None:
-        steps = (np.arange(len(owners)) - offsets[owners]).astype(np.float64)
-        return Rows(_ORIGIN, names, owners, steps, numbers, labels, TimeFormat())
-    clock = Column(_flat_times(times, lengths, names), lambda row: f"{place(row)} of `times`")
-    seconds, time_format = read_times(clock)
-    clock.refuse(observed(numbers) & np.isnan(seconds), "should give a time. Fill it in.")
-    return Rows(_ORIGIN, names, owners, seconds, numbers, labels, time_format)
+        seconds = (np.arange(len(owners)) - offsets[owners]).astype(np.float64)
+        time_format = TimeFormat()
+    else:
+        clock = Column(_flat_times(times, lengths, names), lambda row: f"{place(row)} of `times`")
+        seconds, time_format = read_times(clock)
+        clock.refuse(observed(numbers) & np.isnan(seconds), "should give a time. Fill it in.")
+    rows = Rows(_ORIGIN, names, owners, seconds, numbers, labels, time_format)
+    if trials is None:
+        return rows
+    positions = {name: i for i, name in enumerate(dict.fromkeys(names))}
+    subjects = np.array([positions[name] for name in names], dtype=np.int64)
+    return rows._replace(ids=tuple(positions), owners=subjects[owners], trials=trials[owners])
+
+
+def _trials(trial: Any, names: Sequence[Hashable]) -> Labels | None:
+    """Each curve's label. With the ids, the labels must tell all curves apart."""
+    if trial is None:
+        remedy = "Give each subject its own; for several trials of one, label them in `trial`."
+        require_distinct(names, "Ids", remedy)
+        return None
+    cells = pd.Series(as_labels(_one_each(trial, len(names), "trial", "curves")), dtype=object)
+    column = Column(cells, lambda k: f"Entry {k} of `trial`")
+    labels = read_trials(column, np.ones(len(names), dtype=bool))
+    remedy = "Give each of a subject's curves its own label in `trial`."
+    require_distinct(zip(names, labels, strict=True), "Pairs of id and trial", remedy)
+    return labels
 
 
 def _is_sequence(given: Any) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srcframe._arrays import Ints
-from srcframe._data.parsing.rows import Rows
+from srcframe._data.parsing.rows import Rows, curve_starts, observed
 from srcframe._data.parsing.subjects import look_alikes
 from srcframe._data.parsing.table import warn
 from srcframe._errors import listing
@@ -12,8 +12,20 @@ _DAY = 86_400
 _SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median"}
 
 
+def warn_of_empty_trials(rows: Rows) -> None:
+    """Warn of the trials that are lost with the rows that have no value."""
+    seen = observed(rows.values)
+    if rows.trials is None or seen.all():
+        return
+    kept = set(zip(rows.owners[seen].tolist(), rows.trials[seen], strict=True))
+    gaps = dict.fromkeys(zip(rows.owners[~seen].tolist(), rows.trials[~seen], strict=True))
+    lost = [(rows.ids[i], k) for i, k in gaps if i >= 0 and k is not None and (i, k) not in kept]
+    if lost:
+        warn(f"{rows.origin}: trials with no values: {listing(lost)}. They were left out.")
+
+
 def input_warnings(rows: Rows) -> None:
-    """Warn of likely mistakes in rows that are sorted by subject and time, and all have a value."""
+    """Warn of likely mistakes in rows that are sorted as in `Curves`, and all have a value."""
 
     def name(owners: Ints, what: str, remedy: str) -> None:
         if len(owners):
@@ -27,12 +39,13 @@ def input_warnings(rows: Rows) -> None:
         "They are kept, but no curve informs their membership.",
     )
     later, steps = rows.owners[1:], np.diff(rows.times)
-    same = np.diff(rows.owners) == 0
-    name(
-        later[same & (steps == 0)],
-        "subjects with a time given twice",
-        "The values are kept as replicates; delete any that are copies.",
-    )
+    same = ~curve_starts(rows.owners, rows.trials)[1:]
+    twice = same & (steps == 0)
+    remedy = "The values are kept as replicates; delete any that are copies."
+    if rows.trials is None:
+        remedy += " If they come from several trials of a subject, label those with `trial`."
+    within = "" if rows.trials is None else " in one trial"
+    name(later[twice], f"subjects with a time given twice{within}", remedy)
     if rows.time_format.kind == "clock" and rows.times.max() < _DAY:
         name(
             later[same & (steps > _DAY / 2) & (lengths[later] > 2)],

@@ -9,6 +9,7 @@ from srcframe._data.parsing.numbers import holds_numbers, read_numbers
 from srcframe._data.parsing.rows import Rows, observed, read_ids
 from srcframe._data.parsing.table import Table, warn
 from srcframe._data.parsing.times import read_times
+from srcframe._data.parsing.trial_labels import find_trial, read_trials, warn_of_trial_coordinates
 from srcframe._errors import InputError, listing
 
 
@@ -18,14 +19,18 @@ def long_rows(
     time: Hashable,
     values: Sequence[Hashable] | None,
     spare: Sequence[int] = (),
+    trial: Hashable = None,
 ) -> Rows:
     """Read a long table into rows.
 
     Without `values`, every further column of numbers that is not `spare` is a coordinate.
     """
     who, when = table.find(subject, "subject"), table.find(time, "time")
+    which = [] if trial is None else [find_trial(table, trial, {"subject": who, "time": when})]
     if values is None:
-        chosen = _without_remarks(table, table.others([who, when, *spare]))
+        chosen = _without_remarks(table, table.others([who, when, *which, *spare]))
+        if trial is None:
+            warn_of_trial_coordinates(table, chosen)
         names = [str(table.names[j]) for j in chosen]
         remedy = " If the column is no coordinate, name those that are in `values`."
     else:
@@ -39,6 +44,11 @@ def long_rows(
             f"{table.origin}: a column is named twice in `subject`, `time` and `values`. "
             "Give each column one use."
         )
+    if which and which[0] in chosen:
+        raise InputError(
+            f"{table.origin}: the column {table.names[which[0]]!r} is both `trial` and one of "
+            "`values`. Leave it out of `values`."
+        )
     limits.CELLS.check(len(chosen) * len(table.rows), table.origin)
 
     numeric = [when, *chosen]
@@ -48,7 +58,8 @@ def long_rows(
     clock = table.column(when, numeric)
     times, time_format = read_times(clock)
     clock.refuse(seen & np.isnan(times), "should give a time. Fill it in, or delete the row.")
-    return Rows(table.origin, ids, owners, times, cells, names, time_format)
+    trials = read_trials(table.column(which[0]), seen) if which else None
+    return Rows(table.origin, ids, owners, times, cells, names, time_format, trials)
 
 
 def _without_remarks(table: Table, positions: list[int]) -> list[int]:

@@ -10,6 +10,7 @@ import pandas as pd
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._data import limits
 from srcframe._data.parsing.table import Column
+from srcframe._data.parsing.trial_labels import Labels
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, listing
 
@@ -22,6 +23,7 @@ class Rows(NamedTuple):
     values: Floats  # (T, D)
     coordinates: Sequence[str]
     time_format: TimeFormat
+    trials: Labels | None = None  # (T,)
 
 
 def observed(values: Floats) -> Bools:
@@ -54,12 +56,21 @@ def read_ids(column: Column, needed: Bools, origin: str) -> tuple[tuple[Hashable
     return plain(ids.tolist()), owners.astype(np.int64)
 
 
+def curve_starts(owners: Ints, trials: Labels | None) -> Bools:
+    """Mark the rows at which the subject or the trial changes, and the first."""
+    starts = np.diff(owners, prepend=-1) != 0
+    if trials is not None:
+        starts[1:] |= trials[1:] != trials[:-1]
+    return np.asarray(starts)
+
+
 def canonical_order(owners: Ints, times: Floats, values: Floats, names: Sequence[str]) -> Ints:
-    """Return the order that sorts rows by subject, time and value.
+    """Return the order that sorts rows by owner, time and value.
 
     The order in which rows and columns were given then leaves no trace.
     """
-    if np.all((np.diff(owners) > 0) | (np.diff(times) > 0)):
+    steps = np.diff(owners)
+    if np.all((steps > 0) | ((steps == 0) & (np.diff(times) > 0))):
         return np.arange(len(times))
     by_name = sorted(range(len(names)), key=names.__getitem__, reverse=True)
     return np.lexsort((*(values[:, a] for a in by_name), times, owners))

@@ -11,6 +11,7 @@ from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import Rows, observed, read_ids, require_distinct
 from srcframe._data.parsing.table import Column, Table, loose
 from srcframe._data.parsing.times import read_times
+from srcframe._data.parsing.trial_labels import find_trial, is_trial_name, read_trials
 from srcframe._errors import InputError, listing
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
@@ -24,14 +25,19 @@ _LONGEST_HEADER = 100
 
 
 def wide_rows(
-    table: Table, subject: Hashable, values: Sequence[Hashable] | None, spare: Sequence[int] = ()
+    table: Table,
+    subject: Hashable,
+    values: Sequence[Hashable] | None,
+    spare: Sequence[int] = (),
+    trial: Hashable = None,
 ) -> Rows:
     """Read a wide table into rows.
 
     A header is a time, or a time with a label such as `weight_12`. Labels name coordinates.
     """
     who = table.find(subject, "subject")
-    visits = _chosen(table, _visits(table, table.others([who, *spare])), values)
+    which = [] if trial is None else [find_trial(table, trial, {"subject": who})]
+    visits = _chosen(table, _visits(table, table.others([who, *which, *spare])), values)
     limits.COORDINATES.check(len(visits), table.origin)
     positions = [j for group in visits.values() for j in group]
     headers = Column(
@@ -61,14 +67,26 @@ def wide_rows(
     numbers = read_numbers(table.stacked(positions)).reshape(len(positions), height).T
     cells[:, slot, coordinate] = numbers
     ids, owners = read_ids(table.column(who), observed(numbers), table.origin)
-    require_distinct(
-        (ids[i] for i in owners if i >= 0),
-        f"{table.origin}: ids",
-        "The wide layout has one row per subject; merge or delete rows.",
-    )
+    trials = None
+    if which:
+        labels = read_trials(table.column(which[0]), observed(numbers))
+        pairs = zip(owners, labels, strict=True)
+        require_distinct(
+            ((ids[i], label) for i, label in pairs if i >= 0 and label is not None),
+            f"{table.origin}: pairs of id and trial",
+            "The wide layout has one row per trial; give each of a subject's rows its own label.",
+        )
+        trials = np.repeat(labels, width)
+    else:
+        require_distinct(
+            (ids[i] for i in owners if i >= 0),
+            f"{table.origin}: ids",
+            "The wide layout has one row per subject; merge or delete rows. If they are a "
+            "subject's trials, name the column of their labels in `trial`.",
+        )
     flat = cells.reshape(-1, len(visits))
     owners, times = np.repeat(owners, width), np.tile(grid, height)
-    return Rows(table.origin, ids, owners, times, flat, list(visits), time_format)
+    return Rows(table.origin, ids, owners, times, flat, list(visits), time_format, trials)
 
 
 def _visits(table: Table, positions: Sequence[int]) -> dict[str, dict[int, object]]:
@@ -95,9 +113,11 @@ def _split(table: Table, header: Hashable) -> tuple[str, object]:
     if len(header) <= _LONGEST_HEADER and (found := _LABELLED_TIME.fullmatch(header)):
         before, time, after = (part.strip(" _.()[]") for part in found.groups())
         return "_".join(filter(None, (before, after.lstrip("-")))), time
+    trials = " If it labels each subject's trials, name it in `trial`."
     raise InputError(
         f"{table.origin}: the header {header[:_LONGEST_HEADER]!r} holds no time. If it is a visit, "
         "rename it like the others, such as 0 or week_0. If not, list it in `ignore`."
+        + (trials if is_trial_name(header) else "")
     )
 
 

@@ -24,19 +24,26 @@ from srcframe._files.spec.source import DataFiles, Nearest
 Typical = Mapping[str, float | str]
 
 
-def read_dataset(source: DataFiles, folder: Path, typical: Typical | None = None) -> Dataset:
-    """Read the files, whose paths are relative to `folder`. Ids are always text.
+def read_dataset(
+    source: DataFiles, folder: Path, typical: Typical | None = None, *, trial_optional: bool = False
+) -> Dataset:
+    """Read the files, whose paths are relative to `folder`. Ids and trials are always text.
 
     `typical` is given for new subjects: each covariate's typical value in the fit. It tells the
     covariate's kind and fills its gaps, so that no new subject depends on those that came with it.
+    With `trial_optional`, a file that lacks the column of trials has one curve for each subject.
     """
     paths, are_new = source.files(folder), typical is not None
     facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
     facts += _position_columns(source)
     axes = [source.time, *(source.values or ())] if source.layout == "long" else []
     table = _with_text_ids(read_table(paths["curves"], source, [source.subject, *axes]), source)
+    present = set(map(loose, table.names))
+    if trial_optional and loose(source.trial) not in present:
+        source = source.model_copy(update={"trial": None})
+    if source.trial is not None:
+        table = table.with_text_in(table.find(source.trial, "trial"))
     if are_new:  # they need not bring the columns that were of no use
-        present = set(map(loose, table.names))
         spare = [name for name in source.ignore if loose(name) in present]
         source = source.model_copy(update={"ignore": spare})
     curves = _curves(table, source, facts)
@@ -81,8 +88,10 @@ def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
         known = set(map(loose, facts))
         spare += [j for j, name in enumerate(table.names) if loose(name) in known]
     if source.layout == "wide":
-        return Curves._from_rows(wide_rows(table, source.subject, source.values, spare))
-    return Curves._from_rows(long_rows(table, source.subject, source.time, source.values, spare))
+        rows = wide_rows(table, source.subject, source.values, spare, source.trial)
+    else:
+        rows = long_rows(table, source.subject, source.time, source.values, spare, source.trial)
+    return Curves._from_rows(rows)
 
 
 def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) -> Curves:

@@ -42,6 +42,9 @@ class DataFiles(Strict):
     """`long`: a row per subject and time. `wide`: a row per subject, with times in the headers."""
     subject: Name = "subject"
     """The column of subject ids, in both files."""
+    trial: Name | None = None
+    """The column that tells a subject's trials apart, if it has several. Each trial is a curve with
+    its own warp. In the wide layout, the file then has a row per trial."""
     time: Name = "time"
     """The column of times in the long layout: numbers, dates, timestamps or clock times."""
     values: Annotated[Names, Field(min_length=1)] | None = None

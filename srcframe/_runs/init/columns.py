@@ -32,6 +32,7 @@ class Roles:
     facts: list[int] = field(default_factory=list)
     """Those with one value for each subject."""
     rest: list[int] = field(default_factory=list)
+    trial: int | None = None
 
 
 def is_numeric(table: Table, position: int) -> bool:
@@ -52,10 +53,21 @@ def repeats(table: Table, position: int) -> bool:
     return bool(cells_of(table, position).nunique() < 0.8 * len(table.rows))
 
 
-def varies(table: Table, subject: int, position: int) -> bool:
+def repeated_share(table: Table, *positions: int) -> float:
+    """The share of rows that equal an earlier one in these columns."""
+    return float(pd.DataFrame({j: cells_of(table, j) for j in positions}).duplicated().mean())
+
+
+def curve_keys(table: Table, subject: int, trial: int | None) -> list[pd.Series]:
+    """The cells that say to which curve a row belongs."""
+    return [cells_of(table, j) for j in (subject, trial) if j is not None]
+
+
+def varies(table: Table, subject: int, position: int, trial: int | None = None) -> bool:
+    """Whether a column varies within a subject, or within a trial if one is given."""
     column = table.column(position)
     cells = column.cells if holds_numbers(column.cells) else column.text
-    owners = cells_of(table, subject)[column.filled]
+    owners = [key[column.filled] for key in curve_keys(table, subject, trial)]
     return bool(cells[column.filled].groupby(owners).nunique().max() > 1)
 
 

@@ -9,13 +9,15 @@ import numpy as np
 from srcframe._data.curves import Curves
 from srcframe._data.parsing.subjects import read_covariate
 from srcframe._data.parsing.table import Table, as_text, loose, warn
+from srcframe._data.parsing.trial_labels import is_trial_name, warn_of_trial_coordinates
+from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, listing
 from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import DataFiles
 from srcframe._prepare.prepare import prepare
 from srcframe._prepare.standardiser import durations_of
-from srcframe._runs.init.columns import Roles
+from srcframe._runs.init.columns import Roles, is_named
 from srcframe._runs.init.names import is_truth
 from srcframe._runs.init.roles import guess
 from srcframe._runs.init.survey import Survey, survey
@@ -37,6 +39,8 @@ def draft(
     """The spec's text, and the warnings about the data. `options` are KEY=VALUE for `data:`."""
     files = {"curves": curves.as_posix()} | ({"subjects": subjects.as_posix()} if subjects else {})
     source, stated = overridden(files, options)
+    if "trial=" in options:  # the default, which is to have no trials
+        stated.setdefault("trial", None)
     with noted() as notes, as_flags():
         lines = _data_lines(source, stated)
         given = {line.key: line.value for line in lines if line.active}
@@ -47,7 +51,7 @@ def draft(
         prepare(settings, data.curves, data.covariates, data.neighbours)
     model = [
         Line("n_clusters", counts, "One number, or several for the criterion to choose from."),
-        _time_scale(data.curves, any("time_scale: subject" in note for note in notes)),
+        _time_scale(by_trial(data.curves)[0], any("time_scale: subject" in note for note in notes)),
         Line("n_jobs", -1, "Use all cores. The results stay the same.", active=False),
     ]
     rows = [*_HEADING, *block("data", lines, ascii_only), *block("model", model, ascii_only)]
@@ -82,7 +86,8 @@ def _finding(found: Survey) -> list[Line]:
 
 
 def _layout(table: Table, roles: Roles, stated: Mapping[str, Any]) -> list[Line]:
-    subject = Line("subject", _name(table, roles.subject), "The column of subject ids.")
+    whose = _whose(table, roles)
+    each = "subject" if roles.trial is None else "trial"
     rest = [j for j in roles.rest if table.column(j).filled.any()]
     if rest and not stated.keys() & {"values", "ignore", "covariates", "truth"}:
         warn(
@@ -92,8 +97,8 @@ def _layout(table: Table, roles: Roles, stated: Mapping[str, Any]) -> list[Line]
     if roles.time is None:
         spare = _names(table, sorted(roles.facts + roles.rest))
         return [
-            Line("layout", "wide", "A row for each subject, with the times in the headers."),
-            subject,
+            Line("layout", "wide", f"A row for each {each}, with the times in the headers."),
+            *whose,
             Line(
                 "values", roles.labels or ["value"], "The coordinates, as the headers label them."
             ),
@@ -102,12 +107,34 @@ def _layout(table: Table, roles: Roles, stated: Mapping[str, Any]) -> list[Line]
     unused = f" Left out: {listing(_names(table, rest))}." if rest else ""
     if not roles.values and "values" not in stated:
         raise InputError(f"{table.origin} has no column of values. Add one, or check `values`.")
+    if roles.trial is None and "values" not in stated:
+        warn_of_trial_coordinates(table, roles.values)
     return [
-        Line("layout", "long", "A row for each subject and time."),
-        subject,
+        Line("layout", "long", f"A row for each {each} and time."),
+        *whose,
         Line("time", _name(table, roles.time), "Numbers, dates or clock times."),
         Line("values", _names(table, roles.values), f"The curves' coordinates.{unused}"),
     ]
+
+
+def _whose(table: Table, roles: Roles) -> list[Line]:
+    """The lines that say to which subject, and to which of its trials, a row belongs."""
+    name, comment = _name(table, roles.subject), "The column of subject ids."
+    owners = _names(table, (j for j in roles.facts if is_named(table, j)))
+    if owners and is_trial_name(name):
+        comment += (
+            " Each trial is clustered by itself. For one membership for all trials of a subject, "
+            f"write `subject: {owners[0]}` and `trial: {name}`."
+        )
+    lines = [Line("subject", name, comment)]
+    if roles.trial is not None:
+        why = "the id repeats" if roles.time is None else "the times start again"
+        comment = (
+            f"This column tells a subject's trials apart: {why} with each of its labels. Each "
+            "trial gets its own warp, and the subject one membership."
+        )
+        lines.append(Line("trial", _name(table, roles.trial), comment))
+    return lines
 
 
 def _id_column(table: Table, name: str) -> int:

@@ -14,14 +14,17 @@ from srcframe._runs.init.columns import (
     Roles,
     cells_of,
     counts_rows,
+    curve_keys,
     holds_times,
     is_named,
     is_numeric,
+    repeated_share,
     repeats,
     varies,
     without,
 )
 from srcframe._runs.init.names import UNKNOWN, time_rank
+from srcframe._runs.init.trials import long_trial
 
 
 def time_columns(table: Table, columns: list[int]) -> list[int]:
@@ -54,8 +57,7 @@ def axes(table: Table, subjects: list[int], times: list[int], stated: bool) -> t
         candidates.sort(key=lambda j: j not in named or not _in_order(table, subject, j))
         varying = (j for j in candidates if varies(table, subject, j))
         if (time := next(varying, None)) is not None:
-            keys = pd.DataFrame({0: cells_of(table, subject), 1: cells_of(table, time)})
-            if keys.duplicated().mean() < 0.1:
+            if repeated_share(table, subject, time) < 0.1:
                 return subject, time
             pairs.append((subject, time))
     pairs += [(j, k) for j in subjects[:1] for k in times if j != k and repeats(table, j)]
@@ -68,6 +70,26 @@ def axes(table: Table, subjects: list[int], times: list[int], stated: bool) -> t
     return pairs[0]
 
 
+def trial_axes(
+    table: Table, found: tuple[int, int], subjects: list[int], times: list[int], trials: list[int]
+) -> tuple[int, int, int | None]:
+    """Return the columns of subjects, times and trials, given the axes `found` without trials.
+
+    Trials can mislead that guess, so where it leaves rows alike, other axes are tried too.
+    """
+    pairs = [found]
+    if trials and repeated_share(table, *found) >= 0.1:
+        others = [j for j in times if j not in trials]
+        named = [j for j in others if time_rank(table.names[j]) < UNKNOWN]
+        for subject in (j for j in subjects if j not in trials and repeats(table, j)):
+            varying = [j for j in named or others if j != subject and varies(table, subject, j)]
+            pairs += [(subject, time) for time in (varying if named else varying[:1])]
+    for subject, time in dict.fromkeys(pairs):
+        if (trial := long_trial(table, subject, time, trials)) is not None:
+            return subject, time, trial
+    return *found, None
+
+
 def _in_order(table: Table, subject: int, position: int) -> bool:
     """Whether each subject's times only rise, or only fall. Dates in doubt may well do so."""
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
@@ -77,27 +99,32 @@ def _in_order(table: Table, subject: int, position: int) -> bool:
     return True
 
 
-def long_roles(table: Table, subject: int, time: int, columns: list[int]) -> Roles:
-    others = [j for j in columns if j not in (subject, time)]
+def long_roles(
+    table: Table, subject: int, time: int, trial: int | None, columns: list[int]
+) -> Roles:
+    others = [j for j in columns if j not in (subject, time, trial)]
     # The reader would refuse them too, but only after each had been examined.
     if len(others) > 5 * limits.COORDINATES.most:
         limits.COORDINATES.check(len(others), table.origin)
     facts = [j for j in others if not varies(table, subject, j)]
     numeric = [j for j in others if is_numeric(table, j) and not counts_rows(table, j)]
     varying = [j for j in numeric if j not in facts]
-    measured = [j for j in varying if not _is_second_time(table, subject, time, j)]
+    if trial is not None:  # what is fixed for a whole trial, such as its load, is no curve
+        varying = [j for j in varying if varies(table, subject, j, trial)]
+    keys = curve_keys(table, subject, trial)
+    measured = [j for j in varying if not _is_second_time(table, keys, time, j)]
     # With nothing better, the reader says what is wrong with the rest.
     values = measured or varying or numeric or [j for j in others if j not in facts]
     facts = [j for j in facts if j not in values]
-    return Roles(subject, time, values, [], facts, without(others, [*values, *facts]))
+    return Roles(subject, time, values, [], facts, without(others, [*values, *facts]), trial)
 
 
-def _is_second_time(table: Table, subject: int, time: int, position: int) -> bool:
+def _is_second_time(table: Table, keys: list[pd.Series], time: int, position: int) -> bool:
     """Whether this is a second time, as `frame` beside `time`: so named, and in step with it."""
     if time_rank(table.names[position]) == UNKNOWN:
         return False
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         times = {j: read_times(table.column(j))[0] for j in (time, position)}
         rows = pd.DataFrame(times).sort_values([time, position])
-        return not (rows.groupby(cells_of(table, subject))[position].diff() < 0).any()
+        return not (rows.groupby(keys)[position].diff() < 0).any()
     return False

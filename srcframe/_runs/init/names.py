@@ -2,6 +2,8 @@
 
 import re
 
+from srcframe._data.parsing.trial_labels import TRIAL_WORDS, is_trial_name
+
 _SUBJECT = (
     *("subject", "patient", "participant", "person", "individual", "animal", "subj", "usubjid"),
     *("child", "curve", "series", "id", "pid", "case", "unit", "trial", "sample", "name"),
@@ -38,6 +40,16 @@ def subject_rank(name: object) -> int:
 
 def time_rank(name: object) -> int:
     return _rank(name, _TIME)
+
+
+def trial_rank(name: object) -> int:
+    rank = _rank(name, TRIAL_WORDS)
+    return min(rank, len(TRIAL_WORDS) - 1) if is_trial_name(name) else rank
+
+
+def may_count_visits(name: object) -> bool:
+    """Whether a name for trials is also one for visits, as a treatment's `cycle` is."""
+    return trial_rank(name) >= TRIAL_WORDS.index("cycle")
 
 
 def is_truth(name: object) -> bool:

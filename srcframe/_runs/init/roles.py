@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from srcframe._data.parsing.table import Table, loose
+from srcframe._data.parsing.trial_labels import find_trial
 from srcframe._runs.init.columns import (
     MOST_CANDIDATES,
     Roles,
@@ -13,9 +14,10 @@ from srcframe._runs.init.columns import (
     repeats,
     visit_in,
 )
-from srcframe._runs.init.long import axes, long_roles, time_columns
+from srcframe._runs.init.long import axes, long_roles, time_columns, trial_axes
 from srcframe._runs.init.names import UNKNOWN, subject_rank, time_rank
-from srcframe._runs.init.wide import looks_wide, wide_roles
+from srcframe._runs.init.trials import trial_columns, wide_trial
+from srcframe._runs.init.wide import looks_wide, wide_roles, with_trial
 
 
 def guess(table: Table, stated: Mapping[str, Any]) -> Roles:
@@ -23,6 +25,8 @@ def guess(table: Table, stated: Mapping[str, Any]) -> Roles:
     named = table.others([])
     unnamed = [] if 0 in named else [0]
     columns = [j for j in named if table.column(j).filled.any()]
+    trial = None if stated.get("trial") is None else find_trial(table, stated["trial"], {})
+    columns = [j for j in columns if j != trial]
     if "subject" in stated:
         subjects = [table.find(stated["subject"], "subject")]
     else:
@@ -32,16 +36,26 @@ def guess(table: Table, stated: Mapping[str, Any]) -> Roles:
         used = set(map(loose, [names] if isinstance(names, str) else names))
         columns = [j for j in columns if loose(table.names[j]) not in used]
     layout = stated.get("layout", "long" if "time" in stated else None)
+    trials = [] if "trial" in stated else trial_columns(table, columns)
     if subjects and layout != "long":
         # Row numbers are ids only where nothing else is.
-        subject = subjects[0] if is_named(table, subjects[0]) else _distinct(table, subjects)
+        first = is_named(table, subjects[0]) or trial is not None
+        subject = subjects[0] if first else _distinct(table, subjects)
         wide = wide_roles(table, subject, columns)
+        row_trial = wide_trial(table, subject, trials) if trial is None else trial
+        if row_trial is not None:
+            wide = with_trial(table, wide, row_trial)
         if layout == "wide" or looks_wide(table, wide):
             return wide
     times = (
         [table.find(stated["time"], "time")] if "time" in stated else time_columns(table, columns)
     )
-    return long_roles(table, *axes(table, subjects, times, "subject" in stated), columns)
+    found = axes(table, subjects, times, "subject" in stated)
+    if trial is not None:
+        return long_roles(
+            table, *trial_axes(table, found, subjects, times, [trial])[:2], trial, columns
+        )
+    return long_roles(table, *trial_axes(table, found, subjects, times, trials), columns)
 
 
 def _distinct(table: Table, positions: Sequence[int]) -> int:

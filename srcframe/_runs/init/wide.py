@@ -1,5 +1,7 @@
 """Guesses the visits in a table with a row per subject."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from srcframe._data.parsing.table import Table, loose
@@ -8,11 +10,13 @@ from srcframe._runs.init.columns import (
     cells_of,
     counts_rows,
     is_numeric,
+    repeated_share,
     repeats,
+    varies,
     visit_in,
     without,
 )
-from srcframe._runs.init.names import UNKNOWN, time_rank
+from srcframe._runs.init.names import UNKNOWN, may_count_visits, time_rank
 
 
 def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
@@ -44,8 +48,23 @@ def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
     return Roles(subject, None, values, labels, facts, without(others, facts))
 
 
+def with_trial(table: Table, roles: Roles, trial: int) -> Roles:
+    """Give a column the role of the trials. What differs between them is no fact of a subject."""
+    facts = [j for j in roles.facts if j != trial and not varies(table, roles.subject, j)]
+    rest = without([*roles.facts, *roles.rest], [*facts, trial])
+    return replace(roles, facts=facts, rest=rest, trial=trial)
+
+
 def looks_wide(table: Table, roles: Roles) -> bool:
-    if len(roles.values) < 2 * max(len(roles.labels), 1) or repeats(table, roles.subject):
+    visits = len(roles.values) / max(len(roles.labels), 1)
+    if visits < 2:
+        return False
+    if roles.trial is not None:
+        # `patient, cycle, x1, x2` is likelier a long table with two coordinates.
+        timed = all(label == "value" or time_rank(label) < UNKNOWN for label in roles.labels)
+        plain = timed or visits >= (10 if may_count_visits(table.names[roles.trial]) else 4)
+        return plain and repeated_share(table, roles.subject, roles.trial) < 0.1
+    if repeats(table, roles.subject):
         return False
     return not (counts_rows(table, roles.subject) and _has_time_column(table, roles))
 

@@ -17,13 +17,14 @@ from pydantic import BaseModel
 
 from srcframe._data.dataset import Dataset
 from srcframe._data.simulation.simulate import Simulation
+from srcframe._data.trials import by_trial
 from srcframe._runs.study import loaded_code
 from srcframe._runs.study.method_entries import Clusterer, MethodEntry
 
 
 def of_data(data: Dataset) -> str:
     """Return a digest of the data's content, so that a file may move but not change."""
-    curves, covariates = data.curves, data.covariates
+    curves, covariates = by_trial(data.curves)[0], data.covariates
     return _digest(
         [curves.ids, curves.coordinates, curves.offsets, curves.times, curves.values],
         None if covariates is None else covariates.to_dict("list"),
@@ -31,6 +32,7 @@ def of_data(data: Dataset) -> str:
         None if data.truth is None else data.truth.tolist(),
         data.neighbours,
         data.means if isinstance(data, Simulation) else None,
+        *([] if data.curves.trials is None else ["trials"]),
     )
 
 
