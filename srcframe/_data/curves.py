@@ -57,8 +57,8 @@ class Curves:
     time_format : TimeFormat, optional
         How the times were given; by default as plain numbers. Pass on that of other curves
         unchanged, as `dataclasses.replace(curves, values=...)` does.
-    trials : ndarray of shape (T,), optional
-        The label of each row's trial, such as a number or a text. By default there are no trials.
+    trials : ndarray of shape (T,), default=None
+        The label of each row's trial, such as a number or a text. None means no trials.
 
     Examples
     --------

@@ -83,6 +83,14 @@ def test_init_leaves_other_columns_of_such_names_alone():
     assert "`subject: patient`" in text
 
 
+def test_a_table_that_may_be_wide_gets_a_warning_whose_remedy_works():
+    table = WIDE.drop(columns=[0, 5]).rename(columns={1: "x1", 2: "x2"})
+    block, _, _, notes = drafted(table)
+    assert block.time == "trial"
+    assert any("--set layout=wide" in note for note in notes)
+    assert drafted(table, "layout=wide")[0].trial == "trial"
+
+
 def test_the_guess_can_be_turned_off():
     block, _, _, notes = drafted(LONG, "trial=")
     assert block.trial is None

@@ -17,7 +17,7 @@ from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import DataFiles
 from srcframe._prepare.prepare import prepare
 from srcframe._prepare.standardiser import durations_of
-from srcframe._runs.init.columns import Roles, is_named
+from srcframe._runs.init.columns import Roles, is_named, visit_in
 from srcframe._runs.init.names import is_truth
 from srcframe._runs.init.roles import guess
 from srcframe._runs.init.survey import Survey, survey
@@ -107,6 +107,12 @@ def _layout(table: Table, roles: Roles, stated: Mapping[str, Any]) -> list[Line]
     unused = f" Left out: {listing(_names(table, rest))}." if rest else ""
     if not roles.values and "values" not in stated:
         raise InputError(f"{table.origin} has no column of values. Add one, or check `values`.")
+    visits = all(visit_in(table, j) for j in roles.values) and len(roles.values) > 1
+    if visits and is_trial_name(table.names[roles.time]) and "time" not in stated:
+        warn(
+            f"{table.origin}: the column {table.names[roles.time]!r} is read as the time. If each "
+            "row is a trial, with times in the headers, add `--set layout=wide`."
+        )
     if roles.trial is None and "values" not in stated:
         warn_of_trial_coordinates(table, roles.values)
     return [
