@@ -2,14 +2,16 @@
 
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from srcframe import InputError, SrcframeWarning
 from srcframe.seams import Preprocessor
+from srcframe_plugins._poses import Moves
 from srcframe_plugins._ragged import clock_of, owners_of, subjects_named
+from srcframe_plugins._references import References, sample_of
 from srcframe_plugins._types import Floats, Ints
 
 if TYPE_CHECKING:
@@ -19,19 +21,11 @@ _MOST_KNOTS = 200
 _MOST_ROUNDS = 200
 
 
-class _Poses(NamedTuple):
-    """For each subject, the map from x to (x − source) @ rotation × scale + target."""
-
-    source: Floats  # (N, D)
-    rotation: Floats  # (N, D, D)
-    scale: Floats  # (N,)
-    target: Floats  # (N, D)
-
-
 class Procrustes(Preprocessor):
     """Shift, scale and rotate each curve onto the consensus shape of all.
 
-    The parameters are that shape, a polyline: rows of a time and the coordinates.
+    The parameters are that shape, a polyline: rows of a time and the coordinates. With
+    registration they have three dimensions, and hold several reference shapes.
     """
 
     name = "procrustes"
@@ -43,6 +37,8 @@ class Procrustes(Preprocessor):
     """Remove differences in orientation."""
     reflect: bool = False
     """Treat mirror images as one shape."""
+    registration: bool | None = None
+    """Match points by shape, not by time. By default only where that fits clearly better."""
 
     @model_validator(mode="after")
     def _reflection_needs_rotation(self) -> Self:
@@ -51,8 +47,6 @@ class Procrustes(Preprocessor):
         return self
 
     def learn(self, curves: "Curves", time_scale: Literal["common", "subject"]) -> Floats:
-        from scipy.sparse.linalg import splu
-
         if self.rotate and (count := len(curves.coordinates)) not in (2, 3):
             raise InputError(
                 f"`procrustes` rotates curves of 2 or 3 coordinates, and these have {count}. "
@@ -60,7 +54,29 @@ class Procrustes(Preprocessor):
             )
         clock, points, owner = _landmarks(curves, time_scale, -np.inf, np.inf)
         owner = np.unique(owner, return_inverse=True)[1]
-        lengths = np.bincount(owner)
+        consensus = self._consensus(clock, points, owner)
+        if self.registration is False or not (self.translate or self.scale or self.rotate):
+            return consensus
+        moves, rows = self._moves(), sample_of(clock, points, owner)
+        if len(rows) < 2:
+            return consensus
+        owner = np.repeat(np.arange(len(rows)), [len(each) for each in rows])
+        clock, points = clock[np.concatenate(rows)], points[np.concatenate(rows)]
+        rival = None
+        if self.registration is None:
+            goals = _hats(consensus[:, 0], clock) @ consensus[:, 1:]
+            rival = moves.poses(points, goals, owner, len(rows)), consensus
+        references = References.learn(moves, clock, points, owner, rival)
+        return consensus if references is None else references.to_array()
+
+    def _moves(self) -> Moves:
+        return Moves(self.translate, self.scale, self.rotate, self.reflect)
+
+    def _consensus(self, clock: Floats, points: Floats, owner: Ints) -> Floats:
+        """Find the mean shape, with points matched by time."""
+        from scipy.sparse.linalg import splu
+
+        moves, lengths = self._moves(), np.bincount(owner)
         knots = _knots(clock, min(lengths.max(), _MOST_KNOTS))
         basis = _hats(knots, clock)
         least_squares = splu((basis.T @ basis).tocsc()).solve
@@ -68,20 +84,26 @@ class Procrustes(Preprocessor):
         first = owner == lengths.argmax()
         shape = _hats(clock[first], knots) @ points[first]
         for _ in range(_MOST_ROUNDS):
-            poses = self._poses(points, basis @ shape, owner, len(lengths))
-            mean = least_squares(basis.T @ self._moved(points, poses, owner))
-            previous, shape = shape, self._in_average_pose(mean, poses)
+            poses = moves.poses(points, basis @ shape, owner, len(lengths))
+            mean = least_squares(basis.T @ moves.moved(points, poses, owner))
+            previous, shape = shape, moves.in_average_pose(mean, poses)
             if np.abs(shape - previous).max() <= 1e-11 * np.ptp(shape, axis=0).max():
                 break
-        poses = self._poses(points, basis @ shape, owner, len(lengths))
-        return np.column_stack([knots, self._in_average_pose(shape, poses)])
+        poses = moves.poses(points, basis @ shape, owner, len(lengths))
+        return np.column_stack([knots, moves.in_average_pose(shape, poses)])
 
     def transform(
         self, parameters: Floats, curves: "Curves", time_scale: Literal["common", "subject"]
     ) -> "Curves":
-        knots, shape = parameters[:, 0], parameters[:, 1:]
-        clock, points, owner = _landmarks(curves, time_scale, knots[0], knots[-1])
-        poses = self._poses(points, _hats(knots, clock) @ shape, owner, len(curves))
+        moves = self._moves()
+        if parameters.ndim == 3:
+            clock, points, owner = _landmarks(curves, time_scale, -np.inf, np.inf)
+            references = References.from_array(parameters)
+            poses = references.poses(moves, clock, points, owner, len(curves))
+        else:
+            knots, shape = parameters[:, 0], parameters[:, 1:]
+            clock, points, owner = _landmarks(curves, time_scale, knots[0], knots[-1])
+            poses = moves.poses(points, _hats(knots, clock) @ shape, owner, len(curves))
         owner = owners_of(curves)
         if self.rotate and (partial := np.isnan(curves.values).any(axis=1)).any():
             warnings.warn(
@@ -92,49 +114,7 @@ class Procrustes(Preprocessor):
                 SrcframeWarning,
                 stacklevel=2,
             )
-        return replace(curves, values=self._moved(curves.values, poses, owner))
-
-    def _poses(self, points: Floats, goals: Floats, owner: Ints, n: int) -> _Poses:
-        """What brings each of n subjects' points nearest to their goals, at the goals' size."""
-        counts, width = np.maximum(np.bincount(owner, minlength=n), 1), points.shape[1]
-
-        def means(columns: Floats) -> Floats:
-            return np.column_stack([np.bincount(owner, c, n) / counts for c in columns.T])
-
-        def centred(rows: Floats) -> tuple[Floats, Floats, Floats]:
-            centre = means(rows) * self.translate
-            rows = rows - centre[owner]
-            size = np.sqrt(means(rows**2).sum(axis=1))
-            # Of a curve that stands still, only rounding is left; it must not be magnified.
-            return rows, centre, size * (size > 1e-12 * np.abs(centre).max(axis=1))
-
-        (points, source, size), (goals, target, wanted) = centred(points), centred(goals)
-        has_shape = (size > 0) & (wanted > 0)
-        scale = np.divide(wanted, size, out=np.ones(n), where=has_shape & self.scale)
-        rotation = np.tile(np.eye(width), (n, 1, 1))
-        if self.rotate:
-            cross = np.stack([means(column[:, None] * goals) for column in points.T], axis=1)
-            rotation[has_shape] = self._nearest_rotations(cross[has_shape])
-        return _Poses(source, rotation, scale, target)
-
-    def _nearest_rotations(self, matrices: Floats) -> Floats:
-        left, _, right = np.linalg.svd(matrices)
-        if not self.reflect:
-            left[:, :, -1] *= np.sign(np.linalg.det(left @ right))[:, None]
-        return left @ right
-
-    def _moved(self, points: Floats, poses: _Poses, owner: Ints) -> Floats:
-        points = points - poses.source[owner]
-        if self.rotate:  # even the identity would spread a gap to the other coordinates
-            points = np.einsum("ta,tab->tb", points, poses.rotation[owner])
-        return points * poses.scale[owner, None] + poses.target[owner]
-
-    def _in_average_pose(self, shape: Floats, poses: _Poses) -> Floats:
-        """Undo the subjects' average move, so that the results stay in the user's frame."""
-        shape = (shape - poses.target.mean(axis=0)) / np.exp(np.log(poses.scale).mean())
-        if self.rotate:
-            shape = shape @ self._nearest_rotations(poses.rotation.mean(axis=0)[None])[0].T
-        return shape + poses.source.mean(axis=0)
+        return replace(curves, values=moves.moved(curves.values, poses, owner))
 
 
 def _landmarks(
