@@ -32,20 +32,29 @@ def correspond(paths: Floats, goals: Floats, starts: Ints, closed: bool, finenes
     length = paths.shape[1]
     band, play = length // 4, 2 * fineness if closed else 0
     places, total = np.empty((n, size)), np.empty((size, 2 * band + 1))
+    costs, count = np.empty(2 * band + 1), 2 * band + 1
+    # Each coordinate in a row, with room for the band at both ends, so that the loops vectorise.
+    padded = np.empty((width, fineness * size + count))
     for p in range(n):
+        for k in range(padded.shape[1]):
+            i = starts[p] + k - band
+            for a in range(width):
+                padded[a, k] = paths[p, i % length, a] if closed or 0 <= i < length else np.inf
         for j in range(size):
-            for k in range(2 * band + 1):
-                i, before = starts[p] + fineness * j + k - band, np.inf
-                if j == 0:
-                    before = 0.0 if abs(k - band) <= play else np.inf
-                elif closed or 0 <= i < length:
-                    low = max(k + fineness - fineness**2, 0)
-                    for earlier in range(low, min(k + fineness, 2 * band + 1)):
-                        before = min(before, total[j - 1, earlier])
-                i %= length
-                for a in range(width):
-                    before += (paths[p, i, a] - goals[p, j, a]) ** 2
-                total[j, k] = before
+            costs[:] = np.inf
+            if j == 0:
+                costs[band - play : band + play + 1] = 0.0
+            else:
+                for lag in range(fineness - fineness**2, fineness):
+                    earlier, later = total[j - 1, max(lag, 0) :], costs[max(-lag, 0) :]
+                    for k in range(count - abs(lag)):
+                        later[k] = earlier[k] if earlier[k] < later[k] else later[k]
+            for a in range(width):
+                window, goal = padded[a, fineness * j :], goals[p, j, a]
+                for k in range(count):
+                    costs[k] += (window[k] - goal) ** 2
+            for k in range(count):
+                total[j, k] = costs[k]
         low, high = band - play, band + play + 1
         for j in range(size - 1, -1, -1):
             k = low

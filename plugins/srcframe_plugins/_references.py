@@ -24,6 +24,10 @@ _MOST_SHAPES = 12
 _CHUNK = 256
 # One fit is clearly better than another if it divides the misfit by this.
 _CLEARLY = 2
+# Posing by shape also removes some true differences between groups. So it replaces poses that are
+# only slightly off, by less than a turn of 8° would add, only if it divides the misfit by ten.
+_SLIGHT = np.radians(8) ** 2
+_DECISIVELY = 10
 # A curve that covers less than this share of the time may be only a part of its shape.
 _WHOLE = 0.8
 _NO_MOVES = Moves(translate=False, scale=False, rotate=False, reflect=False)
@@ -202,4 +206,5 @@ def _beats(
     goals = points[examples, ::FINENESS][misfits.argmin(axis=0)]
     posed = np.concatenate([paths[..., :1], points], axis=2)
     by_shape = match(_NO_MOVES, posed[others], goals[others], closed, False).misfit
-    return bool(_CLEARLY * misfits.min(axis=0)[others].sum() < min(by_time.sum(), by_shape.sum()))
+    ours, theirs = misfits.min(axis=0)[others].mean(), min(by_time.mean(), by_shape.mean())
+    return bool(theirs > min(_DECISIVELY * ours, max(_CLEARLY * ours, ours + _SLIGHT)))

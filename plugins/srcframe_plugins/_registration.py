@@ -15,7 +15,8 @@ NEGLIGIBLE = 1e-4
 """A misfit too small to tell fits apart: distances of 1% of the size."""
 
 _STARTS = 4
-_ROUNDS = 8
+_TRIAL_ROUNDS = 2
+_ROUNDS = 6
 
 
 class Match(NamedTuple):
@@ -31,8 +32,8 @@ def path_of(clock: Floats, points: Floats, closed: bool) -> Floats:
     # Noise would add length wherever the curve is slow or densely sampled.
     radius = np.linalg.norm(points - points.mean(axis=0), axis=1).max() / 10
     runs = runs_within(np.ascontiguousarray(points), radius)
-    rows = np.column_stack([np.bincount(runs, column) for column in (clock, *points.T)])
-    rows = rows / np.bincount(runs)[:, None]
+    sums = np.column_stack([np.bincount(runs, column) for column in (clock, *points.T)])
+    rows: Floats = sums / np.bincount(runs)[:, None]
     if closed:
         rows = np.vstack([rows, np.r_[rows[-1, 0], rows[0, 1:]]])
     length = np.r_[0, np.linalg.norm(np.diff(rows[:, 1:], axis=0), axis=1).cumsum()]
@@ -62,25 +63,32 @@ def misfit_of(points: Floats, goals: Floats) -> Floats:
 
 def match(moves: Moves, paths: Floats, goals: Floats, closed: bool, anchored: bool) -> Match:
     """Match each path to its goal, or all to one goal. If `anchored`, near starts are preferred."""
+    n, even = len(paths), np.arange(0.0, FINENESS * SIZE, FINENESS, dtype=np.float64)
+    goals, places = np.broadcast_to(goals, (n, *goals.shape[-2:])), np.tile(even, (n, 1))
+    if closed:
+        places = even + _likely_starts(moves, paths, goals).reshape(-1, 1)
+        copies = paths.repeat(_STARTS, axis=0), goals.repeat(_STARTS, axis=0)
+        tried, places = _alternate(moves, *copies, places, closed, _TRIAL_ROUNDS)
+        # A symmetric shape fits about as well from several starts, and noise must not choose.
+        score = (tried.misfit + NEGLIGIBLE) * (1 + anchored * np.minimum(4 * tried.start, 1))
+        places = places[score.reshape(n, _STARTS).argmin(axis=1) + _STARTS * np.arange(n)]
+    return _alternate(moves, paths, goals, places, closed, _ROUNDS)[0]
+
+
+def _alternate(
+    moves: Moves, paths: Floats, goals: Floats, places: Floats, closed: bool, rounds: int
+) -> tuple[Match, Floats]:
+    """Improve pose and correspondence in turn. Also return the new places along the paths."""
     from srcframe_plugins._correspondence import correspond
 
-    n, length, _ = paths.shape
-    goals = np.broadcast_to(goals, (n, *goals.shape[-2:]))
-    starts = _likely_starts(moves, paths, goals) if closed else np.zeros((n, 1), np.int64)
-    tries, even = starts.shape[1], FINENESS * np.arange(SIZE)
-    paths, goals = paths.repeat(tries, axis=0), goals.repeat(tries, axis=0)
-    places = starts.reshape(-1, 1) + even.astype(float)
-    for _ in range(_ROUNDS):
+    goals = np.array(goals, order="C")
+    for _ in range(rounds):
         poses = poses_onto(moves, _at(paths, places)[..., 1:], goals)
         first = places[:, 0].round().astype(np.int64)
         places = correspond(in_pose(paths[..., 1:], poses), goals, first, closed, FINENESS)
     rows = _at(paths, places)
     misfit = misfit_of(in_pose(rows[..., 1:], poses_onto(moves, rows[..., 1:], goals)), goals)
-    start = np.abs((places[:, 0] / length + 0.5) % 1 - 0.5)
-    # A symmetric shape fits about as well from several starts, and noise must not choose.
-    score = (misfit + NEGLIGIBLE) * (1 + anchored * np.minimum(4 * start, 1))
-    best = score.reshape(n, tries).argmin(axis=1) + tries * np.arange(n)
-    return Match(misfit[best], rows[best], start[best])
+    return Match(misfit, rows, np.abs((places[:, 0] / paths.shape[1] + 0.5) % 1 - 0.5)), places
 
 
 def _likely_starts(moves: Moves, paths: Floats, goals: Floats) -> Ints:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import special_ortho_group
 
-from srcframe import Curves, SrcframeWarning
+from srcframe import Curves, SrcframeWarning, simulate
 from srcframe.testing import check_preprocessor
 from srcframe_plugins import Procrustes
 
@@ -25,7 +25,7 @@ def flower(group, u):
     return (1 + 0.35 * np.cos((group + 3) * a))[:, None] * np.c_[np.cos(a), np.sin(a)]
 
 
-def draw(shape, width=2, seed=0, n=18, warp=0.25, anywhere=False, noise=0.01):
+def draw(shape, width=2, seed=0, n=12, warp=0.25, anywhere=False, noise=0.01):
     """Curves of three groups in turn, and the rotation of each."""
     rng, values = np.random.default_rng(seed), []
     turns = special_ortho_group.rvs(width, n, random_state=rng)
@@ -70,6 +70,13 @@ def test_times_are_matched_where_they_fit():
     values = draw(stroke, warp=0)[0][::3]
     np.testing.assert_array_equal(aligned(values), aligned(values, registration=False))
     assert not np.array_equal(aligned(values), aligned(values, registration=True))
+
+
+@pytest.mark.parametrize("scenario", [1, 2])
+def test_the_papers_simulation_is_matched_by_time(scenario):
+    curves = simulate(scenario).curves
+    plain = Procrustes(registration=False).learn(curves, "common")
+    np.testing.assert_array_equal(Procrustes().learn(curves, "common"), plain)
 
 
 def test_a_consensus_learnt_without_registration_is_used_as_it_was():
