@@ -9,7 +9,7 @@ from srcframe._data.simulation.scenarios import Scenario
 from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
-from srcframe._settings.settings import Settings, Template
+from srcframe._settings.settings import Settings, Template, Variation
 from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, Warp
 from srcframe.seams._registry import installed
 
@@ -35,6 +35,7 @@ BLOCKS = {
     Scenario: "Simulation",
     Settings: "Model",
     Template: "Template",
+    Variation: "Variation",
     Effects: "Effects",
     Study: "Study",
     ModelEntry: "Model as a method",

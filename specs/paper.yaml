@@ -7,6 +7,8 @@ model:
   warp: {name: hermite, anchors: [0.33, 0.67], ends: fixed, covariance: unstructured, pooled: false}
   kernel: {name: matern, smoothness: 3}
   template: {knots: 8}
+  variation: none
+  noise: gaussian
   noise_floor: 0
   # The paper's clock runs from 0 to 1, and its grid from 2/102 to 101/102.
   time_margin: [0.020202, 0.010101]

@@ -19,6 +19,7 @@ from srcframe_plugins._methods import CovariateKMeans, CurveKMeans, CurvesOnly, 
 from srcframe_plugins._noise import Gaussian, Robust
 from srcframe_plugins._potts import Potts
 from srcframe_plugins._procrustes import Procrustes
+from srcframe_plugins._unwrap import Unwrap
 from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "Procrustes",
     "Robust",
     "Shift",
+    "Unwrap",
     "White",
 ]
 
@@ -74,7 +76,7 @@ def srcframe_criteria() -> list[type[Criterion]]:
 
 @hookimpl
 def srcframe_preprocessors() -> list[type[Preprocessor]]:
-    return [Procrustes, Derivative]
+    return [Procrustes, Derivative, Unwrap]
 
 
 @hookimpl

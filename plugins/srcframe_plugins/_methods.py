@@ -41,6 +41,7 @@ class CurveKMeans(Method):
     def fit(self, task: Task) -> Clustering:
         changes = {
             "assignment": "hard",
+            "variation": "none",
             "allocation": {"name": "constant", "equal": True},
             "warp": task.model["warp"].model_copy(update={"pooled": True}),
         }

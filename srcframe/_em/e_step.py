@@ -49,7 +49,9 @@ def compute_responsibilities(
     likelihood: Likelihood, parameters: Parameters, alignment: Alignment
 ) -> State:
     """Apply Bayes' rule to the mixing weights and the marginal likelihoods."""
-    joint = likelihood.log_prior(parameters, alignment.log_density) + alignment.log_density
+    # Given its cluster, a subject's trials are independent.
+    log_density = likelihood.data.sum_by_subject(alignment.log_density)
+    joint = likelihood.log_prior(parameters, log_density) + log_density
     peak = joint.max(axis=1, keepdims=True)
     odds = np.exp(joint - peak)
     totals = odds.sum(axis=1, keepdims=True)
@@ -58,6 +60,7 @@ def compute_responsibilities(
     if likelihood.model.hard:
         responsibilities, fit = np.eye(joint.shape[1])[joint.argmax(axis=1)], float(peak.sum())
     objective = fit - sum(part.penalty(likelihood.model, parameters) for part in COMPONENTS)
+    responsibilities = responsibilities[likelihood.data.subject_of]
     return State(parameters, alignment, responsibilities, log_likelihood, objective)
 
 

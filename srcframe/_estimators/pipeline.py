@@ -77,7 +77,8 @@ def _resample(
     """Measure the partition's stability, if the settings ask for resamples."""
     if not (count := settings.n_resamples):
         return None
-    chosen = resamples(likelihood.data.seen, count, settings.random_state)
+    data = likelihood.data
+    chosen = list(map(data.curves_of, resamples(data.seen_subjects, count, settings.random_state)))
     progress("Resampling", 0, count)
     tasks = [(_search_options(settings), state.n_clusters, subjects) for subjects in chosen]
     found = share_out(refit, likelihood, tasks, settings.n_jobs)

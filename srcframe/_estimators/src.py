@@ -21,7 +21,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._parallel.workers import cores, one_library_thread
 from srcframe._prepare.durations import read_durations
 from srcframe._prepare.prepare import prepare_new_subjects
-from srcframe._results.fit_warnings import fit_warnings
+from srcframe._results.fit_warnings import fit_warnings, outlier_warning
 from srcframe._results.results import Results
 from srcframe._results.subjects import SubjectTables
 from srcframe._selection.fit import Fit
@@ -30,7 +30,7 @@ from srcframe._storage.loading import read_model
 from srcframe._storage.old_pickles import old_pickle_contents
 from srcframe._storage.pickles import from_pickle, to_pickle
 from srcframe._storage.saving import write_model
-from srcframe.seams import Allocation, Criterion, Kernel, Preprocessor, Warp
+from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, Warp
 
 
 @with_parameter_docs
@@ -89,6 +89,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         *,
         warp: str | Mapping[str, Any] | Warp = DEFAULTS["warp"],
         kernel: str | Mapping[str, Any] | Kernel = DEFAULTS["kernel"],
+        noise: str | Mapping[str, Any] | Noise = DEFAULTS["noise"],
         allocation: str | Mapping[str, Any] | Allocation | None = DEFAULTS["allocation"],
         criterion: str | Mapping[str, Any] | Criterion = DEFAULTS["criterion"],
         template: str | Mapping[str, Any] = DEFAULTS["template"],
@@ -113,6 +114,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_clusters = n_clusters
         self.warp = warp
         self.kernel = kernel
+        self.noise = noise
         self.allocation = allocation
         self.criterion = criterion
         self.template = template
@@ -229,7 +231,10 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             )
             data = replace(sample.data, threads=cores(self.n_jobs))
             state = classify(Likelihood(fit.model, data), fit.state.parameters)
-        return SubjectTables(fit, sample, state)
+            tables = SubjectTables(fit, sample, state)
+            if message := outlier_warning(tables.memberships()):
+                warnings.warn(message, SrcframeWarning, stacklevel=2)
+        return tables
 
     def predict_proba(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Floats:
         """Give each new subject's posterior probability of each cluster.
@@ -309,7 +314,9 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _adopt(self, fit: Fit) -> None:
         self._fit = fit
-        self.responsibilities_ = fit.state.responsibilities[fit.sample.place]
+        self.responsibilities_ = fit.state.responsibilities[
+            fit.sample.place[fit.sample.first_curves]
+        ]
         self.labels_ = self.responsibilities_.argmax(axis=1)
         self.n_clusters_: int = fit.best["n_clusters"]
         self.log_likelihood_: float = fit.best["log_likelihood"]

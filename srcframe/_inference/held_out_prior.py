@@ -17,7 +17,8 @@ def held_out_prior(likelihood: Likelihood, state: State) -> Floats:
     Where subjects inform each other, the curve would else come back by way of its neighbours. To
     keep the cost linear, subjects that lie far apart are hidden together.
     """
-    parameters, density = state.parameters, state.alignment.log_density
+    parameters = state.parameters
+    density = likelihood.data.sum_by_subject(state.alignment.log_density)
     log_prior = likelihood.log_prior(parameters, density)
     if not np.array_equal(log_prior, likelihood.log_prior(parameters, np.zeros_like(density))):
         folds = _folds(likelihood.data.cohort.neighbours, len(density))

@@ -18,10 +18,12 @@ def invert(model: Model, warps: Floats, grid: Floats) -> Floats:
 def _invert(model: Model, warps: Floats, grid: Floats) -> Floats:
     offsets = np.arange(len(warps) + 1) * len(grid)
 
-    def excess(times: Floats) -> Floats:
-        return model.warped(warps, times.ravel(), offsets).reshape(times.shape) - grid
-
     first, last = model.domain.grid(2)
+    goals = model.domain.first_reached(grid, model.warped_grid(warps, np.array([first])))
+
+    def excess(times: Floats) -> Floats:
+        return model.warped(warps, times.ravel(), offsets).reshape(times.shape) - goals
+
     low, width = np.full((len(warps), len(grid)), first), last - first
     is_reached = (excess(low) < 1e-9) & (excess(low + width) > -1e-9)
     for _ in range(_HALVINGS):

@@ -1,8 +1,9 @@
-"""What is known of a template, and of a subject's curve f = τ(g(t; w)) + r at any times.
+"""What is known of a template, and of a subject's curve f(g(t; w)) + r at any times.
 
-Given the warp and the template, f is Gaussian, with mean e(w) = τ(g(t*; w)) + S (x − τ(g(t; w)))
-where S = K* V⁻¹. To its variance the warp adds that of e(w), taken to second order by differences
-along the axes of its posterior, and the template that of a linear function of its coefficients.
+Given the latent values z and the template, the curve is Gaussian, with the mean
+e(z) = f(g(t*; w)) + S (x − f(g(t; w))), where S = K* V⁻¹. To its variance the latent values add
+that of e(z), taken to second order by differences along the axes of their posterior, and the
+template that of a linear function of its coefficients. The modes of variation count as known.
 """
 
 from dataclasses import dataclass, field
@@ -14,8 +15,10 @@ from srcframe._arrays import Floats
 from srcframe._em.components.templates import penalised
 from srcframe._errors import FitError
 from srcframe._inference.kriging import Kriging, dense_kriging, markov_kriging
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, State
+from srcframe._mixture.tails import tail
 from srcframe._prepare.data import Data
 
 # With steps of √3 standard deviations, differences give a quadratic's mean and variance exactly.
@@ -55,61 +58,95 @@ class Posterior:
         """The mean over the clusters, then the lower and upper quantile: (3, n*, D)."""
         weights = self.state.responsibilities[subject]
         clusters = np.flatnonzero(weights > LEAST_RESPONSIBILITY_FOR_BANDS)
-        parts = [self.moments(subject, k, wanted) for k in clusters.tolist()]
+        parts = [self.moments(subject, k, wanted, noisy) for k in clusters.tolist()]
         means, variances = np.stack(parts, axis=-1)
-        if noisy:
-            variances += np.exp(2 * self.state.parameters.log_noise_sds[:, None])
         weights, sds = weights[clusters] / weights[clusters].sum(), np.sqrt(variances)
-        tail = (1 - level) / 2
-        lower = mixture_quantile(weights, means, sds, tail)
-        return np.array([means @ weights, lower, -mixture_quantile(weights, -means, sds, tail)])
+        beyond = (1 - level) / 2
+        lower = mixture_quantile(weights, means, sds, beyond)
+        return np.array([means @ weights, lower, -mixture_quantile(weights, -means, sds, beyond)])
 
-    def moments(self, subject: int, cluster: int, wanted: Floats) -> Floats:
-        """The mean and the variance of f within one cluster, (2, n*, D)."""
-        model, parameters, m = self.model, self.state.parameters, self.model.m
+    def moments(self, subject: int, cluster: int, wanted: Floats, noisy: bool = False) -> Floats:
+        """The mean and the variance of the curve within one cluster, (2, n*, D)."""
+        model, parameters = self.model, self.state.parameters
+        prior, spread = latent_prior(model, parameters), parameters.spreads[cluster]
         rows = slice(*self.data.offsets[subject : subject + 2])
         own, values = self.data.times[rows], self.data.values[rows]
         seen = [np.flatnonzero(~np.isnan(column)) for column in values.T]
         krigings = [self._kriging(a, own[at], wanted) for a, at in enumerate(seen)]
-        times, n = np.r_[own, wanted], len(own)
-        index = model.template_of(cluster)
+        times, n, index = np.r_[own, wanted], len(own), model.template_of(cluster)
         template, covariance = parameters.templates[index], self.covariances[index]
 
-        # Columns [B Ψ]: how the mean changes with the warp, and with the template.
-        warp = self.state.alignment.warps[subject, cluster]
+        # Columns [B Ψ]: how the mean changes with the latent values, and with the template.
+        (latent,) = self.state.alignment.latent(np.array([subject]), np.array([cluster]))
+        (scores, warp), m = np.split(latent, [prior.n_scores]), len(latent)
         warped, jacobian = model.linearise(warp[None], times, np.array([0, len(times)]))
-        design = model.basis.evaluate(np.eye(model.basis.size), warped)
-        slopes = model.basis.evaluate(template, warped, derivative=1)
+        design = prior.gains(scores) * model.basis.evaluate(np.eye(model.basis.size), warped)
+        coefficients = prior.coefficients(template, index, scores)
+        slopes = model.basis.evaluate(coefficients, warped, derivative=1)
+        loadings = model.basis.evaluate(prior.loadings[index], warped)
+        fitted = model.basis.evaluate(coefficients, warped[:n])
+        residuals = self._beyond_limits(values, fitted) - fitted
+        deviation = prior.has_mean * (latent - prior.means[cluster])
         products, unexplained = [], []
+        squared_mahalanobis = deviation @ prior.precisions[cluster] @ deviation
         variances = np.empty((len(wanted), len(seen)))
         for a, (at, krige) in enumerate(zip(seen, krigings, strict=True)):
-            columns = np.hstack([slopes[:, a, None] * jacobian, design])
-            kriged = krige(columns[at])
-            products.append(columns[at, :m].T @ kriged.solved)
-            unexplained.append(columns[n:] - kriged.means)
+            columns = np.hstack([loadings[:, :, a], slopes[:, a, None] * jacobian, design])
+            kriged = krige(np.c_[columns[at], residuals[at, a]])
+            products.append(columns[at, :m].T @ kriged.solved[:, :-1] / spread)
+            squared_mahalanobis += residuals[at, a] @ kriged.solved[:, -1] / spread
+            unexplained.append(columns[n:] - kriged.means[:, :-1])
             variances[:, a] = kriged.variances
+        if noisy:
+            variances += np.exp(2 * parameters.log_noise_sds)
         gram = np.stack(products, axis=1)  # (m, D, m + q): BᵀV⁻¹[B Ψ]
-        precision = gram[:, :, :m].sum(axis=1) + parameters.warp_precisions[cluster]
+        precision = gram[:, :, :m].sum(axis=1) + prior.precisions[cluster]
         root = np.linalg.inv(np.linalg.cholesky(precision))
+        widening = self._widening(squared_mahalanobis, sum(map(len, seen)))
+        variances *= spread * widening
 
-        # The warp follows an error in the template, and so hides a part of it.
+        # The latent values follow an error in the template, and so hide a part of it.
         follows = -np.tensordot(root.T @ root, gram[:, :, m:], 1)
         mixed = np.tensordot(follows, covariance, 2)
-        through_warp = np.tensordot(mixed, follows, ((1, 2), (1, 2)))
+        through = np.tensordot(mixed, follows, ((1, 2), (1, 2)))
         for a, columns in enumerate(unexplained):
-            joint = np.block([[through_warp, mixed[:, a]], [mixed[:, a].T, covariance[a, :, a]]])
+            joint = np.block([[through, mixed[:, a]], [mixed[:, a].T, covariance[a, :, a]]])
             variances[:, a] += np.sum(columns @ joint * columns, axis=1)
 
-        steps = _REACH * np.vstack([np.zeros(m), root, -root])
-        trials = model.advance(np.tile(warp, (len(steps), 1)), steps)
-        curves = model.basis.evaluate(template, model.warped_grid(trials, times))
+        steps = _REACH * np.sqrt(widening) * np.vstack([np.zeros(m), root, -root])
+        curves = self._curves(index, latent, steps, times)
         for a, (at, krige) in enumerate(zip(seen, krigings, strict=True)):
-            curves[:, n:, a] += krige((values[at, a] - curves[:, at, a]).T).means.T
+            left = fitted[at, a] + residuals[at, a] - curves[:, at, a]
+            curves[:, n:, a] += krige(left.T).means.T
         centre, above, below = np.split(curves[:, n:], [1, 1 + m])
         slope, bend = (above - below) / (2 * _REACH), (above + below - 2 * centre) / _REACH**2
         variances += np.sum(slope**2 + bend**2 / 2, axis=0)
         # Rounding can take a variance that is truly 0 just below it.
         return np.array([centre[0] + bend.sum(axis=0) / 2, np.maximum(variances, 1e-30)])
+
+    def _curves(self, index: int, latent: Floats, steps: Floats, times: Floats) -> Floats:
+        """The mean curve after each step from the latent values, (steps, times, D)."""
+        model, prior = self.model, latent_prior(self.model, self.state.parameters)
+        size, template = prior.n_scores, self.state.parameters.templates[index]
+        warps = model.advance(np.tile(latent[size:], (len(steps), 1)), steps[:, size:])
+        splines = np.concatenate([template[None], prior.loadings[index]])
+        values = model.basis.evaluate(splines, model.warped_grid(warps, times))
+        weights = np.c_[np.ones(len(steps)), latent[:size] + steps[:, :size]]
+        return np.einsum("stla,sl->sta", values, weights)
+
+    def _beyond_limits(self, values: Floats, fitted: Floats) -> Floats:
+        """Move each value at a limit out to the fitted curve, where that goes beyond the limit."""
+        if self.data.limits is None:
+            return values
+        floor, ceiling = self.data.limits.T
+        values = np.where(values <= floor, np.minimum(values, fitted), values)
+        return np.where(values >= ceiling, np.maximum(values, fitted), values)
+
+    def _widening(self, squared_mahalanobis: float, count: int) -> float:
+        """The factor by which the heavy tail widens this subject's covariance."""
+        if not len(fraction := self.state.parameters.outlier_fraction):
+            return 1.0
+        return 1 / tail(np.array([squared_mahalanobis]), np.array([count]), fraction[0]).weight[0]
 
     def _kriging(self, coordinate: int, seen: Floats, wanted: Floats) -> Kriging:
         """One coordinate's kriging, kept for the next cluster or subject with these times."""
@@ -121,12 +158,12 @@ class Posterior:
         return self._last[coordinate][1]
 
 
-def mixture_quantile(weights: Floats, means: Floats, sds: Floats, tail: float) -> Floats:
+def mixture_quantile(weights: Floats, means: Floats, sds: Floats, probability: float) -> Floats:
     """The quantile of a mixture of normals (..., K), by bisection between their own."""
-    own = means + ndtri(tail) * sds
+    own = means + ndtri(probability) * sds
     low, high = own.min(axis=-1), own.max(axis=-1)
     for _ in range(40 if len(weights) > 1 else 0):
         middle = (low + high) / 2
-        short = ndtr((middle[..., None] - means) / sds) @ weights < tail
+        short = ndtr((middle[..., None] - means) / sds) @ weights < probability
         low, high = np.where(short, middle, low), np.where(short, high, middle)
     return (low + high) / 2

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from srcframe._em.components import RESIDUAL_COVARIANCE
+from srcframe._em.components import RESIDUAL_COVARIANCE, SPREAD
 from srcframe._em.e_step import update_warp_modes
 from srcframe._em.m_step import m_step
 from srcframe._mixture.likelihood import Likelihood
@@ -29,13 +29,14 @@ def unfloored(fit: Fit) -> Parameters:
 def _estimate(likelihood: Likelihood, state: State) -> Parameters:
     """Fit noise and amplitude afresh, for the fit's own templates and memberships."""
     model, parameters = likelihood.model, state.parameters
-    if not np.any(np.exp(parameters.log_noise_sds) < 1.001 * model.noise_floor):
+    least_noise = np.exp(parameters.log_noise_sds) * min(parameters.spreads.min() ** 0.5, 1.0)
+    if not np.any(least_noise < 1.001 * model.noise_floor):
         return parameters
     chosen = likelihood.data.some(_SUBJECTS, 0)
     free = Likelihood(replace(model, noise_floor=0 * model.noise_floor), likelihood.data)
     # Under a floor the amplitude may have vanished, and from there it would hardly grow.
     initial = RESIDUAL_COVARIANCE.initial(free)
-    parameters, free = parameters.replace(**initial), free.of_subjects(chosen)
+    parameters, free = parameters.replace(**initial), free.of_curves(chosen)
     few = replace(
         state,
         alignment=state.alignment.rows(chosen),
@@ -43,7 +44,7 @@ def _estimate(likelihood: Likelihood, state: State) -> Parameters:
     )
     for _ in range(_ITERATIONS):
         few = with_parameters(free, few, parameters, 3)
-        parameters = m_step(free, few, [RESIDUAL_COVARIANCE])
+        parameters = m_step(free, few, [RESIDUAL_COVARIANCE, SPREAD])
     return parameters
 
 

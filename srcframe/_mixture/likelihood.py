@@ -146,11 +146,11 @@ class Likelihood:
         return latent_prior(self.model, parameters).n_scores
 
     def log_prior(self, parameters: Parameters, log_density: Floats) -> Floats:
-        """The log mixing weights, (N, K)."""
+        """The log mixing weights, with a row for each subject as `log_density` has."""
         arguments = parameters.allocation, self.data.cohort, log_density
         return log_prior_from(self.model.allocation, *arguments)
 
-    def of_subjects(self, chosen: Ints) -> "Likelihood":
+    def of_curves(self, chosen: Ints) -> "Likelihood":
         return replace(self, data=self.data.take(chosen))
 
     def on_one_thread(self) -> "Likelihood":

@@ -103,7 +103,7 @@ class State:
 
     parameters: Parameters
     alignment: Alignment
-    responsibilities: Floats  # (N, K)
+    responsibilities: Floats  # (N, K): each curve has its subject's
     log_likelihood: float
     objective: float
     """The log-likelihood less the penalties; under hard assignment, given the labels."""

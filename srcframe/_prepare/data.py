@@ -47,7 +47,8 @@ class Chunk:
     def counts(self) -> Floats:
         """The number of each subject's observed values."""
         seen = self.grid_observed.sum(axis=0)
-        return np.bincount(self.grid_of_point, seen, len(self.grid_offsets) - 1)[self.grid] + 0.0
+        totals = np.bincount(self.grid_of_point, seen, len(self.grid_offsets) - 1)
+        return totals[self.grid].astype(float)
 
     @cached_property
     def grid_of_point(self) -> Ints:
@@ -56,38 +57,76 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Data:
+    """N curves. A curve is a subject, unless `trial_of` groups consecutive ones as trials."""
+
     times: Floats  # (T,), sorted within each subject
     values: Floats  # (T, D), NaN in the gaps
     offsets: Ints
     cohort: Cohort
+    """It has a row for each subject."""
     dense: bool = False
     """Whether each distinct grid will need a dense factor."""
     threads: int = 1
     domain: TimeDomain = INTERVAL
     limits: Floats | None = None
     """Each coordinate's floor and ceiling, (D, 2), if any has one."""
+    trial_of: Ints | None = None
+    """Each curve's subject, (N,)."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
 
     def take(self, chosen: Ints) -> "Data":
+        """These curves, in this order. A subject's trials must stay together."""
         rows, offsets = gather(self.offsets, chosen)
-        graph = self.cohort.neighbours
-        cohort = Cohort(
-            self.cohort.covariates[chosen], None if graph is None else graph[chosen][:, chosen]
-        )
+        subjects, trial_of, graph = chosen, None, self.cohort.neighbours
+        if self.trial_of is not None:
+            is_first = np.diff(self.trial_of[chosen], prepend=-1) != 0
+            subjects, trial_of = self.trial_of[chosen[is_first]], np.cumsum(is_first) - 1
+        graph = None if graph is None else graph[subjects][:, subjects]
         return replace(
-            self, times=self.times[rows], values=self.values[rows], offsets=offsets, cohort=cohort
+            self,
+            times=self.times[rows],
+            values=self.values[rows],
+            offsets=offsets,
+            cohort=Cohort(self.cohort.covariates[subjects], graph),
+            trial_of=trial_of,
         )
 
     def some(self, size: int, seed: int) -> Ints:
-        """Draw a few of the subjects that have values, in their order."""
-        return np.sort(np.random.default_rng(seed).permutation(self.seen)[:size])
+        """Draw a few subjects that have values, and give about `size` curves of theirs in order."""
+        count = -(-size * len(self.cohort) // len(self))
+        return self.curves_of(np.random.default_rng(seed).permutation(self.seen_subjects)[:count])
 
     @cached_property
     def seen(self) -> Ints:
-        """The subjects that have values."""
+        """The curves that have values."""
         return np.flatnonzero(self.counts.any(axis=1))
+
+    @cached_property
+    def seen_subjects(self) -> Ints:
+        return np.unique(self.subject_of[self.seen])
+
+    @cached_property
+    def subject_of(self) -> Ints:
+        """Each curve's subject."""
+        return np.arange(len(self)) if self.trial_of is None else self.trial_of
+
+    @cached_property
+    def first_curves(self) -> Ints:
+        """Each subject's first curve."""
+        return np.flatnonzero(np.diff(self.subject_of, prepend=-1))
+
+    def curves_of(self, subjects: Ints) -> Ints:
+        """The curves of these subjects that have values, in their order."""
+        return self.seen[np.isin(self.subject_of[self.seen], subjects)]
+
+    def sum_by_subject(self, rows: Floats) -> Floats:
+        """Add up a row for each curve to a row for each subject."""
+        return rows if self.trial_of is None else np.add.reduceat(rows, self.first_curves)
+
+    def mean_by_subject(self, rows: Floats) -> Floats:
+        return (self.sum_by_subject(rows).T / np.bincount(self.subject_of)).T
 
     def each_chunk(self, work: Callable[[Chunk], T]) -> Iterator[T]:
         """Run `work` on every chunk, in their order."""

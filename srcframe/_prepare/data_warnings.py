@@ -7,6 +7,7 @@ import numpy as np
 from srcframe._arrays import Floats, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import listing
+from srcframe._prepare.angles import wrapped_angle_warnings
 from srcframe._prepare.standardiser import durations_of
 
 # A value is wild if it lies this many times the width of the bulk beyond it.
@@ -21,6 +22,7 @@ def data_warnings(curves: Curves, time_scale: str) -> Iterator[str]:
     if time_scale == "common":
         yield from _unequal_durations(curves)
     yield from _wild_values(curves)
+    yield from wrapped_angle_warnings(curves)
 
 
 def _unequal_durations(curves: Curves) -> Iterator[str]:

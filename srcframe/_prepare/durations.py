@@ -10,13 +10,14 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
+from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, listing
 from srcframe._prepare.standardiser import durations_of
 from srcframe._settings.settings import Settings
 
 
 def read_durations(given: Any, curves: Curves, settings: Settings) -> Floats:
-    """Each subject's whole duration. One that a mapping leaves out is taken as observed."""
+    """Each curve's whole duration. One that a mapping leaves out is taken as observed."""
     if settings.time_scale != "subject":
         raise InputError(
             "`durations` is for a model with `time_scale: subject`. On a common clock a partly "
@@ -28,12 +29,16 @@ def read_durations(given: Any, curves: Curves, settings: Settings) -> Floats:
             "`durations`, or fit without `preprocess`."
         )
     stated = given if isinstance(given, Mapping | pd.Series) else dict.fromkeys(curves.ids, given)
-    position, seen = {id_: i for i, id_ in enumerate(curves.ids)}, durations_of(curves)
+    position = {id_: i for i, id_ in enumerate(curves.ids)}
+    curves, owner = by_trial(curves)
+    seen = durations_of(curves)
     if unknown := [id_ for id_, _ in stated.items() if id_ not in position]:
         raise InputError(f"`durations` names ids with no curve: {listing(unknown)}. Remove them.")
     whole = seen.copy()
     for id_, duration in stated.items():
-        whole[position[id_]] = _length(duration, curves.time_format.kind == "number")
+        whole[slice(*owner.searchsorted([position[id_], position[id_] + 1]))] = _length(
+            duration, curves.time_format.kind == "number"
+        )
     if len(short := np.flatnonzero(whole < seen * (1 - 1e-9))):
         raise InputError(
             f"`durations` is shorter than what was observed of "

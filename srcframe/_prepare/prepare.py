@@ -26,10 +26,10 @@ def prepare(
     settings: Settings, curves: Curves, covariates: Any = None, neighbours: Any = None
 ) -> PreparedInput:
     """Learn the transform and apply it. Refuse what cannot be fitted, and warn of the doubtful."""
-    _check_size(settings, curves)
+    _check_size(settings, int(np.count_nonzero(np.diff(curves.offsets))))
     transform = InputTransform.learn(settings, curves, covariates)
     sample = transform.apply(curves, covariates, neighbours)
-    _check_size(settings, sample.curves)  # a preprocessor may have left fewer
+    _check_size(settings, len(sample.data.seen_subjects))  # the transform may have left fewer
     if settings.init == "covariates" and not sample.data.cohort.covariates.size:
         raise InputError("`init: covariates` needs covariates. Give some, or use `init: informed`.")
     settings = _with_allocation(settings, sample.data.cohort)
@@ -54,8 +54,7 @@ def prepare_new_subjects(
     return sample
 
 
-def _check_size(settings: Settings, curves: Curves) -> None:
-    n_seen = np.count_nonzero(np.diff(curves.offsets))
+def _check_size(settings: Settings, n_seen: int) -> None:
     if (most := settings.cluster_counts()[-1]) > n_seen:
         raise InputError(
             f"n_clusters is {most}, but only {n_seen} subjects have values. Ask for fewer clusters."

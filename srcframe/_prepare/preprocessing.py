@@ -34,24 +34,28 @@ class Preprocessing:
         """Learn each step in turn. Also return the curves as the last one leaves them."""
         names, time_format, parameters = list(curves.coordinates), curves.time_format, []
         for step in steps:
-            parameters.append(array_from(step, "learn", None, _sorted(curves), time_scale))
+            parameters.append(array_from(step, "learn", None, in_data_order(curves), time_scale))
             # `apply` gives any warning again.
             with warnings.catch_warnings(action="ignore", category=SrcframeWarning):
                 curves = _transform(step, parameters[-1], curves, time_scale)
         return cls(names, time_format, time_scale, steps, parameters), curves
 
-    def apply(self, curves: Curves) -> Curves:
+    def conformed(self, curves: Curves) -> Curves:
+        """Check the curves' times and coordinates, and put the latter in the fit's order."""
         self.time_format.require_same_clock(curves.time_format)
         order = find_coordinates(curves, self.coordinates)
         if order != sorted(order):
             names = tuple(self.coordinates)
             curves = replace(curves, values=curves.values[:, order], coordinates=names)
+        return curves
+
+    def apply(self, curves: Curves) -> Curves:
         for step, parameters in zip(self.steps, self.parameters, strict=True):
             curves = _transform(step, parameters, curves, self.time_scale)
         return curves
 
 
-def _sorted(curves: Curves) -> Curves:
+def in_data_order(curves: Curves) -> Curves:
     """Sort the curves by their data, so that no plug-in can learn from the user's order."""
     keys = [
         (curves.times[start:stop].tobytes(), curves.values[start:stop].tobytes())

@@ -8,7 +8,7 @@ import numpy as np
 from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import listing
-from srcframe._prepare.preprocessing import TimeScale, _sorted
+from srcframe._prepare.preprocessing import TimeScale, in_data_order
 from srcframe.seams import Noise
 from srcframe.seams._guard import array_from, bounds_from, marks_from
 
@@ -35,7 +35,9 @@ class Screening:
 
     @classmethod
     def learn(cls, noise: Noise, time_scale: TimeScale, curves: Curves) -> Self:
-        return cls(noise, time_scale, array_from(noise, "learn", None, _sorted(curves), time_scale))
+        return cls(
+            noise, time_scale, array_from(noise, "learn", None, in_data_order(curves), time_scale)
+        )
 
     def apply(self, curves: Curves) -> tuple[Curves, WildValues]:
         """Return the curves without their wild values, and those values.

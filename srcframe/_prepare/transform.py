@@ -1,5 +1,7 @@
 """The transform from the user's input to the engine's data: learnt at fit, and then frozen."""
 
+import warnings
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,9 +11,11 @@ from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
-from srcframe._errors import InputError
+from srcframe._data.trials import by_trial
+from srcframe._errors import InputError, SrcframeWarning
 from srcframe._prepare.data import Data
 from srcframe._prepare.preprocessing import Preprocessing
+from srcframe._prepare.screening import Screening, WildValues, wild_warning
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._settings.settings import Settings
 from srcframe.seams import Cohort, Kernel
@@ -24,27 +28,59 @@ MAX_DENSE_POINTS = 2000
 class Sample:
     """Subjects as the user gave them, and as the engine sees them."""
 
+    ids: tuple[Hashable, ...]
+    """The subjects' ids."""
     curves: Curves
-    """The preprocessed curves, with the coordinates in the order that they had at fit."""
+    """A curve for each subject, or for each trial with the id (subject, trial). They are screened
+    and preprocessed, and have the coordinates in the order that they had at fit."""
+    owner: Ints
+    """Each curve's subject."""
     data: Data
-    """The same in an order that follows from the data alone, so that the user's cannot matter."""
+    """The curves in an order that follows from the data alone, so that the user's cannot matter."""
     place: Ints
-    """For each of the user's subjects, its place in `data`."""
+    """For each of the user's curves, its place in `data`."""
     time_scaling: TimeScaling
+    wild: WildValues
+    """The values that screening left out. Its `subjects` are positions in `curves`."""
 
     @classmethod
-    def ordered(cls, curves: Curves, time_scaling: TimeScaling, given: Data, order: Ints) -> Self:
+    def ordered(
+        cls,
+        ids: tuple[Hashable, ...],
+        curves: Curves,
+        time_scaling: TimeScaling,
+        wild: WildValues,
+        given: Data,
+        order: Ints,
+    ) -> Self:
         data = given.take(order)
         if data.cohort.neighbours is not None:
             # Or sums over neighbours would still run in the user's order.
             data.cohort.neighbours.sort_indices()
-        return cls(curves, data, np.argsort(order), time_scaling)
+        return cls(ids, curves, given.subject_of, data, np.argsort(order), time_scaling, wild)
+
+    @property
+    def trials(self) -> list[Hashable] | None:
+        """Each curve's trial, if there are trials."""
+        pairs: Any = self.curves.ids
+        return None if self.data.trial_of is None else [trial for _, trial in pairs]
+
+    @property
+    def first_curves(self) -> Ints:
+        """For each of the user's subjects, its first curve in `curves`."""
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
+
+    @property
+    def subject_place(self) -> Ints:
+        """For each of the user's subjects, its place among those of `data`."""
+        return self.data.subject_of[self.place[self.first_curves]]
 
 
 @dataclass(frozen=True, eq=False)
 class InputTransform:
     """All that is learnt before the engine starts. Fitted and new subjects pass through it."""
 
+    screening: Screening
     preprocessing: Preprocessing
     standardiser: Standardiser
     encoding: Encoding
@@ -53,8 +89,10 @@ class InputTransform:
 
     @classmethod
     def learn(cls, settings: Settings, curves: Curves, covariates: Any) -> Self:
+        ids, (curves, _) = curves.ids, by_trial(curves)
+        screening = Screening.learn(settings.noise, settings.time_scale, curves)
         preprocessing, curves = Preprocessing.learn(
-            settings.preprocess, settings.time_scale, curves
+            settings.preprocess, settings.time_scale, screening.apply(curves)[0]
         )
         standardiser = Standardiser.learn(
             curves,
@@ -63,17 +101,22 @@ class InputTransform:
             settings.share_variances,
             settings.periodic,
         )
-        encoding = Encoding.learn(covariates, curves.ids)
-        return cls(preprocessing, standardiser, encoding, settings.kernel)
+        encoding = Encoding.learn(covariates, ids)
+        return cls(screening, preprocessing, standardiser, encoding, settings.kernel)
 
     def apply(
         self,
-        curves: Curves,
+        subjects: Curves,
         covariates: Any = None,
         neighbours: Any = None,
         durations: Floats | None = None,
     ) -> Sample:
-        """Preprocess, standardise, encode and order these subjects."""
+        """Screen, preprocess, standardise, encode and order these subjects."""
+        ids, (given, owner) = subjects.ids, by_trial(subjects)
+        given = self.preprocessing.conformed(given)
+        curves, wild = self.screening.apply(given)
+        if message := wild_warning(given, wild):
+            warnings.warn(message, SrcframeWarning, stacklevel=5)
         curves = self.preprocessing.apply(curves)
         if (longest := np.diff(curves.offsets).max()) > MAX_DENSE_POINTS and self.is_dense:
             raise InputError(
@@ -81,13 +124,19 @@ class InputTransform:
                 f"takes cubic time, which limits it to {MAX_DENSE_POINTS}. `matern` with "
                 "smoothness 0.5, 1.5 or 2.5 takes linear time."
             )
-        graph = None if neighbours is None else adjacency(neighbours, curves.ids)
-        cohort = Cohort(self.encoding.encode(covariates, curves.ids), graph)
-        time_scaling = self.standardiser.time_scaling(curves, durations)
-        given = self.standardised(curves, time_scaling, cohort)
-        return Sample.ordered(curves, time_scaling, given, _canonical_order(given, curves))
+        graph = None if neighbours is None else adjacency(neighbours, ids)
+        cohort = Cohort(self.encoding.encode(covariates, ids), graph)
+        # A wild value at an end is still a part of the curve's duration.
+        timed = curves if self.preprocessing.steps else given
+        time_scaling = self.standardiser.time_scaling(timed, durations)
+        trial_of = None if subjects.trials is None else owner
+        data = self.standardised(curves, time_scaling, cohort, trial_of)
+        order = _canonical_order(data, ids, curves.ids)
+        return Sample.ordered(ids, curves, time_scaling, wild, data, order)
 
-    def standardised(self, curves: Curves, time_scaling: TimeScaling, cohort: Cohort) -> Data:
+    def standardised(
+        self, curves: Curves, time_scaling: TimeScaling, cohort: Cohort, trial_of: Ints | None
+    ) -> Data:
         """Preprocessed curves as the engine's data, still in the user's order.
 
         A value outside the time domain has no template to meet, and becomes a gap.
@@ -95,7 +144,26 @@ class InputTransform:
         times, domain = time_scaling.times(curves), self.standardiser.domain
         values = _sort_replicates(curves, self.standardiser.values(curves))
         values[~domain.contains(times)] = np.nan
-        return Data(times, values, curves.offsets, cohort, self.is_dense, domain=domain)
+        limits = self._standardised_limits()
+        return Data(
+            times,
+            values,
+            curves.offsets,
+            cohort,
+            self.is_dense,
+            domain=domain,
+            limits=limits,
+            trial_of=trial_of,
+        )
+
+    def _standardised_limits(self) -> Floats | None:
+        """Each coordinate's floor and ceiling, if any has one. A preprocessor voids them."""
+        names, units = self.preprocessing.coordinates, self.standardiser
+        limits = self.screening.limits(len(names))
+        if self.preprocessing.steps or np.isinf(limits).all():
+            return None
+        limits = limits[[names.index(name) for name in units.coordinates]]
+        return np.ascontiguousarray(((limits.T - units.centres) / units.scales).T)
 
     @property
     def is_dense(self) -> bool:
@@ -109,10 +177,17 @@ def _sort_replicates(curves: Curves, values: Floats) -> Floats:
     return values[np.lexsort((*values.T, curves.times, owners_of(curves.offsets)))]
 
 
-def _canonical_order(data: Data, curves: Curves) -> Ints:
-    """Sort by a fingerprint of each standardised curve; only identical subjects go by id."""
+def _canonical_order(
+    data: Data, subject_ids: Sequence[Hashable], curve_ids: Sequence[Hashable]
+) -> Ints:
+    """Sort by a fingerprint of each standardised curve; only identical subjects go by id.
+
+    A subject's trials stay together, at the place of their least fingerprint.
+    """
     phases = 7.3 * data.times[:, None] + np.arange(data.values.shape[1])
     marks = np.nansum(np.sin(data.values + phases), axis=1)
     fingerprints = np.bincount(owners_of(data.offsets), marks, len(data))
-    names = np.array([str(id_) for id_ in curves.ids])
-    return np.lexsort((names, *data.cohort.covariates.T, fingerprints))
+    least = np.minimum.reduceat(fingerprints, data.first_curves)
+    subjects, curves = (np.array(list(map(str, ids))) for ids in (subject_ids, curve_ids))
+    ranks = np.argsort(np.lexsort((subjects, *data.cohort.covariates.T, least)))
+    return np.lexsort((curves, fingerprints, ranks[data.subject_of]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from srcframe._arrays import Bools
 from srcframe._errors import listing
@@ -18,6 +19,17 @@ def fit_warnings(fit: Fit) -> list[str]:
     return [*_unfinished(fit), *_thin_clusters(fit), *_unstable(fit), *separation_warnings(fit)]
 
 
+def outlier_warning(memberships: pd.DataFrame) -> str | None:
+    """Name the new subjects that are outliers, if there are any."""
+    if not len(far := memberships[memberships["outlier"]].sort_values("misfit", ascending=False)):
+        return None
+    return (
+        f"{len(far):,} of {len(memberships):,} subjects are far from every cluster, so their "
+        f"probabilities mean little: {listing(far['subject'].tolist())}. Check their units and "
+        "times; `memberships()` gives each one's `misfit`."
+    )
+
+
 def _unfinished(fit: Fit) -> list[str]:
     counts = [row["n_clusters"] for row in fit.selection if not row["converged"]]
     if not counts:
@@ -29,7 +41,10 @@ def _unfinished(fit: Fit) -> list[str]:
 
 
 def _thin_clusters(fit: Fit) -> Iterator[str]:
-    sizes = np.bincount(fit.state.labels[fit.sample.data.seen], minlength=fit.best["n_clusters"])
+    sizes = np.bincount(
+        fit.memberships.argmax(axis=1)[fit.sample.data.seen_subjects],
+        minlength=fit.best["n_clusters"],
+    )
     if not sizes.all():
         yield (
             f"Cluster {_which(sizes == 0)} stayed empty: the data do not fill {len(sizes)} "

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from srcframe._arrays import Floats
 from srcframe._data.time_format import TimeFormat
+from srcframe._em.components import GAIN_AND_OFFSET, MODES
 from srcframe._errors import InputError
 from srcframe._inference.effects.table import effects
 from srcframe._inference.level import read_level
@@ -17,6 +18,7 @@ from srcframe._results.arguments import read_grid
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.variances import variance_table
+from srcframe._results.variation import principal_modes
 from srcframe._selection.fit import Fit
 
 
@@ -36,6 +38,8 @@ class Results(SubjectTables):
     (16, [9, 7])
     >>> results.templates(times=[0.5]).columns.tolist()
     ['cluster', 'template_time', 'coordinate', 'value', 'lower', 'upper']
+    >>> results.modes().columns.tolist()
+    ['cluster', 'mode', 'template_time', 'coordinate', 'value']
     >>> results.fixed_warps().columns.tolist()
     ['cluster', 'time', 'template_time']
     >>> results.effects()["term"].tolist()
@@ -57,12 +61,16 @@ class Results(SubjectTables):
         Returns
         -------
         DataFrame
-            `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, … With
+            The columns of `SubjectTables.memberships`. With
             `n_resamples`, `stability` is the fraction of resamples in which it kept its cluster.
         """
         table, found = super().memberships(), self._fit.stability
         return (
-            table if found is None else table.assign(stability=found.subjects[self._sample.place])
+            table
+            if found is None
+            else table.assign(
+                stability=found.subjects[self._sample.place[self._sample.first_curves]]
+            )
         )
 
     def stability(self) -> pd.DataFrame:
@@ -78,7 +86,7 @@ class Results(SubjectTables):
         return pd.DataFrame(
             {
                 "cluster": range(n_clusters),
-                "size": np.bincount(self._labels, minlength=n_clusters),
+                "size": self._sizes,
                 "stability": np.nan if found is None else found.clusters,
             }
         )
@@ -118,17 +126,34 @@ class Results(SubjectTables):
             `cluster`, `template_time`, `coordinate`, `value`, and the band's `lower` and `upper`.
         """
         model, clusters = self._fit.model, np.arange(self._responsibilities.shape[1])
-        grid = GRID if times is None else self._template_grid(times)
-        values = np.vstack([self._template(k, grid) for k in clusters.tolist()])
+        grid = self._template_grid if times is None else self._read_template_times(times)
+        values = np.vstack([self._fitted_curves.template(k, grid) for k in clusters.tolist()])
         covariances = (self._covariances[k] for k in model.template_of(clusters))
         sds = np.sqrt(np.vstack([template_variances(model, own, grid) for own in covariances]))
-        sds = (sds * self._fit.transform.standardiser.scales)[:, self._columns]
         reach = -ndtri((1 - read_level(level)) / 2) * sds
         keys = {
             "cluster": np.repeat(clusters, len(grid)),
             "template_time": self._template_time(np.tile(grid, len(clusters))),
         }
-        return self._long(keys, value=values, lower=values - reach, upper=values + reach)
+        value, lower, upper = self._in_units(np.array([values, values - reach, values + reach]))
+        return self._long(keys, value=value, lower=lower, upper=upper)
+
+    def modes(self) -> pd.DataFrame:
+        """Give each cluster's learnt modes of variation, the largest first.
+
+        Returns
+        -------
+        DataFrame
+            `cluster`, `mode`, `template_time`, `coordinate`, and the `value` that a score of one
+            standard deviation adds to the template. It has no rows if the fit has no modes.
+        """
+        model, grid, units = self._fit.model, self._template_grid, self._fit.transform.standardiser
+        _, modes = principal_modes(self._state.parameters.modes)
+        modes = modes[model.template_of(np.arange(self._state.n_clusters))]
+        values = np.moveaxis(model.basis.evaluate(modes, grid), 0, 2) * units.scales
+        cluster, mode, point = np.indices(values.shape[:3]).reshape(3, -1)
+        keys = {"cluster": cluster, "mode": mode, "template_time": self._template_time(grid[point])}
+        return self._long(keys, value=values[..., self._columns])
 
     def fixed_warps(self) -> pd.DataFrame:
         """Give each cluster's mean warp, about which its subjects' warps vary.
@@ -150,7 +175,7 @@ class Results(SubjectTables):
         )
 
     def variances(self) -> pd.DataFrame:
-        """Give the parameters of the noise, the kernel and the warps.
+        """Give the parameters of the noise, the kernel, the warps and the further variation.
 
         Returns
         -------
@@ -168,25 +193,33 @@ class Results(SubjectTables):
         DataFrame
             `cluster`, `coordinate`, `variance`, and fractions of it. `timing` is what the
             subjects' own warps explain. Of the rest, `noise` is the noise variance as estimated
-            without any `noise_floor`, and `amplitude` what is left.
+            without any `noise_floor`, and `amplitude` what is left. `size` and `modes` are the
+            parts of the amplitude that gain and offset, and the modes, explain.
         """
-        fit, curves = self._fit, self._fit.sample.curves
-        scales = np.array(fit.transform.standardiser.scales)[self._columns]
-        noise = (np.exp(unfloored(fit).log_noise_sds[self._columns]) * scales) ** 2
-        seen, parts = ~np.isnan(curves.values), []
-        for k, mean in enumerate(self._fit.model.mean_warps(self._fit.state)):
-            own = self._template(k, self._warped(fit.state.alignment.warps[fit.sample.place, k]))
-            typical = self._template(k, self._warped(np.tile(mean, (len(curves), 1))))
-            weights = self._responsibilities[self._owner, k, None] * seen
+        fit, means, parameters = self._fit, self._fitted_curves, unfloored(self._fit)
+        units = fit.transform.standardiser
+        observed, parts = units.values(fit.sample.curves), []
+        for k, mean in enumerate(fit.model.mean_warps(fit.state)):
+            weights = self._responsibilities[means.curve_of_row, k, None] * ~np.isnan(observed)
             weights /= np.maximum(weights.sum(axis=0), 1e-300)
-            rest = np.nansum(weights * (curves.values - own) ** 2, axis=0)
-            timing = np.sum(weights * (own - typical) ** 2, axis=0)
-            parts.append([timing, np.maximum(rest - noise, 0), np.minimum(rest, noise)])
-        split = np.array(parts).transpose(1, 0, 2)
-        total = split.sum(axis=0)
-        timing, amplitude, noise = split / np.where(total > 0, total, np.nan)
-        keys = {"cluster": range(len(total))}
-        return self._long(keys, variance=total, timing=timing, amplitude=amplitude, noise=noise)
+            times = means.own_times(k)
+            own = means.template(k, times)
+            differences = [
+                own - means.template(k, means.warped(mean)),
+                observed - own,
+                *(means.departures(k, times, part) for part in (GAIN_AND_OFFSET, MODES)),
+            ]
+            timing, rest, size, modes = np.nansum(weights * np.square(differences), axis=1)
+            noise = np.minimum(rest, np.exp(2 * parameters.log_noise_sds) * parameters.spreads[k])
+            size = np.minimum(size, rest - noise)
+            parts.append(
+                [timing, rest - noise, noise, size, np.minimum(modes, rest - noise - size)]
+            )
+        split = (np.array(parts) * np.square(units.scales))[..., self._columns].transpose(1, 0, 2)
+        total = split[:3].sum(axis=0)
+        fractions = split / np.where(total > 0, total, np.nan)
+        columns = zip(("timing", "amplitude", "noise", "size", "modes"), fractions, strict=True)
+        return self._long({"cluster": range(len(total))}, variance=total, **dict(columns))
 
     def selection(self) -> pd.DataFrame:
         """Give the criterion for each number of clusters that was tried.
@@ -238,18 +271,20 @@ class Results(SubjectTables):
             "n_subjects": len(self._ids),
             "n_observations": int(fit.sample.data.counts.sum()),
             "coordinates": list(fit.sample.curves.coordinates),
-            "cluster_sizes": np.bincount(self._labels, minlength=best["n_clusters"]).tolist(),
+            "cluster_sizes": self._sizes.tolist(),
+            "n_outliers": int(self._misfits[1].sum()),
+            "n_wild_values": len(fit.sample.wild.values),
             **{key: value for key, value in best.items() if key != "selected"},
             "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),
         }
 
-    def _template_grid(self, times: Any) -> Floats:
+    def _read_template_times(self, times: Any) -> Floats:
         units = self._fit.transform.standardiser
         form = TimeFormat() if units.per_subject else self._sample.curves.time_format
         grid = (read_grid(times, form) - units.origin) / units.span
-        if not self._fit.model.domain.contains(grid).all():
+        if not (self._fit.settings.periodic or self._fit.model.domain.contains(grid).all()):
             first, last = self._template_time(GRID[[0, -1]])
             raise InputError(
                 f"The templates run from {first} to {last}. Give `times` between these, or fit "

@@ -2,25 +2,28 @@
 
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from srcframe._arrays import Floats, Ints, offsets_of, owners_of
+from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._inference.held_out_prior import held_out_prior
 from srcframe._inference.inversion import invert
 from srcframe._inference.level import read_level
+from srcframe._inference.misfit import misfits
 from srcframe._inference.posterior import Posterior, template_covariances
 from srcframe._inference.unfloored import unfloored, with_parameters
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._parallel.workers import one_library_thread
 from srcframe._prepare.transform import Sample
 from srcframe._results.arguments import find_subjects, read_grid
+from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
 
 GRID = np.linspace(0, 1, 101)
@@ -31,7 +34,7 @@ class SubjectTables:
 
     Each method returns a new DataFrame. `time` is the subject's own. `template_time` is the time
     in which the curves are aligned: it is in your unit, or under `time_scale="subject"` a fraction
-    of the duration.
+    of the duration. With trials, the tables about curves also have a column `trial`.
 
     Examples
     --------
@@ -40,6 +43,8 @@ class SubjectTables:
     >>> tables = srcframe.SRC(n_clusters=2).fit(data.curves).apply(data.curves.take([0, 15]))
     >>> tables.memberships()["cluster"].tolist()
     [0, 1]
+    >>> len(tables.scores()), len(tables.wild_values())
+    (2, 0)
     >>> tables.allocation().columns.tolist()
     ['subject', 'prior_0', 'prior_1']
     >>> len(tables.warps()), len(tables.inverse_warps())
@@ -54,7 +59,7 @@ class SubjectTables:
         self._fit, self._sample, self._state = fit, sample, state
 
     def __repr__(self) -> str:
-        sizes = np.bincount(self._labels, minlength=self._state.n_clusters).tolist()
+        sizes = self._sizes.tolist()
         tables = ", ".join(f"{name}()" for name in dir(self) if not name.startswith("_"))
         head = f"<{type(self).__name__}: {len(self._ids):,} subjects in clusters of sizes {sizes}."
         return textwrap.fill(f"{head} Tables: {tables}>", 88, subsequent_indent=" ")
@@ -65,10 +70,51 @@ class SubjectTables:
         Returns
         -------
         DataFrame
-            `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, …
+            `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, … `misfit`
+            is its distance from that cluster, 1 for a typical fitted subject, and `outlier` says
+            that it is so far that its probabilities mean little.
         """
-        probabilities = {f"p_{k}": column for k, column in enumerate(self._responsibilities.T)}
-        return pd.DataFrame({"subject": self._ids, "cluster": self._labels, **probabilities})
+        first, place = self._sample.first_curves, self._sample.subject_place
+        probabilities = {
+            f"p_{k}": column[first] for k, column in enumerate(self._responsibilities.T)
+        }
+        misfit, outlier = self._misfits
+        table = {"subject": self._ids, "cluster": self._labels[first], **probabilities}
+        return pd.DataFrame(table | {"misfit": misfit[place], "outlier": outlier[place]})
+
+    def scores(self) -> pd.DataFrame:
+        """Give each curve's size, level and shape within its cluster.
+
+        Once aligned, a curve is near gain × template + offset, plus each mode times its score.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `gain`, an `offset_` for each coordinate in its unit, and the
+            scores `mode_0`, `mode_1`, … in standard deviations.
+        """
+        units, names = self._fit.transform.standardiser, self._sample.curves.coordinates
+        gains, offsets, modes = self._fitted_curves.own_scores()
+        offsets = (offsets * units.scales + np.outer(1 - gains, units.centres))[:, self._columns]
+        return pd.DataFrame(
+            self._curve_keys(np.arange(len(gains)))
+            | {"gain": gains}
+            | {f"offset_{name}": column for name, column in zip(names, offsets.T, strict=True)}
+            | {f"mode_{i}": column for i, column in enumerate(modes.T)}
+        )
+
+    def wild_values(self) -> pd.DataFrame:
+        """List the values that the noise model left out.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `time`, `coordinate` and `value`, as they were given.
+        """
+        wild, given = self._sample.wild, self._fit.transform.preprocessing
+        names = np.array(given.coordinates, dtype=object)[wild.coordinates]
+        rest = {"time": given.time_format.restore(wild.times), "coordinate": names}
+        return pd.DataFrame(self._curve_keys(wild.subjects) | rest | {"value": wild.values})
 
     def allocation(self) -> pd.DataFrame:
         """Give each subject's probability of each cluster before its own curve is seen.
@@ -100,10 +146,11 @@ class SubjectTables:
             `subject`, `cluster`, `template_time` and `time`. The time is missing where the
             subject does not reach that point within the time domain.
         """
-        owners = np.repeat(np.arange(len(self._ids)), len(GRID))
-        reached = invert(self._fit.model, self._own_warps, GRID).ravel()
+        count, grid = len(self._labels), self._template_grid
+        owners = np.repeat(np.arange(count), len(grid))
+        reached = invert(self._fit.model, self._own_warps, grid).ravel()
         table = pd.DataFrame(self._keys(owners, self._sample.time_scaling.to_user(reached, owners)))
-        table.insert(2, "template_time", self._template_time(np.tile(GRID, len(self._ids))))
+        table.insert(table.shape[1] - 1, "template_time", self._template_time(np.tile(grid, count)))
         return table
 
     def aligned(self) -> pd.DataFrame:
@@ -124,20 +171,21 @@ class SubjectTables:
         -------
         DataFrame
             `subject`, `cluster`, `time`, `coordinate`, `observed`, and two averages. `fitted` uses
-            the subject's own warps and posterior probabilities. `from_covariates` uses the
+            the subject's own warps, scores and probabilities. `from_covariates` uses the
             clusters' warps and the prior probabilities, and so nothing of the subject's curve.
         """
-        curves, warps = self._sample.curves, self._state.alignment.warps[self._sample.place]
+        curves, means = self._sample.curves, self._fitted_curves
         own, from_prior = np.zeros((2, *curves.values.shape))
+        rows, subjects = means.curve_of_row, self._sample.owner[means.curve_of_row]
         for k, mean in enumerate(self._state.parameters.warp_means):
-            own += self._responsibilities[self._owner, k, None] * self._template(
-                k, self._warped(warps[:, k])
-            )
-            warped = self._warped(np.tile(mean, (len(curves), 1)))
-            from_prior += self._prior[self._owner, k, None] * self._template(k, warped)
-        beyond = ~self._fit.model.domain.contains(self._times)
+            times = means.own_times(k)
+            values = self._in_units(means.template(k, times) + means.departures(k, times))
+            own += self._responsibilities[rows, k, None] * values
+            typical = self._in_units(means.template(k, means.warped(mean)))
+            from_prior += self._prior[subjects, k, None] * typical
+        beyond = ~self._fit.model.domain.contains(means.times)
         own[beyond] = from_prior[beyond] = np.nan
-        keys = self._keys(self._owner, curves.times)
+        keys = self._keys(rows, curves.times)
         return self._long(keys, observed=curves.values, fitted=own, from_covariates=from_prior)
 
     def reconstruct(
@@ -167,9 +215,7 @@ class SubjectTables:
         owners = chosen[owners_of(offsets)]
         at = sample.time_scaling.to_engine(wanted, owners)
         known = self._fit.model.domain.contains(at)
-        state = with_parameters(
-            Likelihood(self._fit.model, sample.data), self._state, unfloored(self._fit)
-        )
+        state = with_parameters(self._likelihood, self._state, unfloored(self._fit))
         posterior = Posterior(self._fit.model, sample.data, state, self._covariances)
         band = np.full((3, len(at), len(self._columns)), np.nan)
         for i, start, stop in zip(sample.place[chosen], offsets[:-1], offsets[1:], strict=True):
@@ -181,14 +227,18 @@ class SubjectTables:
         return self._long(self._keys(owners, wanted), value=value, lower=lower, upper=upper)
 
     def _wanted(self, times: Any, subjects: Any) -> tuple[Ints, Ints, Floats]:
-        """The subjects, the offsets of their rows, and the rows' times."""
+        """The curves, the offsets of their rows, and the rows' times."""
         curves, is_mapping = self._sample.curves, isinstance(times, Mapping)
         if is_mapping and subjects is not None:
             raise InputError("`times` is a mapping, which names the subjects. Omit `subjects`.")
         named = list(times) if is_mapping else subjects
-        chosen = np.arange(len(curves)) if named is None else find_subjects(named, curves.ids)
+        found = (
+            np.arange(len(self._ids)) if named is None else find_subjects(named, self._sample.ids)
+        )
+        chosen, firsts = gather(np.r_[self._sample.first_curves, len(curves)], found)
         if is_mapping:
             grids = [read_grid(grid, curves.time_format) for grid in times.values()]
+            grids = [grids[i] for i in owners_of(firsts)]
         else:
             grids = [GRID if times is None else read_grid(times, curves.time_format)] * len(chosen)
         offsets = offsets_of(np.array(list(map(len, grids)), dtype=np.int64))
@@ -215,35 +265,46 @@ class SubjectTables:
 
     @cached_property
     def _ids(self) -> pd.Index:
-        ids = self._sample.curves.ids
-        # Left to itself, pandas would turn the 1 beside a 2.5 into 1.0.
-        mixed = len(set(map(type, ids))) > 1
-        return pd.Index(list(ids), dtype=object if mixed else None, tupleize_cols=False)
+        return _index(self._sample.ids)
 
     @cached_property
     def _responsibilities(self) -> Floats:
+        """A row for each curve, in the user's order."""
         return self._state.responsibilities[self._sample.place]
 
     @cached_property
     def _labels(self) -> Ints:
         return self._responsibilities.argmax(axis=1)
 
+    @property
+    def _sizes(self) -> Ints:
+        labels = self._labels[self._sample.first_curves]
+        return np.bincount(labels, minlength=self._state.n_clusters)
+
+    @property
+    def _likelihood(self) -> Likelihood:
+        return Likelihood(self._fit.model, self._sample.data)
+
     @cached_property
     def _prior(self) -> Floats:
-        likelihood = Likelihood(self._fit.model, self._sample.data)
-        return held_out_prior(likelihood, self._state)[self._sample.place]
+        return held_out_prior(self._likelihood, self._state)[self._sample.subject_place]
+
+    @cached_property
+    def _misfits(self) -> tuple[Floats, Bools]:
+        with one_library_thread():
+            return misfits(self._fit, self._likelihood, self._state)
 
     @cached_property
     def _own_warps(self) -> Floats:
         return self._state.alignment.warps[self._sample.place, self._labels]
 
     @cached_property
-    def _owner(self) -> Ints:
-        return owners_of(self._sample.curves.offsets)
+    def _fitted_curves(self) -> FittedCurves:
+        return FittedCurves(self._fit.model, self._sample, self._state)
 
-    @cached_property
-    def _times(self) -> Floats:
-        return self._sample.time_scaling.times(self._sample.curves)
+    @property
+    def _template_grid(self) -> Floats:
+        return GRID * self._fit.model.domain.period
 
     @cached_property
     def _columns(self) -> list[int]:
@@ -256,34 +317,33 @@ class SubjectTables:
         return template_covariances(self._fit.model, self._fit.information)
 
     def _in_units(self, values: Floats) -> Floats:
+        """Standardised values (..., D) in the user's units and order, and within any limits."""
         units = self._fit.transform.standardiser
-        return (values * units.scales + units.centres)[..., self._columns]
-
-    def _template(self, cluster: int, times: Floats) -> Floats:
-        model, templates = self._fit.model, self._state.parameters.templates
-        coefficients = templates[model.template_of(cluster)]
-        return self._in_units(model.basis.evaluate(coefficients, times))
-
-    def _warped(self, warps: Floats) -> Floats:
-        return self._fit.model.warped(warps, self._times, self._sample.curves.offsets)
+        values = (values * units.scales + units.centres)[..., self._columns]
+        if self._sample.data.limits is None:
+            return values
+        return np.clip(values, *self._fit.transform.screening.limits(len(self._columns)).T)
 
     def _template_time(self, times: Floats) -> Any:
         units = self._fit.transform.standardiser
         times = units.origin + units.span * times
         return times if units.per_subject else self._fit.sample.curves.time_format.restore(times)
 
-    def _keys(self, owners: Ints, times: Floats) -> dict[str, Any]:
-        return {
-            "subject": self._ids[owners],
-            "cluster": self._labels[owners],
-            "time": self._sample.curves.time_format.restore(times),
-        }
+    def _curve_keys(self, curves: Ints) -> dict[str, Any]:
+        """The columns that name each of these curves, and its cluster."""
+        keys, trials = {"subject": self._ids[self._sample.owner[curves]]}, self._sample.trials
+        if trials is not None:
+            keys["trial"] = _index(trials)[curves]
+        return keys | {"cluster": self._labels[curves]}
+
+    def _keys(self, curves: Ints, times: Floats) -> dict[str, Any]:
+        return self._curve_keys(curves) | {"time": self._sample.curves.time_format.restore(times)}
 
     def _aligned_keys(self) -> dict[str, Any]:
-        reached = np.where(
-            self._fit.model.domain.contains(self._times), self._warped(self._own_warps), np.nan
-        )
-        keys = self._keys(self._owner, self._sample.curves.times)
+        domain, means = self._fit.model.domain, self._fitted_curves
+        reached = domain.wrapped(means.warped(self._own_warps))
+        reached[~domain.contains(means.times)] = np.nan
+        keys = self._keys(means.curve_of_row, self._sample.curves.times)
         return {**keys, "template_time": self._template_time(reached)}
 
     def _long(self, keys: dict[str, Any], **columns: Floats) -> pd.DataFrame:
@@ -292,3 +352,9 @@ class SubjectTables:
         table = table.take(np.repeat(np.arange(len(table)), len(names))).reset_index(drop=True)
         table["coordinate"] = np.tile(np.array(names, dtype=object), len(table) // len(names))
         return table.assign(**{label: values.ravel() for label, values in columns.items()})
+
+
+def _index(labels: Sequence[Hashable]) -> pd.Index:
+    # Left to itself, pandas would turn the 1 beside a 2.5 into 1.0.
+    mixed = len(set(map(type, labels))) > 1
+    return pd.Index(list(labels), dtype=object if mixed else None, tupleize_cols=False)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from srcframe._em.components import RESIDUAL_COVARIANCE
+from srcframe._em.components import RESIDUAL_COVARIANCE, gain_and_offset, outliers
 from srcframe._em.components.warp_prior import LEAST_VARIANCE
 from srcframe._selection.fit import Fit
 
@@ -16,7 +16,7 @@ _Row = tuple[str, str | None, int | None, float, int]
 
 def variance_table(fit: Fit, columns: list[int]) -> pd.DataFrame:
     """A row for each parameter. `columns` says where the engine keeps each coordinate."""
-    rows = [*_residual_rows(fit, columns), *_warp_rows(fit)]
+    rows = [*_residual_rows(fit, columns), *_warp_rows(fit), *_variation_rows(fit, columns)]
     table = pd.DataFrame(rows, columns=["parameter", "coordinate", "cluster", "value", "at_bound"])
     table["at_bound"] = table["at_bound"].map({-1: "lower", 1: "upper"}).astype(object)
     return table.astype({"cluster": "Int64"})
@@ -37,10 +37,45 @@ def _residual_rows(fit: Fit, columns: list[int]) -> Iterator[_Row]:
 
 
 def _warp_rows(fit: Fit) -> Iterator[_Row]:
-    span = fit.transform.standardiser.span
-    for k, covariance in enumerate(fit.state.parameters.warp_covariances):
+    span, m = fit.transform.standardiser.span, fit.model.n_warp_parameters
+    for k, covariance in enumerate(fit.state.parameters.warp_covariances[:, :m, :m]):
         sd = np.sqrt(covariance.diagonal())
         for i, each in enumerate(sd):
             yield f"warp_sd_{i}", None, k, each * span, -int(each**2 < 2 * LEAST_VARIANCE)
         for i, j in combinations(range(len(sd)), 2):
             yield f"warp_correlation_{i}_{j}", None, k, covariance[i, j] / sd[i] / sd[j], 0
+
+
+def _variation_rows(fit: Fit, columns: list[int]) -> Iterator[_Row]:
+    parameters, scales = fit.state.parameters, fit.transform.standardiser.scales
+    variances = parameters.size_covariance.diagonal()
+    bounds = -(variances < 2 * gain_and_offset.LEAST_VARIANCE).astype(int)
+    if first := int(fit.model.variation.gain is True):
+        sd = variances[0] ** 0.5
+        yield (
+            "gain_sd",
+            None,
+            None,
+            sd,
+            1 if sd > gain_and_offset.MOST_GAIN_SD - 1e-6 else bounds[0],
+        )
+    if fit.model.variation.offset is True:
+        for name, a in zip(fit.sample.curves.coordinates, columns, strict=True):
+            yield (
+                "offset_sd",
+                name,
+                None,
+                variances[first + a] ** 0.5 * scales[a],
+                bounds[first + a],
+            )
+    for k in range(parameters.log_spreads.size):
+        yield "spread", None, k, parameters.spreads[k] ** 0.5, 0
+    for fraction in parameters.outlier_fraction:
+        least, most = outliers.BOUNDS
+        yield (
+            "outlier_fraction",
+            None,
+            None,
+            fraction,
+            int(fraction >= most) - int(fraction <= least),
+        )

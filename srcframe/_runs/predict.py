@@ -21,7 +21,15 @@ from srcframe._runs.data import saved_source
 from srcframe._runs.run import noted, table_writers, versions
 from srcframe._selection.fit import Fit
 
-TABLES = ("memberships", "warps", "inverse_warps", "aligned", "fitted", "allocation")
+TABLES: tuple[str, ...] = (
+    "memberships",
+    "warps",
+    "inverse_warps",
+    "aligned",
+    "fitted",
+    "allocation",
+)
+TABLES += ("scores", "wild_values")
 FILES = (*(f"{table}.csv" for table in TABLES), "summary.json")
 
 
@@ -53,7 +61,7 @@ def predict(
 
 def _with_trial(fit: Fit, block: dict[str, Any]) -> dict[str, Any]:
     """A model fitted to trials in Python looks for them in the column that `to_frame` writes."""
-    return block if fit.sample.curves.trials is None else {"trial": "trial"} | block
+    return block if fit.sample.trials is None else {"trial": "trial"} | block
 
 
 def _source(

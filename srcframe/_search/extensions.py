@@ -25,7 +25,7 @@ _MOST_MODES = 3
 def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     """The runs that added something, each going on from the one before."""
     variation, runs = likelihood.model.variation, list[EMRun]()
-    penalty = np.log(len(likelihood.data.seen)) / 2
+    penalty = np.log(len(likelihood.data.seen_subjects)) / 2
 
     def add(origin: str, propose: Callable[[Likelihood, State], Proposal], is_auto: bool) -> bool:
         last = runs[-1].state if runs else state
@@ -39,7 +39,9 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
             runs.append(run)
         return is_kept
 
-    if variation.spread and state.n_clusters > 1:
+    # Values at a limit have no residual, which would pass for a small spread.
+    has_spread = variation.spread is True or (variation.spread and likelihood.data.limits is None)
+    if has_spread and state.n_clusters > 1:
         add("spreads", _spreads, variation.spread == "auto")
     for _ in range(_MOST_MODES if variation.modes == "auto" else variation.modes):
         if not add("a further mode", _further_mode, variation.modes == "auto"):

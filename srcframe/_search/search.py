@@ -52,7 +52,7 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
     # A subsample would tear a graph of neighbours apart.
     is_large = len(data) > 2 * size and data.cohort.neighbours is None
     subsample = data.some(size, options.seed) if is_large else np.arange(len(data))
-    few = likelihood.of_subjects(subsample) if is_large else likelihood
+    few = likelihood.of_curves(subsample) if is_large else likelihood
     rng = np.random.default_rng([options.seed, n_clusters])
 
     pooled = EMRun("one cluster", one_cluster(few))
@@ -88,14 +88,16 @@ def _proposals(
     if init == "random":
         return starts.at_random(len(likelihood.data), n_clusters, rng)
     if init == "covariates":
-        features = {"covariates": lambda: likelihood.data.cohort.covariates}
-        return starts.by_k_means(features, n_clusters, rng)
+        features = {
+            "covariates": lambda: likelihood.data.cohort.covariates[likelihood.data.subject_of]
+        }
+        return starts.by_k_means(likelihood.data, features, n_clusters, rng)
     return starts.InitialFeatures(likelihood, pooled).informed(n_clusters, rng)
 
 
 def _in_canonical_order(likelihood: Likelihood, state: State, tries: int = 10) -> State:
     """Order the clusters by falling size, and those of one size by their first member."""
-    members = state.labels == np.c_[: state.n_clusters]
+    members = state.labels[likelihood.data.first_curves] == np.c_[: state.n_clusters]
     order = np.lexsort((members.argmax(axis=1), -members.sum(axis=1)))
     responsibilities = state.responsibilities[:, order]
     parameters = select_clusters(likelihood, state.parameters, order, responsibilities)

@@ -13,6 +13,7 @@ from srcframe._em.m_step import template_scores
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.warp_search import CoarseSearch
+from srcframe._prepare.data import Data
 
 Start = tuple[str, Floats]  # a name, and responsibilities
 
@@ -34,20 +35,20 @@ class InitialFeatures:
         model, cohort = self.likelihood.model, self.likelihood.data.cohort
         features: dict[str, Callable[[], Floats]] = {
             "residuals": lambda: self.residuals,
-            "covariates": lambda: cohort.covariates,
+            "covariates": lambda: cohort.covariates[self.likelihood.data.subject_of],
             "elastic graph": lambda: spectral_embedding(self.distances, n_clusters),
             "elastic distances": lambda: self.coordinates[:, : 4 * n_clusters],
             "aligned curves": lambda: self._curves(self.warps),
             "raw curves": lambda: self._curves(None),
             "warps": lambda: self.warps,
         }
-        if len(cohort) > _MOST_FOR_DISTANCES:
+        if len(self.likelihood.data) > _MOST_FOR_DISTANCES:
             del features["elastic graph"], features["elastic distances"]
         if cohort.neighbours is not None:
             features = {"neighbourhoods": self._neighbourhoods} | features
         if model.shared_template:
             features = {"warps": features["warps"]} | features
-        return by_k_means(features, n_clusters, rng)
+        return by_k_means(self.likelihood.data, features, n_clusters, rng)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -79,10 +80,11 @@ class InitialFeatures:
 
     def _neighbourhoods(self) -> Floats:
         """The residuals averaged over neighbours, which brings out a faint difference."""
-        graph, blurred = self.likelihood.data.cohort.neighbours, self.residuals
+        data = self.likelihood.data
+        graph, blurred = data.cohort.neighbours, data.mean_by_subject(self.residuals)
         for _ in range(3):
             blurred = (blurred + graph @ blurred) / (1 + graph.sum(axis=1))[:, None]
-        return blurred
+        return blurred[data.subject_of]
 
 
 def whiten(rows: Floats, covariance: Floats) -> Floats:
@@ -103,12 +105,13 @@ def spectral_embedding(distances: Floats, n_clusters: int) -> Floats:
 
 
 def by_k_means(
-    features: dict[str, Callable[[], Floats]], n_clusters: int, rng: np.random.Generator
+    data: Data, features: dict[str, Callable[[], Floats]], n_clusters: int, rng: np.random.Generator
 ) -> Iterator[Start]:
     for round_ in count():
         for name, feature in features.items():
             if (rows := feature()).size:
-                yield name, np.eye(n_clusters)[k_means(rows, n_clusters, 1 if round_ else 4, rng)]
+                labels = k_means(data.mean_by_subject(rows), n_clusters, 1 if round_ else 4, rng)
+                yield name, np.eye(n_clusters)[labels[data.subject_of]]
 
 
 def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:

@@ -39,9 +39,9 @@ def _selection_row(
         # A density in the user's units is the standardised one over the product of the scales.
         state.log_likelihood - float(data.counts.sum(axis=0) @ log_scales),
         result.n_parameters,
-        len(data.seen),
+        len(data.seen_subjects),
         int(data.counts.sum()),
-        state.responsibilities[data.seen],
+        state.responsibilities[data.first_curves[data.seen_subjects]],
     )
     score = call(criterion, "score", evidence)
     return {
@@ -65,7 +65,7 @@ def start_rows(result: SearchResult, data: Data, log_scales: Floats) -> Iterator
             "n_clusters": run.state.n_clusters,
             "start": start,
             "origin": run.origin,
-            "n_subjects": len(labels),
+            "n_subjects": len(np.unique(data.subject_of[subjects])),
             "objective": run.trace[-1] + shift,
             "iterations": len(run.trace),
             "converged": run.converged,

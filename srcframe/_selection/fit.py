@@ -37,6 +37,11 @@ class Fit:
     def likelihood(self) -> Likelihood:
         return Likelihood(self.model, self.sample.data)
 
+    @property
+    def memberships(self) -> Floats:
+        """The responsibilities with a row for each subject, in the order of the cohort."""
+        return self.state.responsibilities[self.sample.data.first_curves]
+
     @cached_property
     def best(self) -> Row:
         """The selected row of `selection`."""

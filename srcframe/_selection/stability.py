@@ -30,9 +30,8 @@ def resamples(subjects: Ints, count: int, seed: int) -> list[Ints]:
 
 def refit(likelihood: Likelihood, options: SearchOptions, n_clusters: int, chosen: Ints) -> Ints:
     """The labels of the chosen subjects, by a search that knows nothing of the first."""
-    return search(
-        likelihood.of_subjects(chosen), options, min(n_clusters, len(chosen))
-    ).state.labels
+    part = likelihood.of_curves(chosen)
+    return search(part, options, min(n_clusters, len(part.data.cohort))).state.labels
 
 
 def stability(labels: Ints, n_clusters: int, chosen: list[Ints], found: list[Ints]) -> Stability:

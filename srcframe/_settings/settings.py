@@ -14,7 +14,7 @@ from pydantic import (
     model_validator,
 )
 
-from srcframe.seams import Allocation, Criterion, Kernel, Preprocessor, Warp
+from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, Warp
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import describe, resolve
 
@@ -30,6 +30,7 @@ def _by_name(seam: type[Plugin]) -> PlainValidator:
 _AS_MAPPING = PlainSerializer(describe)
 WarpField = Annotated[Warp, _by_name(Warp), _AS_MAPPING]
 KernelField = Annotated[Kernel, _by_name(Kernel), _AS_MAPPING]
+NoiseField = Annotated[Noise, _by_name(Noise), _AS_MAPPING]
 AllocationField = Annotated[Allocation, _by_name(Allocation), _AS_MAPPING]
 CriterionField = Annotated[Criterion, _by_name(Criterion), _AS_MAPPING]
 PreprocessorField = Annotated[Preprocessor, _by_name(Preprocessor), _AS_MAPPING]
@@ -122,6 +123,8 @@ class Settings(Strict):
     """The family of time warps."""
     kernel: KernelField = Field("matern")  # type: ignore[assignment]
     """The covariance of a subject's departure from its template."""
+    noise: NoiseField = Field("robust")  # type: ignore[assignment]
+    """Which values are left out as wild, and whether there is a floor or a ceiling."""
     allocation: AllocationField | None = None
     """The model of the mixing weights. By default `potts` with neighbours, else `logit` with
     covariates, else `constant`."""

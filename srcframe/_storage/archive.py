@@ -21,7 +21,7 @@ from srcframe._errors import InputError
 Arrays = Mapping[str, NDArray[Any]]
 
 _FORMAT = "srcframe model"
-VERSION = 1
+VERSION = 2
 # Models are written uncompressed, so this binds only on a file that someone has packed again.
 _MOST_INFLATED_BYTES = 250_000_000
 _ZIP_FAULTS = (BadZipFile, EOFError, NotImplementedError, zlib.error)
@@ -70,8 +70,8 @@ def _number(value: object) -> object:
     raise TypeError(f"{value!r} has no form in JSON")
 
 
-def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
-    """The header and the other arrays of a file whose version this release knows."""
+def read_archive(path: Path) -> tuple[int, dict[str, Any], Arrays]:
+    """The version, the header and the other arrays of a file in a format that is known."""
     try:
         with path.open("rb") as file:
             if file.read(2) != b"PK":
@@ -89,7 +89,7 @@ def read_archive(path: Path) -> tuple[dict[str, Any], Arrays]:
         raise damage.about(path) from None
 
 
-def _read_members(archive: ZipFile, path: Path) -> tuple[dict[str, Any], Arrays]:
+def _read_members(archive: ZipFile, path: Path) -> tuple[int, dict[str, Any], Arrays]:
     members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
     if "header" not in members:
         raise _foreign(path)
@@ -109,7 +109,7 @@ def _read_members(archive: ZipFile, path: Path) -> tuple[dict[str, Any], Arrays]
     if type(version) is not int or version < 1:
         raise DamageError("it has no format version")
     require_known_version(version, path)
-    return header, {name: _read_array(archive, info) for name, info in members.items()}
+    return version, header, {name: _read_array(archive, info) for name, info in members.items()}
 
 
 def require_known_version(version: int, origin: Path | str) -> None:

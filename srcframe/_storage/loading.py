@@ -1,7 +1,7 @@
 """From a file to a fit. Whatever a rule once chose is read, and never chosen again."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +15,14 @@ from srcframe._data.time_format import TimeFormat
 from srcframe._em.components import COMPONENTS, RESIDUAL_COVARIANCE
 from srcframe._em.components.templates import penalised
 from srcframe._errors import InputError, PluginError
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
-from srcframe._numerics.splines import Basis
+from srcframe._numerics.splines import Basis, CyclicBasis
+from srcframe._numerics.time_domain import INTERVAL, Circle
 from srcframe._prepare.preprocessing import Preprocessing
+from srcframe._prepare.screening import Screening, WildValues
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._selection.fit import Fit
@@ -27,9 +30,10 @@ from srcframe._selection.stability import Stability
 from srcframe._settings.messages import explain
 from srcframe._settings.settings import Settings
 from srcframe._storage.archive import Arrays, DamageError, read_archive
-from srcframe._storage.format_v1 import Form, Header, Provider, checked
+from srcframe._storage.fields import Form, Header, Provider, checked
 from srcframe._storage.ids import id_from_json
-from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Preprocessor, Warp
+from srcframe._storage.migration import migrated
+from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Noise, Preprocessor, Warp
 from srcframe.seams._guard import call
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import installed
@@ -37,6 +41,7 @@ from srcframe.seams._registry import installed
 _SEAMS: dict[str, type[Plugin]] = {
     "warp": Warp,
     "kernel": Kernel,
+    "noise": Noise,
     "allocation": Allocation,
     "criterion": Criterion,
 }
@@ -48,21 +53,23 @@ def read_model(path: str | os.PathLike[str]) -> Fit:
 
 
 def fit_from(
+    version: int,
     saved: dict[str, Any],
     arrays: Arrays,
     origin: Path | str,
-    ids: tuple[Hashable, ...] | None = None,
+    decode: Callable[[Any], Hashable] = id_from_json,
     plugins: Mapping[str, Plugin] | None = None,
 ) -> Fit:
     """The fit that a header and its arrays describe. Messages call it by `origin`.
 
-    A pickle brings its `ids` and some of its `plugins` as objects.
+    A pickle has ids that need no decoding, and brings some of its `plugins` as objects.
     """
     try:
+        saved, arrays = migrated(version, saved, arrays)
         header = _header(saved)
         settings = _settings(header, origin, plugins or {})
         try:
-            return _fit(header, saved, settings, arrays, ids or _ids(header))
+            return _fit(header, saved, settings, arrays, decode)
         except InputError as error:  # the checks of any curves, or of a plug-in, have spoken
             raise DamageError(f"its parts do not fit together ({error})") from None
     except DamageError as damage:
@@ -124,12 +131,12 @@ def _fit(
     saved: dict[str, Any],
     settings: Settings,
     arrays: Arrays,
-    ids: tuple[Hashable, ...],
+    decode: Callable[[Any], Hashable],
 ) -> Fit:
     encoding = _encoding(header)
     frozen = [f"preprocess_{i}" for i in range(len(settings.preprocess))]
     arrays = checked(
-        arrays, _sizes(header, settings, encoding), _PARAMETERS | dict.fromkeys(frozen)
+        arrays, _sizes(header, settings, encoding), _PARAMETERS | dict.fromkeys(["noise", *frozen])
     )
     preprocessing = Preprocessing(
         header.given.coordinates,
@@ -139,16 +146,26 @@ def _fit(
         [arrays[name] for name in frozen],
     )
     transform = InputTransform(
-        preprocessing, _standardiser(header, settings), encoding, settings.kernel
+        Screening(settings.noise, settings.time_scale, arrays["noise"]),
+        preprocessing,
+        _standardiser(header, settings),
+        encoding,
+        settings.kernel,
     )
-    sample, basis = _sample(header, transform, arrays, ids), Basis(header.knots, header.padding)
+    sample, basis = _sample(header, transform, arrays, decode), _basis(header)
     model = Model.from_settings(
-        settings, sample.data.domain, basis, arrays["noise_floors"], header.typical_points
+        settings,
+        COMPONENTS,
+        sample.data.domain,
+        basis,
+        arrays["noise_floors"],
+        header.typical_points,
     )
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     _require(_definite(precisions), "the templates' precision is not positive definite")
     # Only the plug-in knows what shape its parameters should have.
-    Likelihood(model, sample.data).log_prior(state.parameters, state.alignment.log_density)
+    log_density = sample.data.sum_by_subject(state.alignment.log_density)
+    Likelihood(model, sample.data).log_prior(state.parameters, log_density)
     return Fit(
         settings=settings,
         chosen=header.chosen,
@@ -170,20 +187,30 @@ def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, 
     selected = [row.n_clusters for row in header.selection if row.selected]
     _require(len(selected) == 1 and selected[0] > 0, "it selects no one number of clusters")
     _require(header.ids and header.starts, "it lists no subjects, or no starts")
-    n_coordinates, q = len(header.fitted.coordinates), Basis(header.knots, header.padding).size
+    n_coordinates, q = len(header.fitted.coordinates), _basis(header).size
+    n_curves, variation = len(header.trials or header.ids), settings.variation
     return {
-        "N": len(header.ids),
-        "N+1": len(header.ids) + 1,
+        "S": len(header.ids),
+        "N": n_curves,
+        "N+1": n_curves + 1,
+        "s": (variation.gain is True) + n_coordinates * (variation.offset is True),
+        "o": int(variation.outliers),
         "D": n_coordinates,
         "p": len(encoding.terms),
         "K": selected[0],
         "G": 1 if settings.template.shared else selected[0],
         "q": q,
         "Dq": n_coordinates * q,
-        "m": call(settings.warp, "n_parameters"),
+        "m": call(settings.warp, "n_parameters") + (header.period is not None),
         "r": int(settings.kernel.has_amplitude),
         "h": len(call(settings.kernel, "parameters")),
     }
+
+
+def _basis(header: Header) -> Basis:
+    if header.period is None:
+        return Basis(header.knots, header.padding)
+    return CyclicBasis(header.knots, period=header.period)
 
 
 def _encoding(header: Header) -> Encoding:
@@ -217,28 +244,38 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         coordinates=saved.coordinates,
         centres=saved.centres,
         scales=saved.scales,
+        domain=INTERVAL if header.period is None else Circle(header.period),
     )
 
 
-def _ids(header: Header) -> tuple[Hashable, ...]:
+def _sample(
+    header: Header, transform: InputTransform, arrays: Arrays, decode: Callable[[Any], Hashable]
+) -> Sample:
     try:
-        return tuple(map(id_from_json, header.ids))
+        ids, trials = tuple(map(decode, header.ids)), list(map(decode, header.trials or ()))
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
         raise DamageError("an id cannot be read") from None
-
-
-def _sample(
-    header: Header, transform: InputTransform, arrays: Arrays, ids: tuple[Hashable, ...]
-) -> Sample:
-    form, place, n = header.fitted, arrays["places"], len(ids)
+    form, place, owner = header.fitted, arrays["places"], arrays["owners"]
+    is_sorted = np.all(np.diff(owner) >= 0) and np.array_equal(np.unique(owner), range(len(ids)))
+    _require(is_sorted, "`owners` does not run through the subjects")
+    curve_ids = tuple((ids[i], trial) for i, trial in zip(owner, trials, strict=False)) or ids
     rows = arrays["times"], arrays["values"], arrays["offsets"]
-    curves = Curves(ids, *rows, tuple(form.coordinates), _time_format(form))
-    _require(np.array_equal(np.sort(place), np.arange(n)), "`places` is no order of the subjects")
+    curves = Curves(curve_ids, *rows, tuple(form.coordinates), _time_format(form))
+    _require(
+        np.array_equal(np.sort(place), range(len(owner))), "`places` is no order of the subjects"
+    )
     time_scaling = TimeScaling(arrays["clock_starts"], arrays["clock_spans"])
     _require(np.isfinite(time_scaling.times(curves)).all(), "a subject has values but no clock")
-    graph = adjacency(arrays["neighbours"], range(n)) if header.has_neighbours else None
-    data = transform.standardised(curves, time_scaling, Cohort(arrays["covariates"], graph))
-    return Sample.ordered(curves, time_scaling, data, np.argsort(place))
+    graph = adjacency(arrays["neighbours"], range(len(ids))) if header.has_neighbours else None
+    cohort = Cohort(arrays["covariates"], graph)
+    data = transform.standardised(curves, time_scaling, cohort, owner if trials else None)
+    where, (times, values) = arrays["wild_places"], arrays["wild_values"].T
+    is_inside = (where >= 0) & (where < [len(owner), len(header.given.coordinates)])
+    _require(is_inside.all(), "a wild value has no curve or no coordinate")
+    wild = WildValues(where[:, 0], times, where[:, 1], values)
+    sample = Sample.ordered(ids, curves, time_scaling, wild, data, np.argsort(place))
+    _require(len(sample.data.cohort) == len(ids), "`places` parts a subject's trials")
+    return sample
 
 
 def _state(header: Header, model: Model, arrays: Arrays) -> State:
@@ -252,11 +289,22 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
     _require(_definite(parameters.warp_covariances), "a warp covariance is not positive definite")
     logs = np.hstack([arrays[name].ravel() for name in RESIDUAL_COVARIANCE.axes])
     _require(np.abs(logs).max() < 100, "a variance is out of all range")
+    _require(_definite(parameters.size_covariance), "the size covariance is not positive definite")
+    fractions, log_spreads = parameters.outlier_fraction, parameters.log_spreads
+    _require(np.all((fractions > 0) & (fractions < 1)), "the outlier fraction is no fraction")
+    _require(np.all(np.abs(log_spreads) < 100), "a spread is out of all range")
+    n_scores = latent_prior(model, parameters).n_scores
+    _require(arrays["scores"].shape[2] == n_scores, "the scores do not match the variation")
     every = np.vstack([parameters.warp_means, *warps.swapaxes(0, 1)])
     _require(model.admissible(every).all(), "a warp does not increase")
     return State(
         parameters=parameters,
-        alignment=Alignment(warps, np.ones(probabilities.shape), arrays["log_densities"][order]),
+        alignment=Alignment(
+            warps,
+            arrays["scores"][order],
+            np.ones(probabilities.shape),
+            arrays["log_densities"][order],
+        ),
         responsibilities=probabilities,
         log_likelihood=header.standardised_log_likelihood,
         objective=header.standardised_objective,

@@ -13,7 +13,7 @@ def to_pickle(fit: Fit) -> dict[str, Any]:
     plugins = plugins_of(fit.settings)
     return {
         "version": VERSION,
-        "header": header_of(fit, list(fit.sample.curves.ids)),
+        "header": header_of(fit, lambda id_: id_),
         "arrays": arrays_of(fit),
         "plugins": {key: plugin for key, plugin in plugins.items() if not is_installed(plugin)},
     }
@@ -22,5 +22,5 @@ def to_pickle(fit: Fit) -> dict[str, Any]:
 def from_pickle(saved: dict[str, Any]) -> Fit:
     origin = "The pickled model"
     require_known_version(saved["version"], origin)
-    header = saved["header"]
-    return fit_from(header, saved["arrays"], origin, tuple(header["ids"]), saved["plugins"])
+    parts = saved["version"], saved["header"], saved["arrays"]
+    return fit_from(*parts, origin, lambda id_: id_, saved["plugins"])

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable, Hashable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -29,8 +30,7 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
                 SrcframeWarning,
                 stacklevel=3,
             )
-    ids = list(map(id_to_json, fit.sample.curves.ids))
-    write_archive(Path(path), header_of(fit, ids), arrays_of(fit))
+    write_archive(Path(path), header_of(fit, id_to_json), arrays_of(fit))
 
 
 def plugins_of(settings: Settings) -> dict[str, Plugin]:
@@ -43,7 +43,9 @@ def is_installed(plugin: Plugin) -> bool:
     return any(entry.plugin is type(plugin) for entry in installed().entries)
 
 
-def header_of(fit: Fit, ids: list[Any]) -> dict[str, Any]:
+def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
+    """All but the arrays, with each id and trial passed through `encode`."""
+    trials = fit.sample.trials
     settings, curves = fit.settings, fit.sample.curves
     standardiser, preprocessing = fit.transform.standardiser, fit.transform.preprocessing
     return {
@@ -52,11 +54,14 @@ def header_of(fit: Fit, ids: list[Any]) -> dict[str, Any]:
         "providers": {
             "warp": _provider(fit.model.warp),
             "kernel": _provider(fit.model.kernel),
+            "noise": _provider(settings.noise),
             "allocation": _provider(fit.model.allocation),
             "criterion": _provider(settings.criterion),
             "preprocess": list(map(_provider, settings.preprocess)),
         },
-        "ids": ids,
+        "ids": list(map(encode, fit.sample.ids)),
+        "trials": None if trials is None else list(map(encode, trials)),
+        "period": fit.model.domain.period if settings.periodic else None,
         "given": _form(preprocessing.coordinates, preprocessing.time_format),
         "fitted": _form(list(curves.coordinates), curves.time_format),
         "scaling": {
@@ -100,12 +105,17 @@ def arrays_of(fit: Fit) -> Arrays:
         "offsets": sample.curves.offsets,
         "clock_starts": sample.time_scaling.starts,
         "clock_spans": sample.time_scaling.spans,
-        "covariates": cohort.covariates[place],
+        "covariates": cohort.covariates[sample.subject_place],
+        "owners": sample.owner,
         "neighbours": np.empty((0, 2), dtype=np.int64),
         "places": place,
         "template_precisions": penalised(fit.model, fit.information),
         "noise_floors": fit.model.noise_floor,
         "warps": state.alignment.warps[place],
+        "scores": state.alignment.scores[place],
+        "noise": fit.transform.screening.parameters,
+        "wild_places": np.column_stack([sample.wild.subjects, sample.wild.coordinates]),
+        "wild_values": np.column_stack([sample.wild.times, sample.wild.values]),
         "log_densities": state.alignment.log_density[place],
         "probabilities": state.responsibilities[place],
         "cluster_stabilities": np.full(state.n_clusters, np.nan),
@@ -115,7 +125,7 @@ def arrays_of(fit: Fit) -> Arrays:
         arrays["cluster_stabilities"] = fit.stability.clusters
         arrays["subject_stabilities"] = fit.stability.subjects[place]
     if cohort.neighbours is not None:
-        links = np.argsort(place)[np.column_stack(cohort.neighbours.nonzero())]
+        links = np.argsort(sample.subject_place)[np.column_stack(cohort.neighbours.nonzero())]
         arrays["neighbours"] = links[links[:, 0] < links[:, 1]]
     frozen = fit.transform.preprocessing.parameters
     return arrays | {f"preprocess_{i}": array for i, array in enumerate(frozen)}

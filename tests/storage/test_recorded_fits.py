@@ -11,13 +11,15 @@ from srcframe import SRC
 SAVED = Path(__file__).parent / "saved"
 MAKE = runpy.run_path(str(SAVED / "make_recorded.py"))
 
+FIRST_RELEASE = {"variation": "none", "noise": "gaussian"}
+
 
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 @pytest.mark.parametrize("name", MAKE["CASES"])
 def test_a_recorded_fit_is_reproduced(name):
     settings, make = MAKE["CASES"][name]
     arguments = make()
-    found = MAKE["record"](SRC(**settings).fit(*arguments), arguments)
+    found = MAKE["record"](SRC(**settings | FIRST_RELEASE).fit(*arguments), arguments)
     with np.load(SAVED / "recorded_fits.npz") as recorded:
         for key, value in found.items():
             wanted = recorded[f"{name}/{key}"]

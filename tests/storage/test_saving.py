@@ -21,7 +21,7 @@ from srcframe._numerics.splines import Basis
 from srcframe._prepare import transform
 from srcframe._prepare.data import Data
 from srcframe._storage import archive
-from srcframe._storage.format_v1 import AXES, Header
+from srcframe._storage.fields import AXES, Header
 from srcframe._storage.loading import read_model
 from srcframe._storage.saving import write_model
 from srcframe_plugins import Matern

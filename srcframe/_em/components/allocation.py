@@ -22,7 +22,7 @@ class MixingWeights(Component):
 
     def fit(self, likelihood: Likelihood, responsibilities: Floats, start: Floats | None) -> Arrays:
         """The parameters that best explain the responsibilities."""
-        arguments = likelihood.data.cohort, responsibilities, start
+        arguments = likelihood.data.cohort, likelihood.data.mean_by_subject(responsibilities), start
         return {"allocation": array_from(likelihood.model.allocation, "update", None, *arguments)}
 
     def n_parameters(self, likelihood: Likelihood, state: State, statistics: None) -> float:

@@ -41,9 +41,7 @@ class Unstructured(Form):
         return len(self.shape) * (len(self.shape) + 1) // 2
 
     def scores(self, deviations: Floats, squares: Floats, weights: Floats) -> Floats:
-        z = whitened_scores(deviations, weights / weights.sum())
-        i, j = np.triu_indices(z.shape[1])
-        return (z[:, i] * z[:, j] - (i == j)) / np.sqrt(weights.sum() * (1 + (i == j)))
+        return second_moment_scores(deviations, weights)
 
 
 class Scaled(Form):
@@ -100,6 +98,13 @@ def mackay_update(old: Floats, new: Floats, posterior_covariance: Floats) -> Flo
     changes, axes = np.linalg.eigh(scaling @ change @ scaling)
     axes = root @ axes
     return axes * np.maximum(1 + changes, 0.1)[:, None] @ axes.mT
+
+
+def second_moment_scores(values: Floats, weights: Floats) -> Floats:
+    """The scores of a Gaussian sample's covariance, in units that make their information 1."""
+    z = whitened_scores(values, weights / weights.sum())
+    i, j = np.triu_indices(z.shape[1])
+    return (z[:, i] * z[:, j] - (i == j)) / np.sqrt(weights.sum() * (1 + (i == j)))
 
 
 def whitened_scores(scores: Floats, weights: Floats) -> Floats:

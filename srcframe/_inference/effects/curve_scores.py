@@ -7,6 +7,7 @@ mean and its covariance, and roughly between the amplitude's covariance and the 
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from scipy.linalg import null_space, solve_triangular
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components import RESIDUAL_COVARIANCE
 from srcframe._em.components.templates import penalised
-from srcframe._em.components.warp_covariance import form_of, whitened_scores
+from srcframe._em.components.warp_covariance import form_of, second_moment_scores, whitened_scores
 from srcframe._em.e_step import update_warp_modes
 from srcframe._em.m_step import template_scores
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
 
@@ -35,11 +37,28 @@ class Block(NamedTuple):
 def curve_scores(
     likelihood: Likelihood, state: State, pairs: Bools, wanted: Bools
 ) -> Iterator[Block]:
-    """Yield the blocks for the `pairs` (N, K) that are possible, or at least those `wanted`."""
-    yield from template_blocks(likelihood, state, wanted)
-    yield from _variance_blocks(likelihood, state, pairs)
-    if likelihood.model.m:
-        yield from _warp_blocks(likelihood, state, pairs)
+    """Yield the blocks for the subjects' possible `pairs`, or at least those `wanted`."""
+    subject_of = likelihood.data.subject_of
+    pairs, wanted = pairs[subject_of], wanted[subject_of]
+    blocks = [
+        template_blocks(likelihood, state, wanted),
+        _variance_blocks(likelihood, state, pairs),
+    ]
+    if likelihood.model.n_warp_parameters:
+        blocks.append(_warp_blocks(likelihood, state, pairs))
+    if likelihood.n_scores(state.parameters):
+        blocks.append(_score_blocks(likelihood, state, pairs))
+    # A subject's trials become entries at one place, which add up.
+    for curve, cluster, scores in chain(*blocks):
+        yield Block(subject_of[curve], cluster, scores)
+
+
+def _score_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iterator[Block]:
+    """Yield the scores of the covariance of each component's linear effects."""
+    (subject, cluster), weights = np.nonzero(pairs), state.responsibilities[pairs]
+    for columns in latent_prior(likelihood.model, state.parameters).columns.values():
+        values = state.alignment.scores[pairs][:, columns]
+        yield Block(subject, cluster, second_moment_scores(values, weights))
 
 
 def template_blocks(likelihood: Likelihood, state: State, wanted: Bools) -> Iterator[Block]:
@@ -55,7 +74,7 @@ def template_blocks(likelihood: Likelihood, state: State, wanted: Bools) -> Iter
             alignment=state.alignment.rows(chosen),
             responsibilities=np.eye(wanted.shape[1])[np.full(len(chosen), k)],
         )
-        _, scores[cluster == k] = template_scores(likelihood.of_subjects(chosen), members)
+        _, scores[cluster == k] = template_scores(likelihood.of_curves(chosen), members)
     template = likelihood.model.template_of(cluster)
     for t in np.unique(template):
         rows = template == t
@@ -82,9 +101,10 @@ def _warp_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iterator
     """Yield the scores of μ and H. Modes are linear in the curve, so serve as a Gaussian sample."""
     model, parameters = likelihood.model, state.parameters
     (subject, cluster), weights = np.nonzero(pairs), state.responsibilities[pairs]
-    deviations = state.alignment.warps[pairs] - parameters.warp_means[cluster]
+    m = model.n_warp_parameters
+    deviations = (state.alignment.warps[pairs] - parameters.warp_means[cluster])[:, :m]
     gradients = np.empty_like(deviations)
-    for k, covariance in enumerate(parameters.warp_covariances):
+    for k, covariance in enumerate(parameters.warp_covariances[:, :m, :m]):
         gradients[cluster == k] = np.linalg.solve(covariance, deviations[cluster == k].T).T
     if model.shared_template:  # the means' average is held, as the template stands for it
         contrasts = null_space(state.responsibilities.sum(axis=0, keepdims=True))

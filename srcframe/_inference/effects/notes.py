@@ -40,7 +40,7 @@ def note_on_fit(fit: Fit, found: Coefficients, design: Floats) -> str:
         return "EM did not converge. Raise `max_iter`."
     state = fit.state
     prior = Likelihood(fit.model, fit.sample.data).log_prior(
-        state.parameters, state.alignment.log_density
+        state.parameters, fit.sample.data.sum_by_subject(state.alignment.log_density)
     )
     if np.abs(softmax(design @ found.log_odds, axis=1) - np.exp(prior)).max() > 1e-6:
         return (
@@ -54,7 +54,11 @@ def notes_on_effects(
     fit: Fit, log_odds: Floats, design: Floats, terms: Floats, reference: int
 ) -> NDArray[np.object_]:
     """For each cluster and term. A row of `terms` combines the standardised coefficients."""
-    responsibilities, labels, width = fit.state.responsibilities, fit.state.labels, design.shape[1]
+    responsibilities, labels, width = (
+        fit.memberships,
+        fit.memberships.argmax(axis=1),
+        design.shape[1],
+    )
     n_clusters = responsibilities.shape[1]
     notes = np.full((n_clusters, width), "", dtype=object)
     # Later notes replace earlier ones, as they name the deeper cause.

@@ -39,7 +39,7 @@ def design_of(fit: Fit) -> Floats:
 
 
 def separated_in_fit(fit: Fit, log_odds: Floats) -> Bools:
-    design, labels = design_of(fit), fit.state.labels
+    design, labels = design_of(fit), fit.memberships.argmax(axis=1)
     rivals = rival_pairs(labels, log_odds.shape[1])
     # Where separation is complete the fitted coefficients mostly show it, and spare the search.
     if np.all(_margins(design @ log_odds, labels)[rivals] > _LEAST_MARGIN):
@@ -56,7 +56,7 @@ def separation_cause(fit: Fit, separated: Bools) -> str:
         own = design[:, [0, *range(first, last)]]
         alone = separated
         if own.shape != design.shape:
-            alone = separated_pairs(own, fit.state.labels, separated.shape[1])
+            alone = separated_pairs(own, fit.memberships.argmax(axis=1), separated.shape[1])
         if alone.any():
             names.append(name)
         explained, first = explained | alone, last

@@ -97,7 +97,7 @@ def _rows(fit: Fit, reference: int) -> list[dict[str, Any]]:
 
 def _errors(fit: Fit, found: Coefficients, terms: Floats, reference: int) -> tuple[Floats, Any]:
     """Standard errors and notes, both (K, terms). An error with a note is not to be used."""
-    design, responsibilities = design_of(fit)[:, : len(terms)], fit.state.responsibilities
+    design, responsibilities = design_of(fit)[:, : len(terms)], fit.memberships
     notes = notes_on_effects(fit, found.log_odds, design, terms, reference)
     clusters, likelihood = np.eye(len(notes)), fit.likelihood
     contrasts = np.kron((clusters - clusters[reference])[:, 1:], terms)

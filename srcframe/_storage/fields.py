@@ -1,4 +1,4 @@
-"""Format 1 of a saved model, field by field. Files in it exist: add to it, and change nothing.
+"""The present format of a saved model, field by field. `migration.py` brings older ones to it.
 
 docs/saving.md gives the meaning of each field. A field that is added needs a default that
 does what releases without it did; one that they cannot ignore needs a new format version.
@@ -28,6 +28,7 @@ class Provider(_Record):
 class Providers(_Record):
     warp: Provider
     kernel: Provider
+    noise: Provider
     allocation: Provider
     criterion: Provider
     preprocess: list[Provider]
@@ -77,6 +78,8 @@ class Header(_Record):
     settings: dict[str, JsonValue]
     providers: Providers
     ids: list[Any]
+    trials: list[Any] | None
+    period: _Positive | None
     given: Form
     fitted: Form
     scaling: Scaling
@@ -95,8 +98,8 @@ class Header(_Record):
     source: dict[str, JsonValue] | None
 
 
-# Each array's axes: N subjects, T points, D coordinates, p covariate terms, L pairs of neighbours,
-# K clusters, G templates, q B-splines, m warp parameters, r amplitudes and h kernel parameters.
+# Each array's axes: S subjects, N curves, T points, D coordinates, p covariate terms, L pairs of
+# neighbours, K clusters, G templates, q B-splines, m warp parameters, Z scores and W wild values.
 # The parameters' arrays are listed by the components that own them.
 AXES = {
     "times": "T",
@@ -104,18 +107,22 @@ AXES = {
     "offsets": "N+1",
     "clock_starts": "N",
     "clock_spans": "N",
-    "covariates": "N p",
+    "owners": "N",
+    "covariates": "S p",
     "neighbours": "L 2",
     "places": "N",
     "template_precisions": "G Dq Dq",
     "noise_floors": "D",
     "warps": "N K m",
+    "scores": "N K Z",
     "log_densities": "N K",
     "probabilities": "N K",
+    "wild_places": "W 2",
+    "wild_values": "W 2",
     "cluster_stabilities": "K",
     "subject_stabilities": "N",
 }
-_WHOLE = ("offsets", "neighbours", "places")
+_WHOLE = ("offsets", "owners", "neighbours", "places", "wild_places")
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 

@@ -1,0 +1,44 @@
+"""Brings the header and the arrays of an older format up to the present one."""
+
+from typing import Any
+
+import numpy as np
+
+from srcframe._storage.archive import Arrays, DamageError
+
+
+def migrated(version: int, header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
+    if version == 1:
+        try:
+            return _from_format_1(header, arrays)
+        except (KeyError, TypeError, ValueError) as error:
+            raise DamageError(
+                f"it lacks a part of format 1, or holds it wrongly ({error})"
+            ) from None
+    return header, arrays
+
+
+def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
+    """Format 1 held the paper's model: Gaussian noise, no further variation, and no trials."""
+    # A missing or misshapen array is named by the checks that follow.
+    n_templates, n_coordinates, q = (*np.shape(arrays.get("templates", ())), 0, 0, 0)[:3]
+    n, n_clusters = (*np.shape(arrays.get("probabilities", ())), 0, 0)[:2]
+    settings = {"variation": "none", "periodic": False, "noise": {"name": "gaussian"}}
+    header = header | {
+        "settings": header["settings"] | settings,
+        "providers": header["providers"] | {"noise": {"name": "gaussian", "package": "srcframe"}},
+        "period": None,
+        "trials": None,
+    }
+    return header, {
+        **arrays,
+        "owners": np.arange(n),
+        "size_covariance": np.empty((0, 0)),
+        "modes": np.empty((n_templates, 0, n_coordinates, q)),
+        "log_spreads": np.empty((n_clusters, 0)),
+        "outlier_fraction": np.empty(0),
+        "scores": np.empty((n, n_clusters, 0)),
+        "noise": np.empty(0),
+        "wild_places": np.empty((0, 2), dtype=np.int64),
+        "wild_values": np.empty((0, 2)),
+    }
