@@ -75,7 +75,7 @@ class Hermite(Warp):
     name = "hermite"
     anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] | Literal["auto"] = "auto"
     """The number of evenly spaced interior anchors, or their positions between 0 and 1.
-    `auto` chooses from 2 to 6."""
+    `auto` chooses from 2 to 6, or 12 or 24 where many features move apart."""
     ends: Literal["fixed", "free", "auto"] = "auto"
     """Whether the start and the end of the time domain stay in place. `auto` holds them where
     `anchors` is given, and else chooses."""
@@ -101,6 +101,12 @@ class Hermite(Warp):
             return forms
         safest = forms[0].model_copy(update={"covariance": "brownian-bridge"})
         return [safest, *(form.model_copy(update={"covariance": "unstructured"}) for form in forms)]
+
+    def flexible_candidates(self) -> list[Self]:
+        if self.anchors != "auto":
+            return []
+        safest = self.candidates()[0]
+        return [safest.model_copy(update={"anchors": anchors}) for anchors in (12, 24)]
 
     def _forms(self) -> list[tuple[int | list[float], str]]:
         """The anchors and ends to choose from. Until a choice is made, the first holds."""

@@ -9,6 +9,7 @@ from srcframe._em.components import COMPONENTS
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
+from srcframe._mixture.path_search import path_warps
 from srcframe._mixture.registration import optimise_warps
 from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import Chunk
@@ -16,6 +17,7 @@ from srcframe._prepare.data import Chunk
 LEADING_CLUSTERS = 3
 _BATCH_POINTS = 100_000
 _SAME_BASIN = 0.5
+_MOST_PARAMETERS_BY_TRIAL = 8
 
 
 def e_step(
@@ -108,12 +110,19 @@ def global_warp_search(
     active &= ~close | np.isinf(start.log_density)
     fresh = replace(Alignment.starting_at(guesses, 0), scores=start.scores)
     fresh = update_warp_modes(likelihood, parameters, fresh, 3, active)
-    return start.merged(fresh, fresh.log_density > start.log_density)
+    best = start.merged(fresh, fresh.log_density > start.log_density)
+    if likelihood.model.n_warp_parameters <= _MOST_PARAMETERS_BY_TRIAL:
+        return best
+    active = leading(best.log_density, LEADING_CLUSTERS)
+    guesses = path_warps(likelihood.model, parameters, likelihood.data, best.warps, active)
+    fresh = replace(Alignment.starting_at(guesses, 0), scores=best.scores)
+    fresh = update_warp_modes(likelihood, parameters, fresh, 2, active)
+    return best.merged(fresh, fresh.log_density > best.log_density)
 
 
 def _is_same_basin(model: Model, parameters: Parameters, moves: Floats) -> Bools:
     """Mark the moves of warps (N, K, m) that are short beside the spread of the warps."""
-    m, period = model.n_warp_parameters, model.domain.period
+    m, period = model.n_warp_parameters, model.domain.phase_range
     spread = np.trace(parameters.warp_covariances[:, :m, :m], axis1=1, axis2=2)
     turns = np.abs((moves[:, :, m:] + period / 2) % period - period / 2).sum(axis=2)
     is_short = np.sum(moves[:, :, :m] ** 2, axis=2) < _SAME_BASIN * spread if m else True

@@ -1,5 +1,7 @@
 """The states from which EM starts: one cluster, or any memberships."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
@@ -13,22 +15,57 @@ from srcframe._em.e_step import (
 )
 from srcframe._em.m_step import m_step, select_clusters
 from srcframe._mixture.likelihood import Likelihood
-from srcframe._mixture.parameters import Alignment, Parameters, State
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Alignment, Parameters, State
+from srcframe._mixture.warp_search import CoarseSearch
+from srcframe._prepare.data import Data
 
 
 def one_cluster(likelihood: Likelihood) -> State:
-    """A single cluster, whose template is the mean of the curves as they lie."""
+    """A single cluster, whose template is a mean of the curves as they lie."""
     parts = (component.initial(likelihood) for component in COMPONENTS)
     blank = Parameters({name: array for part in parts for name, array in part.items()})
     n = len(likelihood.data)
     unwarped = Alignment.starting_at(
         np.zeros((n, 1, likelihood.model.m)), likelihood.n_scores(blank)
     )
-    everyone = State(blank, unwarped, np.ones((n, 1)), -np.inf, -np.inf)
+    weights = np.ones((n, 1))
+    if likelihood.model.domain.n_phases:  # the mean of freely shifted curves is flat
+        weights = _typical_members(likelihood.data, weights * likelihood.data.counts.any(axis=1)[:, None])
+    everyone = State(blank, unwarped, weights, -np.inf, -np.inf)
     parameters = m_step(likelihood, everyone, [TEMPLATES])
     alignment = update_warp_modes(likelihood, parameters, unwarped, 3)
     alignment = global_warp_search(likelihood, parameters, alignment)
-    return compute_responsibilities(likelihood, parameters, alignment)
+    state = compute_responsibilities(likelihood, parameters, alignment)
+    if likelihood.model.domain.n_phases and not likelihood.model.domain.is_cyclic:
+        # The first template lies wherever that one curve did.
+        state = centred(likelihood, state)
+        state = compute_responsibilities(likelihood, state.parameters, state.alignment)
+    return state
+
+
+def _typical_members(data: Data, responsibilities: Floats) -> Floats:
+    """Weights (N, K) that pick for each cluster one long curve of middling size."""
+    counts, sizes = data.counts.sum(axis=1), data.coarse_curves.var(axis=2).sum(axis=1)
+    weights = np.zeros_like(responsibilities)
+    for k, column in enumerate(responsibilities.T):
+        members = np.flatnonzero(column >= column.max() / 2)
+        long = members[counts[members] >= np.median(counts[members])]
+        weights[long[np.argsort(sizes[long], kind="stable")[len(long) // 2]], k] = 1.0
+    return weights
+
+
+def _aligned_to_members(likelihood: Likelihood, state: State) -> State:
+    """Make each template from one typical member, and register the other members to it afresh.
+
+    With free phases the members may lie at several places, and their mean would be none of them.
+    """
+    typical = _typical_members(likelihood.data, state.responsibilities)
+    parameters = m_step(likelihood, replace(state, responsibilities=typical), [TEMPLATES])
+    guesses, _ = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
+    fresh = Alignment.starting_at(guesses, likelihood.n_scores(parameters))
+    active = state.responsibilities > LEAST_RESPONSIBILITY
+    alignment = update_warp_modes(likelihood, parameters, fresh, 3, active)
+    return replace(state, parameters=parameters, alignment=alignment)
 
 
 def from_responsibilities(
@@ -37,8 +74,13 @@ def from_responsibilities(
     """Iterate once from new memberships, in which cluster k begins as a copy of `parents[k]`."""
     parameters = select_clusters(likelihood, state.parameters, parents, responsibilities)
     fresh = State(parameters, state.alignment.columns(parents), responsibilities, -np.inf, -np.inf)
+    if likelihood.model.domain.n_phases and state.n_clusters == 1:
+        fresh = _aligned_to_members(likelihood, fresh)
     fresh = centred(likelihood, fresh)
-    return full_e_step(likelihood, m_step(likelihood, fresh), fresh.alignment)
+    # A small group lies in the tail of its parent, and would get no weight in its own cluster.
+    gaussian = replace(fresh, parameters=fresh.parameters.without_tail())
+    parameters = m_step(likelihood, gaussian).replace(outlier_fraction=parameters.outlier_fraction)
+    return full_e_step(likelihood, parameters, fresh.alignment)
 
 
 def repair_empty_clusters(likelihood: Likelihood, state: State) -> State | None:

@@ -12,7 +12,8 @@ from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import cores, share_out
 from srcframe._prepare.prepare import prepare
 from srcframe._search.search import SearchOptions, SearchResult, search
-from srcframe._selection.auto import build_model, resolve_auto
+from srcframe._selection.auto import differences, resolve_auto
+from srcframe._selection.pilots import build_model, with_variation
 from srcframe._selection.criterion import select, start_rows
 from srcframe._selection.fit import Fit
 from srcframe._selection.stability import Stability, refit, resamples, stability
@@ -37,7 +38,7 @@ def fit_pipeline(
     data = replace(sample.data, threads=cores(settings.n_jobs))
     progress("Fitting", 0, len(settings.cluster_counts()))
 
-    settings, chosen = resolve_auto(settings, data)
+    asked, settings = settings, resolve_auto(settings, data)
     likelihood = Likelihood(build_model(settings, data), data, settings.tol)
 
     results = _search_each_count(likelihood, settings, progress)
@@ -45,12 +46,15 @@ def fit_pipeline(
     log_scales = np.log(transform.standardiser.scales)
     best, selection = select(settings.criterion, results, data, log_scales)
 
+    # The search has chosen these two, for each number of clusters by itself.
+    found = best.state.parameters
+    final = with_variation(settings, modes=found.modes.shape[1], spread=found.log_spreads.size > 0)
     return Fit(
-        settings=settings,
-        chosen=chosen,
+        settings=final,
+        chosen=differences(asked.model_dump(), final.model_dump()),
         transform=transform,
         sample=sample,
-        model=likelihood.model,
+        model=replace(likelihood.model, variation=final.variation),
         state=best.state,
         information=best.information,
         selection=selection,

@@ -20,7 +20,7 @@ from srcframe._arrays import Bools, Floats, Ints
 from srcframe._mixture.parameters import Parameters, State
 from srcframe._numerics.loops import Splines
 from srcframe._numerics.splines import Basis
-from srcframe._numerics.time_domain import INTERVAL, TimeDomain
+from srcframe._numerics.time_domain import INTERVAL, Line, TimeDomain
 from srcframe._settings.settings import NO_VARIATION, Settings, Variation
 from srcframe.seams import Allocation, Kernel, Warp
 from srcframe.seams._guard import array_from, call, finite, two
@@ -116,9 +116,9 @@ class Model:
         return times + np.repeat(warps[:, -1], np.diff(offsets)) if self.domain.n_phases else times
 
     def mean_warps(self, state: State) -> Floats:
-        """The weighted mean of each cluster's warps, (K, m). A phase has none, and gets 0."""
+        """The weighted mean of each cluster's warps, (K, m). A cyclic phase has none: it gets 0."""
         totals = np.einsum("nk,nkm->km", state.responsibilities, state.alignment.warps)
-        totals[:, self.n_warp_parameters :] = 0.0
+        totals[:, self.n_warp_parameters :] *= not self.domain.is_cyclic
         return totals / np.maximum(state.responsibilities.sum(axis=0), 1e-6)[:, None]
 
     def warped_grid(self, warps: Floats, grid: Floats) -> Floats:
@@ -153,6 +153,11 @@ class Model:
         return Splines(
             basis.cubics(coefficients), 1 / basis.spacing, basis.first_span, basis.is_cyclic
         )
+
+
+def domain_for(settings: Settings, of_data: TimeDomain) -> TimeDomain:
+    """The data's time domain, or the line where the settings give each subject a free shift."""
+    return Line() if settings.variation.shift is True else of_data
 
 
 def basis_for(warp: Warp, knots: int, domain: TimeDomain) -> Basis:

@@ -39,6 +39,9 @@ class Parameters:
         """A copy with these arrays in place of its own."""
         return Parameters(self.arrays | arrays)
 
+    def without_tail(self) -> "Parameters":
+        return self.replace(outlier_fraction=np.empty(0))
+
     @cached_property
     def covariances(self) -> tuple[Covariance, ...]:
         """The covariance of amplitude plus noise in each coordinate."""

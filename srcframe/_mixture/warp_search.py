@@ -60,7 +60,7 @@ class CoarseSearch:
         root = np.linalg.cholesky(self.parameters.warp_covariances[cluster])
         steps = widen * _draws(model.m) @ root.T
         if model.domain.n_phases:
-            steps = _with_phases(steps, model.domain.period)
+            steps = _with_phases(steps, model.domain.phase_range)
         deviations = model.advance(np.tile(mean, (len(steps), 1)), steps) - mean
         costly = deviations * self.prior.has_mean[own]
         costs = np.sum(costly @ self.prior.precisions[cluster, own, own] * costly, axis=1)
@@ -125,13 +125,11 @@ class CoarseSearch:
         return np.maximum(least + least.T, 0.0) / 2
 
 
-def _with_phases(steps: Floats, period: float) -> Floats:
-    """Give the trials evenly spaced phases: the first third by themselves, with no other warp."""
-    steps, third = steps.copy(), len(steps) // 3
-    steps[:third] = 0.0
-    steps[:, -1] = (
-        period * (np.arange(len(steps)) % third + np.arange(len(steps)) // third / 3) / third
-    )
+def _with_phases(steps: Floats, width: float) -> Floats:
+    """Give the trials evenly spaced phases; the first half of them have no other warp."""
+    steps, (half, place) = steps.copy(), np.divmod(np.arange(len(steps)), len(steps) // 2)
+    steps[half == 0] = 0.0
+    steps[:, -1] = width * (((2 * place + half) / len(steps) + 0.5) % 1 - 0.5)
     return steps
 
 

@@ -17,13 +17,19 @@ _PADDING = 0.15
 class TimeDomain:
     """The interval from 0 to 1, for the subjects' times and for the templates'."""
 
+    is_cyclic: ClassVar[bool] = False
     n_phases: ClassVar[int] = 0
-    """The number of free phases that follow a warp's own parameters."""
+    """The number of phases, shifts with a flat prior, that follow a warp's own parameters."""
 
     @property
     def period(self) -> float:
         """The length of the templates' domain."""
         return 1.0
+
+    @property
+    def phase_range(self) -> float:
+        """The width of the phase's uniform prior."""
+        return self.period
 
     def wrapped(self, times: Floats) -> Floats:
         """Warped times as times of the template."""
@@ -59,10 +65,25 @@ class TimeDomain:
 
 
 @dataclass(frozen=True)
+class Line(TimeDomain):
+    """The interval, along which a subject may be shifted by nearly its whole length either way."""
+
+    n_phases: ClassVar[int] = 1
+
+    @property
+    def phase_range(self) -> float:
+        return 1.8
+
+    def basis(self, knots: int, warps_move_ends: bool) -> Basis:
+        return super().basis(knots, True)
+
+
+@dataclass(frozen=True)
 class Circle(TimeDomain):
     """Subjects' times still run from 0 to 1, but the templates repeat."""
 
     circumference: float
+    is_cyclic: ClassVar[bool] = True
     n_phases: ClassVar[int] = 1
 
     @property

@@ -22,6 +22,7 @@ _CHUNK_DENSE_ENTRIES = 4_000_000
 # Far more fall out of the cache; with fewer, threads wait for the interpreter.
 _CHUNK_POINTS = 50_000
 COARSE_POINTS = 64
+FINE_POINTS = 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,9 +144,14 @@ class Data:
         """The curves interpolated on a coarse grid, (N, D, n). They serve first guesses only."""
         return self.interpolate(self.times)
 
-    def interpolate(self, times: Floats) -> Floats:
+    @cached_property
+    def fine_curves(self) -> Floats:
+        """The same on a finer grid, for curves of many features."""
+        return self.interpolate(self.times, FINE_POINTS)
+
+    def interpolate(self, times: Floats, size: int = COARSE_POINTS) -> Floats:
         """The coarse curves that the values would give at these times (T,)."""
-        coarse_curves = np.zeros((len(self), self.values.shape[1], COARSE_POINTS))
+        coarse_curves = np.zeros((len(self), self.values.shape[1], size))
         resample(times, np.ascontiguousarray(self.values), self.offsets, coarse_curves)
         for a, absent in enumerate(self.counts.T == 0):
             if absent.any() and not absent.all():

@@ -5,12 +5,14 @@ What is left at `auto` stays only if it improves BIC.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from srcframe._arrays import Floats
 from srcframe._em.components import SPREAD
 from srcframe._em.components.templates import penalised
-from srcframe._em.e_step import full_e_step
+from srcframe._em.e_step import e_step
 from srcframe._em.loop import EMRun, run_em
 from srcframe._em.m_step import sufficient_statistics, template_scores
 from srcframe._mixture.likelihood import Likelihood
@@ -20,12 +22,17 @@ from srcframe._mixture.parameters import Parameters, State
 Proposal = tuple[Parameters, float, float]
 
 _MOST_MODES = 3
+_TRIAL_ITERATIONS = 2
+_LOOSER_TOLERANCE = 30
 
 
 def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     """The runs that added something, each going on from the one before."""
     variation, runs = likelihood.model.variation, list[EMRun]()
     penalty = np.log(len(likelihood.data.seen_subjects)) / 2
+    # Modes trade off against the warps, and EM slides along that ridge long after the clusters
+    # have settled.
+    likelihood = replace(likelihood, tol=_LOOSER_TOLERANCE * likelihood.tol)
 
     def add(origin: str, propose: Callable[[Likelihood, State], Proposal], is_auto: bool) -> bool:
         last = runs[-1].state if runs else state
@@ -33,9 +40,12 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
         if is_auto and forecast <= penalty * count:
             return False
         alignment = last.alignment.with_scores_for(likelihood.n_scores(parameters))
-        run = EMRun(origin, full_e_step(likelihood, parameters, alignment))
-        gain = run_em(likelihood, run, max_iter).state.log_likelihood - last.log_likelihood
-        if is_kept := not is_auto or gain > penalty * count:
+        run = EMRun(origin, e_step(likelihood, parameters, alignment))
+        run_em(likelihood, run, min(_TRIAL_ITERATIONS, max_iter))
+        if (
+            is_kept := not is_auto
+            or run.state.log_likelihood - last.log_likelihood > penalty * count
+        ):
             runs.append(run)
         return is_kept
 
@@ -46,22 +56,25 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     for _ in range(_MOST_MODES if variation.modes == "auto" else variation.modes):
         if not add("a further mode", _further_mode, variation.modes == "auto"):
             break
+    if runs:
+        run_em(likelihood, runs[-1], max_iter)
     return runs
 
 
 def _spreads(likelihood: Likelihood, state: State) -> Proposal:
-    """Equal spreads to start from. The forecast is that of one M-step for them."""
-    equal = state.parameters.replace(log_spreads=np.zeros((state.n_clusters, 1)))
-    start = State(equal, state.alignment, state.responsibilities, -np.inf, -np.inf)
+    """The spreads after one M-step without the tail, in which a loose cluster may be hiding."""
+    equal = state.parameters.without_tail().replace(log_spreads=np.zeros((state.n_clusters, 1)))
+    start = replace(state, parameters=equal)
     counts, squares = sufficient_statistics(likelihood, start, [SPREAD])[SPREAD]
     least = max(np.max(likelihood.model.noise_floor / np.exp(equal.log_noise_sds)) ** 2, 1e-12)
 
-    def deviance(counts: np.ndarray, squares: np.ndarray) -> float:
+    def deviance(counts: Floats, squares: Floats) -> float:
         spreads = np.maximum(squares / np.maximum(counts, 1e-6), least)
         return float(np.sum(counts * np.log(spreads) + squares / spreads))
 
     forecast = (deviance(counts.sum(), squares.sum()) - deviance(counts, squares)) / 2
-    return equal, forecast, state.n_clusters - 1
+    spreads = np.maximum((squares + 1) / (counts + 1), least)
+    return state.parameters.replace(log_spreads=np.log(spreads)[:, None]), forecast, len(spreads) - 1
 
 
 def _further_mode(likelihood: Likelihood, state: State) -> Proposal:

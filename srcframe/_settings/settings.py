@@ -71,12 +71,14 @@ TemplateField = Annotated[
 
 
 class Variation(Strict):
-    """How the subjects of one cluster differ, besides in timing and by the kernel and the noise."""
+    """How the subjects of one cluster differ, besides by their warps, the kernel and the noise."""
 
     gain: bool | Literal["auto"] = "auto"
     """Each subject multiplies its template by a random factor."""
     offset: bool | Literal["auto"] = "auto"
     """Each subject adds a random constant to each coordinate."""
+    shift: bool | Literal["auto"] = "auto"
+    """Each subject is shifted in time by any amount, besides its warp."""
     modes: Annotated[int, Field(ge=0, le=10)] | Literal["auto"] = "auto"
     """The number of learnt modes of variation of each cluster. `auto` adds up to 3, by BIC."""
     spread: bool | Literal["auto"] = "auto"
@@ -85,7 +87,9 @@ class Variation(Strict):
     """A few subjects may lie far from every cluster, and then have little weight."""
 
 
-NO_VARIATION = Variation(gain=False, offset=False, modes=0, spread=False, outliers=False)
+NO_VARIATION = Variation(
+    gain=False, offset=False, shift=False, modes=0, spread=False, outliers=False
+)
 
 
 def _variation_by_word(given: object) -> object:
@@ -133,7 +137,7 @@ class Settings(Strict):
     template: TemplateField = Field("separate")  # type: ignore[assignment]
     """`separate`, `shared`, or a mapping of options."""
     variation: VariationField = Field("auto")  # type: ignore[assignment]
-    """Gain, offset, modes, spread and outliers: `auto`, `none` as in the paper, or a mapping."""
+    """Gain, offset, shift, modes, spread and outliers: `auto`, `none` (the paper), or a mapping."""
     periodic: bool | Annotated[float, Field(gt=0)] = False
     """Whether time is a circle, on which each subject has a free phase. The period is the span of
     the times plus one step, or a number given here in their unit."""
@@ -178,10 +182,13 @@ class Settings(Strict):
 
     @model_validator(mode="after")
     def _possible_together(self) -> Self:
-        if self.periodic and self.template.shared and self.cluster_counts() != [1]:
+        if self.periodic and self.variation.shift is True:
+            raise ValueError("`periodic` has a free phase already; leave out `variation.shift`")
+        is_free = self.periodic or self.variation.shift is True
+        if is_free and self.template.shared and self.cluster_counts() != [1]:
             raise ValueError(
-                "under `template: shared` clusters differ in timing alone, which the free phase of "
-                "`periodic` takes away; use `template: separate`"
+                "under `template: shared` clusters differ in timing alone, which `periodic` and "
+                "`variation.shift` take away; use `template: separate`"
             )
         if self.periodic and any(self.time_margin):
             raise ValueError("a `periodic` template has no ends; leave out `time_margin`")

@@ -17,7 +17,7 @@ from srcframe._em.components.templates import penalised
 from srcframe._errors import InputError, PluginError
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
-from srcframe._mixture.model import Model
+from srcframe._mixture.model import Model, domain_for
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._numerics.splines import Basis, CyclicBasis
 from srcframe._numerics.time_domain import INTERVAL, Circle
@@ -156,7 +156,7 @@ def _fit(
     model = Model.from_settings(
         settings,
         COMPONENTS,
-        sample.data.domain,
+        domain_for(settings, sample.data.domain),
         basis,
         arrays["noise_floors"],
         header.typical_points,
@@ -201,7 +201,8 @@ def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, 
         "G": 1 if settings.template.shared else selected[0],
         "q": q,
         "Dq": n_coordinates * q,
-        "m": call(settings.warp, "n_parameters") + (header.period is not None),
+        "m": call(settings.warp, "n_parameters")
+        + (header.period is not None or variation.shift is True),
         "r": int(settings.kernel.has_amplitude),
         "h": len(call(settings.kernel, "parameters")),
     }

@@ -10,10 +10,11 @@ from srcframe.seams._warp import Warp
 P = TypeVar("P", Warp, Kernel)
 
 
-def candidates_from(plugin: P) -> list[P]:
-    found = call(plugin, "candidates")
-    if not (isinstance(found, list) and found and all(type(c) is type(plugin) for c in found)):
-        raise breach(plugin, "returned no list of its own instances from `candidates`")
+def candidates_from(plugin: P, method: str = "candidates") -> list[P]:
+    found = call(plugin, method)
+    is_list = isinstance(found, list) and (bool(found) or method != "candidates")
+    if not (is_list and all(type(c) is type(plugin) for c in found)):
+        raise breach(plugin, f"returned no list of its own instances from `{method}`")
     # The data are laid out for one way of whitening before the choice is made.
     if isinstance(plugin, Kernel) and any(is_markov(each) != is_markov(plugin) for each in found):
         raise breach(plugin, "returned `candidates` of which only some have a `state_space`")

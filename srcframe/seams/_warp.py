@@ -144,6 +144,18 @@ class Warp(Plugin):
         """
         return [self]
 
+    def flexible_candidates(self) -> list[Self]:
+        """Give concrete copies with many more parameters, for features that move apart.
+
+        One is taken only if it halves what a pilot fit leaves unexplained.
+
+        Returns
+        -------
+        list of Warp
+            The copies, the least flexible first. There are none by default.
+        """
+        return []
+
     @model_validator(mode="after")
     def _brownian_forms_need_anchors(self) -> Self:
         if self.covariance != "unstructured" and self.anchor_times() is None:

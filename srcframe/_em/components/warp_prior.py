@@ -64,7 +64,7 @@ def _with_phase(model: Model, means: Floats, covariances: Floats) -> Arrays:
             np.pad(means, [(0, 0), (0, 1)]),
             np.pad(covariances, [(0, 0), (0, 1), (0, 1)]),
         )
-        covariances[:, -1, -1] = model.domain.period**2 / (2 * np.pi)
+        covariances[:, -1, -1] = model.domain.phase_range**2 / (2 * np.pi)
     return {"warp_means": means, "warp_covariances": covariances}
 
 

@@ -1,0 +1,88 @@
+"""Short fits of one cluster to a few subjects, by which automatic options are chosen."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srcframe._arrays import owners_of
+from srcframe._em.components import COMPONENTS
+from srcframe._em.e_step import squared_mahalanobis
+from srcframe._em.initialisation import one_cluster
+from srcframe._em.loop import EMRun, run_em
+from srcframe._em.m_step import information_and_count
+from srcframe._mixture.latent import latent_prior
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import Model, basis_for, domain_for
+from srcframe._mixture.parameters import State
+from srcframe._prepare.data import Data
+from srcframe._selection.noise_floor import nearest_squares
+from srcframe._settings.settings import Settings
+
+_ITERATIONS = 6
+
+
+def build_model(settings: Settings, data: Data) -> Model:
+    """The model for these data, from settings in which the pilots' choices are made."""
+    knots, floor, spread = settings.template.knots, settings.noise_floor, data.spread
+    assert not isinstance(knots, str)
+    assert not isinstance(floor, str)
+    if settings.share_variances:
+        spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
+    domain = domain_for(settings, data.domain)
+    basis, typical_points = basis_for(settings.warp, knots, domain), float(data.counts.mean())
+    return Model.from_settings(
+        settings, COMPONENTS, domain, basis, floor * spread, max(typical_points, 1.0)
+    )
+
+
+def with_variation(settings: Settings, **changes: Any) -> Settings:
+    return settings.model_copy(update={"variation": settings.variation.model_copy(update=changes)})
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    settings: Settings
+    likelihood: Likelihood
+    state: State
+
+    @classmethod
+    def fit(cls, settings: Settings, data: Data) -> "Pilot":
+        likelihood = Likelihood(build_model(settings, data), data, 1e-2)
+        run = run_em(likelihood, EMRun("pilot", one_cluster(likelihood)), _ITERATIONS)
+        return cls(settings, likelihood, run.state)
+
+    def dispersion(self) -> float:
+        """The variance of the subjects' squared distances, over that of χ² variables."""
+        squares = squared_mahalanobis(self.likelihood, self.state)
+        counts = self.likelihood.data.counts.sum(axis=1)
+        expected = counts * max(squares.sum(), 1e-300) / counts.sum()
+        return float(np.mean((squares / expected - 1) ** 2 * counts / 2))
+
+    def bic(self) -> float:
+        _, n_parameters = information_and_count(self.likelihood, self.state)
+        return n_parameters * np.log(len(self.likelihood.data)) - 2 * self.state.log_likelihood
+
+    def mean_log_likelihood(self) -> float:
+        return self.state.log_likelihood / len(self.likelihood.data)
+
+    def nearest_reduction(self) -> float:
+        """The typical squared distance to the nearest neighbour after alignment, over that before."""
+        data, warps = self.likelihood.data, self.state.alignment.warps[:, 0]
+        aligned = data.interpolate(self.likelihood.model.warped(warps, data.times, data.offsets))
+        after, before = (
+            np.median(nearest_squares((rows - rows.mean(axis=2)[..., None]).reshape(len(data), -1)))
+            for rows in (aligned, data.coarse_curves)
+        )
+        return float(after / before) if np.isfinite(before) else 1.0
+
+    def unexplained(self) -> float:
+        """The mean square of what the warped template, with its scores, leaves of the values."""
+        model, data, state = self.likelihood.model, self.likelihood.data, self.state
+        times = model.warped(state.alignment.warps[:, 0], data.times, data.offsets)
+        fitted = model.basis.evaluate(state.parameters.templates[0], times)
+        loadings = model.basis.evaluate(latent_prior(model, state.parameters).loadings[0], times)
+        scores = state.alignment.scores[owners_of(data.offsets), 0]
+        return float(
+            np.nanmean((data.values - fitted - np.einsum("tl,tla->ta", scores, loadings)) ** 2)
+        )
