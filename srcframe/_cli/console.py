@@ -55,12 +55,16 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
 
 
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:
-    """Return the lines that sum up a run, or a prediction, which has the first two only."""
+    """Return the lines that sum up a run, or a prediction, which has only the counts."""
     sizes = ", ".join(map(str, summary["cluster_sizes"]))
     rows = {
         "Subjects": summary["n_subjects"],
         "Clusters": f"{summary['n_clusters']} (sizes {sizes})",
     }
+    if count := summary["n_outliers"]:
+        rows["Outliers"] = f"{count} (marked in memberships.csv)"
+    if count := summary["n_wild_values"]:
+        rows["Wild values"] = f"{count} (left out, and listed in wild_values.csv)"
     if "log_likelihood" in summary:
         state = "converged" if summary["converged"] else "not converged"
         rows["Log-likelihood"] = f"{summary['log_likelihood']:.2f} ({state})"

@@ -15,6 +15,7 @@ from PIL import Image
 from srcframe import plots
 from srcframe._estimators.src import SRC, fit_of
 from srcframe._report.markup import Html, prose, tag
+from srcframe.plots._modes import directions
 
 _DPI = 150
 _PIXELS_PER_INCH = 100
@@ -59,6 +60,7 @@ def png(figure: Figure) -> bytes:
 
 def planned(model: SRC) -> Iterator[Plot]:
     yield from _of_curves(model)
+    yield from _of_timing(model)
     yield from _of_covariates(model)
     if len(model.selection_) > 1:
         yield Plot(
@@ -84,12 +86,21 @@ def _of_curves(model: SRC) -> Iterator[Plot]:
     fit = fit_of(model)
     names, is_small = fit.sample.curves.coordinates, model.n_clusters_ <= 12
     shown = names[: 4 if is_small else 3]
+    one = _curve_of(model)
     caption = (
-        "Each thin line is one subject. On the left of each pair the curves are as observed. On "
-        "the right each subject's time is stretched or squeezed to match the cluster's mean curve, "
+        f"Each thin line is one {one}. On the left of each pair the curves are as observed. On "
+        f"the right each {one}'s time is stretched or squeezed to match the cluster's mean curve, "
         "its template, in black; the values are unchanged. Peaks that line up on the right "
         "differed only in timing. The spread that remains is in size or shape."
     )
+    if one == "trial":
+        caption += " A trial is in its subject's cluster, and n counts subjects."
+    if fit.settings.periodic:
+        caption += (
+            " The template is one period: a line that leaves on the right returns on the left."
+        )
+    if len(fit.sample.wild.values):
+        caption += " Wild values are not drawn."
     if steps := [step.name for step in fit.settings.preprocess]:
         caption += f" All values are those after preprocessing ({', '.join(steps)})."
     caption += _rest(len(shown), len(names), "coordinates", "curves")
@@ -98,7 +109,7 @@ def _of_curves(model: SRC) -> Iterator[Plot]:
             f"Before and after alignment: {name}", partial(plots.curves, model, name), caption
         )
         caption = (
-            "As above, for another coordinate. A subject's time is adjusted alike in all of them."
+            f"As above, for another coordinate. A {one}'s time is adjusted alike in all of them."
         )
     yield Plot(
         "Templates",
@@ -112,24 +123,53 @@ def _of_curves(model: SRC) -> Iterator[Plot]:
         "each time. It is not a normal range: many subjects lie outside it. It takes the "
         "memberships as known, so it is too narrow where clusters overlap.",
     )
+    if ways := directions(fit):
+        yield Plot(
+            "Size and shape",
+            partial(plots.modes, model),
+            "How the curves of one cluster differ once they are aligned. The template is in black, "
+            "and about 95% of the curves lie between the other two lines in that respect."
+            + " The gain makes a whole curve larger or smaller." * ("gain" in ways)
+            + " A mode is a change of shape that was learnt from the data, the largest first."
+            * ("mode 0" in ways),
+        )
     if len(names) > 1:
         yield Plot(
             f"Trajectories: {', '.join(names[:3])}",
             partial(plots.trajectories, model),
             "The coordinates against each other, with time left out, so that alignment makes no "
-            "difference. Each thin line is one subject's path. The black line is the template, "
+            f"difference. Each thin line is one {one}'s path. The black line is the template, "
             "which starts at the open circle.",
+        )
+
+
+def _of_timing(model: SRC) -> Iterator[Plot]:
+    fit, one = fit_of(model), _curve_of(model)
+    shares = (
+        f" Time is a share of each {one}'s own duration." * fit.transform.standardiser.per_subject
+    )
+    if fit.settings.periodic:
+        yield Plot(
+            "Phase",
+            partial(plots.warps, model),
+            f"Each line shows which point of its template's cycle one {one} has reached. Its "
+            "height on the left is where in the cycle it starts. A line that leaves at the top "
+            f"returns at the bottom. Where a template's cycle begins is arbitrary.{shares}",
         )
     if fit.model.warp.n_parameters():
         yield Plot(
             "Timing",
             partial(plots.warps, model, lead=True),
-            "Each thin line shows how far one subject is ahead of its cluster's template. Above "
-            "the dotted line the subject is early: it has reached a stage that the template "
-            "reaches later. Below it the subject is late. The black line is the cluster's mean."
-            + " Time is a share of each subject's own duration."
-            * fit.transform.standardiser.per_subject,
+            f"Each thin line shows how far one {one} is ahead of its cluster's template. Above "
+            f"the dotted line the {one} is early: it has reached a stage that the template "
+            f"reaches later. Below it the {one} is late. The black line is the cluster's mean."
+            + shares,
         )
+
+
+def _curve_of(model: SRC) -> str:
+    """What one curve belongs to."""
+    return "subject" if fit_of(model).sample.data.trial_of is None else "trial"
 
 
 def _of_covariates(model: SRC) -> Iterator[Plot]:

@@ -21,9 +21,11 @@ def headline(outcome: Outcome) -> str:
 
 
 def findings(outcome: Outcome) -> Html:
-    points = [*_number(outcome), *_trust(outcome), *_timing(outcome), *_covariates(outcome)]
-    curves = fit_of(outcome.model).sample.curves
-    if blank := [curves.ids[i] for i in np.flatnonzero(np.diff(curves.offsets) == 0)]:
+    points = [*_number(outcome), *_trust(outcome), *_left_aside(outcome), *_timing(outcome)]
+    points += [*_size_and_shape(outcome), *_covariates(outcome)]
+    sample = fit_of(outcome.model).sample
+    lengths = np.bincount(sample.owner, np.diff(sample.curves.offsets))
+    if blank := [sample.ids[i] for i in np.flatnonzero(lengths == 0)]:
         text = f"There are no values for {listing(blank)}. Such a subject is counted in its "
         points.append(("No curve", f"{text}likeliest cluster, but no curve speaks for that."))
     if (index := outcome.summary.get("adjusted_rand_index")) is not None:
@@ -92,21 +94,55 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
     yield "Stability", " ".join(parts)
 
 
+def _left_aside(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    if total := outcome.summary["n_outliers"]:
+        far = outcome.model.results_.memberships().query("outlier").nlargest(_MOST_NAMED, "misfit")
+        named = [f"{row.subject!r} (misfit {number(row.misfit)})" for row in far.itertuples()]
+        named += [f"{total - len(far):,} more"] * (total > len(far))
+        text = (
+            f"{count(total, 'subject')} {'is' if total == 1 else 'are'} far from every cluster: "
+            f"{_and(named)}. A typical subject has a misfit of 1. An outlier is counted in its "
+            "likeliest cluster, but its probabilities mean little: check its units and times."
+        )
+        yield "Outliers", text
+    if total := outcome.summary["n_wild_values"]:
+        owners = count(outcome.model.results_.wild_values()["subject"].nunique(), "subject")
+        text = f"The fit left out {count(total, 'wild value')} of {owners}; see the tables."
+        yield "Wild values", text
+
+
 def _timing(outcome: Outcome) -> Iterator[tuple[str, str]]:
-    model = outcome.model
-    if not fit_of(model).model.warp.n_parameters():
+    fit = fit_of(outcome.model)
+    causes = ["the phase at which a curve starts"] * bool(fit.settings.periodic)
+    causes += ["being early or late"] * bool(fit.model.warp.n_parameters())
+    if not causes:
         yield "Timing", "The curves were not aligned: this model has no warps."
-        return
+    elif text := _share(outcome, "timing"):
+        verb = "explains" if len(causes) == 1 else "explain"
+        yield "Timing", f"Of the variation within clusters, {_and(causes)} {verb} {text}."
+
+
+def _size_and_shape(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    parameters = fit_of(outcome.model).state.parameters
+    if parameters.size_covariance.size and (text := _share(outcome, "size")):
+        yield "Size", f"Of the variation within clusters, overall size or level explains {text}."
+    if (total := parameters.modes.shape[1]) and (text := _share(outcome, "modes")):
+        modes = f"{count(total, 'learnt mode')} of shape explain{'s' * (total == 1)}"
+        yield "Shape", f"Of the variation within clusters, {modes} {text}."
+
+
+def _share(outcome: Outcome, part: str) -> str:
+    """A part's share of the variance in each coordinate, over all clusters; empty if undefined."""
+    model = outcome.model
     split = model.results_.variation()
     weights = split["variance"] * model.responsibilities_.sum(axis=0)[split["cluster"]]
-    sums = split.assign(timing=split["timing"] * weights, variance=weights)
-    sums = sums.groupby("coordinate", sort=False)[["timing", "variance"]].sum()
-    shares = (sums["timing"] / sums["variance"]).dropna()
+    sums = split.assign(part=split[part] * weights, variance=weights)
+    sums = sums.groupby("coordinate", sort=False)[["part", "variance"]].sum()
+    shares = (sums["part"] / sums["variance"]).dropna()
     text = _and([f"{percent(share)} in {name}" for name, share in shares.items()])
     if len(shares) > _MOST_NAMED:
         text = f"from {percent(shares.min())} to {percent(shares.max())}, by coordinate"
-    if len(shares):
-        yield "Timing", f"Of the variation within clusters, being early or late explains {text}."
+    return text
 
 
 def _covariates(outcome: Outcome) -> Iterator[tuple[str, str]]:

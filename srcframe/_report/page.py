@@ -11,7 +11,7 @@ import pandas as pd
 
 from srcframe._drafts import replacing
 from srcframe._errors import InputError, SrcframeWarning
-from srcframe._estimators.src import SRC
+from srcframe._estimators.src import SRC, fit_of
 from srcframe._files.output.writers import _plain
 from srcframe._files.spec.yaml_syntax import to_yaml
 from srcframe._report import figures, tables
@@ -118,8 +118,11 @@ def render(outcome: Outcome) -> tuple[str, list[str]]:
 def _scope(outcome: Outcome) -> str:
     names, values = outcome.summary["coordinates"], outcome.summary["n_observations"]
     what = ", ".join(names) if len(names) <= 6 else count(len(names), "coordinate")
+    sample = fit_of(outcome.model).sample
+    trials = sum(trial is not None for trial in sample.trials or ())
+    within = f" in {count(trials, 'trial')}" if trials else " in all"
     return (
-        f"Curves of {what}; {count(values, 'value')} in all. "
+        f"Curves of {what}; {count(values, 'value')}{within}. "
         "Clusters count from 0, the largest first."
     )
 

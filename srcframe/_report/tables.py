@@ -20,6 +20,12 @@ _HEADS = {
     "selected": "Chosen",
     "best": "Kept",
 }
+_MEANINGS = {
+    "gain_sd": " `gain_sd` is that of the factor on the template: 0.1 means sizes vary by 10%.",
+    "offset_sd": " `offset_sd` is that of a curve's level, in the coordinate's unit.",
+    "spread": " A cluster's `spread` multiplies the standard deviations of noise and amplitude.",
+    "outlier_fraction": " `outlier_fraction` is the expected share of outliers.",
+}
 
 
 def planned(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
@@ -28,6 +34,8 @@ def planned(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
     for title, make, is_wanted in (
         ("Covariate effects", _effects, has_effects),
         ("The least certain subjects", _memberships, model.n_clusters_ > 1),
+        ("Outliers", _outliers, outcome.summary["n_outliers"]),
+        ("Wild values", _wild_values, outcome.summary["n_wild_values"]),
         ("Sources of variation", _variation, True),
         ("Numbers of clusters", _selection, True),
         ("Starting points", _starts, True),
@@ -96,13 +104,43 @@ def _memberships(outcome: Outcome) -> Html:
     return _shown(outcome, "memberships", caption, shown.iloc[order[doubtful.to_numpy()[order]]])
 
 
+def _outliers(outcome: Outcome) -> Html:
+    found = outcome.model.results_.memberships().query("outlier")
+    shown = found[["subject", "cluster", "misfit"]].astype({"subject": object})
+    caption = (
+        "Subjects that are far from every cluster, the furthest first. The misfit is the squared "
+        "distance from the likeliest cluster, where that of a typical subject is 1."
+    )
+    return _shown(outcome, "memberships", caption, shown.sort_values("misfit", ascending=False))
+
+
+def _wild_values(outcome: Outcome) -> Html:
+    found = outcome.model.results_.wild_values().drop(columns="cluster")
+    caption = (
+        "Values that the fit took for errors and left out, as they were given. If they are real, "
+        "fit with `noise: gaussian`."
+    )
+    # As objects, ids and times are not rounded, and so can be looked up in the data.
+    return _shown(outcome, "wild_values", caption, found.astype(object))
+
+
 def _variation(outcome: Outcome) -> Html:
-    found, parts = outcome.model.results_.variation(), ["timing", "amplitude", "noise"]
+    found, fit = outcome.model.results_.variation(), fit_of(outcome.model)
+    parts = ["timing", "amplitude", "noise", "size", "modes"]
     shares = {f"{part} (%)": (100 * found.pop(part)).round().astype("Int64") for part in parts}
     caption = (
         "Why subjects differ from their cluster's mean curve: by being early or late (timing), by "
         "lasting differences in size or shape (amplitude), or from one point to the next (noise)."
     )
+    caption += " Timing includes the phase at which a curve starts." * bool(fit.settings.periodic)
+    for part, array, cause in (
+        ("size", fit.state.parameters.size_covariance, "each curve's gain and offset explain"),
+        ("modes", fit.state.parameters.modes, "the learnt modes of shape explain"),
+    ):
+        share = shares.pop(f"{part} (%)")
+        if array.size:
+            shares[f"amplitude: {part} (%)"] = share
+            caption += f" “Amplitude: {part}” is what {cause}; it is counted in the amplitude too."
     return _shown(outcome, "variation", caption, found.assign(**shares))
 
 
@@ -130,13 +168,18 @@ def _starts(outcome: Outcome) -> Html:
 def _variances(outcome: Outcome) -> Html:
     found = outcome.model.results_.variances()
     found = found[~found["parameter"].str.startswith("warp_correlation")]
+    is_warp = found["parameter"].str.startswith("warp_sd")
+    warps = found[is_warp]
     if fit_of(outcome.model).model.warp.pooled:
-        found = found[found.pop("cluster").fillna(0) == 0]
+        warps = warps[warps["cluster"] == 0].drop(columns="cluster")
+    # The warps come last, as they may have more rows than are shown.
+    found = pd.concat([found[~is_warp], warps])
     caption = (
         "Standard deviations of the noise and the amplitude, in each coordinate's unit, and of the "
         "warps' parameters, in aligned time. The range is how long a departure from the template "
         "lasts. Dates and clock times count in seconds. The warps' correlations are left out."
     )
+    caption += "".join(text for name, text in _MEANINGS.items() if name in set(found["parameter"]))
     if found["at_bound"].notna().any():
         caption += " A value at a bound is no estimate: the data would take it further."
     if outcome.model.settings_["noise_floor"]:
@@ -150,7 +193,7 @@ def _shown(outcome: Outcome, name: str, caption: str, frame: pd.DataFrame) -> Ht
     frame = frame.head(MOST_ROWS).dropna(axis=1, how="all")
     heads = {key: _HEADS.get(key, key[0].upper() + key[1:].replace("_", " ")) for key in frame}
     return join(
-        tag("p", caption),
+        tag("p", prose(caption)),
         table(frame.rename(columns=heads)) if len(frame) else "",
         tag("p", cut, "The whole table is in ", tag("code", home), ".", class_="aside"),
     )

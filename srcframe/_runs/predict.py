@@ -21,15 +21,16 @@ from srcframe._runs.data import saved_source
 from srcframe._runs.run import noted, table_writers, versions
 from srcframe._selection.fit import Fit
 
-TABLES: tuple[str, ...] = (
+TABLES = (
     "memberships",
     "warps",
     "inverse_warps",
     "aligned",
     "fitted",
     "allocation",
+    "scores",
+    "wild_values",
 )
-TABLES += ("scores", "wild_values")
 FILES = (*(f"{table}.csv" for table in TABLES), "summary.json")
 
 
@@ -47,11 +48,14 @@ def predict(
         folder.check(FILES)
         data = _read(fit, source, trial_optional=source.trial == block.get("trial"))
         found = model.apply(data.curves, data.covariates, data.neighbours)
-        labels = found.memberships()["cluster"]
+        memberships = found.memberships()
+    labels = memberships["cluster"]
     summary = {
         "n_subjects": len(labels),
         "n_clusters": model.n_clusters_,
         "cluster_sizes": np.bincount(labels, minlength=model.n_clusters_).tolist(),
+        "n_outliers": int(memberships["outlier"].sum()),
+        "n_wild_values": len(found.wild_values()),
         "warnings": notes,
         "versions": versions(fit.settings),
     }

@@ -6,8 +6,18 @@ an empty figure to lay out; without it the figure is new, and pyplot does not kn
 
 from srcframe.plots._curves import curves, trajectories
 from srcframe.plots._membership import membership
+from srcframe.plots._modes import modes
 from srcframe.plots._search import convergence, selection
 from srcframe.plots._templates import templates
 from srcframe.plots._warps import warps
 
-__all__ = ["convergence", "curves", "membership", "selection", "templates", "trajectories", "warps"]
+__all__ = [
+    "convergence",
+    "curves",
+    "membership",
+    "modes",
+    "selection",
+    "templates",
+    "trajectories",
+    "warps",
+]

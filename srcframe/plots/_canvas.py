@@ -31,7 +31,10 @@ class _Figure(Figure):
 
 
 class Canvas:
-    """`rows` groups of `each` panels. Given only `each` axes, all groups share them."""
+    """`rows` groups of `each` panels. Given only `each` axes, all groups share them.
+
+    A line of the grid holds `across` groups, or else `wide` panels.
+    """
 
     def __init__(
         self,
@@ -40,14 +43,15 @@ class Canvas:
         each: int = 1,
         *,
         across: int = 1,
+        wide: int | None = None,
         height: float = 3.2,
         solid: bool = False,
     ) -> None:
         self._notes: dict[str, None] = {}
-        self._across = across * each
+        self._across = wide or across * each
         if target is None:
             width = WIDTH if self._across > 1 else 0.7 * WIDTH
-            size = width, 0.5 + height * math.ceil(rows / across)
+            size = width, 0.5 + height * math.ceil(rows * each / self._across)
             target = _Figure(figsize=size, layout="constrained")
         self._own = target if isinstance(target, FigureBase) else None
         if self._own is None:

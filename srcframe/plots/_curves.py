@@ -25,6 +25,8 @@ def curves(
 ) -> Figure:
     """Draw each cluster's curves as observed, beside the same curves aligned to its template.
 
+    Each trial is a curve. Under `periodic`, the aligned curves are wrapped onto one period.
+
     Parameters
     ----------
     model : SRC
@@ -68,10 +70,15 @@ def curves(
         own_name = f"{own_name} from start"
     observed, means = view.own_clock.place(times), view.templates()[0]
     for k, (left, right) in zip(chosen, canvas.groups, strict=True):
-        subjects, heading = view.members(k, max_curves)
-        pieces = unbroken(view.rows(subjects, [column]), times)
-        for panel, x in ((left, observed), (right, view.place(view.warped(subjects)[1]))):
-            draw_lines(panel, [np.c_[x[rows], values[rows]] for rows in pieces], k, canvas.overlaid)
+        members, heading = view.members(k, max_curves)
+        pieces, warped = unbroken(view.rows(members, [column]), times), view.warped(members)[1]
+        aligned = [
+            path for rows in pieces for path in view.within_period(warped[rows], values[rows])
+        ]
+        draw_lines(
+            left, [np.c_[observed[rows], values[rows]] for rows in pieces], k, canvas.overlaid
+        )
+        draw_lines(right, aligned, k, canvas.overlaid)
         if view.sizes[k]:
             right.plot(view.place(), means[k, :, column], **canvas.mean(k))
         canvas.name(left, k, heading if canvas.overlaid or across > 1 else f"{heading}, observed")
@@ -84,9 +91,8 @@ def curves(
         view.own_clock.dress(left.xaxis, across > 1)
         view.clock.dress(right.xaxis, across > 1)
     canvas.same_scale("y")
-    for panels in (
-        [canvas.axes[::2], canvas.axes[1::2]] if view.units.per_subject else [canvas.axes]
-    ):
+    two_clocks = view.units.per_subject or view.periodic
+    for panels in [canvas.axes[::2], canvas.axes[1::2]] if two_clocks else [canvas.axes]:
         canvas.same_scale("x", panels)
     return view.with_omissions_noted(canvas).finish()
 
@@ -143,8 +149,8 @@ def trajectories(
     values, means = view.curves.values[:, columns], view.templates()[0][..., columns]
     drawn = []
     for k, (panel,) in zip(chosen, canvas.groups, strict=True):
-        subjects, heading = view.members(k, max_curves)
-        paths = [values[rows] for rows in unbroken(view.rows(subjects, columns), view.curves.times)]
+        members, heading = view.members(k, max_curves)
+        paths = [values[rows] for rows in unbroken(view.rows(members, columns), view.curves.times)]
         draw_lines(panel, paths, k, canvas.overlaid)
         if view.sizes[k]:
             panel.plot(*means[k].T, **canvas.mean(k))

@@ -25,6 +25,22 @@ def unbroken(rows: list[Ints], times: Floats) -> list[Ints]:
     return pieces
 
 
+def wrap(times: Floats, values: Floats, period: float) -> list[tuple[Floats, Floats]]:
+    """Cut a line at each multiple of the period, and move the parts to between 0 and the period.
+
+    A part runs on to the edge at which the next one comes back in.
+    """
+    turns = np.floor(times / period)
+    parts = []
+    for turn in range(int(turns.min()), int(turns.max()) + 1):
+        edges, own = period * np.array([turn, turn + 1]), turns == turn
+        kept = np.r_[turn > turns.min(), np.ones(own.sum(), dtype=bool), turn < turns.max()]
+        first, last = np.interp(edges, times, values)
+        along = np.r_[edges[0], times[own], edges[1]] - edges[0]
+        parts.append((along[kept], np.r_[first, values[own], last][kept]))
+    return parts
+
+
 def draw_lines(panel: Any, paths: list[Floats], cluster: int, overlaid: bool) -> None:
     """Draw paths of shape (n, 2) or (n, 3): the more, the fainter. A lone point is a dot."""
     alpha = float(np.clip(2.6 / np.sqrt(max(len(paths), 1)), 0.03, 0.85))

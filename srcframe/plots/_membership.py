@@ -62,7 +62,7 @@ def membership(
     if not known.any():
         raise InputError(
             f"{name!r} has no value for any of the model's subjects. Index it by their ids, such "
-            f"as {listing(view.curves.ids, 3)}."
+            f"as {listing(view.fit.sample.ids, 3)}."
         )
     given, shares = given[known].infer_objects(), model.responsibilities_[known][:, chosen]
     is_number = given.dtype.kind in "iufM"
@@ -78,7 +78,7 @@ def membership(
 
 def _read(view: View, covariate: Any) -> pd.Series:
     """Return the covariate's values in the subjects' order."""
-    ids = view.curves.ids
+    ids = view.fit.sample.ids
     if isinstance(covariate, pd.Series):
         if not covariate.index.is_unique:
             raise InputError("The covariate has an id twice. Keep one value for each subject.")

@@ -15,6 +15,7 @@ from srcframe._estimators.src import SRC, fit_of
 from srcframe._prepare.standardiser import durations_of
 from srcframe._results.subjects import GRID
 from srcframe.plots._canvas import Canvas
+from srcframe.plots._lines import wrap
 from srcframe.plots._style import label
 from srcframe.plots._time_axis import TimeAxis
 
@@ -32,10 +33,13 @@ class View:
             )
         self.fit, self.model = fit_of(model), model
         self.curves, self.units = self.fit.sample.curves, self.fit.transform.standardiser
+        self.periodic, self.period = bool(self.fit.settings.periodic), self.fit.model.domain.period
+        # With trials, there are more curves than subjects.
+        self.curve_labels = model.labels_[self.fit.sample.owner]
         self.sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
         self.time_name = label((self.fit.source or {}).get("data", {}).get("time", "time"))
         form = TimeFormat() if self.units.per_subject else self.curves.time_format
-        self.clock = TimeAxis.of_moments(form, self.units.span)
+        self.clock = TimeAxis.of_moments(form, self.units.span * max(self.period, 1))
         self._left_out: list[str] = []
 
     @cached_property
@@ -51,8 +55,9 @@ class View:
             return "aligned time (share)"
         return self.clock.titled(f"aligned {self.time_name}")
 
-    def place(self, times: Floats = GRID) -> Floats:
-        """Convert standardised times to positions on the axis of template times."""
+    def place(self, times: Floats | None = None) -> Floats:
+        """Convert standardised times, by default the templates' grid, to places on their axis."""
+        times = GRID * self.period if times is None else times
         return self.clock.place(self.units.origin + self.units.span * times)
 
     def clusters(self, wanted: Clusters) -> list[int]:
@@ -80,24 +85,30 @@ class View:
         return [names.index(name) for name in chosen]
 
     def members(self, cluster: int, most: int | None) -> tuple[Ints, str]:
-        """The subjects to draw, always the same ones, and a heading that counts them."""
+        """The curves to draw, always the same ones, and a heading that counts them."""
         if most is not None and (not isinstance(most, Integral) or most < 1):
             raise InputError(f"`max_curves` is {most!r}. Give 1 or more, or None for all.")
-        found = np.flatnonzero((self.model.labels_ == cluster) & (np.diff(self.curves.offsets) > 0))
+        found = np.flatnonzero((self.curve_labels == cluster) & (np.diff(self.curves.offsets) > 0))
+        total = len(found)
         if most is not None and len(found) > most:
             found = np.sort(np.random.default_rng(0).choice(found, most, replace=False))
             self._left_out.append(f"A random sample of at most {most:,} curves from each cluster.")
-        return found, self.heading(cluster, len(found))
+        if self.fit.sample.data.trial_of is None or not total:
+            return found, self.heading(cluster, len(found))
+        trials = (
+            f"{len(found):,} of " * (len(found) < total) + f"{total:,} trial{'s' * (total > 1)}"
+        )
+        return found, f"Cluster {cluster} (n = {self.sizes[cluster]:,}; {trials})"
 
     def heading(self, cluster: int, shown: int | None = None) -> str:
         size = self.sizes[cluster]
         count = f"n = {size:,}" if shown in (None, size) else f"{shown:,} of {size:,}"
         return f"Cluster {cluster} ({count if size else 'empty'})"
 
-    def rows(self, subjects: Ints, columns: list[int]) -> list[Ints]:
-        """For each subject, the rows in which all these coordinates were observed."""
+    def rows(self, curves: Ints, columns: list[int]) -> list[Ints]:
+        """For each curve, the rows in which all these coordinates were observed."""
         found = []
-        for start, stop in zip(*self.curves.offsets[[subjects, subjects + 1]], strict=True):
+        for start, stop in zip(*self.curves.offsets[[curves, curves + 1]], strict=True):
             rows = start + np.flatnonzero(~np.isnan(self.curves.values[start:stop, columns]).any(1))
             if len(rows) > _MOST_POINTS:
                 rows = rows[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)]
@@ -105,18 +116,25 @@ class View:
             found.append(rows)
         return found
 
-    def warped(self, subjects: Ints) -> tuple[Floats, Floats]:
-        """Each row's standardised time before and after its warp; NaN for other subjects' rows."""
+    def warped(self, curves: Ints, with_phase: bool = True) -> tuple[Floats, Floats]:
+        """Each row's standardised time before and after its warp; NaN for other curves' rows.
+
+        Periodic times are not wrapped, so that they rise throughout a curve.
+        """
         before, after = np.full((2, len(self.curves.times)), np.nan)
-        if len(subjects):
-            sample, (rows, offsets) = self.fit.sample, gather(self.curves.offsets, subjects)
-            owners = np.repeat(subjects, np.diff(offsets))
-            warps = self.fit.state.alignment.warps[
-                sample.place[subjects], self.model.labels_[subjects]
-            ]
+        if len(curves):
+            sample, (rows, offsets) = self.fit.sample, gather(self.curves.offsets, curves)
+            owners = np.repeat(curves, np.diff(offsets))
+            warps = self.fit.state.alignment.warps[sample.place[curves], self.curve_labels[curves]]
+            warps[:, self.fit.model.n_warp_parameters :] *= with_phase
             before[rows] = sample.time_scaling.to_engine(self.curves.times[rows], owners)
             after[rows] = self.fit.model.warped(warps, before[rows], offsets)
         return before, after
+
+    def within_period(self, times: Floats, values: Floats) -> list[Floats]:
+        """One line against warped times, as paths (n, 2): one for each period that it enters."""
+        parts = wrap(times, values, self.period) if self.periodic else [(times, values)]
+        return [np.c_[self.place(own), heights] for own, heights in parts]
 
     def mean_warps(self) -> Floats:
         """Each cluster's mean warp (K, grid), in standardised time."""
@@ -127,10 +145,23 @@ class View:
         table = self.model.results_.templates(level=level)[["value", "lower", "upper"]]
         return table.to_numpy().T.reshape(3, len(self.sizes), len(GRID), -1)
 
+    def spline(self, coefficients: Floats) -> Floats:
+        """Standardised coefficients (D, q) as values (grid, D) in the user's units."""
+        units, names = self.units, self.curves.coordinates
+        values = self.fit.model.basis.evaluate(coefficients, GRID * self.period)
+        values = (values * units.scales + units.centres)[
+            :, list(map(units.coordinates.index, names))
+        ]
+        if self.fit.sample.data.limits is None:
+            return values
+        return np.clip(values, *self.fit.transform.screening.limits(len(names)).T)
+
     def covariates(self) -> dict[str, pd.Series]:
         """The fit's covariates by name, as they were before encoding."""
         encoding, sample = self.fit.transform.encoding, self.fit.sample
-        terms = sample.data.cohort.covariates[sample.place] * encoding.scales + encoding.centres
+        terms = (
+            sample.data.cohort.covariates[sample.subject_place] * encoding.scales + encoding.centres
+        )
         found, start = {}, 0
         for name, levels in zip(encoding.names, encoding.levels, strict=True):
             own = terms[:, start : (start := start + (1 if levels is None else len(levels) - 1))]

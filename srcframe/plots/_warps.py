@@ -23,6 +23,8 @@ def warps(
 ) -> Figure:
     """Draw the template time that each subject has reached at each time, and each cluster's mean.
 
+    Under `periodic`, the template time wraps, and no mean is drawn because a phase has none.
+
     Parameters
     ----------
     model : SRC
@@ -37,7 +39,7 @@ def warps(
         call. None draws all.
     lead : bool, default=False
         Whether to draw the template time less the subject's own, which shows small warps better.
-        Above 0 a subject is early.
+        Above 0 a subject is early. Under `periodic`, this leaves out each curve's phase.
 
     Returns
     -------
@@ -64,19 +66,29 @@ def warps(
         ahead = lengths.place(span * np.round(after - before, 9))
         return np.c_[view.place(before), ahead if lead else view.place(after)]
 
-    canvas = by_cluster(ax, len(chosen))
+    def paths(before: Floats, after: Floats) -> list[Floats]:
+        if not wraps:
+            return [path(before, after)]
+        return [part[:, ::-1] for part in view.within_period(after, view.place(before))]
+
+    canvas, wraps = by_cluster(ax, len(chosen)), view.periodic and not lead
+    if view.periodic and lead:
+        canvas.note("Each curve's phase, the point of the cycle at which it starts, is left out.")
     crowded, per_subject = len(chosen) > 2, view.units.per_subject
     x = "time (share)" if per_subject else view.clock.titled(view.time_name)
     y = view.aligned_name
     if lead:
         y = "ahead by (share)" if per_subject else lengths.titled(f"{view.time_name} ahead")
     for k, (panel,) in zip(chosen, canvas.groups, strict=True):
-        subjects, heading = view.members(k, max_curves)
-        before, after = view.warped(subjects)
-        paths = [path(before[rows], after[rows]) for rows in view.rows(subjects, [])]
-        draw_lines(panel, paths, k, canvas.overlaid)
-        panel.plot(*path(GRID, GRID).T, color=GREY, linestyle=":", linewidth=1.2, zorder=4)
-        if view.sizes[k]:
+        members, heading = view.members(k, max_curves)
+        before, after = view.warped(members, with_phase=not lead)
+        drawn = [
+            part for rows in view.rows(members, []) for part in paths(before[rows], after[rows])
+        ]
+        draw_lines(panel, drawn, k, canvas.overlaid)
+        if not wraps:
+            panel.plot(*path(GRID, GRID).T, color=GREY, linestyle=":", linewidth=1.2, zorder=4)
+        if view.sizes[k] and not wraps:
             panel.plot(*path(GRID, means[k]).T, **canvas.mean(k))
         canvas.name(panel, k, heading)
         canvas.label(panel, x, y)

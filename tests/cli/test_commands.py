@@ -1,11 +1,14 @@
 import json
 import os
+import re
 import subprocess
 import sys
 import warnings
 from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from srcframe import SRC, FitError, SrcframeWarning, simulate
@@ -184,3 +187,53 @@ def test_quick_commands_load_no_slow_library(tmp_path, line, slow):
     loaded = {row.rpartition("|")[2].strip().partition(".")[0] for row in log.splitlines()}
     assert "typer" in loaded
     assert not loaded & slow
+
+
+def write_waves(name, seed, phase_sd, n_trials):
+    """Twelve subjects in two groups. Gives the table, whose last third is the second group."""
+    rng = np.random.default_rng(seed)
+    keys = [range(12), range(n_trials), np.arange(24)]
+    table = pd.MultiIndex.from_product(keys, names=["subject", "go", "time"]).to_frame(index=False)
+    angles = 2 * np.pi * (table["time"] / 24 + rng.normal(0, phase_sd, 12 * n_trials).repeat(24))
+    table["x"] = np.sin(angles) + 0.5 * (table["subject"] >= 8) * np.sin(2 * angles)
+    table["x"] += rng.normal(0, 0.03, len(table))
+    table.to_csv(name, index=False)
+    return table
+
+
+@pytest.mark.parametrize(
+    ("data", "model", "phase_sd", "n_trials"),
+    [("trial: go", "warp: shift", 0.02, 3), ("trial: null", "warp: none, periodic: true", 1, 1)],
+    ids=["trials", "periodic"],
+)
+def test_run_and_predict_with_trials_or_cycles(command, data, model, phase_sd, n_trials):
+    write_waves("old.csv", 0, phase_sd, n_trials)
+    new = write_waves("new.csv", 1, phase_sd, n_trials)
+    new.loc[new["subject"] == 2, "x"] *= 3
+    new.loc[5, "x"] = -999
+    new.to_csv("new.csv", index=False)
+    Path("spec.yaml").write_text(
+        f"data: {{curves: old.csv, values: [x], {data}}}\nmodel: {{n_clusters: 2, n_starts: 2, "
+        f"variation: none, noise: robust, kernel: white, {model}}}"
+    )
+    status, out, _ = command("run spec.yaml --out fit --no-report")
+    assert (status, "sizes 8, 4" in out, "Wild values" in out) == (0, True, False)
+    status, out, err = command("predict fit/model.npz new.csv --out new")
+    assert (status, "far from every cluster" in err) == (0, True)
+    assert re.search(r"Subjects +12\n.*\nOutliers +1 .*\nWild values +1 ", out)
+    summary = json.loads(Path("new/summary.json").read_bytes())
+    assert (summary["n_outliers"], summary["n_wild_values"]) == (1, 1)
+    found = pd.read_csv("new/memberships.csv")
+    assert found.query("not outlier")["cluster"].tolist() == [0] * 7 + [1] * 4
+    assert found.query("outlier")["subject"].tolist() == [2]
+    for folder in ("fit", "new"):
+        assert len(pd.read_csv(f"{folder}/scores.csv")) == 12 * n_trials
+        assert ("trial" in pd.read_csv(f"{folder}/warps.csv")) == (n_trials > 1)
+
+
+def test_init_proposes_to_unwrap_an_angle(command):
+    rows = (f"{i},{t},{(i + 17 * t) % 360 - 180}\n" for i in range(6) for t in range(30))
+    Path("angles.csv").write_text("subject,time,heading\n" + "".join(rows))
+    status, out, err = command("init angles.csv")
+    assert (status, "`preprocess: unwrap`" in err) == (0, True)
+    assert "# preprocess: unwrap" in out

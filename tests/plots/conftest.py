@@ -16,6 +16,8 @@ SETTINGS = {
     "template": {"knots": 5},
     "noise_floor": 0.0,
     "n_starts": 2,
+    "variation": "none",
+    "noise": "gaussian",
 }
 
 
@@ -69,3 +71,31 @@ def emptied(fit):
     state = replace(model._fit.state, responsibilities=np.tile([1 - 1e-9, 1e-9], (9, 1)))
     model._adopt(replace(model._fit, state=state))
     return model
+
+
+@pytest.fixture(scope="session")
+def trials():
+    """Twelve subjects, with three trials each."""
+    ids, labels = np.tile(np.arange(12), 3), np.repeat([*"abc"], 12)
+    curves = Curves.from_arrays(waves(36, 2), GRID, ids, trial=labels)
+    return fitted(2, curves, pd.DataFrame({"age": np.arange(12.0)}))
+
+
+@pytest.fixture(scope="session")
+def cycles():
+    """Days that start at any hour, and lack the last few."""
+    rng, hours = np.random.default_rng(0), np.arange(21.0)
+    angles = 2 * np.pi * (hours / 24 + rng.uniform(size=(12, 1)))
+    values = np.exp(np.sin(angles)) + rng.normal(0, 0.05, angles.shape)
+    return fitted(1, Curves.from_arrays(values, hours), periodic=24, warp="hermite")
+
+
+@pytest.fixture(scope="session")
+def varied():
+    """Waves that differ in size and shape. Subject 4 is noise, and 7 has a wild value."""
+    rng = np.random.default_rng(2)
+    gains, scores = rng.normal(size=(2, 30, 1, 1))
+    values = waves(30, 2) * (1 + 0.08 * gains) + 0.2 * scores * np.sin(14 * GRID)[:, None]
+    values[4], values[7, 12, 1] = rng.normal(0, 1, (30, 2)), -999
+    variation = {"gain": True, "offset": True, "modes": 1, "spread": True, "outliers": True}
+    return fitted(2, Curves.from_arrays(values, GRID), variation=variation, noise="robust")

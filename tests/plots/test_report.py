@@ -170,3 +170,32 @@ def test_numbers_do_not_mislead():
     values = [0, 0.5, -1234.5678, 99.99, 2e-9, np.inf]
     assert list(map(number, values)) == ["0", "0.500", "−1,235", "100", "2.00e−09", "∞"]
     assert list(map(percent, [0, 0.001, 0.5, 0.999, 1])) == ["0%", "<1%", "50%", ">99%", "100%"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_outliers_wild_values_and_further_variation_are_told(varied, text_of, tmp_path):
+    text, rows = text_of(varied), Page(tmp_path / "r.html").rows
+    misfit = number(varied.results_.memberships()["misfit"][4])
+    assert f"far from every cluster: 4 (misfit {misfit})" in text
+    assert ["4", str(varied.labels_[4]), misfit] in rows
+    assert ["7", str(12 / 29), "x1", "-999.0"] in rows
+    assert [row[2] for row in rows if row[:1] == ["spread"]] == ["0", "1"]
+    for words in ("Size and shape", "Amplitude: size (%)", "1 learnt mode of shape explains"):
+        assert words in text
+
+
+@pytest.mark.filterwarnings("error")
+def test_trials_are_counted_apart_from_subjects(trials, text_of):
+    text = text_of(trials)
+    for words in ("12 subjects in 2 clusters", "in 36 trials", "Each thin line is one trial"):
+        assert words in text
+    for words in ("Size and shape", "Amplitude: size", "Wild values", "subsample", "No curve"):
+        assert words not in text
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_phase_counts_as_alignment(cycles, fit, text_of):
+    assert "at which a curve starts and being early or late explain " in text_of(cycles)
+    text = text_of(fit(1, warp="none", periodic=True))
+    assert "at which a curve starts explains " in text
+    assert "leaves at the top" in text

@@ -87,7 +87,7 @@ def test_odd_covariates_and_a_constant_coordinate_are_named_and_finite(table, re
     group = np.repeat(GROUPS, 20)
     table = table.assign(z=5.0, ill=np.where(group, "Yes", "no"), twin=2 * group, same=1)
     memberships, _, warnings = results(table, covariates=["ill", "twin", "same"])
-    assert np.isfinite(memberships.to_numpy()).all()
+    assert np.isfinite(memberships.to_numpy(float)).all()
     assert memberships["cluster"].tolist() == GROUPS
     for text in ("'z' never changes", "constant: 'same'", "'twin' repeats 'ill[yes]'", "separat"):
         assert text in warnings

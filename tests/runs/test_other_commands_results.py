@@ -80,6 +80,18 @@ def test_a_command_replaces_its_own_results(home, results_of, kind):
     assert contents(out).keys() == contents(home / kind).keys()
 
 
+@pytest.mark.parametrize("kind", ["run", "predict"])
+def test_results_from_before_the_later_tables_are_replaced(home, results_of, kind):
+    manifest = json.loads(((out := results_of(kind)) / MANIFEST).read_text())
+    for name in {"scores.csv", "wild_values.csv", "modes.csv"} & manifest["sha256"].keys():
+        (out / name).unlink()
+        del manifest["sha256"][name]
+    (out / MANIFEST).write_text(json.dumps(manifest))
+    execute(kind, home, out)
+    assert contents(out).keys() == contents(home / kind).keys()
+    assert (out / "scores.csv").exists()
+
+
 def test_a_folder_emptied_of_all_but_its_manifest_serves_any_command(home, results_of):
     for path in (out := results_of("run")).glob("[!.]*"):
         path.unlink()

@@ -69,7 +69,8 @@ def test_results_of_the_users_files(spec, tmp_path):
         name: pd.read_csv(tmp_path / "out" / f"{name}.csv", dtype=str, keep_default_na=False)
         for name in TABLES
     }
-    assert tables["memberships"].columns.tolist() == ["subject", "cluster", "p_0", "p_1"]
+    columns = ["subject", "cluster", "p_0", "p_1", "misfit", "outlier"]
+    assert tables["memberships"].columns.tolist() == columns
     assert tables["memberships"]["subject"].tolist() == ["'=1+1", *IDS[1:]]
     assert set(tables["fitted"]["coordinate"]) == {"2020", "'@y"}
     assert not any(table.isin(["=1+1", "@y"]).any(axis=None) for table in tables.values())
@@ -150,7 +151,8 @@ def test_impossible_effects_are_refused_before_the_fit(spec, block, message):
 
 def test_a_reference_beyond_the_chosen_clusters_gives_way(spec, tmp_path, monkeypatch):
     monkeypatch.setattr("srcframe_plugins._criteria.BIC.score", lambda _, fit: fit.n_parameters)
-    spec.write_text(SPEC.replace("n_clusters: 2", "n_clusters: [1, 2]") + "effects: {reference: 1}")
+    model = "n_clusters: [1, 2]\n  variation: none\n  noise: gaussian"
+    spec.write_text(SPEC.replace("n_clusters: 2", model) + "effects: {reference: 1}")
     assert any("against cluster 0" in text for text in run(spec, tmp_path / "out")["warnings"])
     assert read_spec(tmp_path / "out" / "spec.yaml").effects.reference == 0
 

@@ -52,6 +52,7 @@ def draft(
     model = [
         Line("n_clusters", counts, "One number, or several for the criterion to choose from."),
         _time_scale(by_trial(data.curves)[0], any("time_scale: subject" in note for note in notes)),
+        *_unwrap(any("preprocess: unwrap" in note for note in notes)),
         Line("n_jobs", -1, "Use all cores. The results stay the same.", active=False),
     ]
     rows = [*_HEADING, *block("data", lines, ascii_only), *block("model", model, ascii_only)]
@@ -196,6 +197,12 @@ def _time_scale(curves: Curves, durations_differ: bool) -> Line:
     else:
         return Line("time_scale", "common", "One clock for all subjects.")
     return Line("time_scale", "subject", comment, active=False)
+
+
+def _unwrap(seems_to_wrap: bool) -> list[Line]:
+    """Only the user knows whether a coordinate is an angle."""
+    comment = "A coordinate jumps by a whole turn. If it is an angle, delete the # below."
+    return [Line("preprocess", "unwrap", comment, active=False)] if seems_to_wrap else []
 
 
 def _name(table: Table, position: int) -> str:
