@@ -192,10 +192,10 @@ def test_quick_commands_load_no_slow_library(tmp_path, line, slow):
 def write_waves(name, seed, phase_sd, n_trials):
     """Twelve subjects in two groups. Gives the table, whose last third is the second group."""
     rng = np.random.default_rng(seed)
-    keys = [range(12), range(n_trials), np.arange(24)]
+    keys = [range(12), range(n_trials), np.arange(60)]
     table = pd.MultiIndex.from_product(keys, names=["subject", "go", "time"]).to_frame(index=False)
-    angles = 2 * np.pi * (table["time"] / 24 + rng.normal(0, phase_sd, 12 * n_trials).repeat(24))
-    table["x"] = np.sin(angles) + 0.5 * (table["subject"] >= 8) * np.sin(2 * angles)
+    angles = 2 * np.pi * (table["time"] / 60 + rng.normal(0, phase_sd, 12 * n_trials).repeat(60))
+    table["x"] = np.sin(angles) + (table["subject"] >= 8) * np.sin(2 * angles)
     table["x"] += rng.normal(0, 0.03, len(table))
     table.to_csv(name, index=False)
     return table
