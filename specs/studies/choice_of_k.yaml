@@ -8,6 +8,8 @@ model:
   warp: {name: hermite, anchors: [0.33, 0.67], ends: fixed, covariance: unstructured, pooled: false}
   kernel: {name: matern, smoothness: 3}
   template: {knots: 8}
+  variation: none
+  noise: gaussian
   noise_floor: 0
   time_margin: [0.020202, 0.010101]
 datasets:

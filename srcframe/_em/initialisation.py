@@ -19,6 +19,8 @@ from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Alignment, Parame
 from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import Data
 
+_MOST_HELD_ITERATIONS = 3
+
 
 def one_cluster(likelihood: Likelihood) -> State:
     """A single cluster, whose template is a mean of the curves as they lie."""
@@ -77,10 +79,18 @@ def from_responsibilities(
     if likelihood.model.domain.n_phases and state.n_clusters == 1:
         fresh = _aligned_to_members(likelihood, fresh)
     fresh = centred(likelihood, fresh)
-    # A small group lies in the tail of its parent, and would get no weight in its own cluster.
-    gaussian = replace(fresh, parameters=fresh.parameters.without_tail())
-    parameters = m_step(likelihood, gaussian).replace(outlier_fraction=parameters.outlier_fraction)
-    return full_e_step(likelihood, parameters, fresh.alignment)
+    # A small group lies in the tail of its parent, and would get no weight in its own cluster. So
+    # the tail is off, and the memberships are held while a cluster would lose nearly all.
+    fraction, members = parameters.outlier_fraction, responsibilities > 0.5
+    fresh = replace(fresh, parameters=fresh.parameters.without_tail())
+    for _ in range(_MOST_HELD_ITERATIONS):
+        parameters = m_step(likelihood, fresh)
+        reached = full_e_step(likelihood, parameters.replace(outlier_fraction=fraction), fresh.alignment)
+        kept = np.sum(reached.responsibilities * members, axis=0)
+        if not len(fraction) or np.all(kept >= members.sum(axis=0) / 4):
+            break
+        fresh = centred(likelihood, replace(fresh, parameters=parameters, alignment=reached.alignment))
+    return reached
 
 
 def repair_empty_clusters(likelihood: Likelihood, state: State) -> State | None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcframe._arrays import Floats
-from srcframe._em.components import SPREAD
+from srcframe._em.components import SPREAD, outliers
 from srcframe._em.components.templates import penalised
 from srcframe._em.e_step import e_step
 from srcframe._em.loop import EMRun, run_em
@@ -74,7 +74,7 @@ def _spreads(likelihood: Likelihood, state: State) -> Proposal:
 
     forecast = (deviance(counts.sum(), squares.sum()) - deviance(counts, squares)) / 2
     spreads = np.maximum((squares + 1) / (counts + 1), least)
-    return state.parameters.replace(log_spreads=np.log(spreads)[:, None]), forecast, len(spreads) - 1
+    return state.parameters.replace(log_spreads=np.log(spreads)[:, None], outlier_fraction=np.minimum(state.parameters.outlier_fraction, outliers.BOUNDS[0])), forecast, len(spreads) - 1
 
 
 def _further_mode(likelihood: Likelihood, state: State) -> Proposal:

@@ -20,6 +20,8 @@ _TRIAL_ITERATIONS = 3
 # The forecasts hold every warp fixed, so a move gets a trial even if it seems to lose a little.
 _FORECAST_MARGIN = 1.5
 _RARE = 0.01
+# A group of up to this fraction of the subjects can hide in the heavy tail.
+_IN_TAIL = 0.2
 _LEAST_GROUP = 3
 # In median absolute deviations: about five standard deviations.
 _FAR_OUT = 7.5
@@ -51,7 +53,7 @@ def gather_outliers(likelihood: Likelihood, state: State, max_iter: int) -> list
     This finds a group too rare for k-means to notice, or for a subsample to hold.
     """
     data, n_clusters = likelihood.data, state.n_clusters
-    most = int(_RARE * len(data.seen))
+    most = int((_IN_TAIL if len(state.parameters.outlier_fraction) else _RARE) * len(data.seen))
     if n_clusters == 1 or most < _LEAST_GROUP or likelihood.model.shared_template:
         return []
     counts = data.counts.sum(axis=1)[data.seen]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.stats import trim_mean
 
 from srcframe._arrays import owners_of
 from srcframe._em.components import COMPONENTS
@@ -20,6 +21,8 @@ from srcframe._selection.noise_floor import nearest_squares
 from srcframe._settings.settings import Settings
 
 _ITERATIONS = 6
+# So that a few outliers do not decide what is unexplained.
+_TRIMMED = 0.15
 
 
 def build_model(settings: Settings, data: Data) -> Model:
@@ -83,6 +86,6 @@ class Pilot:
         fitted = model.basis.evaluate(state.parameters.templates[0], times)
         loadings = model.basis.evaluate(latent_prior(model, state.parameters).loadings[0], times)
         scores = state.alignment.scores[owners_of(data.offsets), 0]
-        return float(
-            np.nanmean((data.values - fitted - np.einsum("tl,tla->ta", scores, loadings)) ** 2)
-        )
+        squares = (data.values - fitted - np.einsum("tl,tla->ta", scores, loadings)) ** 2
+        totals = np.bincount(owners_of(data.offsets), np.nansum(squares, axis=1))
+        return float(trim_mean(totals / data.counts.sum(axis=1), _TRIMMED))
