@@ -31,7 +31,7 @@ def tail(squared_mahalanobis: Floats, counts: Floats, fraction: float) -> Tail:
     probability = np.exp(slash - log_kernel)
     # By parts, ∫ uᵃ e^(−ux) du = (a ∫ uᵃ⁻¹ e^(−ux) du − e^(−x)) / x.
     mean = np.where(x > 1e-3, (a - np.exp(np.log(fraction) - x - slash)) / x, a / (a + 1))
-    return Tail(log_kernel, probability, 1 - probability * (1 - mean))
+    return Tail(log_kernel, probability, np.exp(gaussian - log_kernel) + probability * mean)
 
 
 def _log_integral(a: Floats, x: Floats) -> Floats:

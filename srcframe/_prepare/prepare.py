@@ -77,10 +77,11 @@ def _check_overlap(sample: Sample) -> None:
             f"No time of {listing(curves.ids[i] for i in lost)} lies on {clock}. Give times with "
             "the unit and the zero that they had at fit, or fit with `time_scale: subject`."
         )
+    remedy = "move them by whole periods" if domain.n_phases else "fit with a wider `time_margin`"
     warnings.warn(
         f"{len(beyond):,} of {len(curves.times):,} points, in "
         f"{listing(curves.ids[i] for i in subjects)}, lie beyond {clock}. They play no part in the "
-        "memberships or the warps. Check the times, or fit with a wider `time_margin`.",
+        f"memberships or the warps. Check the times, or {remedy}.",
         SrcframeWarning,
         stacklevel=6,
     )

@@ -65,13 +65,11 @@ class Results(SubjectTables):
             `n_resamples`, `stability` is the fraction of resamples in which it kept its cluster.
         """
         table, found = super().memberships(), self._fit.stability
-        return (
-            table
-            if found is None
-            else table.assign(
-                stability=found.subjects[self._sample.place[self._sample.first_curves]]
-            )
-        )
+        if found is None:
+            return table
+        # A subject's trials agree, but one without values is in no resample.
+        by_curve = found.subjects[self._sample.place]
+        return table.assign(stability=np.fmax.reduceat(by_curve, self._sample.first_curves))
 
     def stability(self) -> pd.DataFrame:
         """Give each cluster's size, and how well fits to resamples recover it.

@@ -250,6 +250,8 @@ class SubjectTables:
 
     def _warn_of_gaps(self, owners: Ints) -> None:
         remedy = "To extrapolate, fit with a wider `time_margin`."
+        if self._fit.settings.periodic:
+            remedy = "Move such times by whole periods."
         if self._fit.transform.standardiser.per_subject:
             remedy = (
                 "Under `time_scale: subject` a curve ends at its last point; for one that goes "

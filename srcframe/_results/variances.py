@@ -47,35 +47,23 @@ def _warp_rows(fit: Fit) -> Iterator[_Row]:
 
 
 def _variation_rows(fit: Fit, columns: list[int]) -> Iterator[_Row]:
-    parameters, scales = fit.state.parameters, fit.transform.standardiser.scales
-    variances = parameters.size_covariance.diagonal()
-    bounds = -(variances < 2 * gain_and_offset.LEAST_VARIANCE).astype(int)
+    parameters, units = fit.state.parameters, fit.transform.standardiser
+    covariance = parameters.size_covariance
+    bounds = -(covariance.diagonal() < 2 * gain_and_offset.LEAST_VARIANCE).astype(int)
     if first := int(fit.model.variation.gain is True):
-        sd = variances[0] ** 0.5
-        yield (
-            "gain_sd",
-            None,
-            None,
-            sd,
-            1 if sd > gain_and_offset.MOST_GAIN_SD - 1e-6 else bounds[0],
-        )
+        sd = covariance[0, 0] ** 0.5
+        bound = 1 if sd > gain_and_offset.MOST_GAIN_SD - 1e-6 else bounds[0]
+        yield "gain_sd", None, None, sd, bound
     if fit.model.variation.offset is True:
         for name, a in zip(fit.sample.curves.coordinates, columns, strict=True):
-            yield (
-                "offset_sd",
-                name,
-                None,
-                variances[first + a] ** 0.5 * scales[a],
-                bounds[first + a],
-            )
+            # The engine's gain acts about the centre, and that of `scores` about the user's zero.
+            mix = np.eye(len(covariance))[first + a]
+            mix[:first] = -units.centres[a] / units.scales[a]
+            sd = (mix @ covariance @ mix) ** 0.5 * units.scales[a]
+            yield "offset_sd", name, None, sd, bounds[first + a]
     for k in range(parameters.log_spreads.size):
         yield "spread", None, k, parameters.spreads[k] ** 0.5, 0
+    least, most = outliers.BOUNDS
     for fraction in parameters.outlier_fraction:
-        least, most = outliers.BOUNDS
-        yield (
-            "outlier_fraction",
-            None,
-            None,
-            fraction,
-            int(fraction >= most) - int(fraction <= least),
-        )
+        bound = int(fraction >= most) - int(fraction <= least)
+        yield "outlier_fraction", None, None, fraction, bound

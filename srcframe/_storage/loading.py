@@ -138,6 +138,9 @@ def _fit(
     arrays = checked(
         arrays, _sizes(header, settings, encoding), _PARAMETERS | dict.fromkeys(["noise", *frozen])
     )
+    _require(
+        (header.period is None) != bool(settings.periodic), "its period and `periodic` disagree"
+    )
     preprocessing = Preprocessing(
         header.given.coordinates,
         _time_format(header.given),
@@ -162,6 +165,11 @@ def _fit(
         header.typical_points,
     )
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
+    shared = state.responsibilities[sample.data.first_curves][sample.data.subject_of]
+    _require(
+        np.array_equal(state.responsibilities, shared),
+        "a subject's trials differ in their probabilities",
+    )
     _require(_definite(precisions), "the templates' precision is not positive definite")
     # Only the plug-in knows what shape its parameters should have.
     log_density = sample.data.sum_by_subject(state.alignment.log_density)
@@ -292,6 +300,7 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
     _require(_definite(parameters.size_covariance), "the size covariance is not positive definite")
     fractions, log_spreads = parameters.outlier_fraction, parameters.log_spreads
     _require(np.all((fractions > 0) & (fractions < 1)), "the outlier fraction is no fraction")
+    _require(log_spreads.shape[1] <= 1, "a cluster has more than one spread")
     _require(np.all(np.abs(log_spreads) < 100), "a spread is out of all range")
     n_scores = latent_prior(model, parameters).n_scores
     _require(arrays["scores"].shape[2] == n_scores, "the scores do not match the variation")

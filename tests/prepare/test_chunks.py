@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from reference import small_problem
+from reference import small_problem, varied_problem
 from srcframe import SRC
 from srcframe._em.e_step import (
     compute_responsibilities,
@@ -28,11 +28,10 @@ def test_a_cohort_is_halved_until_its_chunks_are_small(n, sizes):
 
 @pytest.mark.parametrize("smoothness", [1.5, 3])
 @pytest.mark.parametrize("limit", ["_CHUNK_SUBJECTS", "_CHUNK_POINTS"])
-def test_chunks_and_threads_change_no_step(monkeypatch, smoothness, limit):
+@pytest.mark.parametrize("problem", [small_problem, varied_problem])
+def test_chunks_and_threads_change_no_step(monkeypatch, smoothness, limit, problem):
     def step(threads):
-        likelihood, parameters, start = small_problem(
-            Hermite(anchors=2), Matern(smoothness=smoothness)
-        )
+        likelihood, parameters, start = problem(Hermite(anchors=2), Matern(smoothness=smoothness))
         blank_last = np.array([0, 1, 2, 3, 4, 6, 5])
         likelihood = replace(
             likelihood, data=replace(likelihood.data.take(blank_last), threads=threads)

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import log_softmax, logsumexp, softmax
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm
 from statsmodels.api import MNLogit
 
 from benchmarks.effects import SETTINGS, Design, simulate
-from reference import with_logs_raised
-from srcframe import SRC, InputError, SrcframeWarning
-from srcframe._em.components import TEMPLATES
+from reference import variation_of, with_logs_raised
+from srcframe import SRC, Curves, InputError, SrcframeWarning
+from srcframe._em.components import SPREAD, TEMPLATES
 from srcframe._em.e_step import (
     compute_responsibilities,
     update_warp_modes,
@@ -33,13 +33,14 @@ SCORES = RAW @ [[0, -2.5, 2], [0, 0.05, -0.05], [0, 0.5, 0], [0, -0.5, 0.5]]
 LABELS = RNG.multinomial(1, softmax(SCORES, axis=1)).argmax(axis=1)
 NOISE = RNG.normal(size=(N, 8))
 CHAIN = [(i, i + 1) for i in range(N - 1)]
+PAPERS_MODEL = {"variation": "none", "noise": "gaussian"}
 PLAIN = {"warp": "none", "kernel": "white", "n_starts": 2}
 ERRORS = ["standard_error", "lower", "upper", "odds_ratio_lower", "odds_ratio_upper"]
 
 
 def fitted(curves, covariates, neighbours=None, **settings):
     with warnings.catch_warnings(action="ignore", category=SrcframeWarning):
-        return SRC(**SETTINGS | settings).fit(curves, covariates, neighbours)
+        return SRC(**SETTINGS | PAPERS_MODEL | settings).fit(curves, covariates, neighbours)
 
 
 def levels(labels=LABELS, covariates=COVARIATES, gap=10.0, **settings):
@@ -120,6 +121,33 @@ def test_errors_match_the_hessian_of_a_dense_mixture_likelihood():
     np.testing.assert_allclose(table["standard_error"], expected, rtol=0.01)
     known = MNLogit(fit.state.responsibilities[fit.sample.place], RAW).fit(disp=False)
     assert np.all(known.bse.T.ravel() < 0.9 * expected)
+
+
+@pytest.mark.parametrize("n_trials", [1, 2])
+def test_errors_match_the_hessian_with_spreads_and_trials(n_trials):
+    rng, n = np.random.default_rng(0), 200
+    age = rng.normal(size=n)
+    labels = np.repeat(rng.uniform(size=n) < 1 / (1 + np.exp(-age)), n_trials)
+    values = rng.normal(size=(len(labels), 8)) * np.c_[1 + 0.7 * labels] + 0.4 * np.c_[labels]
+    owners = np.repeat(range(n), n_trials).tolist()
+    curves = Curves.from_arrays(values, None, owners, trial=[*range(n_trials)] * n)
+    options = {"variation": variation_of(["spread"]), "tol": 1e-5, "n_clusters": 2}
+    template = SETTINGS["template"] | {"knots": 0}
+    fit = fitted(curves, pd.DataFrame({"age": age}), template=template, **PLAIN | options)._fit
+    table, old, data = effects(fit), fit.state.parameters, fit.sample.data
+    values = data.values.reshape(-1, 8)[fit.sample.place].reshape(n, n_trials, 1, 8)
+
+    def objective(x):
+        new = old.replace(templates=x[2:10].reshape(2, 1, 4), log_spreads=x[10:12, None])
+        means = fit.model.basis.evaluate(new.templates[:, 0], data.times[:8]).T
+        density = norm(means, np.exp(x[12] + new.log_spreads / 2)).logpdf(values).sum(axis=(1, 3))
+        prior = log_softmax(np.c_[0 * age, x[0] + x[1] * age], axis=1)
+        penalties = sum(part.penalty(fit.model, new) for part in (TEMPLATES, SPREAD))
+        return logsumexp(prior + density, axis=1).sum() - penalties - 0.025 * x[1] ** 2 * age.var()
+
+    rest = old.templates.ravel(), old.log_spreads.ravel(), old.log_noise_sds
+    expected = numerical_errors(objective, np.hstack([table["coefficient"], *rest]), 2)
+    np.testing.assert_allclose(table["standard_error"], expected, rtol=0.03)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,8 @@ from srcframe._storage.archive import VERSION
 
 HERE = Path(__file__).parent
 TABLES = ("memberships", "allocation", "templates", "warps", "fitted", "variances", "selection")
-# Between them, the two use every field of the format in each of its forms.
+LATER_TABLES = ("scores", "modes", "wild_values", "variation", "inverse_warps")
+# Between them, the two use every field of format 1 in each of its forms.
 MODELS = {
     "dated": {
         "n_clusters": [1, 2],
@@ -39,10 +40,58 @@ MODELS = {
         "n_resamples": 1,
     },
 }
+# These two use every field that format 2 added.
+LATER_MODELS = {
+    "varied": {
+        "n_clusters": 2,
+        "warp": "shift",
+        "kernel": {"name": "matern", "smoothness": 0.5},
+        "noise": {"name": "robust", "limits": [-1.0, 50.0]},
+        "variation": {"gain": True, "offset": True, "modes": 2, "spread": True, "outliers": True},
+        "template": {"knots": 4},
+        "noise_floor": 0.5,
+    },
+    "cycles": {
+        "n_clusters": 2,
+        "warp": {"name": "hermite", "anchors": 1},
+        "kernel": "white",
+        "noise": "gaussian",
+        "variation": {"gain": True, "offset": False, "modes": 0, "spread": False},
+        "allocation": {"name": "potts", "strength": 0.3},
+        "periodic": True,
+        "template": {"knots": 5},
+        "noise_floor": 0.5,
+        "n_resamples": 1,
+    },
+}
+
+
+def later_subjects(name, seed, size):
+    """Loops of two shapes: in trials that start anywhere, or with a floor and a wild value."""
+    rng, n, is_cyclic = np.random.default_rng(seed), 2 * size - 1, name == "cycles"
+    names, times = [f"{seed}{i:02d}" for i in range(n)], np.arange(12) / 2
+    owners = np.repeat(np.arange(n), 1 + np.arange(n) % 2 * is_cyclic)
+    phases = rng.normal(0, 3 if is_cyclic else 0.1, (len(owners), 1))
+    angles, kinks = np.pi * times / 3 + phases, 0.6 * (owners[:, None] < size) - 0.3
+    values = np.stack([np.sin(angles) + kinks * np.sin(2 * angles), np.cos(angles)], axis=-1)
+    values = values * rng.normal(1, 0.15, (len(owners), 1, 1)) + rng.normal(0, 0.1, values.shape)
+    if not is_cyclic:
+        values = np.maximum(values, -1.0)
+        values[1, 4, 0] = -999.0
+    return {
+        "ids": [names[i] for i in owners],
+        "trials": [f"t{i % 3}" for i in range(len(owners))] if is_cyclic else None,
+        "times": times.tolist(),
+        "values": values.round(3).tolist(),
+        "covariates": {"age": [40 + 7 * i % 11 for i in range(n)]},
+        "neighbours": [names[i : i + 2] for i in range(n - 1)] if is_cyclic else None,
+    }
 
 
 def subjects(name, seed, size):
     """As JSON, so that a test needs neither the simulator nor a random stream."""
+    if name in LATER_MODELS:
+        return later_subjects(name, seed, size)
     truth = simulate(1, seed=seed, b1=0.5, sigma=0.02, group_sizes=(size, size - 1), n_points=12)
     n = len(truth.curves)
     ids, times = [f"{seed}{i:02d}" for i in range(n)], truth.grid.round(3).tolist()
@@ -63,8 +112,9 @@ def arguments(given):
     times = given["times"]
     if isinstance(times[0], str):
         times = pd.to_datetime(times, utc=True).tz_convert("Europe/Berlin")
-    curves = Curves.from_arrays(np.array(given["values"], float), times, given["ids"], ["y", "x"])
-    return curves, pd.DataFrame(given["covariates"], given["ids"]), given["neighbours"]
+    values, trials = np.array(given["values"], float), given.get("trials")
+    curves = Curves.from_arrays(values, times, given["ids"], ["y", "x"], trial=trials)
+    return curves, pd.DataFrame(given["covariates"], list(curves.ids)), given["neighbours"]
 
 
 def columns(table):
@@ -75,11 +125,16 @@ def columns(table):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", SrcframeWarning)
-    for name, settings in MODELS.items():
+    if made := sorted(HERE.glob(f"format_{VERSION}_*")):
+        raise SystemExit(f"{made[0].name} exists, and released files are never made again.")
+    for name, settings in (MODELS | LATER_MODELS).items():
         model, new = SRC(**settings).fit(*arguments(subjects(name, 0, 7))), subjects(name, 1, 3)
         expected = {
             "settings": model.settings_,
-            "tables": {table: columns(getattr(model.results_, table)()) for table in TABLES},
+            "tables": {
+                table: columns(getattr(model.results_, table)())
+                for table in (*TABLES, *LATER_TABLES)
+            },
             "new": new,
             "log_probabilities": np.log(model.predict_proba(*arguments(new))).tolist(),
         }
