@@ -18,7 +18,7 @@ from srcframe._inference.kriging import Kriging, dense_kriging, markov_kriging
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, State
-from srcframe._mixture.tails import tail
+from srcframe._mixture.tails import tail, tail_tops
 from srcframe._prepare.data import Data
 
 # With steps of √3 standard deviations, differences give a quadratic's mean and variance exactly.
@@ -102,7 +102,7 @@ class Posterior:
         gram = np.stack(products, axis=1)  # (m, D, m + q): BᵀV⁻¹[B Ψ]
         precision = gram[:, :, :m].sum(axis=1) + prior.precisions[cluster]
         root = np.linalg.inv(np.linalg.cholesky(precision))
-        widening = self._widening(squared_mahalanobis, sum(map(len, seen)))
+        widening = self._widening(cluster, squared_mahalanobis, sum(map(len, seen)))
         variances *= spread * widening
 
         # The latent values follow an error in the template, and so hide a part of it.
@@ -142,11 +142,13 @@ class Posterior:
         values = np.where(values <= floor, np.minimum(values, fitted), values)
         return np.where(values >= ceiling, np.maximum(values, fitted), values)
 
-    def _widening(self, squared_mahalanobis: float, count: int) -> float:
+    def _widening(self, cluster: int, squared_mahalanobis: float, count: int) -> float:
         """The factor by which the heavy tail widens this subject's covariance."""
         if not len(fraction := self.state.parameters.outlier_fraction):
             return 1.0
-        return 1 / tail(np.array([squared_mahalanobis]), np.array([count]), fraction[0]).weight[0]
+        top = tail_tops(self.state.parameters.spreads)[[cluster]]
+        found = tail(np.array([squared_mahalanobis]), np.array([count]), fraction[0], top)
+        return 1 / found.weight[0]
 
     def _kriging(self, coordinate: int, seen: Floats, wanted: Floats) -> Kriging:
         """One coordinate's kriging, kept for the next cluster or subject with these times."""

@@ -7,8 +7,8 @@ e = z − μ, Woodbury's identity gives
     −2 log p = d² + log det cV + log det H + log det (Bᵀ(cV)⁻¹B + H⁻¹) + n log 2π,
           d² = uᵀ(cV)⁻¹u + eᵀH⁻¹e.
 
-Short of the mode, the same sum understates the density and never overstates it. With outliers in
-the model, a function of d² that grows more slowly stands in its place.
+Short of the warp's mode, the same sum understates the density. With outliers in the model, a
+function of d² that grows more slowly stands in its place.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from srcframe._errors import FitError
 from srcframe._mixture.latent import LatentPrior, latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Covariance, Parameters
-from srcframe._mixture.tails import Tail, tail
+from srcframe._mixture.tails import Tail, tail, tail_tops
 from srcframe._mixture.whitening import whitener
 from srcframe._numerics.loops import Pairs, Whitener, grams
 from srcframe._numerics.small import newton
@@ -60,15 +60,16 @@ class ChunkLikelihood:
         """The log density of each pair's curve, with the latent values integrated out."""
         log_spreads = self.chunk.counts[subject] * np.log(self.parameters.spreads[cluster])
         log_dets = quadratic.log_det + self.prior.log_dets[cluster] + log_spreads
-        heavy = self.tail(subject, quadratic)
+        heavy = self.tail(subject, cluster, quadratic)
         squares = quadratic.squared_mahalanobis if heavy is None else -2 * heavy.log_kernel
         return self._normalisers[self.chunk.grid[subject]] - (squares + log_dets) / 2
 
-    def tail(self, subject: Ints, quadratic: QuadraticModel) -> Tail | None:
+    def tail(self, subject: Ints, cluster: Ints, quadratic: QuadraticModel) -> Tail | None:
         """What the heavy tail makes of each pair, if the model has one."""
         if not len(fraction := self.parameters.outlier_fraction):
             return None
-        return tail(quadratic.squared_mahalanobis, self.chunk.counts[subject], fraction[0])
+        counts, tops = self.chunk.counts[subject], tail_tops(self.parameters.spreads)[cluster]
+        return tail(quadratic.squared_mahalanobis, counts, fraction[0], tops)
 
     def pairs(self, subject: Ints, cluster: Ints, latent: Floats) -> Pairs:
         """The pairs at these latent values, in the form that the compiled loops take."""

@@ -7,6 +7,7 @@ from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
 
 _LEAST_STEP_SIZE = 1 / 64
 _FAR = 0.25
+_STEPS_WITH_LIMITS = 4
 
 
 def optimise_warps(
@@ -53,7 +54,18 @@ def _solve_scores(
     The curve is linear in them, so that one step is exact. The warp's sensitivities depend on
     them, and so are evaluated again where the gain has changed by much.
     """
-    found, size = likelihood.evaluate(subject, cluster, latent), likelihood.prior.n_scores
+    size = likelihood.prior.n_scores
+    # With limits it is linear only while the same values are held at them.
+    rows = np.arange(len(latent) if size and np.isfinite(likelihood.limits).any() else 0)
+    for _ in range(_STEPS_WITH_LIMITS):
+        if not len(rows):
+            break
+        moved = latent[rows]
+        trial = likelihood.evaluate(subject[rows], cluster[rows], moved)
+        is_far = np.square(trial.whitened_gradient[:, :size]).sum(axis=1) > 0.1
+        _step_scores(trial, moved, size)
+        latent[rows], rows = moved, rows[is_far]
+    found = likelihood.evaluate(subject, cluster, latent)
     if size:
         before = likelihood.prior.gains(latent[:, :size])
         _step_scores(found, latent, size)

@@ -1,9 +1,11 @@
 """The heavy tail that lets a subject belong nowhere.
 
-With probability ε a subject's whole covariance is divided by a number u, uniform between 0 and 1:
-its law is the slash distribution. Unlike Student's t this never narrows the covariance, which
-would undo a noise floor. The mode of the latent values is the same for every u, so that the tail
-is a function of the squared Mahalanobis distance d² and the number of values n alone.
+With probability ε a subject's whole covariance is divided by a number u, uniform from 0 to at most
+1/4: its law is a slash distribution. Unlike Student's t this never narrows the covariance, which
+would undo a noise floor, and it leaves the members of a loose cluster to that cluster.
+
+The mode of the latent values is the same for every u, so that the tail is a function of the
+squared Mahalanobis distance d² and the number of values n alone.
 """
 
 from typing import NamedTuple
@@ -23,15 +25,21 @@ class Tail(NamedTuple):
     """The posterior mean of u, which is 1 outside the tail."""
 
 
-def tail(squared_mahalanobis: Floats, counts: Floats, fraction: float) -> Tail:
-    """Evaluate the mixture of a Gaussian and, with probability `fraction`, a slash."""
+def tail(squared_mahalanobis: Floats, counts: Floats, fraction: float, top: Floats) -> Tail:
+    """Evaluate the mixture of a Gaussian and, with probability `fraction`, u below `top`."""
     x, a = np.maximum(squared_mahalanobis, 1e-12) / 2, counts / 2 + 1
-    gaussian, slash = np.log1p(-fraction) - x, np.log(fraction) + _log_integral(a, x)
+    y, log_integral = x * top, _log_integral(a, x * top)
+    gaussian, slash = np.log1p(-fraction) - x, np.log(fraction) + (a - 1) * np.log(top) + log_integral
     log_kernel = np.logaddexp(gaussian, slash)
     probability = np.exp(slash - log_kernel)
-    # By parts, ∫ uᵃ e^(−ux) du = (a ∫ uᵃ⁻¹ e^(−ux) du − e^(−x)) / x.
-    mean = np.where(x > 1e-3, (a - np.exp(np.log(fraction) - x - slash)) / x, a / (a + 1))
+    # By parts, ∫ uᵃ e^(−uy) du = (a ∫ uᵃ⁻¹ e^(−uy) du − e^(−y)) / y.
+    mean = top * np.where(y > 1e-3, (a - np.exp(-y - log_integral)) / y, a / (a + 1))
     return Tail(log_kernel, probability, np.exp(gaussian - log_kernel) + probability * mean)
+
+
+def tail_tops(spreads: Floats) -> Floats:
+    """The greatest u in each cluster, at which it is twice as wide as the widest cluster."""
+    return spreads / (4 * spreads.max())
 
 
 def _log_integral(a: Floats, x: Floats) -> Floats:

@@ -225,8 +225,9 @@ class Results(SubjectTables):
         Returns
         -------
         DataFrame
-            `n_clusters`, `log_likelihood`, `n_parameters`, `criterion`, `score`, `converged` and
-            `selected`. A missing score is undefined.
+            `n_clusters`, `log_likelihood`, `n_parameters`, `criterion`, `score`, `converged`,
+            `outlier_clusters` and `selected`. A missing score is undefined. A fit with clusters
+            that hold outliers alone is selected only if every fit has some.
         """
         return pd.DataFrame(self._fit.selection).astype({"score": float})
 
@@ -272,7 +273,7 @@ class Results(SubjectTables):
             "cluster_sizes": self._sizes.tolist(),
             "n_outliers": int(self._misfits[1].sum()),
             "n_wild_values": len(fit.sample.wild.values),
-            **{key: value for key, value in best.items() if key != "selected"},
+            **{key: value for key, value in best.items() if key not in ("selected", "outlier_clusters")},
             "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),

@@ -16,6 +16,7 @@ from srcframe._mixture.parameters import State
 from srcframe._search import starts
 from srcframe._search.extensions import extend
 from srcframe._search.moves import gather_outliers, split_and_merge
+from srcframe._search.outlier_clusters import count_outlier_clusters
 from srcframe._search.short_runs import best_of, short_runs
 
 # The one-cluster fit only has to guide the starts.
@@ -43,6 +44,7 @@ class SearchResult:
     information: Floats
     """The templates' information, (G, Dq, Dq)."""
     n_parameters: float
+    outlier_clusters: int
 
 
 def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> SearchResult:
@@ -79,7 +81,7 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
     state = _in_canonical_order(likelihood, runs[winner].state)
-    return SearchResult(state, runs, winner, subsample, *information_and_count(likelihood, state))
+    return SearchResult(state, runs, winner, subsample, *information_and_count(likelihood, state), count_outlier_clusters(likelihood, state))
 
 
 def _proposals(

@@ -18,7 +18,10 @@ from srcframe.seams._guard import call, finite
 def select(
     criterion: Criterion, results: list[SearchResult], data: Data, log_scales: Floats
 ) -> tuple[SearchResult, list[Row]]:
-    """The result with the lowest score, and a row of the selection table for every result."""
+    """The result with the lowest score, and a row of the selection table for every result.
+
+    One that spends a cluster on outliers is passed over if another does not.
+    """
     rows = [_selection_row(criterion, data, result, log_scales) for result in results]
     scores = [np.inf if row["score"] is None else row["score"] for row in rows]
     if len(scores) > 1 and min(scores) == np.inf:
@@ -26,7 +29,9 @@ def select(
             f"The criterion {criterion.name!r} is undefined for every number of clusters "
             "tried, as when parameters outnumber the sample. Choose another, such as `bic`."
         )
-    best = int(np.argmin(scores))
+    # Nothing stops a spare cluster from taking an outlier, and every criterion rewards that.
+    is_sound = np.isfinite(scores) & [not row["outlier_clusters"] for row in rows]
+    best = int(np.argmin(np.where(is_sound, scores, np.inf) if is_sound.any() else scores))
     rows[best]["selected"] = True
     return results[best], rows
 
@@ -51,6 +56,7 @@ def _selection_row(
         "criterion": criterion.name,
         "score": None if score is None else float(finite(criterion, "score", score, ())),
         "converged": result.runs[result.winner].converged,
+        "outlier_clusters": result.outlier_clusters,
         "selected": False,
     }
 

@@ -64,7 +64,10 @@ class Pilot:
 
     def bic(self) -> float:
         _, n_parameters = information_and_count(self.likelihood, self.state)
-        return n_parameters * np.log(len(self.likelihood.data)) - 2 * self.state.log_likelihood
+        # With few knots the roughness penalty is heavy, and a gain lets the template shrink from it.
+        state, has_gain = self.state, self.settings.variation.gain is True
+        fit = state.objective if has_gain else state.log_likelihood
+        return n_parameters * np.log(len(self.likelihood.data)) - 2 * fit
 
     def mean_log_likelihood(self) -> float:
         return self.state.log_likelihood / len(self.likelihood.data)

@@ -27,6 +27,7 @@ def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, An
     header = header | {
         "settings": header["settings"] | settings,
         "providers": header["providers"] | {"noise": {"name": "gaussian", "package": "srcframe"}},
+        "selection": [row | {"outlier_clusters": 0} for row in header["selection"]],
         "period": None,
         "trials": None,
     }

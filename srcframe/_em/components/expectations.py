@@ -42,7 +42,7 @@ class Expectations:
 
     @cached_property
     def tail(self) -> Tail | None:
-        return self.likelihood.tail(self.subject, self.quadratic)
+        return self.likelihood.tail(self.subject, self.cluster, self.quadratic)
 
     @cached_property
     def weights(self) -> Floats:

@@ -72,12 +72,15 @@ def normal_equations(expected: Expectations) -> tuple[Floats, Floats]:
     gains = prior.gains(pairs.scores)
     mixed, (blocks,) = expected.spline_products((weights * gains**2 / expected.spreads)[:, None])
     flat = mixed.reshape(len(weights), size, mixed.shape[3])
+    # The gain's loading is the template itself, so that its covariance with the residual counts.
+    with_gain = expected.covariances[:, :, : prior.n_scores] @ prior.scales_template
+    unknown = np.einsum("pjm,pm->pj", flat[:, :, 1:], with_gain / expected.spreads[:, None])
     flat *= (gains / expected.spreads)[:, None, None]
     is_score = np.arange(expected.latent.shape[1]) < prior.n_scores
     step_size = np.where(is_score, 1.0, expected.step_size[:, None])
     coupling = quadratic.root @ flat[:, :, 1:].mT
     following = np.einsum("pmj,pm->pj", coupling, step_size * quadratic.whitened_gradient)
-    scores = expected.weights[:, None] * (flat[:, :, 0] - following)
+    scores = expected.weights[:, None] * (flat[:, :, 0] - following) - unknown
     coupling *= np.sqrt(weights[:, None] * step_size)[:, :, None]
     information = np.zeros((n_templates, size, size))
     for a in range(n_coordinates):
