@@ -210,6 +210,7 @@ class VariedPair(Pair):
         self.modes = parameters.modes[0 if self.model.shared_template else cluster]
         self.fraction, self.limits = parameters.outlier_fraction.sum(), likelihood.data.limits
         self.spread = np.exp(parameters.log_spreads[cluster].sum())
+        self.top = self.spread / np.exp(parameters.log_spreads.sum(axis=1).max()) / 4
         self.covariance = self.spread * self.covariance
         scores = block_diag(parameters.size_covariance, np.eye(len(self.modes)))
         self.warp_covariance = block_diag(scores, self.warp_covariance)
@@ -249,16 +250,20 @@ class VariedPair(Pair):
         if not self.fraction:
             return gaussian
         square = self.squared_distance()
-        return gaussian + square / 2 + slash(square, len(self.values), self.fraction)[0]
+        return gaussian + square / 2 + slash(square, len(self.values), self.fraction, self.top)[0]
 
 
-def slash(square, count, fraction):
+def slash(square, count, fraction, top):
     """By quadrature over log u: the log kernel, the probability of the tail, and the mean of u."""
     power, half = count / 2 + 1, square / 2
-    peak = np.log(power / max(half, power))
-    low, high = peak - 40 / power - 12 / power**0.5, min(peak + 12 / power**0.5, 0.0)
+    peak = np.log(min(power / max(half, 1e-300), top))
+    low, high = peak - 40 / power - 12 / power**0.5, min(peak + 12 / power**0.5, np.log(top))
     logs = low + (high - low) * (_NODES + 1) / 2
-    terms = power * logs - half * np.exp(logs) + np.log(fraction * _NODE_WEIGHTS * (high - low) / 2)
+    terms = (
+        power * logs
+        - half * np.exp(logs)
+        + np.log(fraction / top * _NODE_WEIGHTS * (high - low) / 2)
+    )
     terms = np.r_[terms, np.log(1 - fraction) - half]
     weights = np.exp(terms - logsumexp(terms))
     return logsumexp(terms), weights[:-1].sum(), weights @ np.exp(np.r_[logs, 0.0])

@@ -27,10 +27,12 @@ def _filter_slopes(knots: Floats, spline_slopes: Floats, images: Floats, rule: F
 
 
 @compiled
-def _hermite_basis(knots: Floats, times: Floats, basis: Floats) -> None:
-    """Weights (n, 2·knots + 1) of the values, of the slopes, and of 1 for the time outside."""
+def _hermite_basis(knots: Floats, times: Floats, spans: Ints, basis: Floats) -> None:
+    """Fill `spans` with the knot before each time, and `basis` (4, n) with its weights.
+
+    They are those of the next knot's value, of the two knots' slopes, and the time outside.
+    """
     size, j = len(knots), 0
-    basis.fill(0.0)
     for row in range(len(times)):
         t = min(max(times[row], 0.0), 1.0)
         while j < size - 2 and t > knots[j + 1]:
@@ -39,11 +41,8 @@ def _hermite_basis(knots: Floats, times: Floats, basis: Floats) -> None:
             j -= 1
         width = knots[j + 1] - knots[j]
         u = (t - knots[j]) / width
-        rise = u * u * (3 - 2 * u)
-        basis[row, j], basis[row, j + 1] = 1 - rise, rise
-        basis[row, size + j] = width * u * (1 - u) * (1 - u)
-        basis[row, size + j + 1] = width * u * u * (u - 1)
-        basis[row, 2 * size] = times[row] - t
+        spans[row], basis[0, row], basis[3, row] = j, u * u * (3 - 2 * u), times[row] - t
+        basis[1, row], basis[2, row] = width * u * (1 - u) * (1 - u), width * u * u * (u - 1)
 
 
 @compiled
@@ -62,11 +61,8 @@ def interpolate(
     Outside the knots a warp goes on with slope 1.
     """
     size, m, skipped = len(knots), jacobian.shape[1], int(fixed_ends)
-    rule, basis, based_on = np.empty((size, size)), np.empty((0, 0)), times[:0]
-    weights, changes = np.zeros(2 * size + 1), np.zeros((2 * size + 1, m))
-    weights[-1] = 1.0
-    for i in range(m):
-        changes[i + skipped, i] = 1.0
+    rule, slopes, based_on = np.empty((size, size)), np.empty(size), times[:0]
+    spans, basis = np.empty(0, dtype=np.int64), np.empty((4, 0))
     for p in range(len(images)):
         start, stop = offsets[p], offsets[p + 1]
         if start == stop:
@@ -76,14 +72,34 @@ def interpolate(
         for row in range(min(len(own), len(based_on))):
             differences += own[row] != based_on[row]
         if differences:
-            basis, based_on = np.empty((len(own), 2 * size + 1)), own
-            _hermite_basis(knots, own, basis)
+            spans, basis = np.empty(len(own), dtype=np.int64), np.empty((4, len(own)))
+            based_on = own
+            _hermite_basis(knots, own, spans, basis)
         _filter_slopes(knots, spline_slopes, images[p], rule)
         for j in range(size):
-            weights[j], weights[size + j] = images[p, j], 0.0
+            slopes[j] = 0.0
             for i in range(size):
-                weights[size + j] += rule[j, i] * images[p, i]
+                slopes[j] += rule[j, i] * images[p, i]
+        first = 0
+        while first < len(own):  # a run of times between two knots
+            j, last = spans[first], first + 1
+            while last < len(own) and spans[last] == j:
+                last += 1
+            rise, left, right = basis[0, first:last], basis[1, first:last], basis[2, first:last]
+            outside, out = basis[3, first:last], warped[start + first : start + last]
+            low, change, a, b = (
+                images[p, j],
+                images[p, j + 1] - images[p, j],
+                slopes[j],
+                slopes[j + 1],
+            )
+            for row in range(last - first):
+                out[row] = low + change * rise[row] + a * left[row] + b * right[row] + outside[row]
+            rows = jacobian[start + first : start + last]
             for i in range(m):
-                changes[size + j, i] = rule[j, i + skipped]
-        np.dot(basis, weights, warped[start:stop])
-        np.dot(basis, changes, jacobian[start:stop])
+                knot = i + skipped
+                low, a, b = 1.0 * (knot == j), rule[j, knot], rule[j + 1, knot]
+                change = (knot == j + 1) - low
+                for row in range(last - first):
+                    rows[row, i] = low + change * rise[row] + a * left[row] + b * right[row]
+            first = last

@@ -15,7 +15,7 @@ from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import Chunk
 
 LEADING_CLUSTERS = 3
-_BATCH_POINTS = 100_000
+_BATCH_POINTS = 30_000
 _SAME_BASIN = 0.5
 _MOST_PARAMETERS_BY_TRIAL = 8
 

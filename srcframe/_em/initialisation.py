@@ -32,7 +32,9 @@ def one_cluster(likelihood: Likelihood) -> State:
     )
     weights = np.ones((n, 1))
     if likelihood.model.domain.n_phases:  # the mean of freely shifted curves is flat
-        weights = _typical_members(likelihood.data, weights * likelihood.data.counts.any(axis=1)[:, None])
+        weights = _typical_members(
+            likelihood.data, weights * likelihood.data.counts.any(axis=1)[:, None]
+        )
     everyone = State(blank, unwarped, weights, -np.inf, -np.inf)
     parameters = m_step(likelihood, everyone, [TEMPLATES])
     alignment = update_warp_modes(likelihood, parameters, unwarped, 3)
@@ -85,11 +87,15 @@ def from_responsibilities(
     fresh = replace(fresh, parameters=fresh.parameters.without_tail())
     for _ in range(_MOST_HELD_ITERATIONS):
         parameters = m_step(likelihood, fresh)
-        reached = full_e_step(likelihood, parameters.replace(outlier_fraction=fraction), fresh.alignment)
+        reached = full_e_step(
+            likelihood, parameters.replace(outlier_fraction=fraction), fresh.alignment
+        )
         kept = np.sum(reached.responsibilities * members, axis=0)
         if not len(fraction) or np.all(kept >= members.sum(axis=0) / 4):
             break
-        fresh = centred(likelihood, replace(fresh, parameters=parameters, alignment=reached.alignment))
+        fresh = centred(
+            likelihood, replace(fresh, parameters=parameters, alignment=reached.alignment)
+        )
     return reached
 
 

@@ -150,9 +150,10 @@ class Model:
     def splines(self, coefficients: Floats) -> Splines:
         """Templates and loadings (G, 1 + L, D, q) in the form that the compiled loops take."""
         basis = self.basis
-        return Splines(
-            basis.cubics(coefficients), 1 / basis.spacing, basis.first_span, basis.is_cyclic
-        )
+        is_constant = (coefficients == coefficients[:1, :, :, :1]).all(axis=(0, 3))
+        is_constant[0] = False
+        cubics = basis.cubics(coefficients)
+        return Splines(cubics, 1 / basis.spacing, basis.first_span, is_constant, basis.is_cyclic)
 
 
 def domain_for(settings: Settings, of_data: TimeDomain) -> TimeDomain:

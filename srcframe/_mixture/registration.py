@@ -6,7 +6,7 @@ from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
 
 _LEAST_STEP_SIZE = 1 / 64
-_FAR = 0.25
+_FAR = 0.5
 _STEPS_WITH_LIMITS = 4
 
 

@@ -29,7 +29,10 @@ def tail(squared_mahalanobis: Floats, counts: Floats, fraction: float, top: Floa
     """Evaluate the mixture of a Gaussian and, with probability `fraction`, u below `top`."""
     x, a = np.maximum(squared_mahalanobis, 1e-12) / 2, counts / 2 + 1
     y, log_integral = x * top, _log_integral(a, x * top)
-    gaussian, slash = np.log1p(-fraction) - x, np.log(fraction) + (a - 1) * np.log(top) + log_integral
+    gaussian, slash = (
+        np.log1p(-fraction) - x,
+        np.log(fraction) + (a - 1) * np.log(top) + log_integral,
+    )
     log_kernel = np.logaddexp(gaussian, slash)
     probability = np.exp(slash - log_kernel)
     # By parts, ∫ uᵃ e^(−uy) du = (a ∫ uᵃ⁻¹ e^(−uy) du − e^(−y)) / y.

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._numerics.jit import compiled
 
 
@@ -50,6 +50,7 @@ class Splines(NamedTuple):
     cubics: Floats  # (G, 1 + L, D, spans, 4): each template, then its loadings
     spans_per_unit: float
     zero: float  # the span that begins at time 0
+    is_constant: Bools  # (1 + L, D): which loadings are one number, in all templates
     is_cyclic: bool  # or else the first and the last span are flat
 
 
@@ -68,44 +69,49 @@ def _find_places(splines: Splines, times: Floats, places: Floats) -> None:
 
 @compiled
 def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats) -> None:
-    """Write r and B into columns (D, n, 1 + L + m).
+    """Write r and B into `columns` (D, 1 + L + m, n), each column as a row.
 
     This leaves each point's place in work[0]. A value at a limit that f goes beyond has no
     residual and no sensitivities: work[2 + a] is 0 there, and else 1.
     """
-    n_coordinates, n, n_columns = columns.shape
+    n_coordinates, n_columns, n = columns.shape
     start, first_row, n_scores = pairs.offsets[p], pairs.first_row[p], pairs.scores.shape[1]
     jacobian, places, slopes = pairs.jacobian[start : start + n], work[0], work[1]
     _find_places(splines, pairs.warped[start : start + n], places)
     for a in range(n_coordinates):
-        cubics, values = splines.cubics[pairs.template[p], 0, a], pairs.values[a, first_row:]
+        values, residuals = pairs.values[a, first_row : first_row + n], columns[a, 0]
         for j in range(n):
-            span = np.uint32(places[j])
-            u = places[j] - span
-            c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
-            columns[a, j, 0] = values[j] - (c0 + u * (c1 + u * (c2 + u * c3)))
-            slopes[j] = (c1 + u * (2 * c2 + 3 * u * c3)) * splines.spans_per_unit
-        for i in range(n_scores):
-            cubics, score = splines.cubics[pairs.template[p], 1 + i, a], pairs.scores[p, i]
+            residuals[j], slopes[j] = values[j], 0.0
+        for i in range(1 + n_scores):
+            cubics, loading = splines.cubics[pairs.template[p], i, a], columns[a, i]
+            weight = pairs.scores[p, i - 1] if i else 1.0
+            if splines.is_constant[i, a]:  # a constant, as an offset is
+                for j in range(n):
+                    loading[j] = cubics[0, 0]
+                    residuals[j] -= weight * cubics[0, 0]
+                continue
+            steepness = weight * splines.spans_per_unit
             for j in range(n):
                 span = np.uint32(places[j])
                 u = places[j] - span
                 c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
-                loading = c0 + u * (c1 + u * (c2 + u * c3))
-                columns[a, j, 1 + i] = loading
-                columns[a, j, 0] -= score * loading
-                slopes[j] += (c1 + u * (2 * c2 + 3 * u * c3)) * splines.spans_per_unit * score
+                value = c0 + u * (c1 + u * (c2 + u * c3))
+                residual = residuals[j] - weight * value
+                # The template's own row is that of the residuals, which are written last.
+                loading[j], residuals[j] = value, residual
+                slopes[j] += (c1 + u * (2 * c2 + 3 * u * c3)) * steepness
         for i in range(n_columns - 1 - n_scores):
+            sensitivities = columns[a, 1 + n_scores + i]
             for j in range(n):
-                columns[a, j, 1 + n_scores + i] = slopes[j] * jacobian[j, i]
+                sensitivities[j] = slopes[j] * jacobian[j, i]
         floor, ceiling = pairs.limits[a, 0], pairs.limits[a, 1]
         if floor > -np.inf or ceiling < np.inf:
             for j in range(n):
-                residual, work[2 + a, j] = columns[a, j, 0], 1.0
+                residual, work[2 + a, j] = residuals[j], 1.0
                 if (values[j] <= floor and residual > 0) or (values[j] >= ceiling and residual < 0):
                     work[2 + a, j] = 0.0
                     for i in range(n_columns):
-                        columns[a, j, i] = 0.0
+                        columns[a, i, j] = 0.0
 
 
 @compiled
@@ -264,24 +270,97 @@ def _transposed(
 
 
 @compiled
+def _whiten_rows(
+    whitener: Whitener, channel: int, grid: int, rows: Floats, room: Floats, state: Floats
+) -> None:
+    """Multiply each of `rows` (c, n) by L⁻¹, in place. `room` is scratch space for 2cn numbers."""
+    (width, n), start = rows.shape, whitener.offsets[grid]
+    if whitener.gains.shape[2] != 1:
+        columns = room[: n * width].reshape(n, width)
+        white = room[n * width : 2 * n * width].reshape(n, width)
+        for c in range(width):
+            for j in range(n):
+                columns[j, c] = rows[c, j]
+        _whiten(whitener, channel, grid, columns, white, state)
+        for c in range(width):
+            for j in range(n):
+                rows[c, j] = white[j, c]
+        return
+    weights, gains = whitener.weights[channel, start:], whitener.gains[channel, start:]
+    transitions = whitener.transitions[whitener.forms[channel], start:]
+    # Four filters side by side hide each other's latency. The last rows may be taken twice.
+    for c in range(0, width, 4):
+        last = width - 1
+        r0, r1, r2, r3 = (
+            rows[c],
+            rows[min(c + 1, last)],
+            rows[min(c + 2, last)],
+            rows[min(c + 3, last)],
+        )
+        s0 = s1 = s2 = s3 = 0.0
+        for j in range(n):
+            weight, gain, kept = weights[j], gains[j, 0], transitions[j, 0, 0]
+            x0, x1, x2, x3, rest = r0[j], r1[j], r2[j], r3[j], kept * (1 - gain)
+            r0[j], r1[j] = weight * (x0 - kept * s0), weight * (x1 - kept * s1)
+            r2[j], r3[j] = weight * (x2 - kept * s2), weight * (x3 - kept * s3)
+            s0, s1 = rest * s0 + gain * x0, rest * s1 + gain * x1
+            s2, s3 = rest * s2 + gain * x2, rest * s3 + gain * x3
+
+
+@compiled
+def _add_products(rows: Floats, total: Floats) -> None:
+    """Add rows @ rows.T to the lower triangle of `total`, and some of it above the diagonal.
+
+    It goes two rows by four at a time. BLAS would spend longer on repacking so few rows.
+    """
+    width, n = rows.shape
+    last = width - 1
+    for i in range(0, width, 2):
+        u, v = rows[i], rows[min(i + 1, last)]
+        for c in range(0, min(i + 2, width), 4):
+            r0, r1, r2, r3 = (
+                rows[c],
+                rows[min(c + 1, last)],
+                rows[min(c + 2, last)],
+                rows[min(c + 3, last)],
+            )
+            u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = 0.0
+            for j in range(n):
+                u0, u1, u2, u3 = (
+                    u0 + u[j] * r0[j],
+                    u1 + u[j] * r1[j],
+                    u2 + u[j] * r2[j],
+                    u3 + u[j] * r3[j],
+                )
+                v0, v1, v2, v3 = (
+                    v0 + v[j] * r0[j],
+                    v1 + v[j] * r1[j],
+                    v2 + v[j] * r2[j],
+                    v3 + v[j] * r3[j],
+                )
+            first, second = (u0, u1, u2, u3), (v0, v1, v2, v3)
+            for k in range(min(4, width - c)):
+                total[i, c + k] += first[k]
+                if i < last:
+                    total[i + 1, c + k] += second[k]
+
+
+@compiled
 def grams(pairs: Pairs, splines: Splines, whitener: Whitener, gram: Floats) -> None:
-    """Fill gram (P, columns, columns) with each pair's [r B]ᵀV⁻¹[r B], over all coordinates."""
+    """Add each pair's [r B]ᵀV⁻¹[r B], over all coordinates, to the lower triangle of its `gram`."""
     n_coordinates, n_columns, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
-    rooms, work = (
-        np.empty((2, n_coordinates * longest * n_columns)),
-        np.ones((2 + n_coordinates, longest)),
-    )
+    room, scratch = np.empty(n_coordinates * longest * n_columns), np.empty(2 * longest * n_columns)
+    work = np.ones((2 + n_coordinates, longest))
     state = np.empty((2 * whitener.gains.shape[2], n_columns))
     for p in range(len(gram)):
         n = pairs.offsets[p + 1] - pairs.offsets[p]
         if n == 0:
             continue
-        columns = rooms[0][: n_coordinates * n * n_columns].reshape(n_coordinates, n, n_columns)
-        white = rooms[1][: n_coordinates * n * n_columns].reshape(n_coordinates * n, n_columns)
+        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n_columns, n)
         _fill(pairs, p, splines, columns, work)
         for a in range(n_coordinates):
-            _whiten(whitener, a, pairs.grid[p], columns[a], white[a * n : (a + 1) * n], state)
-        np.dot(white.T, white, gram[p])
+            _whiten_rows(whitener, a, pairs.grid[p], columns[a], scratch, state)
+            _add_products(columns[a], gram[p])
 
 
 @compiled
@@ -304,13 +383,13 @@ def spline_products(
     work = np.ones((2 + n_coordinates, longest))
     wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
     entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
-    product, square = np.empty((width, n_columns)), np.empty((width, width))
-    narrow, has_limits = np.empty((longest, n_columns)), np.isfinite(pairs.limits).any()
+    product, square = np.empty((n_columns, width)), np.empty((width, width))
+    scratch, has_limits = np.empty(2 * longest * n_columns), np.isfinite(pairs.limits).any()
     for p in range(len(mixed)):
         n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
         if n == 0:
             continue
-        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n, n_columns)
+        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n_columns, n)
         basis, white, solved = wide[0][:n], wide[1][:n], wide[2][:n]
         _fill(pairs, p, splines, columns, work)
         for a in range(n_coordinates):
@@ -319,10 +398,10 @@ def spline_products(
             _whiten(whitener, a, grid, basis, white, state)
             if whitener.gains.shape[2]:
                 _transposed(whitener, a, grid, white, solved, state)
-                np.dot(solved.T, columns[a], product)
+                np.dot(columns[a], solved, product)
             else:
-                _whiten(whitener, a, grid, columns[a], narrow[:n], state)
-                np.dot(white.T, narrow[:n], product)
+                _whiten_rows(whitener, a, grid, columns[a], scratch, state)
+                np.dot(columns[a], white, product)
                 np.dot(white.T, white, square)
             for w in range(len(blocks)):
                 block, weight = blocks[w, pairs.template[p], a], weights[p, w]
@@ -338,7 +417,7 @@ def spline_products(
                             block[i, c] += weight * square[i, c]
             for i in range(q):
                 for c in range(n_columns):
-                    mixed[p, a, i, c] = product[i, c]
+                    mixed[p, a, i, c] = product[c, i]
 
 
 @compiled
@@ -376,7 +455,7 @@ def innovation_products(
     sums: Floats,
     squares: Floats,
 ) -> None:
-    """Add to sums (D, v, v) the products of the whitened residual and its changes.
+    """Add the products of the whitened residual and its changes to sums (D, v, v), lower part.
 
     The whitener holds v sets of variances for each coordinate, in channels a + D·j: the present
     ones, then one for each perturbed parameter. Entry 0 is the whitened residual, and entry j the
@@ -386,35 +465,46 @@ def innovation_products(
     """
     n_coordinates, variants, _ = sums.shape
     width, longest = mixing.shape[1], _longest(pairs.offsets)
-    room, mixed_room = np.empty(n_coordinates * longest * width), np.empty((longest, width))
-    white_room = np.empty(variants * longest * width)
-    state, product = np.empty((2 * whitener.gains.shape[2], width)), np.empty((variants, variants))
+    room, scratch = np.empty(n_coordinates * longest * width), np.empty(2 * longest * width)
+    white_room, state = (
+        np.empty(variants * longest * width),
+        np.empty((2 * whitener.gains.shape[2], width)),
+    )
     weights, work = whitener.weights, np.ones((2 + n_coordinates, longest))
     for p in range(len(mixing)):
         n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
         if n == 0:
             continue
-        columns = room[: n_coordinates * n * width].reshape(n_coordinates, n, width)
-        white = white_room[: variants * n * width].reshape(variants, n, width)
-        flat, mixed = white.reshape(variants, n * width), mixed_room[:n]
-        start = whitener.offsets[grid]
+        columns = room[: n_coordinates * n * width].reshape(n_coordinates, width, n)
+        white = white_room[: variants * n * width].reshape(variants, width, n)
+        start, ratios = whitener.offsets[grid], work[1]
         _fill(pairs, p, splines, columns, work)
         for a in range(n_coordinates):
-            np.dot(columns[a], mixing[p], mixed)
+            for c in range(width):
+                mixed = white[0, c]
+                mixed.fill(0.0)
+                for i in range(width):
+                    factor, column = mixing[p, i, c], columns[a, i]
+                    if factor != 0:
+                        for j in range(n):
+                            mixed[j] += factor * column[j]
+                for v in range(1, variants):
+                    copy = white[v, c]
+                    for j in range(n):
+                        copy[j] = mixed[j]
             for v in range(variants):
-                _whiten(whitener, a + n_coordinates * v, grid, mixed, white[v], state)
+                _whiten_rows(whitener, a + n_coordinates * v, grid, white[v], scratch, state)
             own, present = squares[a, start:], weights[a, start:]
             for c in range(width):
+                plain = white[0, c]
                 for j in range(n):
-                    own[j] += white[0, j, c] * white[0, j, c]
+                    own[j] += plain[j] * plain[j]
             for v in range(1, variants):
                 perturbed = weights[a + n_coordinates * v, start:]
                 for j in range(n):
-                    work[0, j] = present[j] / max(perturbed[j], 1e-300)
+                    ratios[j] = present[j] / max(perturbed[j], 1e-300)
                 for c in range(width):
+                    plain, change = white[0, c], white[v, c]
                     for j in range(n):
-                        white[v, j, c] = white[v, j, c] * work[0, j] - white[0, j, c]
-            np.dot(flat, flat.T, product)
-            for i in range(variants):
-                for j in range(variants):
-                    sums[a, i, j] += product[i, j]
+                        change[j] = change[j] * ratios[j] - plain[j]
+            _add_products(white.reshape(variants, width * n), sums[a])

@@ -273,7 +273,11 @@ class Results(SubjectTables):
             "cluster_sizes": self._sizes.tolist(),
             "n_outliers": int(self._misfits[1].sum()),
             "n_wild_values": len(fit.sample.wild.values),
-            **{key: value for key, value in best.items() if key not in ("selected", "outlier_clusters")},
+            **{
+                key: value
+                for key, value in best.items()
+                if key not in ("selected", "outlier_clusters")
+            },
             "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),

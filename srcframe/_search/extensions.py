@@ -74,7 +74,14 @@ def _spreads(likelihood: Likelihood, state: State) -> Proposal:
 
     forecast = (deviance(counts.sum(), squares.sum()) - deviance(counts, squares)) / 2
     spreads = np.maximum((squares + 1) / (counts + 1), least)
-    return state.parameters.replace(log_spreads=np.log(spreads)[:, None], outlier_fraction=np.minimum(state.parameters.outlier_fraction, outliers.BOUNDS[0])), forecast, len(spreads) - 1
+    return (
+        state.parameters.replace(
+            log_spreads=np.log(spreads)[:, None],
+            outlier_fraction=np.minimum(state.parameters.outlier_fraction, outliers.BOUNDS[0]),
+        ),
+        forecast,
+        len(spreads) - 1,
+    )
 
 
 def _further_mode(likelihood: Likelihood, state: State) -> Proposal:

@@ -24,7 +24,12 @@ def count_outlier_clusters(likelihood: Likelihood, state: State) -> int:
     if not len(small := np.flatnonzero((sizes > 0) & (sizes <= _SMALL * sizes.sum()))):
         return 0
     squares = squared_mahalanobis(likelihood, state) * state.parameters.spreads[state.labels]
-    distances, labels = squares[data.seen] / data.counts[data.seen].sum(axis=1), state.labels[data.seen]
+    distances, labels = (
+        squares[data.seen] / data.counts[data.seen].sum(axis=1),
+        state.labels[data.seen],
+    )
     # Under a noise floor the distances lie below 1, and may differ by much without being large.
     most = _LOOSE * max(np.median(distances), 1 / _LOOSE)
-    return sum(bool(sizes[k] < _LEAST_GROUP or np.median(distances[labels == k]) > most) for k in small)
+    return sum(
+        bool(sizes[k] < _LEAST_GROUP or np.median(distances[labels == k]) > most) for k in small
+    )

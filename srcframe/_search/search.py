@@ -81,7 +81,14 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
     state = _in_canonical_order(likelihood, runs[winner].state)
-    return SearchResult(state, runs, winner, subsample, *information_and_count(likelihood, state), count_outlier_clusters(likelihood, state))
+    return SearchResult(
+        state,
+        runs,
+        winner,
+        subsample,
+        *information_and_count(likelihood, state),
+        count_outlier_clusters(likelihood, state),
+    )
 
 
 def _proposals(

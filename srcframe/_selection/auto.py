@@ -27,11 +27,11 @@ _MOST_DISPERSION = 3.0
 # Each offset costs as much time as a warp parameter. With more, the kernel stands in for them.
 _MOST_OFFSETS = 3
 # In one cluster, any freedom also absorbs some of what parts the groups, and BIC would always
-# take it. So a freer warp must halve what is unexplained, and a gain must add this much to the
-# log-likelihood of each subject.
+# take it. So a freer warp must halve what is unexplained, and a gain must double the
+# likelihood of a typical subject.
 _LEAST_REDUCTION = 0.5
 _PROMISING_REDUCTION = 0.85
-_LEAST_GAIN = 0.5
+_LEAST_GAIN = np.log(2)
 
 
 def resolve_auto(settings: Settings, data: Data) -> Settings:

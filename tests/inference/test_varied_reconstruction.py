@@ -30,7 +30,7 @@ def conditional(pair, parameters, template_covariance, noisy):
     gain = cross @ np.linalg.inv((process + np.diag(noises))[seen][:, seen])
     variance = (process.diagonal() + noisy * np.array(noises))[asked] - np.sum(gain * cross, axis=1)
     if pair.fraction:
-        variance /= slash(pair.squared_distance(), len(seen), pair.fraction)[2]
+        variance /= slash(pair.squared_distance(), len(seen), pair.fraction, pair.top)[2]
     template, present, design = pair.template, curve(z), []
     for unit in np.eye(template.size):
         pair.template = template + unit.reshape(template.shape)

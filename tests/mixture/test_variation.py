@@ -102,12 +102,14 @@ def test_trials_multiply_their_densities_and_share_one_prior(hard):
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 30, 1000, 100_000])
-@pytest.mark.parametrize("fraction", [1e-3, 0.2])
-def test_the_tail_equals_its_integral(count, fraction):
+@pytest.mark.parametrize(("fraction", "top"), [(1e-3, 0.25), (0.2, 0.01)])
+def test_the_tail_equals_its_integral(count, fraction, top):
     near = (count + 2) * np.array([0.5, 0.99, 1 - 1e-9, 1, 1 + 1e-9, 1.01, 1.03, 2, 50])
-    squares = np.r_[0, 1e-14, 1e-6, 1.9e-3, 2.1e-3, 1, near, 1e9, 1e15, 1e30]
-    found = tail(squares, np.full(len(squares), float(count)), fraction)
-    kernels, probabilities, weights = np.transpose([slash(x, count, fraction) for x in squares])
+    squares = np.r_[0, 1e-14, 1e-6, 1.9e-3, 2.1e-3, 1, near * top, near, 1e9, 1e15, 1e30] / top
+    found = tail(squares, np.full(len(squares), float(count)), fraction, np.full(len(squares), top))
+    kernels, probabilities, weights = np.transpose(
+        [slash(x, count, fraction, top) for x in squares]
+    )
     np.testing.assert_allclose(found.log_kernel, kernels, rtol=1e-9, atol=1e-9)
     np.testing.assert_allclose(found.probability, probabilities, rtol=1e-6)
     np.testing.assert_allclose(found.weight, weights, rtol=1e-4)

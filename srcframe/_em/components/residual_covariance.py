@@ -75,6 +75,7 @@ class ResidualCovariance(Component):
         products = np.zeros((n_coordinates, size, size))
         squares = np.zeros(chunk.grid_observed.shape)
         innovation_products(pairs, likelihood.prior.splines, whitener, mixing, products, squares)
+        products = np.tril(products) + np.tril(products, -1).mT
 
         inverse_sds = whitener.weights.reshape(size, n_coordinates, -1)
         inverse_sds = np.where(chunk.grid_observed, inverse_sds, 1.0)
