@@ -111,7 +111,8 @@ def global_warp_search(
     fresh = replace(Alignment.starting_at(guesses, 0), scores=start.scores)
     fresh = update_warp_modes(likelihood, parameters, fresh, 3, active)
     best = start.merged(fresh, fresh.log_density > start.log_density)
-    if likelihood.model.n_warp_parameters <= _MOST_PARAMETERS_BY_TRIAL:
+    model = likelihood.model
+    if model.n_warp_parameters <= _MOST_PARAMETERS_BY_TRIAL or not model.is_extended:
         return best
     active = leading(best.log_density, LEADING_CLUSTERS)
     guesses = path_warps(likelihood.model, parameters, likelihood.data, best.warps, active)

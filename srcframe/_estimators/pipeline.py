@@ -13,9 +13,9 @@ from srcframe._parallel.workers import cores, share_out
 from srcframe._prepare.prepare import prepare
 from srcframe._search.search import SearchOptions, SearchResult, search
 from srcframe._selection.auto import differences, resolve_auto
-from srcframe._selection.pilots import build_model, with_variation
 from srcframe._selection.criterion import select, start_rows
 from srcframe._selection.fit import Fit
+from srcframe._selection.pilots import build_model, with_variation
 from srcframe._selection.stability import Stability, refit, resamples, stability
 from srcframe._settings.messages import validate
 from srcframe._settings.settings import Settings

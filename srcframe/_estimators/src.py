@@ -230,7 +230,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
             )
             data = replace(sample.data, threads=cores(self.n_jobs))
-            state = classify(Likelihood(fit.model, data), fit.state.parameters)
+            state = classify(Likelihood(fit.model, data), fit.state.parameters, fit)
             tables = SubjectTables(fit, sample, state)
             if message := outlier_warning(tables.memberships()):
                 warnings.warn(message, SrcframeWarning, stacklevel=2)

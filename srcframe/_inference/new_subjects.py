@@ -1,7 +1,8 @@
 """The E-step for subjects that the fit has not seen.
 
-It starts from the mean warp, and from global searches under several relaxations of the model.
-These stand in for the many iterations and fresh guesses that EM gives a fitted subject's warp.
+It starts from the mean warp, from global searches under several relaxations of the model, and
+from the warps of the nearest fitted curve. These stand in for the many iterations and fresh
+guesses that EM gives a fitted subject's warp.
 """
 
 from collections.abc import Iterator
@@ -9,10 +10,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from srcframe._arrays import Ints
 from srcframe._em.e_step import compute_responsibilities, global_warp_search, update_warp_modes
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, Parameters, State
+from srcframe._prepare.data import Data
+from srcframe._selection.fit import Fit
 
+_MOST_NEIGHBOURS = 2000
 _STEPS = 40
 _SEARCH_STEPS = 8
 _TOLERANCE = 1e-6
@@ -20,7 +25,7 @@ _TOLERANCE = 1e-6
 _CLEAR_GAIN = 1e-2
 
 
-def classify(likelihood: Likelihood, parameters: Parameters) -> State:
+def classify(likelihood: Likelihood, parameters: Parameters, fit: Fit | None = None) -> State:
     """Register subjects from several starts, keep the best, and compute responsibilities."""
     fine = replace(likelihood, tol=_TOLERANCE)
     means = np.tile(parameters.warp_means, (len(likelihood.data), 1, 1))
@@ -32,7 +37,23 @@ def classify(likelihood: Likelihood, parameters: Parameters) -> State:
         guess = update_warp_modes(likelihood, relaxed, guess, _SEARCH_STEPS)
         found = update_warp_modes(fine, parameters, guess.with_full_steps(), _STEPS)
         best = best.merged(found, found.log_density > best.log_density + _CLEAR_GAIN)
+    if fit and likelihood.model.m and likelihood.model.is_extended:
+        borrowed = fit.state.alignment.rows(_nearest(likelihood.data, fit.sample.data))
+        found = update_warp_modes(fine, parameters, borrowed.with_full_steps(), _STEPS)
+        best = best.merged(found, found.log_density > best.log_density + _CLEAR_GAIN)
     return compute_responsibilities(likelihood, parameters, best)
+
+
+def _nearest(new: Data, fitted: Data) -> Ints:
+    """For each new curve, the nearest of some fitted ones on the coarse grid."""
+    chosen = fitted.some(_MOST_NEIGHBOURS, 0)
+    known = fitted.coarse_curves[chosen].reshape(len(chosen), -1)
+    # A coordinate that a curve lacks is filled from the other new curves, and must not count.
+    seen = np.repeat(new.counts > 0, new.coarse_curves.shape[2], axis=1)
+    rows = new.coarse_curves.reshape(len(new), -1) * seen
+    parts = (chunk.subjects for chunk in new.chunks)
+    nearest = [(seen[at] @ known.T**2 - 2 * rows[at] @ known.T).argmin(axis=1) for at in parts]
+    return chosen[np.concatenate(nearest)]
 
 
 def _relaxations(parameters: Parameters) -> Iterator[Parameters]:

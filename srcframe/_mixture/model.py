@@ -87,6 +87,11 @@ class Model:
             typical_points=typical_points,
         )
 
+    @property
+    def is_extended(self) -> bool:
+        """Whether it goes beyond the paper's model, whose searches stay as they were released."""
+        return self.variation != NO_VARIATION
+
     @cached_property
     def n_warp_parameters(self) -> int:
         """The number of the warp family's own parameters."""

@@ -12,7 +12,7 @@ from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._selection.noise_floor import noise_floor
 from srcframe._selection.pilots import Pilot, with_variation
-from srcframe._settings.settings import Settings
+from srcframe._settings.settings import NO_VARIATION, Settings
 from srcframe.seams import Warp
 from srcframe.seams._candidates import candidates_from
 from srcframe.seams._guard import call
@@ -49,6 +49,7 @@ def resolve_auto(settings: Settings, data: Data) -> Settings:
 
     floored = None
     flexible = _affordable(candidates_from(settings.warp, "flexible_candidates"), data)
+    flexible = [] if asked == NO_VARIATION else flexible  # the paper's model stays as it is
     may_shift = asked.shift == "auto" and not settings.periodic and not settings.template.shared
     may_shift = may_shift and call(resolved.warp, "n_parameters") > 0
     if flexible or may_shift or "auto" in (asked.gain, asked.offset):
