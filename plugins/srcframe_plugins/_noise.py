@@ -63,9 +63,9 @@ class Robust(Noise):
     """Leave out spikes and missing-value codes, and allow for a floor and a ceiling."""
 
     name = "robust"
-    limits: Literal["auto", "none"] | _Pair = "auto"
+    limits: Literal["detect", "none"] | _Pair = "detect"
     """The floor and ceiling of all coordinates as `[low, high]`, with `null` for an open side.
-    `auto` finds each coordinate's own, if it has any."""
+    `detect` finds each coordinate's own, if it has any."""
 
     @field_validator("limits")
     @classmethod
@@ -113,7 +113,7 @@ class Robust(Noise):
             return _Learnt(limits, codes, *nothing)
         scales = Scales.of(series)
         peaks = Peaks.of(series, scales)
-        if self.limits == "auto":
+        if self.limits == "detect":
             limits = find_limits(series)
             # A spike beyond a limit hides it.
             if np.isinf(limits).any() and (strays := stray_rows(series, scales, peaks.hold)):

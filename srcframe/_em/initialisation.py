@@ -33,7 +33,7 @@ def one_cluster(likelihood: Likelihood) -> State:
     weights = np.ones((n, 1))
     if likelihood.model.domain.n_phases:  # the mean of freely shifted curves is flat
         weights = _typical_members(
-            likelihood.data, weights * likelihood.data.counts.any(axis=1)[:, None]
+            likelihood.data, weights * (likelihood.data.counts.sum(axis=1, keepdims=True) > 0)
         )
     everyone = State(blank, unwarped, weights, -np.inf, -np.inf)
     parameters = m_step(likelihood, everyone, [TEMPLATES])

@@ -12,10 +12,10 @@ from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import cores, share_out
 from srcframe._prepare.prepare import prepare
 from srcframe._search.search import SearchOptions, SearchResult, search
-from srcframe._selection.auto import differences, resolve_auto
+from srcframe._selection.auto import differences, resolve_auto, with_search_choices
 from srcframe._selection.criterion import select, start_rows
 from srcframe._selection.fit import Fit
-from srcframe._selection.pilots import build_model, with_variation
+from srcframe._selection.pilots import build_model
 from srcframe._selection.stability import Stability, refit, resamples, stability
 from srcframe._settings.messages import validate
 from srcframe._settings.settings import Settings
@@ -46,9 +46,7 @@ def fit_pipeline(
     log_scales = np.log(transform.standardiser.scales)
     best, selection = select(settings.criterion, results, data, log_scales)
 
-    # The search has chosen these two, for each number of clusters by itself.
-    found = best.state.parameters
-    final = with_variation(settings, modes=found.modes.shape[1], spread=found.log_spreads.size > 0)
+    final = with_search_choices(settings, [result.state for result in results])
     return Fit(
         settings=final,
         chosen=differences(asked.model_dump(), final.model_dump()),

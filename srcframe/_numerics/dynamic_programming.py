@@ -29,7 +29,7 @@ def warping_paths(
                 else:
                     cost += penalty * abs(c - band)
                 totals[i, c + 1] = cost
-        c = np.argmin(totals[n - 1])
+        c = int(np.argmin(totals[n - 1]))
         for i in range(n - 1, -1, -1):
             paths[p, i] = i + c - 1 - band
             if i and min(totals[i - 1, c - 1], totals[i - 1, c + 1]) + penalty < totals[i - 1, c]:

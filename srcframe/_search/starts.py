@@ -10,6 +10,7 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._em.components.templates import penalised
 from srcframe._em.m_step import template_scores
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.warp_search import CoarseSearch
@@ -35,6 +36,7 @@ class InitialFeatures:
         model, cohort = self.likelihood.model, self.likelihood.data.cohort
         features: dict[str, Callable[[], Floats]] = {
             "residuals": lambda: self.residuals,
+            "sizes and levels": self._sizes_and_levels,
             "covariates": lambda: cohort.covariates[self.likelihood.data.subject_of],
             "elastic graph": lambda: spectral_embedding(self.distances, n_clusters),
             "elastic distances": lambda: self.coordinates[:, : 4 * n_clusters],
@@ -77,6 +79,11 @@ class InitialFeatures:
         if warps is not None:
             coarse_curves = data.interpolate(model.warped(warps, data.times, data.offsets))
         return (coarse_curves / np.maximum(data.spread, 1e-6)[:, None]).reshape(len(data), -1)
+
+    def _sizes_and_levels(self) -> Floats:
+        """The scores, each times the size of its loading. The other features are blind to them."""
+        (loadings,) = latent_prior(self.likelihood.model, self.pooled.parameters).loadings
+        return self.pooled.alignment.scores[:, 0] * np.linalg.norm(loadings, axis=(1, 2))
 
     def _neighbourhoods(self) -> Floats:
         """The residuals averaged over neighbours, which brings out a faint difference."""

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from srcframe._mixture.parameters import State
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._selection.noise_floor import noise_floor
 from srcframe._selection.pilots import Pilot, with_variation
-from srcframe._settings.settings import NO_VARIATION, Settings
+from srcframe._settings.settings import NO_VARIATION, Settings, Template
 from srcframe.seams import Warp
 from srcframe.seams._candidates import candidates_from
 from srcframe.seams._guard import call
@@ -31,6 +32,7 @@ _MOST_OFFSETS = 3
 # likelihood of a typical subject.
 _LEAST_REDUCTION = 0.5
 _PROMISING_REDUCTION = 0.85
+_LEAST_EVENNESS = 0.5
 _LEAST_GAIN = np.log(2)
 
 
@@ -73,6 +75,18 @@ def resolve_auto(settings: Settings, data: Data) -> Settings:
     return resolved
 
 
+def with_search_choices(settings: Settings, states: list[State]) -> Settings:
+    """Fill in the modes and the spread, where the search chose alike for every number of clusters.
+
+    Otherwise `auto` stays, as only it reproduces all these fits.
+    """
+    modes = {state.parameters.modes.shape[1] for state in states}
+    spread = {state.parameters.log_spreads.size > 0 for state in states if state.n_clusters > 1}
+    choices = {"modes": modes, "spread": spread or {settings.variation.spread is True}}
+    agreed = {key: values.pop() for key, values in choices.items() if len(values) == 1}
+    return with_variation(settings, **agreed)
+
+
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
     """For each part of the model its candidates, of which the first is the safest."""
     templates = [settings.template]
@@ -82,7 +96,18 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
         most = int(np.clip(points / _POINTS_PER_KNOT, *_KNOTS))
         # No further than a quarter: the clusters may have detail that their mean lacks.
         counts = dict.fromkeys(max(most // part, min(most, 8)) for part in (1, 2, 4))
-        templates = [settings.template.model_copy(update={"knots": knots}) for knots in counts]
+        # On fewer knots the same curve has a far higher penalty, from which a template would shrink
+        # while its subjects' gains grew. So a default penalty is scaled to stay the same.
+        penalty = settings.template.penalty
+        is_scaled = settings.variation.gain is not False and penalty == Template().penalty
+        penalties = [
+            float(f"{((knots + 1) / (most + 1)) ** 3:.2g}") if is_scaled else penalty
+            for knots in counts
+        ]
+        templates = [
+            settings.template.model_copy(update={"knots": knots, "penalty": weight})
+            for knots, weight in zip(counts, penalties, strict=True)
+        ]
     first, *others = candidates_from(settings.warp)
     warps = [first, *_affordable(others, data)]
     return {"template": templates, "kernel": candidates_from(settings.kernel), "warp": warps}
@@ -104,10 +129,9 @@ def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pi
     data = pilot.likelihood.data
     if may_shift:
         shifted = Pilot.fit(with_variation(pilot.settings, shift=True), data)
-        # Where groups differ in timing, a shift explains much but erases them. Their members are
-        # near each other as they lie, so that it brings no neighbours nearer.
-        is_nearer = shifted.nearest_reduction() < _LEAST_REDUCTION
-        pilot = shifted if is_nearer and is_far_better(shifted, pilot) else pilot
+        # Where groups differ in timing, a free shift explains much, but would erase them.
+        is_even = shifted.evenness_of_shifts() > _LEAST_EVENNESS
+        pilot = shifted if is_even and is_far_better(shifted, pilot) else pilot
     last = pilot
     for warp in flexible:
         trial = Pilot.fit(pilot.settings.model_copy(update={"warp": warp}), data)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from srcframe._arrays import Floats
 from srcframe._prepare.data import Data
 
 # Among more subjects the nearest would come ever nearer, and the floor would sink.
@@ -21,14 +20,9 @@ def noise_floor(data: Data, seed: int, has_offsets: bool) -> float:
     rows = rows - rows.mean(axis=0)
     whole = np.sum(rows**2) / len(rows)
     rows = (rows - has_offsets * rows.mean(axis=2, keepdims=True)).reshape(len(data), -1)
-    nearest = nearest_squares(rows / np.sqrt(max(2 * whole, 1e-300)))
-    most = np.sqrt(np.sum(rows**2) / len(rows) / whole) if has_offsets and whole else 1.0
+    norms = np.sum(rows**2, axis=1)
+    squares = (norms[:, None] + norms - 2 * rows @ rows.T) / max(2 * whole, 1e-300)
+    nearest = np.where(squares > 1e-9, squares, np.inf).min(axis=1)
+    most = np.sqrt(norms.mean() / whole) if has_offsets and whole else 1.0
     floor = float(min(_FLOOR_OVER_NEAREST * np.sqrt(np.median(nearest)), most))
     return float(f"{floor:.2g}") if has_offsets else round(floor, 2)
-
-
-def nearest_squares(rows: Floats) -> Floats:
-    """Each row's squared distance to the nearest other that is no copy of it."""
-    norms = np.sum(rows**2, axis=1)
-    squares = norms[:, None] + norms - 2 * rows @ rows.T
-    return np.where(squares > 1e-9, squares, np.inf).min(axis=1)

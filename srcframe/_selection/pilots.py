@@ -17,7 +17,6 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, basis_for, domain_for
 from srcframe._mixture.parameters import State
 from srcframe._prepare.data import Data
-from srcframe._selection.noise_floor import nearest_squares
 from srcframe._settings.settings import Settings
 
 _ITERATIONS = 6
@@ -64,23 +63,16 @@ class Pilot:
 
     def bic(self) -> float:
         _, n_parameters = information_and_count(self.likelihood, self.state)
-        # With few knots the roughness penalty is heavy, and a gain lets the template shrink from it.
-        state, has_gain = self.state, self.settings.variation.gain is True
-        fit = state.objective if has_gain else state.log_likelihood
-        return n_parameters * np.log(len(self.likelihood.data)) - 2 * fit
+        return n_parameters * np.log(len(self.likelihood.data)) - 2 * self.state.log_likelihood
 
     def mean_log_likelihood(self) -> float:
         return self.state.log_likelihood / len(self.likelihood.data)
 
-    def nearest_reduction(self) -> float:
-        """The typical squared distance to the nearest neighbour after alignment, over that before."""
-        data, warps = self.likelihood.data, self.state.alignment.warps[:, 0]
-        aligned = data.interpolate(self.likelihood.model.warped(warps, data.times, data.offsets))
-        after, before = (
-            np.median(nearest_squares((rows - rows.mean(axis=2)[..., None]).reshape(len(data), -1)))
-            for rows in (aligned, data.coarse_curves)
-        )
-        return float(after / before) if np.isfinite(before) else 1.0
+    def evenness_of_shifts(self) -> float:
+        """The shifts' typical spacing over a uniform sample's: near 0 if they fall into groups."""
+        quantiles = np.quantile(self.state.alignment.warps[:, 0, -1], np.linspace(0.05, 0.95, 10))
+        spacings = np.diff(quantiles)
+        return float(np.median(spacings) / max(spacings.mean(), 1e-300))
 
     def unexplained(self) -> float:
         """The mean square of what the warped template, with its scores, leaves of the values."""

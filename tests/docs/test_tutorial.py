@@ -56,10 +56,11 @@ def test_the_first_run(folder):
     assert (folder / "curves.csv").read_text(encoding="utf-8").startswith(excerpt.text)
     summary = json.loads((folder / "results" / "summary.json").read_bytes())
     assert (summary["n_subjects"], summary["n_observations"]) == (51, 612)
-    assert any("fewer than 3 subjects" in warning for warning in summary["warnings"])
+    assert summary["warnings"] == []
     ordinary, *others = members(folder / "results")
     assert len(ordinary) > 51 / 2
-    assert {1983, 1998} in others
+    assert [len(years) < 10 for years in others] == [True, True]
+    assert any(years >= {1983, 1998} for years in others)
     assert any(years >= {1972, 1982, 1997} for years in others)
 
     scores = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")["score"]
@@ -79,7 +80,7 @@ def test_stability(folder):
 def test_the_covariate(folder):
     effect = pd.read_csv(folder / "trend" / "effects.csv", index_col="term").loc["decades"]
     interval = effect[["odds_ratio_lower", "odds_ratio", "odds_ratio_upper"]].tolist()
-    assert interval == pytest.approx([0.5, 1, 1.5], rel=0.2)
+    assert interval == pytest.approx([0.6, 1, 1.8], rel=0.2)
 
 
 def test_new_years(folder):

@@ -86,7 +86,7 @@ def test_trials_are_predicted_by_a_model_that_was_fitted_without():
 def test_a_stray_trial_stays_with_its_subject_among_neighbours_and_in_resamples(assignment):
     values, last = TRUTH.values.copy(), np.flatnonzero(OWNERS == 2)[-1]
     values[last] = TRUTH.values[-1]
-    model = SRC(**SETTINGS, assignment=assignment, n_resamples=3)
+    model = SRC(**SETTINGS | {"n_starts": 6}, assignment=assignment, n_resamples=3)
     table = model.fit(curves_of(values=values), neighbours=CHAIN).results_.memberships()
     np.testing.assert_array_equal(table.cluster, GROUPS)
     assert table.stability.min() == 1

@@ -20,7 +20,9 @@ def test_it_is_scipys_periodic_spline_through_its_knots(basis):
         found = basis.evaluate(own, times, order)
         np.testing.assert_allclose(found, expected(times, order), rtol=1e-9, atol=1e-8)
     compiled = np.empty((1, 1, len(times)))
-    splines = Splines(basis.cubics(own[None, None, None]), 1 / basis.spacing, 0.0, True)
+    splines = Splines(
+        basis.cubics(own[None, None, None]), 1 / basis.spacing, 0.0, np.zeros((1, 1), bool), True
+    )
     tabulate(splines, 0, times[None], compiled)
     np.testing.assert_allclose(compiled[0, 0], expected(times), atol=1e-9)
     grid, projection = basis.projection

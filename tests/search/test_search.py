@@ -31,7 +31,7 @@ def test_a_move_mends_one_group_split_and_two_merged():
     rng, groups = np.random.default_rng(0), np.arange(60) % 4
     values = np.sin(np.pi * np.array([1, 5, 8, 8.3])[groups, None] * TIMES)
     options = {"warp": "none", "kernel": "white", "noise_floor": 0, "template": {"knots": 20}}
-    fit = SRC(1, **options).fit(values + rng.normal(0, 0.2, values.shape))._fit
+    fit = SRC(1, **options, variation="none").fit(values + rng.normal(0, 0.2, values.shape))._fit
     likelihood, groups = fit.likelihood, groups[np.argsort(fit.sample.place)]
     wrong = np.where(groups == 0, 3 * (np.arange(60) % 2), np.minimum(groups, 2))
     start = from_responsibilities(likelihood, fit.state, np.zeros(4, dtype=int), np.eye(4)[wrong])
@@ -53,7 +53,7 @@ def test_hopeless_starts_are_dropped_and_say_so():
 
 def test_a_large_cohort_starts_on_a_subsample_and_ends_on_everyone():
     curves, groups = cohort(750, 30)
-    model = SRC(3).fit(curves)
+    model = SRC(3, variation={"modes": 0, "spread": False}).fit(curves)
     starts = model.results_.starts()
     assert list(starts.n_subjects[~starts.best].unique()) == [300]
     assert starts.n_subjects[starts.best].item() == 750

@@ -49,6 +49,8 @@ def test_the_choices_reproduce_the_fit_and_do_not_depend_on_the_number_of_cluste
 
 def test_what_the_user_sets_is_kept():
     given = {"noise_floor": 0.05, "kernel": {"name": "matern", "smoothness": 1.5}}
+    given["variation"] = dict.fromkeys(["gain", "shift", "spread"], False)
+    given["variation"] |= {"offset": True, "modes": 1, "outliers": True}
     warp = {"name": "hermite", "ends": "fixed"}
     model = SRC(2, warp=warp, template={"knots": 7}, **given).fit(rough_and_smooth()[0])
     assert model.results_.summary()["chosen"] == {
@@ -87,5 +89,6 @@ def test_a_wild_value_is_named_and_random_visits_are_not():
     values = [np.sin(3 * t) + rng.normal(0, 0.1, len(t)) for t in times]
     assert SRC(1).fit(Curves.from_arrays(values, times)).results_.summary()["warnings"] == []
     values[7][1] = -99
-    with pytest.warns(SrcframeWarning, match=f"-99, for subject 7 at {times[7][1]}"):
-        SRC(1).fit(Curves.from_arrays(values, times))
+    for noise in ("gaussian", "robust"):
+        with pytest.warns(SrcframeWarning, match=f"-99.* for subject 7 at {times[7][1]}"):
+            SRC(1, noise=noise).fit(Curves.from_arrays(values, times))

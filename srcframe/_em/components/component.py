@@ -25,6 +25,13 @@ class Component(ABC):
     G (templates) follows the clusters when they are split or reordered.
     """
 
+    # A component has no state, and its copy in a worker's process must still find its scores.
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
     @abstractmethod
     def initial(self, likelihood: Likelihood) -> Arrays:
         """Its arrays for one cluster, before any fitting."""
