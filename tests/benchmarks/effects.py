@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.special import expit
 from statsmodels.api import MNLogit
 
@@ -29,6 +30,8 @@ SETTINGS = {
     "allocation": {"name": "logit", "ridge": 0.05},
     "criterion": "bic",
     "template": {"shared": False, "knots": 4, "penalty": 1.0},
+    "variation": "none",
+    "noise": "gaussian",
     "preprocess": None,
     "time_scale": "common",
     "time_margin": (0.0, 0.0),
@@ -59,6 +62,7 @@ DESIGNS = {
         height=0.0, delay=0.1, settings={"template": SETTINGS["template"] | {"shared": True}}
     ),
     "early-stop": Design(settings={"tol": 1e-3}),
+    "extended": Design(settings={"variation": "auto", "noise": "robust", "tol": 1e-3}),
     "small": Design(n_subjects=100),
     "faint": Design(height=0.3),
 }
@@ -116,7 +120,7 @@ def partial_errors(fit, templates):
 
 def report(name, replications):
     """Print a design's table, and return our coverage. A missing interval does not cover."""
-    runs = [replicate(DESIGNS[name], seed) for seed in range(replications)]
+    runs = Parallel(-1)(delayed(replicate)(DESIGNS[name], seed) for seed in range(replications))
     print(f"\n{name}: mean largest responsibility {np.mean([run[0] for run in runs]):.3f}\n")
     print(f"Each column lists {', '.join(TRUTH.index)}.\n")
     print("| Errors | Coverage, % | Median error ÷ SD | Bias ÷ SD | Missing |\n" + "|---" * 5 + "|")

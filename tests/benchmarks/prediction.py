@@ -1,6 +1,7 @@
-"""Saved models, new subjects and bands: python -m benchmarks.prediction [REPLICATIONS], from tests.
+"""Saved models, new subjects and bands: python -m benchmarks.prediction [REPLICATIONS [VARIATION]].
 
 Each replication fits specs/paper.yaml's model to scenario 4, reloads it, and meets 60 new subjects.
+VARIATION `auto` adds the default further variation to that model. Run it from tests.
 """
 
 import sys
@@ -51,10 +52,10 @@ def coverage(table, truth):
     return inside.mean(), (table.upper - table.lower).mean()
 
 
-def replicate(seed):
+def replicate(seed, variation):
     warnings.simplefilter("ignore", SrcframeWarning)
     old, new = simulate(4, seed=2 * seed), simulate(4, seed=2 * seed + 1)
-    fitted = SRC(**PAPER).fit(old.curves, old.covariates)
+    fitted = SRC(**(settings := PAPER | {"variation": variation})).fit(old.curves, old.covariates)
     with tempfile.TemporaryDirectory() as folder:
         fitted.save(Path(folder, "model.npz"))
         model = load(Path(folder, "model.npz"))
@@ -73,7 +74,7 @@ def replicate(seed):
         "Templates": coverage(model.results_.templates(old.grid), old.means[groups]),
         "Fitted subjects, at observed times": coverage(own, with_noise(old, 2 * seed)[0][:, ::10]),
     }
-    floored = SRC(**PAPER | {"noise_floor": 0.5}, n_starts=1).fit(old.curves, old.covariates)
+    floored = SRC(**settings | {"noise_floor": 0.5}, n_starts=1).fit(old.curves, old.covariates)
     cases = [(model, name, *design) for name, design in DESIGNS.items()]
     cases.append((floored, f"{cases[0][1]}, under `noise_floor: 0.5`", *cases[0][2:]))
     for used, name, seen, asked in cases:
@@ -86,7 +87,9 @@ def replicate(seed):
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 200
-    scores, bands = zip(*Parallel(-1)(map(delayed(replicate), range(count))), strict=True)
+    variation = sys.argv[2] if len(sys.argv) > 2 else "none"
+    jobs = (delayed(replicate)(seed, variation) for seed in range(count))
+    scores, bands = zip(*Parallel(-1)(jobs), strict=True)
     differences, indices = np.transpose(scores)
     print(
         f"{count} replications. Reloaded probabilities differ by {differences.max():.1e} at most."

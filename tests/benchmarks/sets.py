@@ -13,7 +13,7 @@ FAMILIES += ("Leaf", "bottles|molars", "Power")
 def find_sets(folder):
     """Each set's files by its name. A UCR set is one TSV file, or a TRAIN and a TEST file."""
     found = {}
-    for path in sorted([*folder.glob("*.tsv"), *folder.glob("*/*.tsv")]):
+    for path in sorted(folder.glob("*.tsv")) or sorted(folder.glob("*/*.tsv")):
         found.setdefault(path.stem.removesuffix("_TRAIN").removesuffix("_TEST"), []).append(path)
     for path in sorted(folder.glob("*_curves.csv")):
         found[path.stem.removesuffix("_curves")] = [path]
