@@ -11,6 +11,7 @@ from srcframe._em.e_step import (
     compute_responsibilities,
     full_e_step,
     global_warp_search,
+    squared_mahalanobis,
     update_warp_modes,
 )
 from srcframe._em.m_step import m_step, select_clusters
@@ -38,6 +39,11 @@ def one_cluster(likelihood: Likelihood) -> State:
     everyone = State(blank, unwarped, weights, -np.inf, -np.inf)
     parameters = m_step(likelihood, everyone, [TEMPLATES])
     alignment = update_warp_modes(likelihood, parameters, unwarped, 3)
+    if len(parameters.outlier_fraction):
+        parameters = _with_enough_noise(
+            likelihood, replace(everyone, parameters=parameters, alignment=alignment)
+        )
+        alignment = update_warp_modes(likelihood, parameters, alignment, 1)
     alignment = global_warp_search(likelihood, parameters, alignment)
     state = compute_responsibilities(likelihood, parameters, alignment)
     if likelihood.model.domain.n_phases and not likelihood.model.domain.is_cyclic:
@@ -45,6 +51,14 @@ def one_cluster(likelihood: Likelihood) -> State:
         state = centred(likelihood, state)
         state = compute_responsibilities(likelihood, state.parameters, state.alignment)
     return state
+
+
+def _with_enough_noise(likelihood: Likelihood, state: State) -> Parameters:
+    """Raise V to fit the median subject. With everyone in the heavy tail, EM would not."""
+    data, parameters = likelihood.data, state.parameters
+    squares = squared_mahalanobis(likelihood, state)[data.seen]
+    rise = max(np.median(squares / data.counts[data.seen].sum(axis=1)), 1.0)
+    return parameters.replace(log_noise_sds=parameters.log_noise_sds + np.log(rise) / 2)
 
 
 def _typical_members(data: Data, responsibilities: Floats) -> Floats:

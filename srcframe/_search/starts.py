@@ -22,6 +22,7 @@ Start = tuple[str, Floats]  # a name, and responsibilities
 _PAIR_WIDTH = 2.0
 # Distances between all pairs cost the square of the subjects, and their axes the cube.
 _MOST_FOR_DISTANCES = 1500
+_MANY_COORDINATES = 5
 
 
 class InitialFeatures:
@@ -37,6 +38,7 @@ class InitialFeatures:
         features: dict[str, Callable[[], Floats]] = {
             "residuals": lambda: self.residuals,
             "sizes and levels": self._sizes_and_levels,
+            "clearest coordinates": lambda: self._clearest_coordinates(n_clusters),
             "covariates": lambda: cohort.covariates[self.likelihood.data.subject_of],
             "elastic graph": lambda: spectral_embedding(self.distances, n_clusters),
             "elastic distances": lambda: self.coordinates[:, : 4 * n_clusters],
@@ -79,6 +81,21 @@ class InitialFeatures:
         if warps is not None:
             coarse_curves = data.interpolate(model.warped(warps, data.times, data.offsets))
         return (coarse_curves / np.maximum(data.spread, 1e-6)[:, None]).reshape(len(data), -1)
+
+    def _clearest_coordinates(self, n_clusters: int) -> Floats:
+        """Of many coordinates, the aligned curves of the two that k-means explains best.
+
+        In every other feature, many coordinates without groups would drown the few with them.
+        """
+        data, rng = self.likelihood.data, np.random.default_rng(0)
+        if len(data.spread) < _MANY_COORDINATES or not self.likelihood.model.is_extended:
+            return np.empty((len(data), 0))
+        curves, explained = self._curves(self.warps).reshape(len(data), len(data.spread), -1), []
+        for rows in (curves - curves.mean(axis=0)).transpose(1, 0, 2):
+            members = np.eye(n_clusters)[k_means(rows, n_clusters, 1, rng)]
+            between = np.sum((members.T @ rows) ** 2, axis=1) / np.maximum(members.sum(axis=0), 1)
+            explained.append(between.sum() / max(np.sum(rows**2), 1e-300))
+        return curves[:, np.argsort(explained, kind="stable")[-2:]].reshape(len(data), -1)
 
     def _sizes_and_levels(self) -> Floats:
         """The scores, each times the size of its loading. The other features are blind to them."""

@@ -13,7 +13,7 @@ from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._selection.noise_floor import noise_floor
 from srcframe._selection.pilots import Pilot, with_variation
-from srcframe._settings.settings import NO_VARIATION, Settings, Template
+from srcframe._settings.settings import NO_VARIATION, Settings
 from srcframe.seams import Warp
 from srcframe.seams._candidates import candidates_from
 from srcframe.seams._guard import call
@@ -22,7 +22,11 @@ _PILOT_SUBJECTS = (50, 200)
 _PILOT_POINTS = 10_000
 _POINTS_PER_KNOT = 2.5
 _KNOTS = (4, 40)
+_FEWEST_KNOTS = 8
+# On few knots the penalty is heavy, and a template would shrink from it as its gains grew.
+_FEWEST_KNOTS_WITH_GAIN = 16
 _VALUES_PER_WARP_PARAMETER = 2
+_FEWEST_WARP_PARAMETERS = 3
 # Subjects' misfits may vary this many times more than the model says, and it still counts as true.
 _MOST_DISPERSION = 3.0
 # Each offset costs as much time as a warp parameter. With more, the kernel stands in for them.
@@ -32,6 +36,7 @@ _MOST_OFFSETS = 3
 # likelihood of a typical subject.
 _LEAST_REDUCTION = 0.5
 _PROMISING_REDUCTION = 0.85
+_LEAST_FLOOR_FOR_SHIFT = 0.6
 _LEAST_EVENNESS = 0.5
 _LEAST_GAIN = np.log(2)
 
@@ -53,10 +58,10 @@ def resolve_auto(settings: Settings, data: Data) -> Settings:
     flexible = _affordable(candidates_from(settings.warp, "flexible_candidates"), data)
     flexible = [] if asked == NO_VARIATION else flexible  # the paper's model stays as it is
     may_shift = asked.shift == "auto" and not settings.periodic and not settings.template.shared
-    may_shift = may_shift and call(resolved.warp, "n_parameters") > 0
+    fewer = data.take(data.some(_PILOT_SUBJECTS[0], seed))
+    may_shift = may_shift and _may_need_shift(resolved, fewer)
     if flexible or may_shift or "auto" in (asked.gain, asked.offset):
         # Without a floor the kernel would take up what the warps and the gain are to explain.
-        fewer = data.take(data.some(_PILOT_SUBJECTS[0], seed))
         floored = Pilot.fit(resolved.model_copy(update={"noise_floor": floor}), fewer)
         floored = _with_freer_warps(floored, may_shift, flexible)
         if floored.settings.warp is not resolved.warp:
@@ -95,21 +100,17 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
         points = np.median(seen) * min(data.domain.period, 1.0)
         most = int(np.clip(points / _POINTS_PER_KNOT, *_KNOTS))
         # No further than a quarter: the clusters may have detail that their mean lacks.
-        counts = dict.fromkeys(max(most // part, min(most, 8)) for part in (1, 2, 4))
-        # On fewer knots the same curve has a far higher penalty, from which a template would shrink
-        # while its subjects' gains grew. So a default penalty is scaled to stay the same.
-        penalty = settings.template.penalty
-        is_scaled = settings.variation.gain is not False and penalty == Template().penalty
-        penalties = [
-            float(f"{((knots + 1) / (most + 1)) ** 3:.2g}") if is_scaled else penalty
-            for knots in counts
-        ]
-        templates = [
-            settings.template.model_copy(update={"knots": knots, "penalty": weight})
-            for knots, weight in zip(counts, penalties, strict=True)
-        ]
+        least = _FEWEST_KNOTS if settings.variation.gain is False else _FEWEST_KNOTS_WITH_GAIN
+        counts = dict.fromkeys(max(most // part, min(most, least)) for part in (1, 2, 4))
+        templates = [settings.template.model_copy(update={"knots": knots}) for knots in counts]
     first, *others = candidates_from(settings.warp)
-    warps = [first, *_affordable(others, data)]
+    others = _affordable(others, data)
+    if settings.variation != NO_VARIATION:
+        # One cluster's kernel hides a warp that is slightly too stiff, which makes false clusters.
+        sizes = [call(warp, "n_parameters") for warp in others]
+        least = min(_FEWEST_WARP_PARAMETERS, max(sizes, default=0))
+        others = [warp for warp, size in zip(others, sizes, strict=True) if size >= least]
+    warps = [first, *others]
     return {"template": templates, "kernel": candidates_from(settings.kernel), "warp": warps}
 
 
@@ -117,6 +118,14 @@ def _affordable(warps: list[Warp], data: Data) -> list[Warp]:
     """Leave out a warp with a parameter for every few values, which could make any shape."""
     most = np.median(data.counts.sum(axis=1)[data.seen]) / _VALUES_PER_WARP_PARAMETER
     return [warp for warp in warps if call(warp, "n_parameters") <= most]
+
+
+def _may_need_shift(settings: Settings, data: Data) -> bool:
+    """Whether the curves are long enough for one, and as they lie resemble no neighbour."""
+    m, values = call(settings.warp, "n_parameters"), np.median(data.counts.sum(axis=1))
+    if not m or values < _VALUES_PER_WARP_PARAMETER * (m + 1):
+        return False
+    return noise_floor(data, settings.random_state, has_offsets=False) >= _LEAST_FLOOR_FOR_SHIFT
 
 
 def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pilot:
