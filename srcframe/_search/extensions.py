@@ -22,7 +22,6 @@ from srcframe._mixture.parameters import Parameters, State
 Proposal = tuple[Parameters, float, float]
 
 _MOST_MODES = 3
-_TRIAL_ITERATIONS = 2
 _LOOSER_TOLERANCE = 30
 
 
@@ -34,14 +33,18 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     # have settled.
     likelihood = replace(likelihood, tol=_LOOSER_TOLERANCE * likelihood.tol)
 
+    # The forecasts hold the kernel fixed. Without a floor it has taken up much of what a mode would
+    # explain, and needs some iterations to give that back.
+    margin, iterations = (1.0, 2) if likelihood.model.noise_floor.any() else (1.5, 7)
+
     def add(origin: str, propose: Callable[[Likelihood, State], Proposal], is_auto: bool) -> bool:
         last = runs[-1].state if runs else state
         parameters, forecast, count = propose(likelihood, last)
-        if is_auto and forecast <= penalty * count:
+        if is_auto and margin * forecast <= penalty * count:
             return False
         alignment = last.alignment.with_scores_for(likelihood.n_scores(parameters))
         run = EMRun(origin, e_step(likelihood, parameters, alignment))
-        run_em(likelihood, run, min(_TRIAL_ITERATIONS, max_iter))
+        run_em(likelihood, run, min(iterations, max_iter))
         if (
             is_kept := not is_auto
             or run.state.log_likelihood - last.log_likelihood > penalty * count

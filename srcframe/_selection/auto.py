@@ -35,6 +35,7 @@ _MOST_OFFSETS = 3
 # take it. So a freer warp must halve what is unexplained, and a gain must double the
 # likelihood of a typical subject.
 _LEAST_REDUCTION = 0.5
+_FURTHER_REDUCTION = 0.7
 _PROMISING_REDUCTION = 0.85
 _LEAST_FLOOR_FOR_SHIFT = 0.6
 _LEAST_EVENNESS = 0.5
@@ -131,9 +132,9 @@ def _may_need_shift(settings: Settings, data: Data) -> bool:
 def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pilot:
     """Add a free shift, and then more flexible warps, where they explain far more."""
 
-    def is_far_better(trial: Pilot, than: Pilot) -> bool:
+    def is_far_better(trial: Pilot, than: Pilot, reduction: float = _LEAST_REDUCTION) -> bool:
         is_likelier = trial.state.log_likelihood > than.state.log_likelihood
-        return is_likelier and trial.unexplained() < _LEAST_REDUCTION * than.unexplained()
+        return is_likelier and trial.unexplained() < reduction * than.unexplained()
 
     data = pilot.likelihood.data
     if may_shift:
@@ -144,7 +145,9 @@ def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pi
     last = pilot
     for warp in flexible:
         trial = Pilot.fit(pilot.settings.model_copy(update={"warp": warp}), data)
-        pilot = trial if is_far_better(trial, pilot) else pilot
+        # Once the features are known to move apart, too stiff a warp is the greater danger.
+        reduction = _FURTHER_REDUCTION if pilot.settings.warp in flexible else _LEAST_REDUCTION
+        pilot = trial if is_far_better(trial, pilot, reduction) else pilot
         if trial.unexplained() > _PROMISING_REDUCTION * last.unexplained():
             break
         last = trial
