@@ -1,5 +1,6 @@
 """Settings and data that tests and benchmarks share."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import yaml
 from srcframe import Curves
 
 ROOT = Path(__file__).parents[1]
-PUBLIC_DATA = ROOT.parent / "shared" / "data"
+PUBLIC_DATA = Path(os.environ.get("SRCFRAME_DATA", ROOT.parent / "shared" / "data"))
 PAPER = yaml.safe_load((ROOT / "specs" / "paper.yaml").read_text(encoding="utf-8"))["model"]
 
 

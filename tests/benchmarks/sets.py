@@ -1,13 +1,37 @@
 """The labelled sets of a folder: the UCR archive's files, or pairs of CSV files."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
 from srcframe import Curves
+from support import PUBLIC_DATA
 
-# Sets of one origin or kind. They are set aside together, or not at all.
-FAMILIES = ("Wiimote", "Phalanx", "GunPoint", "Face", "BME|UMD", "(?i)ecg", "Coffee|Meat|Wine")
-FAMILIES += ("Leaf", "bottles|molars", "Power")
+# A random third of the 45 sets, drawn in whole families of related sets before any tuning. They
+# are scored last, and never guide a default.
+SET_ASIDE = """
+    AllGestureWiimoteX BME ChlorineConcentration DistalPhalanxOutlineAgeGroup Fish Fungi
+    MiddlePhalanxTW PickupGestureWiimoteZ ProximalPhalanxOutlineCorrect ProximalPhalanxTW
+    ShakeGestureWiimoteZ TwoPatterns UMD nox pendigits
+""".split()  # noqa: SIM905
+
+
+def add_set_arguments(parser):
+    parser.add_argument("folders", nargs="*", type=Path, help="by default the 45 public sets")
+    parser.add_argument("--sets", nargs="+", help="only the sets of these names")
+    parser.add_argument("--most", type=int, help="cut larger UCR sets to a random sample")
+
+
+def chosen_sets(given):
+    """The files of each set that the command line asks for."""
+    folders = given.folders or [PUBLIC_DATA / "archive", PUBLIC_DATA / "field"]
+    sets = {name: paths for folder in folders for name, paths in find_sets(folder).items()}
+    if not sets or set(given.sets or ()) - set(sets):
+        raise SystemExit(
+            f"Give folders of UCR files, or of pairs of CSV files. These sets were found: {[*sets]}"
+        )
+    return {name: sets[name] for name in given.sets or sets}
 
 
 def find_sets(folder):
@@ -20,10 +44,12 @@ def find_sets(folder):
     return found
 
 
-def read_set(paths):
+def read_set(paths, most=None):
     """The curves, their labels, and the `time_scale` that the set's description asks for."""
     if paths[0].suffix == ".tsv":
         table = np.vstack([np.loadtxt(path, delimiter="\t") for path in reversed(paths)])
+        if most and len(table) > most:
+            table = table[np.random.default_rng(0).permutation(len(table))[:most]]
         curves, labels = Curves.from_arrays(table[:, 1:]), table[:, 0]
     else:
         curves = Curves.from_frame(pd.read_csv(paths[0]))
@@ -38,16 +64,3 @@ def read_set(paths):
         labels,
         "subject" if is_sampled and np.mean(ends < ends.max()) > 0.5 else "common",
     )
-
-
-def set_aside(names):
-    """A random third of the sets, whole families at a time."""
-    groups = {}
-    for name in sorted(names):
-        family = next((each for each in FAMILIES if pd.Series([name]).str.contains(each)[0]), name)
-        groups.setdefault(family, []).append(name)
-    aside = []
-    for family in np.random.default_rng(0).permutation(sorted(groups)):
-        if len(aside) + len(groups[family]) <= len(names) // 3:
-            aside += groups[family]
-    return sorted(aside)
