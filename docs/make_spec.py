@@ -10,7 +10,7 @@ from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Settings, Template, Variation
-from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, Warp
+from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, View, Warp
 from srcframe.seams._registry import installed
 
 PAGE = Path(__file__).with_name("spec.md")
@@ -45,6 +45,7 @@ SEAMS = {
     Warp: "Warps",
     Kernel: "Kernels",
     Noise: "Noise models",
+    View: "Views",
     Allocation: "Allocations",
     Criterion: "Criteria",
     Preprocessor: "Preprocessors",
@@ -95,6 +96,9 @@ def seams_in(annotation):
 
 def values(schema, seam=None):
     """In words, what a JSON Schema allows. A plug-in's is only "text or mapping", hence `seam`."""
+    if seam is View:
+        words = [single(each) for each in alternatives(schema) if "const" in each]
+        return f"{', '.join(words)} or a list of {link(SEAMS[seam], 'views')}"
     if seam and schema.get("type") != "object":
         blocks = [each for each in alternatives(schema) if "$ref" in each and seam is Method]
         return " or ".join([link(SEAMS[seam], seam.__name__.lower()), *map(single, blocks)])

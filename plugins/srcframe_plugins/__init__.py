@@ -7,10 +7,12 @@ from srcframe.seams import (
     Method,
     Noise,
     Preprocessor,
+    View,
     Warp,
     hookimpl,
 )
 from srcframe_plugins._allocations import Constant, Logit
+from srcframe_plugins._convolution import Convolution
 from srcframe_plugins._criteria import AIC, BIC, ICL, AICc
 from srcframe_plugins._derivative import Derivative
 from srcframe_plugins._kernels import Brownian, White
@@ -20,6 +22,7 @@ from srcframe_plugins._noise import Gaussian, Robust
 from srcframe_plugins._potts import Potts
 from srcframe_plugins._procrustes import Procrustes
 from srcframe_plugins._unwrap import Unwrap
+from srcframe_plugins._views import Correlation, Elastic, Pointwise
 from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
 
 __all__ = [
@@ -29,10 +32,13 @@ __all__ = [
     "AICc",
     "Brownian",
     "Constant",
+    "Convolution",
+    "Correlation",
     "CovariateKMeans",
     "CurveKMeans",
     "CurvesOnly",
     "Derivative",
+    "Elastic",
     "FullModel",
     "Gaussian",
     "Hermite",
@@ -40,6 +46,7 @@ __all__ = [
     "Logit",
     "Matern",
     "NoWarp",
+    "Pointwise",
     "Potts",
     "Procrustes",
     "Robust",
@@ -62,6 +69,11 @@ def srcframe_kernels() -> list[type[Kernel]]:
 @hookimpl
 def srcframe_noises() -> list[type[Noise]]:
     return [Gaussian, Robust]
+
+
+@hookimpl
+def srcframe_views() -> list[type[View]]:
+    return [Elastic, Convolution, Correlation, Pointwise]
 
 
 @hookimpl

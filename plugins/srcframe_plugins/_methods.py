@@ -65,7 +65,7 @@ class CovariateKMeans(Method):
         if task.covariates is None:
             raise InputError("`kmeans-s` needs covariates. Give some, or leave the method out.")
         n_clusters, *others = np.unique(task.model["n_clusters"]).tolist()
-        if others:
+        if others or n_clusters == "auto":
             raise InputError("`kmeans-s` cannot choose among `n_clusters`. Give one number.")
         features = scale(pd.get_dummies(task.covariates).to_numpy(dtype=float))
         means = KMeans(n_clusters, n_init=10, random_state=task.model["random_state"])

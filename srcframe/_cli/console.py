@@ -61,6 +61,11 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
         "Subjects": summary["n_subjects"],
         "Clusters": f"{summary['n_clusters']} (sizes {sizes})",
     }
+    if (rival := summary.get("runner_up")) is not None:
+        verdict = "clearly behind" if summary["is_clear_choice"] else "not clearly behind"
+        rows["Next best number"] = f"{rival} ({verdict}; see selection.csv)"
+    if "evidence" in summary:
+        rows["Evidence"] = summary["evidence"]
     if count := summary["n_outliers"]:
         rows["Outliers"] = f"{count} (marked in memberships.csv)"
     if count := summary["n_wild_values"]:
@@ -160,4 +165,10 @@ def _aligned(rows: Mapping[str, object]) -> list[str]:
 def _brief(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.4g}"
+    if (
+        isinstance(value, list)
+        and value
+        and all(isinstance(each, dict) and "name" in each for each in value)
+    ):
+        return "/".join(dict.fromkeys(each["name"] for each in value))
     return value if isinstance(value, str) else json.dumps(value, default=str)

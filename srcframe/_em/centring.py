@@ -33,7 +33,8 @@ def centred(likelihood: Likelihood, state: State) -> State:
         return state
     old, (parameters, alignment) = state.alignment, _move_means(likelihood.model, state)
     new = update_warp_modes(likelihood, parameters, alignment, 2, members)
-    accepted = np.sum(members * (old.log_density - new.log_density - _MOST_LOSS), axis=0) < 0
+    losses = np.subtract(old.log_density, new.log_density, np.zeros(members.shape), where=members)
+    accepted = np.sum(members * (losses - _MOST_LOSS), axis=0) < 0
     templates = np.where(accepted[:, None, None], parameters.templates, state.parameters.templates)
     return replace(
         state,

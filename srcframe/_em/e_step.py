@@ -54,6 +54,8 @@ def compute_responsibilities(
     # Given its cluster, a subject's trials are independent.
     log_density = likelihood.data.sum_by_subject(alignment.log_density)
     joint = likelihood.log_prior(parameters, log_density) + log_density
+    if likelihood.data.held is not None:
+        joint[~likelihood.data.allowed(joint.shape[1])[likelihood.data.first_curves]] = -np.inf
     peak = joint.max(axis=1, keepdims=True)
     odds = np.exp(joint - peak)
     totals = odds.sum(axis=1, keepdims=True)
@@ -76,6 +78,9 @@ def update_warp_modes(
     """Register the `active` pairs (N, K), or all; the others keep what they had."""
     result = start.columns(np.arange(start.log_density.shape[1]))
     chosen = np.ones(start.log_density.shape, dtype=bool) if active is None else active
+    if (held := likelihood.data.held) is not None:  # whichever pair leads, the held one counts
+        chosen = np.where(held[:, None] < 0, chosen, chosen.any(axis=1, keepdims=True))
+        chosen &= likelihood.data.allowed(chosen.shape[1])
 
     def work(chunk: Chunk) -> None:
         if not len(everyone := np.argwhere(chosen[chunk.subjects])):

@@ -15,10 +15,9 @@ from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
 from srcframe._errors import FitError, InputError, SrcframeWarning, caught_warnings
 from srcframe._estimators.parameter_docs import with_parameter_docs
-from srcframe._estimators.pipeline import Progress, fit_pipeline
-from srcframe._inference.new_subjects import classify
-from srcframe._mixture.likelihood import Likelihood
-from srcframe._parallel.workers import cores, one_library_thread
+from srcframe._estimators.pipeline import fit_pipeline
+from srcframe._inference.new_subjects import place
+from srcframe._parallel.workers import Progress, cores, one_library_thread
 from srcframe._prepare.durations import read_durations
 from srcframe._prepare.prepare import prepare_new_subjects
 from srcframe._results.fit_warnings import fit_warnings, outlier_warning
@@ -54,7 +53,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     n_clusters_ : int
         The number of clusters that was given or chosen.
     log_likelihood_ : float
-        The log-likelihood of the best start at that number.
+        The log-likelihood of the best start at that number, before any views had their say.
     converged_ : bool
         Whether EM converged from that start.
     selection_ : DataFrame
@@ -85,7 +84,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def __init__(
         self,
-        n_clusters: int | list[int] = DEFAULTS["n_clusters"],
+        n_clusters: int | list[int] | str = DEFAULTS["n_clusters"],
         *,
         warp: str | Mapping[str, Any] | Warp = DEFAULTS["warp"],
         kernel: str | Mapping[str, Any] | Kernel = DEFAULTS["kernel"],
@@ -94,6 +93,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         criterion: str | Mapping[str, Any] | Criterion = DEFAULTS["criterion"],
         template: str | Mapping[str, Any] = DEFAULTS["template"],
         variation: str | Mapping[str, Any] = DEFAULTS["variation"],
+        views: str | Sequence[Any] = DEFAULTS["views"],
         periodic: bool | float = DEFAULTS["periodic"],
         preprocess: str | Mapping[str, Any] | Preprocessor | Sequence[Any] | None = DEFAULTS[
             "preprocess"
@@ -119,6 +119,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.criterion = criterion
         self.template = template
         self.variation = variation
+        self.views = views
         self.periodic = periodic
         self.preprocess = preprocess
         self.time_scale = time_scale
@@ -230,8 +231,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
             )
             data = replace(sample.data, threads=cores(self.n_jobs))
-            state = classify(Likelihood(fit.model, data), fit.state.parameters, fit)
-            tables = SubjectTables(fit, sample, state)
+            tables = SubjectTables(fit, sample, *place(fit, data))
             if message := outlier_warning(tables.memberships()):
                 warnings.warn(message, SrcframeWarning, stacklevel=2)
         return tables
@@ -314,9 +314,7 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _adopt(self, fit: Fit) -> None:
         self._fit = fit
-        self.responsibilities_ = fit.state.responsibilities[
-            fit.sample.place[fit.sample.first_curves]
-        ]
+        self.responsibilities_ = fit.memberships[fit.sample.subject_place]
         self.labels_ = self.responsibilities_.argmax(axis=1)
         self.n_clusters_: int = fit.best["n_clusters"]
         self.log_likelihood_: float = fit.best["log_likelihood"]

@@ -41,7 +41,11 @@ def misfits(fit: Fit, likelihood: Likelihood, state: State) -> tuple[Floats, Boo
     misfit, counts = distances / typical[labels], np.maximum(counts, 1)
     by_chance = chdtri(counts, _TAIL) / chdtri(counts, 0.5)
     threshold = max(np.exp(-ndtri(_TAIL) * log_sd), _LEAST_OUTLYING)
-    return misfit, misfit > np.maximum(by_chance, threshold)
+    optimism = 1.0
+    if state is not fit.state:  # a template is nearer to its own few members than to a new subject
+        sizes = np.maximum(fit.memberships.sum(axis=0), 3)[labels]
+        optimism = (sizes + 1) / (sizes - 1)
+    return misfit, misfit > optimism * np.maximum(by_chance, threshold)
 
 
 def _reference(fit: Fit) -> _Reference:

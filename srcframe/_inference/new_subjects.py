@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcframe._arrays import Ints
+from srcframe._arrays import Floats, Ints
 from srcframe._em.e_step import compute_responsibilities, global_warp_search, update_warp_modes
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._prepare.data import Data
 from srcframe._selection.fit import Fit
+from srcframe._views.refit import placed
 
 _MOST_NEIGHBOURS = 2000
 _STEPS = 40
@@ -23,6 +24,16 @@ _SEARCH_STEPS = 8
 _TOLERANCE = 1e-6
 # Where two starts found one mode, rounding must not choose between them.
 _CLEAR_GAIN = 1e-2
+
+
+def place(fit: Fit, data: Data) -> tuple[State, Floats]:
+    """New subjects' state and probabilities (S, K), by the evidence that decided the fit."""
+    likelihood = Likelihood(fit.model, data)
+    state = classify(likelihood, fit.state.parameters, fit)
+    if fit.landmarks is None:
+        return state, state.responsibilities[data.first_curves]
+    support = fit.landmarks.support_of_new(data, fit.sample.data)
+    return placed(likelihood, state, support / fit.landmarks.shares)
 
 
 def classify(likelihood: Likelihood, parameters: Parameters, fit: Fit | None = None) -> State:

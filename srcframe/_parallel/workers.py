@@ -1,6 +1,6 @@
 """How a fit shares its work among cores and machines."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any, Protocol, Self, TypeVar
 
@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 from srcframe._parallel.one_core import one_core
 
 T = TypeVar("T")
+Progress = Callable[[str, int, int], None]
 
 
 class Threaded(Protocol):
@@ -33,6 +34,15 @@ def share_out(
     # A memory map would be read-only, and so another type to compile for.
     parallel = Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
     return parallel(delayed(_on_one_core)(work, alone, *task) for task in tasks)
+
+
+def collect(results: Iterable[T], stage: str, total: int, progress: Progress) -> list[T]:
+    """List the results, and report progress after each."""
+    collected = []
+    for result in results:
+        collected.append(result)
+        progress(stage, len(collected), total)
+    return collected
 
 
 def _on_one_core(work: Callable[..., T], *arguments: Any) -> T:

@@ -73,6 +73,8 @@ class Data:
     """Each coordinate's floor and ceiling, (D, 2), if any has one."""
     trial_of: Ints | None = None
     """Each curve's subject, (N,)."""
+    held: Ints | None = None
+    """The cluster in which each curve is held, or −1 if it is free, (N,)."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -92,6 +94,7 @@ class Data:
             offsets=offsets,
             cohort=Cohort(self.cohort.covariates[subjects], graph),
             trial_of=trial_of,
+            held=None if self.held is None else self.held[chosen],
         )
 
     def some(self, size: int, seed: int) -> Ints:
@@ -121,6 +124,11 @@ class Data:
     def curves_of(self, subjects: Ints) -> Ints:
         """The curves of these subjects that have values, in their order."""
         return self.seen[np.isin(self.subject_of[self.seen], subjects)]
+
+    def allowed(self, n_clusters: int) -> Bools:
+        """The clusters (N, K) that each curve may join."""
+        held = np.full((len(self), 1), -1) if self.held is None else self.held[:, None]
+        return (held < 0) | (held == np.arange(n_clusters))
 
     def sum_by_subject(self, rows: Floats) -> Floats:
         """Add up a row for each curve to a row for each subject."""

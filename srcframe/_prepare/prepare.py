@@ -55,7 +55,8 @@ def prepare_new_subjects(
 
 
 def _check_size(settings: Settings, n_seen: int) -> None:
-    if (most := settings.cluster_counts()[-1]) > n_seen:
+    most = 1 if settings.n_clusters == "auto" else settings.cluster_counts()[-1]
+    if most > n_seen:
         raise InputError(
             f"n_clusters is {most}, but only {n_seen} subjects have values. Ask for fewer clusters."
         )

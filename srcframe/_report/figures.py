@@ -15,6 +15,7 @@ from PIL import Image
 from srcframe import plots
 from srcframe._estimators.src import SRC, fit_of
 from srcframe._report.markup import Html, prose, tag
+from srcframe._selection.count import EIGENGAP
 from srcframe.plots._modes import directions
 
 _DPI = 150
@@ -66,9 +67,21 @@ def planned(model: SRC) -> Iterator[Plot]:
         yield Plot(
             "How many clusters",
             partial(plots.selection, model),
-            "The criterion weighs how well each number of clusters fits against how much it has "
-            "to estimate. The lowest point, ringed, was chosen. Where its neighbours are almost as "
-            "low, the data do not settle the number.",
+            (
+                "The score is low where the graph of near neighbours has that many parts. "
+                if model.selection_["criterion"][0] == EIGENGAP
+                else "The criterion weighs how well each number of clusters fits against how much "
+                "it has to estimate. "
+            )
+            + "The ringed point was chosen. Where others are almost as low, the data do not settle "
+            "the number.",
+        )
+        yield Plot(
+            "How the clusters split",
+            partial(plots.splits, model),
+            "Each column has a bar for each cluster, as high as its number of subjects. The bands "
+            "show where those subjects go when there is a further cluster. A group that passes "
+            "whole through several columns is more likely to be real than one that is reshuffled.",
         )
     yield Plot(
         "Convergence",

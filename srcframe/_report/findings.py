@@ -10,6 +10,7 @@ from srcframe._estimators.src import fit_of
 from srcframe._report.markup import Html, count, join, number, percent, prose, table, tag
 from srcframe._report.odds import odds_ratios
 from srcframe._runs.outcome import Outcome
+from srcframe._selection.count import EIGENGAP
 
 SURE = 0.8
 _MOST_NAMED = 6
@@ -51,14 +52,19 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
         text += " The number of clusters was set in advance, and not tested against others."
     else:
         criterion = summary["criterion"].upper()
+        if summary["criterion"] == EIGENGAP:
+            criterion = "the graph of nearest neighbours"
         text += f" Of the numbers tried ({', '.join(map(str, tried))}), {criterion} chose {chosen}."
-        others = outcome.model.selection_.query("not selected").dropna(subset="score")
-        for row in others.nsmallest(1, "score").itertuples():
-            gap = number(row.score - summary["score"])
-            text += f" The runner-up, {row.n_clusters}, scores {gap} worse."
+        if (rival := summary["runner_up"]) is not None:
+            score = outcome.model.selection_.set_index("n_clusters")["score"][rival]
+            text += f" The runner-up, {rival}, scores {number(abs(score - summary['score']))} "
+            text += "worse" if score >= summary["score"] else "better, but cuts through a group"
+            text += "." if summary["is_clear_choice"] else ", so the choice is not clear."
         if chosen == max(tried):
             text += f" No more than {chosen} were tried, so more may fit better still."
     yield "Clusters", text
+    if len(tried) > 1 or chosen > 1:
+        yield "Evidence", summary["evidence"]
 
 
 def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
@@ -68,9 +74,11 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
     sure, total = int(np.sum(model.responsibilities_.max(axis=1) >= SURE)), len(model.labels_)
     text = (
         f"{'All' if sure == total else f'{sure:,} of'} {total:,} subjects belong to their cluster "
-        f"with a probability of {SURE} or more. That takes the model as right, and does not show "
-        "that the clusters are real."
+        f"with a probability of {SURE} or more. "
     )
+    is_by_views = outcome.summary["decided_by"] == "views"
+    text += "That says how well the views agree" if is_by_views else "That takes the model as right"
+    text += ", and does not show that the clusters are real."
     if model.settings_["assignment"] == "hard":
         text = (
             "Under `assignment: hard` each subject is given wholly to one cluster, however close."
@@ -80,7 +88,8 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if (agreement := outcome.summary["start_agreement"]) is not None:
         parts.append(
             f"Searches from other starting points have a mean agreement of {agreement:.2f} with "
-            "this grouping (1 is the same grouping, and 0 is chance)."
+            + ("the model's own best grouping" if is_by_views else "this grouping")
+            + " (1 is the same grouping, and 0 is chance)."
         )
     stability = model.results_.stability()["stability"].dropna()
     if len(stability):

@@ -156,7 +156,7 @@ def _starts(outcome: Outcome) -> Html:
     found = found[found.pop("n_clusters") == outcome.model.n_clusters_]
     caption = (
         "The searches at the chosen number of clusters. Agreement is the adjusted Rand index with "
-        "the final clusters: 1 is the same grouping, and 0 is chance."
+        "the model's own best clusters: 1 is the same grouping, and 0 is chance."
     )
     if found["n_subjects"].nunique() > 1:
         caption += " Objectives can be compared only between rows with the same number of subjects."

@@ -80,6 +80,8 @@ def _unstable(fit: Fit) -> Iterator[str]:
                 f"Jaccard index below {_LEAST_STABILITY}. Do not read it as a group, however "
                 "certain its probabilities look; try fewer clusters."
             )
+    elif fit.landmarks:  # its probabilities show the doubt
+        return
     elif len(rivals := _rivals(fit)) > 1 and max(r["agreement"] for r in rivals) < _LEAST_AGREEMENT:
         yield (
             "No other start came near the best start's partition, so it may be arbitrary, "

@@ -19,6 +19,7 @@ from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.variances import variance_table
 from srcframe._results.variation import principal_modes
+from srcframe._selection.count import runner_up
 from srcframe._selection.fit import Fit
 
 
@@ -46,14 +47,14 @@ class Results(SubjectTables):
     ['(intercept)']
     >>> results.variances()["parameter"][0]
     'noise_sd'
-    >>> len(results.variation()), len(results.selection())
-    (4, 1)
+    >>> len(results.variation()), len(results.selection()), len(results.partitions())
+    (4, 1, 16)
     >>> int(results.starts()["best"].sum()), int(results.traces()["iteration"].min())
     (1, 1)
     """
 
     def __init__(self, fit: Fit) -> None:
-        super().__init__(fit, fit.sample, fit.state)
+        super().__init__(fit, fit.sample, fit.state, fit.memberships)
 
     def memberships(self) -> pd.DataFrame:
         """Give each subject's cluster and posterior probabilities.
@@ -227,9 +228,29 @@ class Results(SubjectTables):
         DataFrame
             `n_clusters`, `log_likelihood`, `n_parameters`, `criterion`, `score`, `converged`,
             `outlier_clusters` and `selected`. A missing score is undefined. A fit with clusters
-            that hold outliers alone is selected only if every fit has some.
+            that hold outliers alone is selected only if every fit has some. Under the criterion
+            `eigengap`, a number that only the views tried has no log-likelihood.
         """
-        return pd.DataFrame(self._fit.selection).astype({"score": float})
+        return pd.DataFrame(self._fit.selection).astype(
+            dict.fromkeys(["log_likelihood", "n_parameters", "score"], float)
+        )
+
+    def partitions(self) -> pd.DataFrame:
+        """Give each subject's cluster under every number of clusters that was tried.
+
+        Returns
+        -------
+        DataFrame
+            `n_clusters`, `subject`, its most probable `cluster`, and that one's `probability`.
+        """
+        fit = self._fit
+        every = fit.other_memberships | {fit.state.n_clusters: fit.memberships}
+        tables = []
+        for count in sorted(every):
+            rows = every[count][self._sample.subject_place]
+            found = {"cluster": rows.argmax(axis=1), "probability": rows.max(axis=1)}
+            tables.append(pd.DataFrame({"n_clusters": count, "subject": self._ids} | found))
+        return pd.concat(tables, ignore_index=True)
 
     def starts(self) -> pd.DataFrame:
         """Give where each start came from, how far it got, and why it stopped.
@@ -266,6 +287,7 @@ class Results(SubjectTables):
             Plain values that JSON can hold.
         """
         fit, best = self._fit, self._fit.best
+        rival, is_clear = runner_up(fit.selection)
         return {
             "n_subjects": len(self._ids),
             "n_observations": int(fit.sample.data.counts.sum()),
@@ -278,6 +300,10 @@ class Results(SubjectTables):
                 for key, value in best.items()
                 if key not in ("selected", "outlier_clusters")
             },
+            "runner_up": rival,
+            "is_clear_choice": is_clear,
+            "decided_by": "views" if fit.landmarks else "likelihood",
+            "evidence": fit.evidence,
             "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),

@@ -55,8 +55,9 @@ class SubjectTables:
     ['subject', 'cluster', 'time', 'coordinate', 'value', 'lower', 'upper']
     """
 
-    def __init__(self, fit: Fit, sample: Sample, state: State) -> None:
+    def __init__(self, fit: Fit, sample: Sample, state: State, probabilities: Floats) -> None:
         self._fit, self._sample, self._state = fit, sample, state
+        self._probabilities = probabilities
 
     def __repr__(self) -> str:
         sizes = self._sizes.tolist()
@@ -75,9 +76,7 @@ class SubjectTables:
             that it is so far that its probabilities mean little.
         """
         first, place = self._sample.first_curves, self._sample.subject_place
-        probabilities = {
-            f"p_{k}": column[first] for k, column in enumerate(self._responsibilities.T)
-        }
+        probabilities = {f"p_{k}": column[place] for k, column in enumerate(self._probabilities.T)}
         misfit, outlier = self._misfits
         table = {"subject": self._ids, "cluster": self._labels[first], **probabilities}
         return pd.DataFrame(table | {"misfit": misfit[place], "outlier": outlier[place]})

@@ -44,6 +44,7 @@ TABLES = (
     "variation",
     "stability",
     "selection",
+    "partitions",
     "starts",
     "traces",
 )
@@ -163,7 +164,8 @@ def _score(labels: Ints, truth: pd.Series | None) -> dict[str, float]:
 
 
 def versions(settings: Settings) -> dict[str, str]:
-    plugins = [value for _, value in settings if isinstance(value, Plugin)] + settings.preprocess
+    plugins = [value for _, value in settings if isinstance(value, Plugin)]
+    plugins += [*settings.preprocess, *settings.listed_views]
     packages = ["srcframe", *map(installed().package_of, plugins), *_LIBRARIES]
     found = {"python": platform.python_version()}
     for name in packages:

@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 from srcframe._runs.spec import Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Settings
-from srcframe.seams import Method
+from srcframe.seams import Method, View
 from srcframe.seams._registry import HOOKS, Entry, installed
 
 Schema = dict[str, Any]
@@ -35,7 +35,9 @@ def spec_schema() -> Schema:
     settings = definitions[titles[Settings]]["properties"]
     for key, field in Settings.model_fields.items():
         for seam in HOOKS:
-            if _mentions(field.annotation, seam):
+            if seam is View and _mentions(field.annotation, seam):  # a word, or a list of them
+                settings[key]["anyOf"][-1]["items"] = {"anyOf": forms[seam]}
+            elif _mentions(field.annotation, seam):
                 is_list = get_origin(field.annotation) is list
                 is_optional = is_list or _mentions(field.annotation, type(None))
                 several = [{"type": "array", "items": {"anyOf": forms[seam]}}] * is_list

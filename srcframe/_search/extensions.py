@@ -56,6 +56,7 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     has_spread = variation.spread is True or (variation.spread and likelihood.data.limits is None)
     if has_spread and state.n_clusters > 1:
         add("spreads", _spreads, variation.spread == "auto")
+    assert not isinstance(variation.modes, list)
     for _ in range(_MOST_MODES if variation.modes == "auto" else variation.modes):
         if not add("a further mode", _further_mode, variation.modes == "auto"):
             break

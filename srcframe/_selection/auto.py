@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from srcframe._mixture.parameters import State
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
+from srcframe._selection.choice import Choice
 from srcframe._selection.noise_floor import noise_floor
 from srcframe._selection.pilots import Pilot, with_variation
 from srcframe._settings.settings import NO_VARIATION, Settings
@@ -81,16 +81,27 @@ def resolve_auto(settings: Settings, data: Data) -> Settings:
     return resolved
 
 
-def with_search_choices(settings: Settings, states: list[State]) -> Settings:
-    """Fill in the modes and the spread, where the search chose alike for every number of clusters.
+def with_search_choices(settings: Settings, choice: Choice) -> Settings:
+    """Fill in the views, the modes and the spread, and an automatic number of clusters.
 
-    Otherwise `auto` stays, as only it reproduces all these fits.
+    Modes and spread become lists where the search chose differently for the numbers of a list.
     """
-    modes = {state.parameters.modes.shape[1] for state in states}
-    spread = {state.parameters.log_spreads.size > 0 for state in states if state.n_clusters > 1}
-    choices = {"modes": modes, "spread": spread or {settings.variation.spread is True}}
-    agreed = {key: values.pop() for key, values in choices.items() if len(values) == 1}
-    return with_variation(settings, **agreed)
+    views = choice.consensus.views if choice.consensus else "none"
+    settings, states = (
+        settings.model_copy(update={"views": views}),
+        [each.state for each in choice.results],
+    )
+    if settings.n_clusters == "auto":
+        states = [choice.best.state]
+        settings = settings.model_copy(update={"n_clusters": states[0].n_clusters})
+    modes = [state.parameters.modes.shape[1] for state in states]
+    spread = [state.parameters.log_spreads.size > 0 for state in states]
+    if states[0].n_clusters == 1:  # it has no spreads, whatever is asked
+        spread[0] = spread[1] if len(spread) > 1 else settings.variation.spread is True
+    choices: dict[str, list[Any]] = {"modes": modes, "spread": spread}
+    return with_variation(
+        settings, **{key: each if len(set(each)) > 1 else each[0] for key, each in choices.items()}
+    )
 
 
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:

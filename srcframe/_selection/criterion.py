@@ -22,7 +22,7 @@ def select(
 
     One that spends a cluster on outliers is passed over if another does not.
     """
-    rows = [_selection_row(criterion, data, result, log_scales) for result in results]
+    rows = [selection_row(criterion, data, result, log_scales) for result in results]
     scores = [np.inf if row["score"] is None else row["score"] for row in rows]
     if len(scores) > 1 and min(scores) == np.inf:
         raise InputError(
@@ -36,7 +36,7 @@ def select(
     return results[best], rows
 
 
-def _selection_row(
+def selection_row(
     criterion: Criterion, data: Data, result: SearchResult, log_scales: Floats
 ) -> Row:
     state = result.state

@@ -11,6 +11,7 @@ from srcframe._mixture.parameters import State
 from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._selection.stability import Stability
 from srcframe._settings.settings import Settings
+from srcframe._views.landmarks import Landmarks
 
 Row = dict[str, Any]
 
@@ -26,6 +27,14 @@ class Fit:
     model: Model
     state: State
     information: Floats
+    other_memberships: dict[int, Floats]
+    """`memberships` for each other number of clusters that was tried."""
+    evidence: str
+    """What decided the clusters, in words."""
+    landmarks: Landmarks | None
+    """What the views need to place new subjects, if they decided."""
+    view_memberships: Floats | None
+    """Their probabilities (S, K), where `state` gives each subject wholly to one cluster."""
     selection: list[Row]
     starts: list[Row]
     stability: Stability | None = None
@@ -39,7 +48,9 @@ class Fit:
 
     @property
     def memberships(self) -> Floats:
-        """The responsibilities with a row for each subject, in the order of the cohort."""
+        """The probabilities with a row for each subject, in the order of the cohort."""
+        if self.view_memberships is not None:
+            return self.view_memberships
         return self.state.responsibilities[self.sample.data.first_curves]
 
     @cached_property

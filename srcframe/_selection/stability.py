@@ -8,6 +8,9 @@ from scipy.optimize import linear_sum_assignment
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._search.search import SearchOptions, search
+from srcframe._views.consensus import Consensus
+from srcframe._views.refit import fit_to_views
+from srcframe.seams import View
 
 # Two thirds stay, about as many distinct subjects as a bootstrap sample has.
 _FOLDS = 3
@@ -28,10 +31,16 @@ def resamples(subjects: Ints, count: int, seed: int) -> list[Ints]:
     return [subjects[folds[r // _FOLDS] != r % _FOLDS] for r in range(count)]
 
 
-def refit(likelihood: Likelihood, options: SearchOptions, n_clusters: int, chosen: Ints) -> Ints:
-    """The labels of the chosen subjects, by a search that knows nothing of the first."""
+def refit(
+    likelihood: Likelihood, options: SearchOptions, views: list[View], n_clusters: int, chosen: Ints
+) -> Ints:
+    """The labels of the chosen subjects, by a search and views that know nothing of the first."""
     part = likelihood.of_curves(chosen)
-    return search(part, options, min(n_clusters, len(part.data.cohort))).state.labels
+    state = search(part, options, min(n_clusters, len(part.data.cohort))).state
+    consensus = Consensus(views, part, options.seed, n_clusters)
+    if not views or consensus.n_subjects <= n_clusters:
+        return state.labels
+    return fit_to_views(part, state, consensus.landmarks(state), options.max_iter).run.state.labels
 
 
 def stability(labels: Ints, n_clusters: int, chosen: list[Ints], found: list[Ints]) -> Stability:

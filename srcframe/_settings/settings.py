@@ -14,11 +14,12 @@ from pydantic import (
     model_validator,
 )
 
-from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, Warp
+from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, View, Warp
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import describe, resolve
 
 MAX_CLUSTERS = 200
+MOST_AUTOMATIC_CLUSTERS = 10
 
 
 def _by_name(seam: type[Plugin]) -> PlainValidator:
@@ -34,6 +35,8 @@ NoiseField = Annotated[Noise, _by_name(Noise), _AS_MAPPING]
 AllocationField = Annotated[Allocation, _by_name(Allocation), _AS_MAPPING]
 CriterionField = Annotated[Criterion, _by_name(Criterion), _AS_MAPPING]
 PreprocessorField = Annotated[Preprocessor, _by_name(Preprocessor), _AS_MAPPING]
+ViewField = Annotated[View, _by_name(View), _AS_MAPPING]
+ModeCount = Annotated[int, Field(ge=0, le=10)]
 ClusterCount = Annotated[int, Field(ge=1, le=MAX_CLUSTERS)]
 
 
@@ -79,10 +82,12 @@ class Variation(Strict):
     """Each subject adds a random constant to each coordinate."""
     shift: bool | Literal["auto"] = "auto"
     """Each subject is shifted in time by any amount, besides its warp."""
-    modes: Annotated[int, Field(ge=0, le=10)] | Literal["auto"] = "auto"
-    """The number of learnt modes of variation of each cluster. `auto` adds up to 3, by BIC."""
-    spread: bool | Literal["auto"] = "auto"
-    """Each cluster has its own multiple of the amplitude and the noise. `auto` decides by BIC."""
+    modes: ModeCount | list[ModeCount] | Literal["auto"] = "auto"
+    """The number of learnt modes of variation of each cluster. `auto` adds up to 3, by BIC. A list
+    has an entry for each of `n_clusters`, in rising order."""
+    spread: bool | list[bool] | Literal["auto"] = "auto"
+    """Each cluster has its own multiple of the amplitude and the noise. `auto` decides by BIC. A
+    list is read as for `modes`."""
     outliers: bool = True
     """A few subjects may lie far from every cluster, and then have little weight."""
 
@@ -121,8 +126,11 @@ PreprocessField = Annotated[
 class Settings(Strict):
     """The model, and how it is fitted."""
 
-    n_clusters: ClusterCount | Annotated[list[ClusterCount], Field(min_length=1)] = 2
-    """The number of clusters, or a list of numbers for `criterion` to choose from."""
+    n_clusters: (
+        ClusterCount | Annotated[list[ClusterCount], Field(min_length=1)] | Literal["auto"]
+    ) = 2
+    """The number of clusters, a list of numbers for `criterion` to choose from, or `auto` for any
+    number from 1 to 10."""
     warp: WarpField = Field("hermite")  # type: ignore[assignment]
     """The family of time warps."""
     kernel: KernelField = Field("matern")  # type: ignore[assignment]
@@ -138,6 +146,11 @@ class Settings(Strict):
     """`separate`, `shared`, or a mapping of options."""
     variation: VariationField = Field("auto")  # type: ignore[assignment]
     """Gain, offset, shift, modes, spread and outliers: `auto`, `none` (the paper), or a mapping."""
+    views: Literal["auto", "none", "always"] | Annotated[list[ViewField], Field(min_length=1)] = (
+        "auto"
+    )
+    """Whether nearest neighbours under several views help to decide the clusters: `auto` (where the
+    model is not true of the curves), `none` (the pure model), `always`, or a list of views."""
     periodic: bool | Annotated[float, Field(gt=0)] = False
     """Whether time is a circle, on which each subject has a free phase. The period is the span of
     the times plus one step, or a number given here in their unit."""
@@ -192,10 +205,37 @@ class Settings(Strict):
             )
         if self.periodic and any(self.time_margin):
             raise ValueError("a `periodic` template has no ends; leave out `time_margin`")
+        if self.periodic and self.views not in ("auto", "none"):
+            raise ValueError(
+                "views compare curves with one start, not `periodic` ones; leave out `views`"
+            )
+        for key, given in self.variation:
+            if isinstance(given, list) and (
+                self.n_clusters == "auto" or len(given) != len(self.cluster_counts())
+            ):
+                raise ValueError(
+                    f"`variation.{key}` needs an entry for each of `n_clusters`; give one "
+                    "value, or auto"
+                )
         return self
 
+    @property
+    def listed_views(self) -> list[View]:
+        return self.views if isinstance(self.views, list) else []
+
+    def for_count(self, n_clusters: int) -> Self:
+        """These settings, with the entries of the variation's lists for one number of clusters."""
+        entries = {
+            key: given[self.cluster_counts().index(n_clusters)]
+            for key, given in self.variation
+            if isinstance(given, list)
+        }
+        return self.model_copy(update={"variation": self.variation.model_copy(update=entries)})
+
     def cluster_counts(self) -> list[int]:
-        given = self.n_clusters
+        """The numbers of clusters that may be tried."""
+        if (given := self.n_clusters) == "auto":
+            return list(range(1, MOST_AUTOMATIC_CLUSTERS + 1))
         return sorted(set(given)) if isinstance(given, list) else [given]
 
 

@@ -32,6 +32,7 @@ class Providers(_Record):
     allocation: Provider
     criterion: Provider
     preprocess: list[Provider]
+    views: list[Provider]
 
 
 class Form(_Record):
@@ -58,8 +59,8 @@ class Covariates(_Record):
 
 class Candidate(_Record):
     n_clusters: int
-    log_likelihood: float
-    n_parameters: float
+    log_likelihood: float | None
+    n_parameters: float | None
     criterion: str
     score: float | None
     converged: bool
@@ -71,6 +72,12 @@ class Start(_Record):
     start: int
     trace: list[float]
     repairs: list[int]
+
+
+class Views(_Record):
+    used: list[Annotated[int, Field(ge=0)]] = Field(min_length=1)
+    size: int = Field(ge=4)
+    least_span: _Finite
 
 
 class Header(_Record):
@@ -92,6 +99,9 @@ class Header(_Record):
     standardised_log_likelihood: float
     standardised_objective: float
     chosen: dict[str, JsonValue]
+    evidence: str
+    views: Views | None
+    other_counts: list[Annotated[int, Field(ge=1)]]
     selection: list[Candidate]
     starts: list[Start]
     warnings: list[str]
@@ -99,7 +109,8 @@ class Header(_Record):
 
 
 # Each array's axes: S subjects, N curves, T points, D coordinates, p covariate terms, L pairs of
-# neighbours, K clusters, G templates, q B-splines, m warp parameters, Z scores and W wild values.
+# neighbours, K clusters, G templates, q B-splines, m warp parameters, Z scores, W wild values,
+# A landmarks, and J clusters of all the other numbers tried.
 # The parameters' arrays are listed by the components that own them.
 AXES = {
     "times": "T",
@@ -117,12 +128,17 @@ AXES = {
     "scores": "N K Z",
     "log_densities": "N K",
     "probabilities": "N K",
+    "memberships": "S K",
+    "other_memberships": "S J",
+    "landmarks": "A",
+    "landmark_support": "A K",
+    "view_shares": "K",
     "wild_places": "W 2",
     "wild_values": "W 2",
     "cluster_stabilities": "K",
     "subject_stabilities": "N",
 }
-_WHOLE = ("offsets", "owners", "neighbours", "places", "wild_places")
+_WHOLE = ("offsets", "owners", "neighbours", "places", "wild_places", "landmarks")
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
+from srcframe._arrays import Floats
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
@@ -33,7 +34,8 @@ from srcframe._storage.archive import Arrays, DamageError, read_archive
 from srcframe._storage.fields import Form, Header, Provider, checked
 from srcframe._storage.ids import id_from_json
 from srcframe._storage.migration import migrated
-from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Noise, Preprocessor, Warp
+from srcframe._views.landmarks import Landmarks
+from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Noise, Preprocessor, View, Warp
 from srcframe.seams._guard import call
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import installed
@@ -45,6 +47,7 @@ _SEAMS: dict[str, type[Plugin]] = {
     "allocation": Allocation,
     "criterion": Criterion,
 }
+_LISTS: dict[str, type[Plugin]] = {"preprocess": Preprocessor, "views": View}
 _PARAMETERS = {name: axes for component in COMPONENTS for name, axes in component.axes.items()}
 
 
@@ -111,12 +114,15 @@ def _settings(header: Header, path: Path | str, plugins: Mapping[str, Plugin]) -
         given[key] = plugins.get(key) or qualified(
             seam, given.get(key), getattr(header.providers, key)
         )
-    steps, providers = given.get("preprocess", 0), header.providers.preprocess
-    _require(isinstance(steps, list) and len(steps) == len(providers), "it lacks a preprocessor")
-    given["preprocess"] = [
-        plugins.get(f"preprocess_{i}") or qualified(Preprocessor, *step)
-        for i, step in enumerate(zip(steps, providers, strict=True))
-    ]
+    for key, seam in _LISTS.items():
+        entries, providers = given.get(key, 0), getattr(header.providers, key)
+        if (key, entries, providers) != ("views", "none", []):
+            is_whole = isinstance(entries, list) and len(entries) == len(providers)
+            _require(is_whole, f"it lacks a {seam.__name__.lower()}")
+            given[key] = [
+                plugins.get(f"{key}_{i}") or qualified(seam, *entry)
+                for i, entry in enumerate(zip(entries, providers, strict=True))
+            ]
     try:
         return Settings.model_validate(given)
     except ValidationError as error:
@@ -135,9 +141,11 @@ def _fit(
 ) -> Fit:
     encoding = _encoding(header)
     frozen = [f"preprocess_{i}" for i in range(len(settings.preprocess))]
-    arrays = checked(
-        arrays, _sizes(header, settings, encoding), _PARAMETERS | dict.fromkeys(["noise", *frozen])
-    )
+    learnt = [f"view_{i}" for i in range(len(header.views.used) if header.views else 0)]
+    free = dict.fromkeys(["noise", *frozen, *learnt])
+    arrays = checked(arrays, _sizes(header, settings, encoding), _PARAMETERS | free)
+    n_clusters = arrays["probabilities"].shape[1]
+    _require(n_clusters in settings.cluster_counts(), "it selects a number that it did not try")
     _require(
         (header.period is None) != bool(settings.periodic), "its period and `periodic` disagree"
     )
@@ -157,7 +165,7 @@ def _fit(
     )
     sample, basis = _sample(header, transform, arrays, decode), _basis(header)
     model = Model.from_settings(
-        settings,
+        settings.for_count(n_clusters),
         COMPONENTS,
         domain_for(settings, sample.data.domain),
         basis,
@@ -174,6 +182,10 @@ def _fit(
     # Only the plug-in knows what shape its parameters should have.
     log_density = sample.data.sum_by_subject(state.alignment.log_density)
     Likelihood(model, sample.data).log_prior(state.parameters, log_density)
+    every = np.hstack([arrays["memberships"], arrays["other_memberships"]])
+    ends = np.cumsum([n_clusters, *header.other_counts])[:-1]
+    memberships, *others = np.hsplit(every[np.argsort(sample.subject_place)], ends)
+    _require(all(map(_are_probabilities, [memberships, *others])), "probabilities do not sum to 1")
     return Fit(
         settings=settings,
         chosen=header.chosen,
@@ -182,6 +194,10 @@ def _fit(
         model=model,
         state=state,
         information=precisions - penalised(model, np.zeros_like(precisions)),
+        view_memberships=memberships if header.views else None,
+        other_memberships=dict(zip(header.other_counts, others, strict=True)),
+        evidence=header.evidence,
+        landmarks=_landmarks(header, settings, arrays, [arrays[name] for name in learnt]),
         # As they were saved, with the columns that only describe and need no check.
         selection=saved["selection"],
         starts=saved["starts"],
@@ -207,6 +223,7 @@ def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, 
         "p": len(encoding.terms),
         "K": selected[0],
         "G": 1 if settings.template.shared else selected[0],
+        "J": sum(header.other_counts),
         "q": q,
         "Dq": n_coordinates * q,
         "m": call(settings.warp, "n_parameters")
@@ -291,10 +308,7 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
     order = np.argsort(arrays["places"])
     warps, probabilities = arrays["warps"][order], arrays["probabilities"][order]
     parameters = Parameters({name: arrays[name] for name in _PARAMETERS})
-    _require(
-        probabilities.min() >= 0 and np.allclose(probabilities.sum(1), 1),
-        "probabilities do not sum to 1",
-    )
+    _require(_are_probabilities(probabilities), "probabilities do not sum to 1")
     _require(_definite(parameters.warp_covariances), "a warp covariance is not positive definite")
     logs = np.hstack([arrays[name].ravel() for name in RESIDUAL_COVARIANCE.axes])
     _require(np.abs(logs).max() < 100, "a variance is out of all range")
@@ -319,6 +333,28 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
         log_likelihood=header.standardised_log_likelihood,
         objective=header.standardised_objective,
     )
+
+
+def _are_probabilities(rows: Floats) -> bool:
+    return bool(rows.min() >= 0 and np.allclose(rows.sum(axis=1), 1))
+
+
+def _landmarks(
+    header: Header, settings: Settings, arrays: Arrays, learnt: list[Floats]
+) -> Landmarks | None:
+    saved, views = header.views, settings.listed_views
+    _require((saved is None) == (not views), "its landmarks and `views` disagree")
+    if saved is None:
+        return None
+    curves, support, shares = arrays["landmarks"], arrays["landmark_support"], arrays["view_shares"]
+    _require(max(saved.used) < len(views), "it uses a view that it does not list")
+    _require(len(curves) and np.isin(curves, arrays["places"]).all(), "a landmark is no curve")
+    is_sound = (
+        _are_probabilities(np.vstack([support, shares])) and min(support.min(), shares.min()) > 0
+    )
+    _require(is_sound, "the views' probabilities do not sum to 1")
+    used, chosen = [views[i] for i in saved.used], arrays["places"][curves]
+    return Landmarks(used, learnt, saved.size, saved.least_span, chosen, support, shares)
 
 
 def _stability(arrays: Arrays) -> Stability:

@@ -19,15 +19,24 @@ def migrated(version: int, header: dict[str, Any], arrays: Arrays) -> tuple[dict
 
 
 def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
-    """Format 1 held the paper's model: Gaussian noise, no further variation, and no trials."""
+    """Format 1 held the paper's model: Gaussian noise; no further variation, trials or views."""
     # A missing or misshapen array is named by the checks that follow.
     n_templates, n_coordinates, q = (*np.shape(arrays.get("templates", ())), 0, 0, 0)[:3]
     n, n_clusters = (*np.shape(arrays.get("probabilities", ())), 0, 0)[:2]
-    settings = {"variation": "none", "periodic": False, "noise": {"name": "gaussian"}}
+    settings = {
+        "variation": "none",
+        "views": "none",
+        "periodic": False,
+        "noise": {"name": "gaussian"},
+    }
     header = header | {
         "settings": header["settings"] | settings,
-        "providers": header["providers"] | {"noise": {"name": "gaussian", "package": "srcframe"}},
+        "providers": header["providers"]
+        | {"noise": {"name": "gaussian", "package": "srcframe"}, "views": []},
         "selection": [row | {"outlier_clusters": 0} for row in header["selection"]],
+        "evidence": "The model's likelihood decided the clusters.",
+        "views": None,
+        "other_counts": [],
         "period": None,
         "trials": None,
     }
@@ -39,6 +48,11 @@ def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, An
         "log_spreads": np.empty((n_clusters, 0)),
         "outlier_fraction": np.empty(0),
         "scores": np.empty((n, n_clusters, 0)),
+        "memberships": arrays.get("probabilities", np.empty((0, 0))),
+        "other_memberships": np.empty((n, 0)),
+        "landmarks": np.empty(0, dtype=np.int64),
+        "landmark_support": np.empty((0, n_clusters)),
+        "view_shares": np.zeros(n_clusters),
         "noise": np.empty(0),
         "wild_places": np.empty((0, 2), dtype=np.int64),
         "wild_values": np.empty((0, 2)),

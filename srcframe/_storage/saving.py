@@ -34,9 +34,10 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 
 def plugins_of(settings: Settings) -> dict[str, Plugin]:
-    """Each plug-in by its setting's key; the preprocessors are `preprocess_0` and so on."""
+    """Each plug-in by its setting's key; those of a list are `preprocess_0` and so on."""
     single = {key: value for key, value in settings if isinstance(value, Plugin)}
-    return single | {f"preprocess_{i}": step for i, step in enumerate(settings.preprocess)}
+    lists: dict[str, Any] = {"preprocess": settings.preprocess, "views": settings.listed_views}
+    return single | {f"{key}_{i}": each for key in lists for i, each in enumerate(lists[key])}
 
 
 def is_installed(plugin: Plugin) -> bool:
@@ -58,6 +59,7 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
             "allocation": _provider(fit.model.allocation),
             "criterion": _provider(settings.criterion),
             "preprocess": list(map(_provider, settings.preprocess)),
+            "views": list(map(_provider, settings.listed_views)),
         },
         "ids": list(map(encode, fit.sample.ids)),
         "trials": None if trials is None else list(map(encode, trials)),
@@ -80,6 +82,14 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         "standardised_log_likelihood": fit.state.log_likelihood,
         "standardised_objective": fit.state.objective,
         "chosen": fit.chosen,
+        "evidence": fit.evidence,
+        "views": fit.landmarks
+        and {
+            "used": list(map(settings.listed_views.index, fit.landmarks.views)),
+            "size": fit.landmarks.size,
+            "least_span": fit.landmarks.least_span,
+        },
+        "other_counts": list(fit.other_memberships),
         "selection": fit.selection,
         "starts": fit.starts,
         "warnings": list(fit.warnings),
@@ -118,9 +128,20 @@ def arrays_of(fit: Fit) -> Arrays:
         "wild_values": np.column_stack([sample.wild.times, sample.wild.values]),
         "log_densities": state.alignment.log_density[place],
         "probabilities": state.responsibilities[place],
+        "memberships": fit.memberships[sample.subject_place],
+        "other_memberships": np.hstack([fit.memberships[:, :0], *fit.other_memberships.values()])[
+            sample.subject_place
+        ],
+        "landmarks": np.empty(0, dtype=np.int64),
+        "landmark_support": np.empty((0, state.n_clusters)),
+        "view_shares": np.zeros(state.n_clusters),
         "cluster_stabilities": np.full(state.n_clusters, np.nan),
         "subject_stabilities": np.full(len(place), np.nan),
     }
+    if (landmarks := fit.landmarks) is not None:
+        arrays["landmarks"] = np.argsort(place)[landmarks.chosen]
+        arrays["landmark_support"], arrays["view_shares"] = landmarks.support, landmarks.shares
+        arrays |= {f"view_{i}": array for i, array in enumerate(landmarks.parameters)}
     if fit.stability is not None:
         arrays["cluster_stabilities"] = fit.stability.clusters
         arrays["subject_stabilities"] = fit.stability.subjects[place]

@@ -8,6 +8,7 @@ from srcframe.plots._curves import curves, trajectories
 from srcframe.plots._membership import membership
 from srcframe.plots._modes import modes
 from srcframe.plots._search import convergence, selection
+from srcframe.plots._splits import splits
 from srcframe.plots._templates import templates
 from srcframe.plots._warps import warps
 
@@ -17,6 +18,7 @@ __all__ = [
     "membership",
     "modes",
     "selection",
+    "splits",
     "templates",
     "trajectories",
     "warps",

@@ -8,6 +8,7 @@ from srcframe.seams._kernel import Kernel, Parameter
 from srcframe.seams._method import Clustering, Method, Task
 from srcframe.seams._noise import Noise
 from srcframe.seams._preprocessor import Preprocessor
+from srcframe.seams._view import View
 from srcframe.seams._warp import Warp
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "Parameter",
     "Preprocessor",
     "Task",
+    "View",
     "Warp",
     "compiled",
     "hookimpl",

@@ -112,6 +112,22 @@ def coefficients_fault(result: object, cohort: Cohort, n_clusters: int) -> str |
     return f"returned {fault} from `coefficients`"
 
 
+def features_from(view: Plugin, parameters: Floats, curves: Floats) -> Floats:
+    features = array_from(view, "features", None, parameters, curves)
+    if features.ndim < 2 or len(features) != len(curves) or not features.size:
+        raise breach(
+            view, f"returned shape {features.shape} from `features`, not a row for each curve"
+        )
+    return features
+
+
+def distances_from(view: Plugin, parameters: Floats, first: Floats, second: Floats) -> Floats:
+    distances = array_from(view, "distances", (len(first), len(second)), parameters, first, second)
+    if distances.min() < 0:
+        raise breach(view, "returned a negative number from `distances`")
+    return distances
+
+
 def marks_from(noise: Plugin, shape: tuple[int, ...], *arguments: object) -> Bools:
     result = call(noise, "wild", *arguments)
     if fault := marks_fault(result, shape):

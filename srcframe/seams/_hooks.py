@@ -10,6 +10,7 @@ from srcframe.seams._kernel import Kernel
 from srcframe.seams._method import Method
 from srcframe.seams._noise import Noise
 from srcframe.seams._preprocessor import Preprocessor
+from srcframe.seams._view import View
 from srcframe.seams._warp import Warp
 
 hookspec = pluggy.HookspecMarker("srcframe")
@@ -31,6 +32,12 @@ def srcframe_kernels() -> Sequence[type[Kernel]]:
 @hookspec
 def srcframe_noises() -> Sequence[type[Noise]]:
     """Noise models."""
+    return ()
+
+
+@hookspec
+def srcframe_views() -> Sequence[type[View]]:
+    """Views."""
     return ()
 
 

@@ -14,7 +14,17 @@ import pluggy
 from pydantic import ValidationError
 
 from srcframe._errors import PluginError, SrcframeWarning, did_you_mean
-from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, Warp, _hooks
+from srcframe.seams import (
+    Allocation,
+    Criterion,
+    Kernel,
+    Method,
+    Noise,
+    Preprocessor,
+    View,
+    Warp,
+    _hooks,
+)
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._rules import class_fault
 
@@ -26,6 +36,7 @@ HOOKS: dict[type[Plugin], str] = {
     Warp: "srcframe_warps",
     Kernel: "srcframe_kernels",
     Noise: "srcframe_noises",
+    View: "srcframe_views",
     Allocation: "srcframe_allocations",
     Criterion: "srcframe_criteria",
     Preprocessor: "srcframe_preprocessors",

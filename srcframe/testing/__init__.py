@@ -10,6 +10,7 @@ from srcframe.testing._kernel import check_kernel
 from srcframe.testing._method import check_method
 from srcframe.testing._noise import check_noise
 from srcframe.testing._preprocessor import check_preprocessor
+from srcframe.testing._view import check_view
 from srcframe.testing._warp import check_warp
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "check_method",
     "check_noise",
     "check_preprocessor",
+    "check_view",
     "check_warp",
 ]

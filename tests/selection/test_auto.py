@@ -51,7 +51,7 @@ def test_what_the_user_sets_is_kept():
     given = {"noise_floor": 0.05, "kernel": {"name": "matern", "smoothness": 1.5}}
     given["variation"] = dict.fromkeys(["gain", "shift", "spread"], False)
     given["variation"] |= {"offset": True, "modes": 1, "outliers": True}
-    warp = {"name": "hermite", "ends": "fixed"}
+    given["views"], warp = "none", {"name": "hermite", "ends": "fixed"}
     model = SRC(2, warp=warp, template={"knots": 7}, **given).fit(rough_and_smooth()[0])
     assert model.results_.summary()["chosen"] == {
         "warp.anchors": 3,

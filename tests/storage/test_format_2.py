@@ -1,4 +1,4 @@
-"""The fields that format 2 added: variation, screening, cycles and trials."""
+"""The fields that format 2 added: variation, screening, cycles, trials and views."""
 
 import json
 import pickle
@@ -38,9 +38,11 @@ def contents(path):
     return json.loads(arrays.pop("header").tobytes()), arrays
 
 
-def test_the_two_models_fill_every_array_and_field(saved):
-    (first, varied), (second, cycles) = (contents(path) for _, path in saved.values())
-    assert [name for name in varied if not varied[name].size + cycles[name].size] == []
+def test_the_models_fill_every_array_and_field(saved):
+    (first, varied), (second, cycles), (_, viewed) = (contents(path) for _, path in saved.values())
+    assert [
+        name for name in varied if not any(a[name].size for a in (varied, cycles, viewed))
+    ] == []
     assert (first["trials"], first["period"]) == (None, None)
     assert len(second["trials"]) > len(second["ids"])
     assert second["period"] == pytest.approx(12 / 11)

@@ -102,9 +102,9 @@ def _errors(fit: Fit, found: Coefficients, terms: Floats, reference: int) -> tup
     clusters, likelihood = np.eye(len(notes)), fit.likelihood
     contrasts = np.kron((clusters - clusters[reference])[:, 1:], terms)
     if not (note := note_on_fit(fit, found, design)):
-        blocks = curve_scores(
-            likelihood, fit.state, *observed_information.possible_pairs(responsibilities)
-        )
+        pairs = observed_information.possible_pairs(responsibilities)
+        # The views' support does not depend on the parameters of the curves.
+        blocks = iter(()) if fit.landmarks else curve_scores(likelihood, fit.state, *pairs)
         try:
             covariance = observed_information.covariance(found, design, responsibilities, blocks)
             variances, unaided = observed_information.variances(found, covariance, contrasts)

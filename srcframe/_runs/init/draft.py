@@ -45,12 +45,14 @@ def draft(
         lines = _data_lines(source, stated)
         given = {line.key: line.value for line in lines if line.active}
         data = read_dataset(overridden(given, ())[0], Path())
-        n_seen = int(np.count_nonzero(np.diff(data.curves.offsets)))
-        counts = list(range(1, int(np.clip(n_seen // 3, 1, 4)) + 1))
-        settings = Settings.model_validate({"n_clusters": counts})
+        settings = Settings.model_validate({"n_clusters": "auto"})
         prepare(settings, data.curves, data.covariates, data.neighbours)
     model = [
-        Line("n_clusters", counts, "One number, or several for the criterion to choose from."),
+        Line(
+            "n_clusters",
+            "auto",
+            "Chosen from the data. Or give one number, or a list to choose from.",
+        ),
         _time_scale(by_trial(data.curves)[0], any("time_scale: subject" in note for note in notes)),
         *_unwrap(any("preprocess: unwrap" in note for note in notes)),
         Line("n_jobs", -1, "Use all cores. The results stay the same.", active=False),

@@ -23,7 +23,7 @@ class Clusterer:
     takes_count: bool
     """Whether its `n_clusters` is the study's to set."""
 
-    def prepared(self, n_clusters: int | list[int], seed: int) -> "Clusterer":
+    def prepared(self, n_clusters: int | list[int] | str, seed: int) -> "Clusterer":
         """A fresh copy that is seeded and uses one core, as are the estimators inside it."""
         from sklearn.base import clone
 
@@ -36,7 +36,7 @@ class Clusterer:
                 changes[key] = 1
         if self.takes_count:
             changes["n_clusters"], *others = np.unique(n_clusters).tolist()
-            if others:
+            if others or n_clusters == "auto":
                 raise InputError(
                     f"{type(self.estimator).__name__} cannot choose among the study's "
                     "`n_clusters`. Give it one number under its own `options`."

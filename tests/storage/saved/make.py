@@ -15,7 +15,7 @@ from srcframe._storage.archive import VERSION
 
 HERE = Path(__file__).parent
 TABLES = ("memberships", "allocation", "templates", "warps", "fitted", "variances", "selection")
-LATER_TABLES = ("scores", "modes", "wild_values", "variation", "inverse_warps")
+LATER_TABLES = ("scores", "modes", "wild_values", "variation", "inverse_warps", "partitions")
 # Between them, the two use every field of format 1 in each of its forms.
 MODELS = {
     "dated": {
@@ -40,7 +40,7 @@ MODELS = {
         "n_resamples": 1,
     },
 }
-# These two use every field that format 2 added.
+# These use every field that format 2 added.
 LATER_MODELS = {
     "varied": {
         "n_clusters": 2,
@@ -62,6 +62,21 @@ LATER_MODELS = {
         "template": {"knots": 5},
         "noise_floor": 0.5,
         "n_resamples": 1,
+    },
+    "viewed": {
+        "n_clusters": [1, 2, 3],
+        "warp": "shift",
+        "kernel": "white",
+        "variation": {"gain": False, "offset": False, "modes": [1, 0, 0], "spread": False},
+        "views": [
+            {"name": "pointwise", "aligned": True},
+            {"name": "pointwise", "whiten": True},
+            {"name": "elastic", "derivative": True},
+            {"name": "convolution", "filters": 6},
+            "correlation",
+        ],
+        "template": {"knots": 4},
+        "noise_floor": 0.5,
     },
 }
 

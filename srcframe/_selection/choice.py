@@ -1,0 +1,104 @@
+"""Searches each number of clusters that the settings ask for, and chooses one and its evidence."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+from srcframe._arrays import Floats
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._parallel.workers import Progress, collect, share_out
+from srcframe._search.search import SearchOptions, SearchResult, search
+from srcframe._selection import count
+from srcframe._selection.criterion import select, selection_row
+from srcframe._selection.evidence import BY_LIKELIHOOD, consensus_for, lie_clearly_apart
+from srcframe._selection.fit import Row
+from srcframe._settings.settings import Settings
+from srcframe._views.consensus import Consensus
+
+_CLEARLY_APART = f"{BY_LIKELIHOOD}, since under it they lie clearly apart."
+_ONE_CLUSTER = "The model's likelihood found no sign of more than one cluster."
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    results: list[SearchResult]
+    """The model's own fits, by rising number of clusters."""
+    selection: list[Row]
+    consensus: Consensus | None
+    """The views, if they are to decide."""
+    evidence: str
+
+    @property
+    def best(self) -> SearchResult:
+        chosen = next(row["n_clusters"] for row in self.selection if row["selected"])
+        return next(result for result in self.results if result.state.n_clusters == chosen)
+
+    def other_memberships(self, likelihood: Likelihood) -> dict[int, Floats]:
+        """Each subject's probabilities under each number that was tried and not selected."""
+        data, states = likelihood.data, {each.state.n_clusters: each.state for each in self.results}
+        others = [row["n_clusters"] for row in self.selection if not row["selected"]]
+        found = {k: states[k].responsibilities[data.first_curves] for k in others if k in states}
+        if self.consensus is None or not (several := [k for k in others if k > 1]):
+            return found
+        supports = self.consensus.supports(self.best.state, several)
+        return found | dict(zip(several, supports, strict=True))
+
+
+def choose(
+    likelihood: Likelihood, settings: Settings, log_scales: Floats, progress: Progress
+) -> Choice:
+    if settings.n_clusters == "auto":
+        choice = _automatically(likelihood, settings, log_scales, progress)
+    else:
+        choice = _among_given(likelihood, settings, log_scales, progress)
+    if choice.best.state.n_clusters == 1 and len(choice.selection) > 1:
+        return replace(choice, consensus=None, evidence=_ONE_CLUSTER)
+    return choice
+
+
+def search_options(settings: Settings) -> SearchOptions:
+    return SearchOptions(settings.n_starts, settings.max_iter, settings.init, settings.random_state)
+
+
+def search_for(likelihood: Likelihood, settings: Settings, n_clusters: int) -> SearchResult:
+    model = replace(likelihood.model, variation=settings.for_count(n_clusters).variation)
+    return search(replace(likelihood, model=model), search_options(settings), n_clusters)
+
+
+def _among_given(
+    likelihood: Likelihood, settings: Settings, log_scales: Floats, progress: Progress
+) -> Choice:
+    counts = settings.cluster_counts()
+    consensus, evidence = consensus_for(settings, likelihood, counts[-1])
+    found = share_out(search_for, likelihood, [(settings, k) for k in counts], settings.n_jobs)
+    results = collect(found, "Fitting", len(counts), progress)
+    best, selection = select(settings.criterion, results, likelihood.data, log_scales)
+    if consensus and settings.views == "auto" and lie_clearly_apart(likelihood, best.state):
+        consensus, evidence = None, _CLEARLY_APART
+    return Choice(results, selection, consensus, evidence)
+
+
+def _automatically(
+    likelihood: Likelihood, settings: Settings, log_scales: Floats, progress: Progress
+) -> Choice:
+    most = count.most_clusters(len(likelihood.data.seen_subjects))
+    consensus, evidence = consensus_for(settings, likelihood, most)
+    fitted: dict[int, SearchResult] = {}
+
+    @cache
+    def fit(n_clusters: int) -> tuple[SearchResult, Row]:
+        fitted[n_clusters] = result = search_for(likelihood, settings, n_clusters)
+        progress("Fitting", len(fitted), most)
+        return result, selection_row(settings.criterion, likelihood.data, result, log_scales)
+
+    def is_sound(result: SearchResult) -> bool:
+        # Where the model is only roughly true, a criterion goes on splitting real groups.
+        return not consensus or lie_clearly_apart(likelihood, result.state)
+
+    rows = consensus and count.by_eigengap(fit, consensus, most, settings.views != "auto")
+    if rows:
+        return Choice([fitted[k] for k in sorted(fitted)], rows, consensus, evidence)
+    rows = count.by_criterion(fit, most, max(fitted, default=1), is_sound)
+    results = [fitted[k] for k in sorted(fitted)]
+    if consensus and settings.views == "auto":
+        return Choice(results, rows, None, _CLEARLY_APART)
+    return Choice(results, rows, consensus, evidence)

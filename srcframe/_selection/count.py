@@ -1,0 +1,95 @@
+"""`n_clusters: auto`: which numbers of clusters to fit, and which to take."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srcframe._search.search import SearchResult
+from srcframe._selection.evidence import lie_clearly_apart
+from srcframe._selection.fit import Row
+from srcframe._settings.settings import MOST_AUTOMATIC_CLUSTERS
+from srcframe._views.consensus import Consensus
+
+EIGENGAP = "eigengap"
+
+_LEAST_PER_CLUSTER = 5
+# The sweep ends after so many numbers in a row that are no better.
+_PATIENCE = 2
+# On the scale of −2 log-likelihood, Kass and Raftery (1995) call this very strong evidence.
+_CLEAR_SCORE = 10.0
+_CLEAR_EIGENGAP = 0.1
+
+Fitter = Callable[[int], tuple[SearchResult, Row]]
+
+
+def most_clusters(n_subjects: int) -> int:
+    return min(max(n_subjects // _LEAST_PER_CLUSTER, 2), MOST_AUTOMATIC_CLUSTERS, n_subjects)
+
+
+def by_eigengap(fit: Fitter, consensus: Consensus, most: int, must: bool) -> list[Row] | None:
+    """The selection table of the views, or None if the likelihood should choose after all.
+
+    It should if it prefers one cluster to the views' number. Unless the views `must` speak, it
+    also should if its own clusters of that number lie clearly apart.
+    """
+    pooled, one = fit(1)
+    ratios = consensus.eigenvalue_ratios(pooled.state, most)
+    best = min(ratios, key=lambda count: ratios[count])
+    result, row = fit(best)
+    if _score(one) <= _score(row) or (
+        not must and lie_clearly_apart(consensus.likelihood, result.state)
+    ):
+        return None
+    unfitted = {
+        "log_likelihood": None,
+        "n_parameters": None,
+        "converged": True,
+        "outlier_clusters": 0,
+    }
+    return [
+        one
+        | {1: one, best: row}.get(count, unfitted)
+        | {
+            "n_clusters": count,
+            "criterion": EIGENGAP,
+            "score": ratios.get(count),
+            "selected": count == best,
+        }
+        for count in range(1, most + 1)
+    ]
+
+
+def by_criterion(
+    fit: Fitter, most: int, least: int, is_sound: Callable[[SearchResult], bool]
+) -> list[Row]:
+    """Fit `least` numbers, and more while that helps. Only a sound fit can be selected."""
+    rows, best = [fit(1)[1]], 1
+    while len(rows) < min(most, max(best + _PATIENCE, least)):
+        result, row = fit(len(rows) + 1)
+        rows.append(row)
+        if (
+            _score(row) < _score(rows[best - 1])
+            and not row["outlier_clusters"]
+            and is_sound(result)
+        ):
+            best = len(rows)
+    return [row | {"selected": row["n_clusters"] == best} for row in rows]
+
+
+def runner_up(rows: list[Row]) -> tuple[int | None, bool | None]:
+    """The best number that was not selected, and whether it is clearly behind; None if none."""
+    (best,) = (row for row in rows if row["selected"])
+    rivals = [
+        row
+        for row in rows
+        if row is not best and row["score"] is not None and not row["outlier_clusters"]
+    ]
+    if not rivals:
+        return None, None
+    rival = min(rivals, key=_score)
+    clear = _CLEAR_EIGENGAP if best["criterion"] == EIGENGAP else _CLEAR_SCORE
+    return rival["n_clusters"], bool(_score(rival) - _score(best) >= clear)
+
+
+def _score(row: Row) -> float:
+    return np.inf if row["score"] is None else row["score"]

@@ -1,0 +1,1 @@
+"""Where the model is not true of the curves, nearest neighbours under several views decide."""

@@ -1,0 +1,145 @@
+"""Clusters on which the views and the model's own fit agree.
+
+Each view's graph is embedded by itself, and k-means runs on all the embeddings side by side, with
+the model's memberships as one more. In a sum of the graphs, a view that sees no groups would
+bridge the gaps that another sees; here it only adds noise.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import softmax
+
+from srcframe._arrays import Floats, Ints
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
+from srcframe._parallel.threads import in_threads
+from srcframe._prepare.data import Data
+from srcframe._search.starts import k_means
+from srcframe._views import grid
+from srcframe._views.graph import adjacency, embedding, nearest, spectrum
+from srcframe._views.landmarks import Landmarks
+from srcframe.seams import View
+from srcframe.seams._guard import array_from, distances_from, features_from
+
+# The work on the landmarks grows with their square, and that on other curves with their number.
+_MOST_LANDMARKS = 600
+_LANDMARKS_PER_CLUSTER = 10
+_TRIES = 10
+# Even where every view agrees, other subjects could have told otherwise.
+_LEAST_VARIANCE = 0.15
+# For choosing the number of clusters, every number gets the graphs that would suit this one.
+_TYPICAL_COUNT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Consensus:
+    """The views of one cohort. Those that need no alignment are computed once for every K."""
+
+    views: list[View]
+    likelihood: Likelihood
+    seed: int
+    most_clusters: int
+
+    @cached_property
+    def chosen(self) -> Ints:
+        """The landmarks: all curves that are long enough, or those of a sample of the subjects."""
+        data = self.likelihood.data
+        whole = np.flatnonzero(grid.is_long_enough(data, self._least_span))
+        most = max(_MOST_LANDMARKS, _LANDMARKS_PER_CLUSTER * self.most_clusters)
+        return whole[data.take(whole).some(most, self.seed)] if len(whole) else whole
+
+    @property
+    def n_subjects(self) -> int:
+        return len(np.unique(self.likelihood.data.subject_of[self.chosen]))
+
+    def landmarks(self, state: State) -> Landmarks:
+        """Cluster the landmarks, into as many clusters as the model's own fit has."""
+        own = state.responsibilities[self.chosen[self._data.first_curves]]
+        return self._clustered(self._neighbours(state), state.n_clusters, [own])
+
+    def supports(self, state: State, counts: list[int]) -> list[Floats]:
+        """Each subject's support (S, K) for each K of `counts`, by the views alone.
+
+        `state` aligns the curves. A subject that the views cannot judge gets the clusters' shares.
+        """
+        neighbours = self._neighbours(state)
+        each = [self._clustered(neighbours, count, []) for count in counts]
+        together = replace(each[0], support=np.hstack([one.support for one in each]))
+        found = len(each) * together.support_of_fitted(self.likelihood.data)
+        found = np.where(np.isnan(found), np.nanmean(found, axis=0), found)
+        parts = np.hsplit(found, np.cumsum(counts)[:-1])
+        sizes = (np.bincount(part.argmax(axis=1), minlength=part.shape[1]) for part in parts)
+        return [
+            part[:, np.argsort(-size, kind="stable")]
+            for part, size in zip(parts, sizes, strict=True)
+        ]
+
+    def eigenvalue_ratios(self, pooled: State, most: int) -> dict[int, float]:
+        """λ_K / λ_(K+1) of the sum of the graphs, which is small if it has K parts."""
+        graphs = (adjacency(each, _TYPICAL_COUNT) for each in self._neighbours(pooled))
+        values, _ = spectrum(sum(graphs, np.zeros(1)), most + 1)
+        return {count: float(values[count - 1] / values[count]) for count in range(2, most + 1)}
+
+    def _clustered(
+        self, neighbours: list[Ints], n_clusters: int, further: list[Floats]
+    ) -> Landmarks:
+        graphs = [adjacency(each, n_clusters) for each in neighbours]
+        blocks = [embedding(graph, n_clusters) for graph in graphs] + further
+        points, rng = np.hstack(blocks), np.random.default_rng([self.seed, n_clusters])
+        members = np.eye(n_clusters)[k_means(points, n_clusters, _TRIES, rng)]
+        centres = members.T @ points / np.maximum(members.sum(axis=0), 1)[:, None]
+        squares = np.column_stack([np.sum((points - centre) ** 2, axis=1) for centre in centres])
+        variance = max(np.sum(members * squares) / len(points), _LEAST_VARIANCE * len(blocks))
+        support, graph = softmax(-squares / variance, axis=1), np.sum(graphs, axis=0)
+        # A subject whose neighbours lie in other clusters is in doubt, wherever it is embedded.
+        support = (support + graph @ support / graph.sum(axis=1, keepdims=True)) / 2
+        return Landmarks(
+            views=[self.views[i] for i in self._unaligned],
+            parameters=[parameters for parameters, _ in self._unaligned.values()],
+            size=self._size,
+            least_span=self._least_span,
+            chosen=self.chosen,
+            support=support[self._data.subject_of],
+            shares=support.mean(axis=0),
+        )
+
+    def _neighbours(self, state: State) -> list[Ints]:
+        data, model = self._data, self.likelihood.model
+        warps = state.alignment.warps[self.chosen, state.labels[self.chosen]]
+        aligned = grid.on_grid(data, self._size, model.warped(warps, data.times, data.offsets))
+        return [
+            (self._measured(i, aligned) if view.aligned else self._unaligned[i])[1]
+            for i, view in enumerate(self.views)
+        ]
+
+    @cached_property
+    def _unaligned(self) -> dict[int, tuple[Floats, Ints]]:
+        """The views by which new subjects are placed: all, if each wants aligned curves."""
+        curves, every = grid.on_grid(self._data, self._size), list(range(len(self.views)))
+        wanted = [i for i in every if not self.views[i].aligned] or every
+        found = in_threads(lambda i: self._measured(i, curves), wanted, self._data.threads)
+        return dict(zip(wanted, found, strict=True))
+
+    def _measured(self, index: int, curves: Floats) -> tuple[Floats, Ints]:
+        """One view's parameters, and each subject's neighbours by the mean over its trials."""
+        view, by_subject = self.views[index], self._data.mean_by_subject
+        parameters = array_from(
+            view, "learn", None, curves, np.random.default_rng([self.seed, index])
+        )
+        features = features_from(view, parameters, curves)
+        distances = distances_from(view, parameters, features, features)
+        return parameters, nearest(by_subject(by_subject(distances).T))
+
+    @cached_property
+    def _data(self) -> Data:
+        return self.likelihood.data.take(self.chosen)
+
+    @cached_property
+    def _size(self) -> int:
+        return grid.grid_size(self.likelihood.data)
+
+    @cached_property
+    def _least_span(self) -> float:
+        return grid.least_span(self.likelihood.data)
