@@ -9,12 +9,16 @@ from srcframe._parallel.workers import Progress, collect, share_out
 from srcframe._search.search import SearchOptions, SearchResult, search
 from srcframe._selection import count
 from srcframe._selection.criterion import select, selection_row
-from srcframe._selection.evidence import BY_LIKELIHOOD, consensus_for, lie_clearly_apart
+from srcframe._selection.evidence import (
+    CLEARLY_APART,
+    consensus_for,
+    lie_clearly_apart,
+    why_likelihood_suffices,
+)
 from srcframe._selection.fit import Row
 from srcframe._settings.settings import Settings
 from srcframe._views.consensus import Consensus
 
-_CLEARLY_APART = f"{BY_LIKELIHOOD}, since under it they lie clearly apart."
 _ONE_CLUSTER = "The model's likelihood found no sign of more than one cluster."
 
 
@@ -72,8 +76,9 @@ def _among_given(
     found = share_out(search_for, likelihood, [(settings, k) for k in counts], settings.n_jobs)
     results = collect(found, "Fitting", len(counts), progress)
     best, selection = select(settings.criterion, results, likelihood.data, log_scales)
-    if consensus and settings.views == "auto" and lie_clearly_apart(likelihood, best.state):
-        consensus, evidence = None, _CLEARLY_APART
+    is_open = consensus is not None and settings.views == "auto"
+    if is_open and (why := why_likelihood_suffices(likelihood, best.state)):
+        consensus, evidence = None, why
     return Choice(results, selection, consensus, evidence)
 
 
@@ -90,15 +95,20 @@ def _automatically(
         progress("Fitting", len(fitted), most)
         return result, selection_row(settings.criterion, likelihood.data, result, log_scales)
 
-    def is_sound(result: SearchResult) -> bool:
-        # Where the model is only roughly true, a criterion goes on splitting real groups.
-        return not consensus or lie_clearly_apart(likelihood, result.state)
+    def choice(rows: list[Row], views: Consensus | None, why: str) -> Choice:
+        return Choice([fitted[k] for k in sorted(fitted)], rows, views, why)
 
-    rows = consensus and count.by_eigengap(fit, consensus, most, settings.views != "auto")
-    if rows:
-        return Choice([fitted[k] for k in sorted(fitted)], rows, consensus, evidence)
-    rows = count.by_criterion(fit, most, max(fitted, default=1), is_sound)
-    results = [fitted[k] for k in sorted(fitted)]
-    if consensus and settings.views == "auto":
-        return Choice(results, rows, None, _CLEARLY_APART)
-    return Choice(results, rows, consensus, evidence)
+    is_open = consensus is not None and settings.views == "auto"
+    if consensus is None or (is_open and not likelihood.model.noise_floor.any()):
+        own = choice(count.by_criterion(fit, most, 1, lambda _: True), None, evidence)
+        if consensus is None:
+            return own
+        if why := why_likelihood_suffices(likelihood, own.best.state):
+            return replace(own, evidence=why)
+    if rows := count.by_eigengap(fit, consensus, most, not is_open):
+        return choice(rows, consensus, evidence)
+    # Where the model is only roughly true, a criterion alone goes on splitting real groups.
+    rows = count.by_criterion(
+        fit, most, max(fitted), lambda each: lie_clearly_apart(likelihood, each.state)
+    )
+    return choice(rows, None, CLEARLY_APART) if is_open else choice(rows, consensus, evidence)

@@ -6,6 +6,7 @@ from srcframe._em.e_step import squared_mahalanobis
 from srcframe._errors import InputError
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._selection.residuals import unevenness
 from srcframe._settings.settings import Settings
 from srcframe._views.consensus import Consensus
 from srcframe.seams import View
@@ -25,8 +26,11 @@ _LEAST_PER_CLUSTER = 3
 _CLOSEST = 0.1
 _EVEN_MARGIN = 0.6
 _WIDE_MARGIN = 3.0
+# The roughest stretch of time then has about twice the variance of the smoothest.
+_MOST_UNEVENNESS = 0.3
 
 BY_LIKELIHOOD = "The model's likelihood decided the clusters"
+CLEARLY_APART = f"{BY_LIKELIHOOD}, since under it they lie clearly apart."
 BY_VIEWS = "Nearest neighbours under several views decided the clusters, with the model's own fit"
 
 
@@ -40,13 +44,12 @@ def consensus_for(
     if views == "none":
         return None, f"{BY_LIKELIHOOD}, as `views: none` asks."
     if views == "auto":
-        keeps_timing, is_trusted = model.shared_template or not model.m, not model.noise_floor.any()
+        keeps_timing = model.shared_template or not model.m
         objections = {
             "the model is set to the paper's": not model.is_extended,
             "views do not suit cycles": bool(settings.periodic),
             "views would ignore timing, which this model keeps": keeps_timing,
             "`assignment` is hard": model.hard,
-            "a model without a noise floor is taken as true of the curves": is_trusted,
         }
         if reason := next((text for text, holds in objections.items() if holds), None):
             return None, f"{BY_LIKELIHOOD}, since {reason}."
@@ -65,6 +68,14 @@ def consensus_for(
             f"are {consensus.n_subjects}. Ask for fewer clusters, or set `views: none`."
         )
     return consensus, f"{BY_VIEWS}, as `views` asks."
+
+
+def why_likelihood_suffices(likelihood: Likelihood, state: State) -> str | None:
+    """Say why this fit needs no views, or return None if it does."""
+    # The automatic noise floor is 0 only if the pilot fit's misfits were χ².
+    if not likelihood.model.noise_floor.any() and unevenness(likelihood, state) < _MOST_UNEVENNESS:
+        return f"{BY_LIKELIHOOD}, since the model passed the checks of being true of these curves."
+    return CLEARLY_APART if lie_clearly_apart(likelihood, state) else None
 
 
 def lie_clearly_apart(likelihood: Likelihood, state: State) -> bool:

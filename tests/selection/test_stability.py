@@ -35,7 +35,7 @@ def test_a_partition_of_noise_looks_certain_but_is_called_unstable():
         model = SRC(3, n_resamples=9, **PLAIN).fit(noise)
     assert np.median(model.responsibilities_.max(axis=1)) > 0.95
     with pytest.warns(SrcframeWarning, match="No other start"):
-        model = SRC(3, init="random", **PLAIN).fit(noise)
+        model = SRC(3, init="random", variation="none", **PLAIN).fit(noise)
     assert model.results_.summary()["start_agreement"] < 0.5
     assert model.results_.stability().stability.isna().all()
 
