@@ -169,3 +169,18 @@ def _(rng):
     subjects, trials = np.divmod(np.arange(54), 3)
     curves = Curves.from_arrays(values, TIMES, subjects, trial=trials)
     return Case(curves, groups[::3], {"n_clusters": 3})
+
+
+def episodes(seed, sizes=(40, 35, 30), n=60, longest=0.7):
+    """Plateaus, rising ramps and falling ramps of any start and length, after Saito (1994).
+
+    No smooth warp of one template gives these, and each curve is standardised, so the model is
+    not true of them. It returns the values (N, n) and the groups.
+    """
+    rng, groups = np.random.default_rng(seed), np.repeat(np.arange(len(sizes)), sizes)
+    starts, lengths = rng.uniform([0.1, 0.2], [0.25, longest], (len(groups), 2)).T[:, :, None]
+    along = (np.linspace(0, 1, n) - starts) / lengths
+    shapes = np.choose(groups[:, None], [np.ones_like(along), along, 1 - along])
+    values = 6 * shapes * (along >= 0) * (along <= 1) + rng.normal(0, 0.6, along.shape)
+    values -= values.mean(axis=1, keepdims=True)
+    return values / values.std(axis=1, keepdims=True), groups

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from srcframe.seams import View
 from srcframe_plugins._types import Floats
-from srcframe_plugins._views import half_whitener
+from srcframe_plugins._views import half_whitener, slopes
 
 _LENGTH = 9
 _THRESHOLDS = 4
@@ -21,10 +21,13 @@ class Convolution(View):
     """
 
     name = "convolution"
+    derivative: bool = False
+    """Filter smoothed slopes in place of values."""
     filters: int = Field(150, ge=1, le=10_000)
     """The number of filters. Each gives four features."""
 
     def learn(self, curves: Floats, rng: np.random.Generator) -> Floats:
+        curves = slopes(curves) if self.derivative else curves
         count, n_coordinates, n = curves.shape
         rows = []
         for index in range(self.filters):
@@ -38,13 +41,14 @@ class Convolution(View):
             levels = 0.05 + 0.9 * (np.arange(_THRESHOLDS) + rng.uniform()) / _THRESHOLDS
             examples = _filtered(row, _padded(curves[rng.integers(count, size=_EXAMPLES)]))
             # Raised a little, so that rounding cannot decide for a flat stretch.
-            rows.append(np.r_[row, np.quantile(examples, levels) + 1e-5])
+            rows.append(np.r_[row, np.quantile(examples, levels) + 1e-6])
         fractions = _fractions(np.array(rows), curves)
         sds = np.where(np.ptp(fractions, axis=0) > 0, fractions.std(axis=0), np.inf)
         loadings = half_whitener(fractions / sds) / sds[:, None]
         return np.hstack([rows, loadings.reshape(self.filters, -1)])
 
     def features(self, parameters: Floats, curves: Floats) -> Floats:
+        curves = slopes(curves) if self.derivative else curves
         rows, loadings = np.hsplit(parameters, [2 + curves.shape[1] * _LENGTH + _THRESHOLDS])
         return _fractions(rows, curves) @ loadings.reshape(_THRESHOLDS * len(rows), -1)
 

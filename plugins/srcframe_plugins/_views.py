@@ -9,6 +9,8 @@ from srcframe_plugins._types import Floats
 _COMPONENTS = 20
 # So many curves' rows of a warping table stay in the processor's cache.
 _BLOCK = 64
+# Warping costs the square of the points, and on public sets more did not help.
+_MOST_WARPED_POINTS = 80
 
 
 class Pointwise(View):
@@ -61,12 +63,15 @@ class Elastic(View):
         """Each coordinate's scale, and then the penalty in the units of the features."""
         scales = np.ones(curves.shape[1])
         if self.derivative:
-            scales = np.maximum(_slopes(curves).std(axis=(0, 2)), 1e-9)
+            scales = np.maximum(slopes(curves).std(axis=(0, 2)), 1e-9)
         between = self.features(np.append(scales, 0), curves).var(axis=0).mean(axis=1).sum()
         return np.append(scales, self.penalty * between)
 
     def features(self, parameters: Floats, curves: Floats) -> Floats:
-        return (_slopes(curves) if self.derivative else curves) / parameters[:-1, None]
+        curves = (slopes(curves) if self.derivative else curves) / parameters[:-1, None]
+        if curves.shape[2] <= _MOST_WARPED_POINTS:
+            return curves
+        return (curves[:, :, :-1:2] + curves[:, :, 1::2]) / 2
 
     def distances(self, parameters: Floats, first: Floats, second: Floats) -> Floats:
         from srcframe_plugins._dtw import warping_costs
@@ -82,7 +87,8 @@ class Elastic(View):
         return np.maximum(found, found.T) if first is second else found
 
 
-def _slopes(curves: Floats) -> Floats:
+def slopes(curves: Floats) -> Floats:
+    """The change from point to point, smoothed over a hundredth of the curve."""
     from scipy.ndimage import gaussian_filter1d
 
     width = max(curves.shape[2] / 100, 0.3)

@@ -16,8 +16,9 @@ USUAL_VIEWS = [
     {"name": "elastic"},
     {"name": "elastic", "derivative": True},
     {"name": "convolution"},
+    {"name": "convolution", "derivative": True},
     {"name": "correlation"},
-    {"name": "pointwise", "aligned": True},
+    {"name": "pointwise", "whiten": True},
     {"name": "pointwise", "aligned": True, "whiten": True},
 ]
 _LEAST_SUBJECTS = 20

@@ -29,8 +29,6 @@ _LANDMARKS_PER_CLUSTER = 10
 _TRIES = 10
 # Even where every view agrees, other subjects could have told otherwise.
 _LEAST_VARIANCE = 0.15
-# For choosing the number of clusters, every number gets the graphs that would suit this one.
-_TYPICAL_COUNT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +76,7 @@ class Consensus:
 
     def eigenvalue_ratios(self, pooled: State, most: int) -> dict[int, float]:
         """λ_K / λ_(K+1) of the sum of the graphs, which is small if it has K parts."""
-        graphs = (adjacency(each, _TYPICAL_COUNT) for each in self._neighbours(pooled))
+        graphs = (adjacency(each, most) for each in self._neighbours(pooled))
         values, _ = spectrum(sum(graphs, np.zeros(1)), most + 1)
         return {count: float(values[count - 1] / values[count]) for count in range(2, most + 1)}
 
@@ -86,7 +84,7 @@ class Consensus:
         self, neighbours: list[Ints], n_clusters: int, further: list[Floats]
     ) -> Landmarks:
         graphs = [adjacency(each, n_clusters) for each in neighbours]
-        blocks = [embedding(graph, n_clusters) for graph in graphs] + further
+        blocks = self._weighted([embedding(graph, n_clusters) for graph in graphs]) + further
         points, rng = np.hstack(blocks), np.random.default_rng([self.seed, n_clusters])
         members = np.eye(n_clusters)[k_means(points, n_clusters, _TRIES, rng)]
         centres = members.T @ points / np.maximum(members.sum(axis=0), 1)[:, None]
@@ -104,6 +102,12 @@ class Consensus:
             support=support[self._data.subject_of],
             shares=support.mean(axis=0),
         )
+
+    def _weighted(self, embeddings: list[tuple[Floats, float]]) -> list[Floats]:
+        """Weigh each view by its eigengap. That of an aligned view is the model's doing."""
+        gaps = {i: gap for i, (_, gap) in enumerate(embeddings) if not self.views[i].aligned}
+        weights = {i: gap * len(gaps) / sum(gaps.values()) for i, gap in gaps.items()}
+        return [rows * np.sqrt(weights.get(i, 1.0)) for i, (rows, _) in enumerate(embeddings)]
 
     def _neighbours(self, state: State) -> list[Ints]:
         data, model = self._data, self.likelihood.model

@@ -39,7 +39,11 @@ def spectrum(graph: Floats, count: int) -> tuple[Floats, Floats]:
     return eigh(laplacian, subset_by_index=[0, count - 1], overwrite_a=True, check_finite=False)
 
 
-def embedding(graph: Floats, n_clusters: int) -> Floats:
-    """Each subject as a point on the unit sphere, where clear clusters lie at right angles."""
-    rows = spectrum(graph, n_clusters)[1]
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+def embedding(graph: Floats, n_clusters: int) -> tuple[Floats, float]:
+    """Each subject as a point on the unit sphere, where clear clusters lie at right angles.
+
+    The relative eigengap comes with it, which is large if the graph has just so many parts.
+    """
+    values, vectors = spectrum(graph, n_clusters + 1)
+    rows = vectors[:, :-1] / np.linalg.norm(vectors[:, :-1], axis=1, keepdims=True)
+    return rows, max(values[-1] / values[-2] - 1, 1e-9)

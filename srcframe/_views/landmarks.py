@@ -66,9 +66,9 @@ class Landmarks:
         count, votes = neighbour_count(*self.support.shape), []
         for each in zip(self.views, self.parameters, self._features(data), known, strict=True):
             distances = distances_from(*each)
-            closest = np.argsort(distances, kind="stable")[:, :count]
+            closest = np.argpartition(distances, min(count, len(self.support)) - 1)[:, :count]
             near = np.take_along_axis(distances, closest, axis=1)
-            near /= np.maximum(near[:, -1:], 1e-300)
+            near /= np.maximum(near.max(axis=1, keepdims=True), 1e-300)
             weights = 1 / np.where(near < _ROUNDING, 1e-15, near)
             totals = np.einsum("nj,njk->nk", weights, self.support[closest])
             votes.append(totals / weights.sum(axis=1, keepdims=True))

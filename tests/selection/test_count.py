@@ -1,0 +1,78 @@
+"""`n_clusters="auto"`, and the memberships of every number that was tried."""
+
+import numpy as np
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+from complications import episodes, observed, plain
+from srcframe import SRC, InputError, load, plots, write_report
+from srcframe._selection.count import by_criterion, runner_up
+
+pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+
+
+def rows_of(scores, criterion="bic"):
+    rows = [{"n_clusters": k, "score": score} for k, score in enumerate(scores, 1)]
+    return [row | {"criterion": criterion, "outlier_clusters": 0} for row in rows]
+
+
+def swept(scores, is_sound=lambda _: True):
+    rows = rows_of(scores)
+    return by_criterion(lambda count: (count, rows[count - 1]), len(rows), 1, is_sound)
+
+
+def test_the_sweep_passes_one_worse_number_and_ends_after_two():
+    rows = swept([50, 60, 20, 25, 40, 0])
+    assert [row["selected"] for row in rows] == [False, False, True, False, False]
+    assert runner_up(rows) == (4, False)
+    assert runner_up(swept([50, 20, 45, 60])) == (3, True)
+    assert runner_up(swept([50])) == (None, None)
+
+
+def test_a_better_score_of_an_unsound_fit_makes_the_choice_unclear():
+    rows = swept([50, 30, 10, 0], lambda count: count <= 2)
+    assert [row["selected"] for row in rows] == [False, True, False, False]
+    assert runner_up(rows) == (4, False)
+
+
+@pytest.mark.parametrize("sizes", [(0, 36, 0), (14, 12, 0)])
+def test_where_the_model_is_true_the_criterion_chooses(sizes):
+    rng = np.random.default_rng(0)
+    model = SRC("auto").fit(observed(rng, *plain(rng, sizes)).curves)
+    summary, count = model.results_.summary(), np.count_nonzero(sizes)
+    assert (model.n_clusters_, summary["criterion"]) == (count, "bic")
+    assert model.settings_["n_clusters"] == summary["chosen"]["n_clusters"] == count
+    assert model.results_.partitions().n_clusters.unique().tolist() == [*range(1, count + 3)]
+
+
+def test_elsewhere_the_graph_chooses_and_every_number_keeps_its_memberships(tmp_path):
+    values, groups = episodes(0, longest=0.4)
+    model = SRC("auto", views="always").fit(values)
+    assert (model.n_clusters_, model.results_.summary()["criterion"]) == (3, "eigengap")
+    assert adjusted_rand_score(groups, model.labels_) > 0.9
+    np.testing.assert_array_equal(SRC(**model.settings_).fit_predict(values), model.labels_)
+
+    model.save(tmp_path / "model.npz")
+    model = load(tmp_path / "model.npz")
+    labels = model.results_.partitions().pivot(index="subject", columns="n_clusters").cluster
+    assert labels.nunique().tolist() == labels.columns.tolist() == [*range(1, 11)]
+    np.testing.assert_array_equal(labels[3], model.labels_)
+    assert labels.groupby(4)[3].nunique().max() <= 2
+    assert model.selection_.log_likelihood.notna().tolist() == [k in (1, 3) for k in labels]
+
+    bars = plots.splits(model).axes[0].containers
+    assert [bar.get_height() for bar in bars[3]] == np.bincount(labels[4]).tolist()
+    write_report(model, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "the graph of nearest neighbours chose 3" in page
+    assert "could not be made" not in page
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_auto_takes_very_few_subjects(count):
+    assert SRC("auto").fit(episodes(0, n=15)[0][:count]).n_clusters_ <= count
+
+
+def test_lists_of_modes_must_match_the_numbers_of_clusters():
+    with pytest.raises(InputError, match="an entry for each of `n_clusters`"):
+        SRC([1, 2, 3], variation={"modes": [1, 0]}).fit(episodes(0)[0])
