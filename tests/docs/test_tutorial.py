@@ -63,9 +63,11 @@ def test_the_first_run(folder):
     assert any(years >= {1983, 1998} for years in others)
     assert any(years >= {1972, 1982, 1997} for years in others)
 
-    scores = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")["score"]
-    assert scores.idxmax() == 1
-    assert scores.nsmallest(2).index.tolist() == [3, 4]
+    tried = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")
+    assert (tried.score.idxmax(), tried.selected.idxmax()) == (1, 3)
+    assert tried.score.loc[4:].tolist() == pytest.approx([tried.score[3]] * 2, abs=5)
+    assert tried.outlier_clusters.loc[4:].all()
+    assert summary["decided_by"] == "likelihood"
     variation = pd.read_csv(folder / "results" / "variation.csv").iloc[0]
     assert variation["timing"] < variation["amplitude"]
 
