@@ -29,7 +29,7 @@ def fit_pipeline(
     neighbours: Any,
     progress: Progress,
 ) -> Fit:
-    """Validate, prepare, resolve automatic options, search and select, consult the views, freeze."""
+    """Validate, prepare, resolve automatic options, search, select, consult the views, freeze."""
     settings = validate(arguments)
 
     settings, transform, sample = prepare(settings, curves, covariates, neighbours)

@@ -68,7 +68,8 @@ def planned(model: SRC) -> Iterator[Plot]:
             "How many clusters",
             partial(plots.selection, model),
             (
-                "The score is low where the graph of near neighbours has that many parts. "
+                "The score is low where the curves form that many groups, with few near neighbours "
+                "in another group. "
                 if model.selection_["criterion"][0] == EIGENGAP
                 else "The criterion weighs how well each number of clusters fits against how much "
                 "it has to estimate. "

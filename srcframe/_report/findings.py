@@ -58,7 +58,7 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
         if (rival := summary["runner_up"]) is not None:
             score = outcome.model.selection_.set_index("n_clusters")["score"][rival]
             text += f" The runner-up, {rival}, scores {number(abs(score - summary['score']))} "
-            text += "worse" if score >= summary["score"] else "better, but cuts through a group"
+            text += "worse" if score >= summary["score"] else "better, but its clusters overlap"
             text += "." if summary["is_clear_choice"] else ", so the choice is not clear."
         if chosen == max(tried):
             text += f" No more than {chosen} were tried, so more may fit better still."
@@ -79,7 +79,7 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
     is_by_views = outcome.summary["decided_by"] == "views"
     text += "That says how well the views agree" if is_by_views else "That takes the model as right"
     text += ", and does not show that the clusters are real."
-    if model.settings_["assignment"] == "hard":
+    if model.settings_["assignment"] == "hard" and not is_by_views:
         text = (
             "Under `assignment: hard` each subject is given wholly to one cluster, however close."
         )

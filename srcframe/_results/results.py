@@ -228,8 +228,9 @@ class Results(SubjectTables):
         DataFrame
             `n_clusters`, `log_likelihood`, `n_parameters`, `criterion`, `score`, `converged`,
             `outlier_clusters` and `selected`. A missing score is undefined. A fit with clusters
-            that hold outliers alone is selected only if every fit has some. Under the criterion
-            `eigengap`, a number that only the views tried has no log-likelihood.
+            that hold outliers alone is selected only if every fit has some. The lowest score is
+            best. That of `eigengap` is low where the nearest neighbours form so many groups; a
+            number that only they tried has no log-likelihood.
         """
         return pd.DataFrame(self._fit.selection).astype(
             dict.fromkeys(["log_likelihood", "n_parameters", "score"], float)

@@ -19,7 +19,7 @@ from srcframe._selection.fit import Row
 from srcframe._settings.settings import Settings
 from srcframe._views.consensus import Consensus
 
-_ONE_CLUSTER = "The model's likelihood found no sign of more than one cluster."
+_ONE_CLUSTER = "One cluster was chosen, since no fit gave good evidence of more."
 
 
 @dataclass(frozen=True, eq=False)

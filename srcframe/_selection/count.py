@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from srcframe._search.search import SearchResult
+from srcframe._selection.criterion import require_scores
 from srcframe._selection.evidence import lie_clearly_apart
 from srcframe._selection.fit import Row
 from srcframe._settings.settings import MOST_AUTOMATIC_CLUSTERS
@@ -18,23 +19,27 @@ _PATIENCE = 2
 # On the scale of −2 log-likelihood, Kass and Raftery (1995) call this very strong evidence.
 _CLEAR_SCORE = 10.0
 _CLEAR_EIGENGAP = 0.1
+_NO_GAP = 1 - _CLEAR_EIGENGAP
 
 Fitter = Callable[[int], tuple[SearchResult, Row]]
 
 
 def most_clusters(n_subjects: int) -> int:
-    return min(max(n_subjects // _LEAST_PER_CLUSTER, 2), MOST_AUTOMATIC_CLUSTERS, n_subjects)
+    least = 2 if n_subjects > _LEAST_PER_CLUSTER else 1
+    return min(max(n_subjects // _LEAST_PER_CLUSTER, least), MOST_AUTOMATIC_CLUSTERS)
 
 
 def by_eigengap(fit: Fitter, consensus: Consensus, most: int, must: bool) -> list[Row] | None:
     """The selection table of the views, or None if the likelihood should choose after all.
 
-    It should if it prefers one cluster to the views' number. Unless the views `must` speak, it
-    also should if its own clusters of that number lie clearly apart.
+    It should if the graph has no gap, or if it prefers one cluster to the views' number. Unless
+    the views `must` speak, it also should if its own clusters of that number lie clearly apart.
     """
     pooled, one = fit(1)
     ratios = consensus.eigenvalue_ratios(pooled.state, most)
     best = min(ratios, key=lambda count: ratios[count])
+    if ratios[best] > _NO_GAP:
+        return None
     result, row = fit(best)
     if _score(one) <= _score(row) or (
         not must and lie_clearly_apart(consensus.likelihood, result.state)
@@ -73,6 +78,7 @@ def by_criterion(
             and is_sound(result)
         ):
             best = len(rows)
+    require_scores(rows)
     return [row | {"selected": row["n_clusters"] == best} for row in rows]
 
 

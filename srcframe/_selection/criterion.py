@@ -24,16 +24,20 @@ def select(
     """
     rows = [selection_row(criterion, data, result, log_scales) for result in results]
     scores = [np.inf if row["score"] is None else row["score"] for row in rows]
-    if len(scores) > 1 and min(scores) == np.inf:
-        raise InputError(
-            f"The criterion {criterion.name!r} is undefined for every number of clusters "
-            "tried, as when parameters outnumber the sample. Choose another, such as `bic`."
-        )
+    require_scores(rows)
     # Nothing stops a spare cluster from taking an outlier, and every criterion rewards that.
     is_sound = np.isfinite(scores) & [not row["outlier_clusters"] for row in rows]
     best = int(np.argmin(np.where(is_sound, scores, np.inf) if is_sound.any() else scores))
     rows[best]["selected"] = True
     return results[best], rows
+
+
+def require_scores(rows: list[Row]) -> None:
+    if len(rows) > 1 and all(row["score"] is None for row in rows):
+        raise InputError(
+            f"The criterion {rows[0]['criterion']!r} is undefined for every number of clusters "
+            "tried, as when parameters outnumber the sample. Choose another, such as `bic`."
+        )
 
 
 def selection_row(

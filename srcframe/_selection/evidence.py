@@ -27,12 +27,13 @@ _LEAST_PER_CLUSTER = 3
 _CLOSEST = 0.1
 _EVEN_MARGIN = 0.6
 _WIDE_MARGIN = 3.0
+_LEAST_MARGIN = 0.75
 # The roughest stretch of time then has about twice the variance of the smoothest.
 _MOST_UNEVENNESS = 0.3
 
 BY_LIKELIHOOD = "The model's likelihood decided the clusters"
 CLEARLY_APART = f"{BY_LIKELIHOOD}, since under it they lie clearly apart."
-BY_VIEWS = "Nearest neighbours under several views decided the clusters, with the model's own fit"
+BY_VIEWS = "The clusters were decided by comparing each curve with its nearest, in several ways"
 
 
 def consensus_for(
@@ -47,9 +48,9 @@ def consensus_for(
     if views == "auto":
         keeps_timing = model.shared_template or not model.m
         objections = {
-            "the model is set to the paper's": not model.is_extended,
-            "views do not suit cycles": bool(settings.periodic),
-            "views would ignore timing, which this model keeps": keeps_timing,
+            "`variation: none` asks for the model of Zeng, Shi and Kim": not model.is_extended,
+            "`periodic` curves have no common start for other comparisons": bool(settings.periodic),
+            "other comparisons would ignore timing, which this model keeps": keeps_timing,
             "`assignment` is hard": model.hard,
         }
         if reason := next((text for text, holds in objections.items() if holds), None):
@@ -60,13 +61,13 @@ def consensus_for(
         if consensus.n_subjects < max(_LEAST_SUBJECTS, _LEAST_PER_CLUSTER * most):
             return (
                 None,
-                f"{BY_LIKELIHOOD}, since there are too few subjects for neighbours to tell.",
+                f"{BY_LIKELIHOOD}, since there are too few whole curves for other comparisons.",
             )
         return consensus, f"{BY_VIEWS}, since the model is only roughly true of these curves."
     if consensus.n_subjects <= most:
         raise InputError(
-            f"The views need more than {most} subjects with values in every coordinate, and there "
-            f"are {consensus.n_subjects}. Ask for fewer clusters, or set `views: none`."
+            f"The views need more than {most} subjects with distinct curves that are whole, and "
+            f"there are {consensus.n_subjects}. Ask for fewer clusters, or set `views: none`."
         )
     return consensus, f"{BY_VIEWS}, as `views` asks."
 
@@ -75,7 +76,7 @@ def why_likelihood_suffices(likelihood: Likelihood, state: State) -> str | None:
     """Say why this fit needs no views, or return None if it does."""
     # The automatic noise floor is 0 only if the pilot fit's misfits were χ².
     if not likelihood.model.noise_floor.any() and unevenness(likelihood, state) < _MOST_UNEVENNESS:
-        return f"{BY_LIKELIHOOD}, since the model passed the checks of being true of these curves."
+        return f"{BY_LIKELIHOOD}, since no check found the model wrong for these curves."
     return CLEARLY_APART if lie_clearly_apart(likelihood, state) else None
 
 
@@ -84,6 +85,7 @@ def lie_clearly_apart(likelihood: Likelihood, state: State) -> bool:
 
     A subject's margin is twice its cluster's lead in log density, over its squared distance from
     that cluster: at 3, the next cluster is twice as far. The margins must be even, or all wide.
+    Less will do if what the model leaves looks like noise.
     """
     if state.n_clusters == 1:
         return True
@@ -95,4 +97,6 @@ def lie_clearly_apart(likelihood: Likelihood, state: State) -> bool:
     low, typical = np.quantile(margins, [_CLOSEST, 0.5])
     # Of many clusters, two that share a group hold too few subjects to show in `low`.
     weakest = min(np.median(margins[labels == k]) for k in np.unique(labels))
-    return bool(min(low, weakest) > _EVEN_MARGIN * typical or min(low, weakest / 2) > _WIDE_MARGIN)
+    if min(low, weakest) > _EVEN_MARGIN * typical or min(low, weakest / 2) > _WIDE_MARGIN:
+        return True
+    return min(low, weakest) > _LEAST_MARGIN and unevenness(likelihood, state) < _MOST_UNEVENNESS

@@ -42,11 +42,17 @@ class Consensus:
 
     @cached_property
     def chosen(self) -> Ints:
-        """The landmarks: all curves that are long enough, or those of a sample of the subjects."""
+        """The landmarks: the distinct curves that are long enough, of a sample of the subjects."""
         data = self.likelihood.data
-        whole = np.flatnonzero(grid.is_long_enough(data, self._least_span))
+        whole = np.flatnonzero(grid.is_long_enough(data, self._size, self._least_span))
+        if not len(whole):
+            return whole
         most = max(_MOST_LANDMARKS, _LANDMARKS_PER_CLUSTER * self.most_clusters)
-        return whole[data.take(whole).some(most, self.seed)] if len(whole) else whole
+        drawn = whole[data.take(whole).some(most, self.seed)]
+        # Copies would be each other's only neighbours. Left out, each gets its original's support.
+        rows = grid.on_grid(data.take(drawn), self._size)
+        firsts = {row.tobytes(): place for row, place in zip(rows[::-1], drawn[::-1], strict=True)}
+        return np.sort(list(firsts.values()))
 
     @property
     def n_subjects(self) -> int:
@@ -146,4 +152,4 @@ class Consensus:
 
     @cached_property
     def _least_span(self) -> float:
-        return grid.least_span(self.likelihood.data)
+        return grid.least_span(self.likelihood.data, self._size)

@@ -6,9 +6,10 @@ from srcframe._arrays import Bools, Floats, owners_of
 from srcframe._prepare.data import Data
 
 _POINTS = (4, 128)
-# Held level beyond its ends, a curve that is shorter than nearly all would resemble none of them.
-_SHORTEST = 0.1
-_MARGIN = 0.9
+# Held level beyond its ends, a short curve would resemble other short ones and not its group. So it
+# must cover these parts of what these quantiles of the curves cover.
+_MARGINS, _QUANTILES = np.array([0.9, 0.75]), (0.1, 0.5)
+_LONGEST_GAP = 0.25
 
 
 def grid_size(data: Data) -> int:
@@ -25,19 +26,20 @@ def on_grid(data: Data, size: int, times: Floats | None = None) -> Floats:
     return fine.reshape(*fine.shape[:2], most, -1).mean(axis=3)
 
 
-def least_span(data: Data) -> float:
-    """The part of the time domain that a curve must span for the views to judge it."""
-    return _MARGIN * float(np.quantile(_spans(data)[data.seen], _SHORTEST))
+def least_span(data: Data, size: int) -> float:
+    """The part of the time domain that a curve must cover for the views to judge it."""
+    spans = _spans(data, size)[data.counts.all(axis=1)]
+    return float(np.max(_MARGINS * np.quantile(spans, _QUANTILES))) if len(spans) else 1.0
 
 
-def is_long_enough(data: Data, least: float) -> Bools:
-    return (_spans(data) >= least) & data.counts.all(axis=1)
+def is_long_enough(data: Data, size: int, least: float) -> Bools:
+    return (_spans(data, size) >= least) & data.counts.all(axis=1)
 
 
-def _spans(data: Data) -> Floats:
-    """For each curve, the shortest time from first to last value of any coordinate."""
-    times = np.where(np.isnan(data.values), np.nan, data.times[:, None])
-    first, last = np.full((2, len(data), times.shape[1]), np.nan)
-    np.fmin.at(first, owners_of(data.offsets), times)
-    np.fmax.at(last, owners_of(data.offsets), times)
-    return np.nan_to_num(last - first).min(axis=1)
+def _spans(data: Data, size: int) -> Floats:
+    """The time that each curve covers in its worst coordinate. A long gap counts only in part."""
+    owners, longest, spans = owners_of(data.offsets), max(_LONGEST_GAP, 3 / size), []
+    for seen in ~np.isnan(data.values.T):
+        steps = np.minimum(np.diff(data.times[seen]), longest) * (np.diff(owners[seen]) == 0)
+        spans.append(np.bincount(owners[seen][1:], steps, len(data)))
+    return np.min(spans, axis=0)

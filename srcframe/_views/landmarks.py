@@ -43,7 +43,7 @@ class Landmarks:
         return self._completed(np.full((len(new), self.support.shape[1]), np.nan), new, fitted)
 
     def _completed(self, support: Floats, data: Data, fitted: Data) -> Floats:
-        is_long = grid.is_long_enough(data, self.least_span)
+        is_long = grid.is_long_enough(data, self.size, self.least_span)
         if len(open_ := np.flatnonzero(is_long & np.isnan(support[:, 0]))):
             known = self._features(fitted.take(self.chosen))
             batches = np.array_split(open_, -(-len(open_) // _BATCH))

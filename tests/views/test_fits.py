@@ -68,16 +68,16 @@ def test_a_blend_of_two_groups_is_in_doubt_and_no_one_is_certain(model):
 def test_the_report_says_what_decided(model, tmp_path):
     write_report(model, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "Nearest neighbours under several views decided" in page
+    assert "comparing each curve with its nearest" in page
     assert "could not be made" not in page
 
 
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
-        ({}, "passed the checks of being true"),
+        ({}, "no check found the model wrong"),
         ({"noise_floor": 0.3, "n_starts": 2}, "clearly apart"),
-        (QUICK | {"variation": "none"}, "the paper's"),
+        (QUICK | {"variation": "none"}, "Zeng, Shi and Kim"),
         (QUICK | {"warp": "none"}, "ignore timing"),
     ],
 )
@@ -101,6 +101,22 @@ def test_ragged_curves_with_gaps_take_part_and_short_ones_go_by_the_likelihood()
     prior = model.results_.allocation().iloc[1, 1:].to_numpy(float)
     np.testing.assert_allclose(model.responsibilities_[1], prior)
     np.testing.assert_allclose(model.predict_proba(curves), model.responsibilities_, atol=0.02)
+
+
+def test_many_dropouts_and_curves_of_two_points_make_no_cluster():
+    values = VALUES.copy()
+    values[::5, 6:], values[1::20, 1:-1] = np.nan, np.nan
+    model, is_whole = SRC(3, **ALWAYS).fit(values), ~np.isnan(values).any(axis=1)
+    assert adjusted_rand_score(GROUPS[is_whole], model.labels_[is_whole]) > 0.8
+    assert model.responsibilities_[~is_whole].max(axis=1).mean() < 0.7
+
+
+def test_copies_of_a_curve_share_its_probabilities():
+    model = SRC(3, **ALWAYS).fit(np.vstack([VALUES, np.tile(VALUES[0], (15, 1))]))
+    assert adjusted_rand_score(GROUPS, model.labels_[:-15]) > 0.8
+    np.testing.assert_allclose(
+        model.responsibilities_[-15:] - model.responsibilities_[0], 0, atol=1e-6
+    )
 
 
 def test_beyond_the_landmarks_no_array_is_of_all_pairs(monkeypatch):
