@@ -6,7 +6,7 @@ from srcframe._em.e_step import squared_mahalanobis
 from srcframe._errors import InputError
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
-from srcframe._selection.residuals import unevenness
+from srcframe._selection.residuals import look_like_noise
 from srcframe._settings.settings import Settings
 from srcframe._views.consensus import Consensus
 from srcframe.seams import View
@@ -18,7 +18,7 @@ USUAL_VIEWS = [
     {"name": "convolution"},
     {"name": "convolution", "derivative": True},
     {"name": "correlation"},
-    {"name": "pointwise", "whiten": True},
+    {"name": "pointwise"},
     {"name": "pointwise", "aligned": True, "whiten": True},
 ]
 _LEAST_SUBJECTS = 20
@@ -28,8 +28,6 @@ _CLOSEST = 0.1
 _EVEN_MARGIN = 0.6
 _WIDE_MARGIN = 3.0
 _LEAST_MARGIN = 0.75
-# The roughest stretch of time then has about twice the variance of the smoothest.
-_MOST_UNEVENNESS = 0.3
 
 BY_LIKELIHOOD = "The model's likelihood decided the clusters"
 CLEARLY_APART = f"{BY_LIKELIHOOD}, since under it they lie clearly apart."
@@ -75,7 +73,7 @@ def consensus_for(
 def why_likelihood_suffices(likelihood: Likelihood, state: State) -> str | None:
     """Say why this fit needs no views, or return None if it does."""
     # The automatic noise floor is 0 only if the pilot fit's misfits were χ².
-    if not likelihood.model.noise_floor.any() and unevenness(likelihood, state) < _MOST_UNEVENNESS:
+    if not likelihood.model.noise_floor.any() and look_like_noise(likelihood, state):
         return f"{BY_LIKELIHOOD}, since no check found the model wrong for these curves."
     return CLEARLY_APART if lie_clearly_apart(likelihood, state) else None
 
@@ -99,4 +97,4 @@ def lie_clearly_apart(likelihood: Likelihood, state: State) -> bool:
     weakest = min(np.median(margins[labels == k]) for k in np.unique(labels))
     if min(low, weakest) > _EVEN_MARGIN * typical or min(low, weakest / 2) > _WIDE_MARGIN:
         return True
-    return min(low, weakest) > _LEAST_MARGIN and unevenness(likelihood, state) < _MOST_UNEVENNESS
+    return min(low, weakest) > _LEAST_MARGIN and look_like_noise(likelihood, state)

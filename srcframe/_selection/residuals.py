@@ -1,4 +1,8 @@
-"""A check of the model after the fit: its residuals should be equally rough at all times."""
+"""Checks of the model after the fit, on the steps between consecutive residuals.
+
+These steps are Gaussian, and have one variance at all times under a stationary kernel and under
+Brownian motion.
+"""
 
 import numpy as np
 
@@ -6,32 +10,58 @@ from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._prepare.data import Data
 
 _STRETCHES = 6
-_LEAST_MEMBERS = 10
+_LEAST_COUNT = 10
 _SUBJECTS = 1000
+# The roughest stretch of time then has about twice the variance of the smoothest.
+_MOST_UNEVENNESS = 0.3
+# A Gaussian sample's is below 3 more often than not.
+_MOST_KURTOSIS = 3.3
 
 
-def unevenness(likelihood: Likelihood, state: State) -> float:
-    """The standard deviation, over stretches of time, of the log mean square of residual steps.
-
-    It is taken within clusters and coordinates, and less what sampling explains. Steps between
-    consecutive values have one variance under a stationary kernel and under Brownian motion.
-    """
+def look_like_noise(likelihood: Likelihood, state: State) -> bool:
+    """Whether the residuals are equally rough at all times, and without jumps."""
     chosen = likelihood.data.some(_SUBJECTS, 0)
-    data, labels = likelihood.data.take(chosen), state.labels[chosen]
+    few = likelihood.of_curves(chosen)
+    squares = np.diff(_residuals(few, state, chosen), axis=0) ** 2
+    squares[np.diff(owners_of(few.data.offsets)) > 0] = np.nan
+    is_even = unevenness(few.data, squares, state.labels[chosen]) < _MOST_UNEVENNESS
+    return is_even and kurtosis(few.data, squares) < _MOST_KURTOSIS
+
+
+def kurtosis(data: Data, squares: Floats) -> float:
+    """The median kurtosis of a curve's steps in one coordinate, from their squares (T − 1, D).
+
+    Only steps over about the usual time count, since a longer one may rightly be larger.
+    """
+    owners, gaps, found = owners_of(data.offsets)[1:], np.diff(data.times), [np.empty(0)]
+    usual = np.median(gaps[gaps > 0]) if (gaps > 0).any() else 0.0
+    for column in squares.T:
+        seen = (column > 0) & (np.abs(gaps - usual) < usual / 4)
+        count, second, fourth = (np.bincount(owners[seen], column[seen] ** p) for p in range(3))
+        enough = count >= _LEAST_COUNT
+        found.append((count * fourth)[enough] / second[enough] ** 2)
+    every = np.concatenate(found)
+    return float(np.median(every)) if len(every) >= _LEAST_COUNT else 3.0
+
+
+def unevenness(data: Data, squares: Floats, labels: Ints) -> float:
+    """The standard deviation, over stretches of time, of the log mean of the squared steps.
+
+    It is taken within clusters and coordinates, and less what sampling explains.
+    """
     owners = owners_of(data.offsets)
-    steps = np.diff(_residuals(likelihood.of_curves(chosen), state, chosen), axis=0) ** 2
-    steps[np.diff(owners) > 0] = np.nan
     stretch = np.minimum(data.times[1:] * _STRETCHES, _STRETCHES - 1).astype(int).clip(0)
     cells, excesses = owners[1:] * _STRETCHES + stretch, []
-    for column in steps.T:
+    for column in squares.T:
         seen, size = ~np.isnan(column), len(data) * _STRETCHES
         totals, counts = (np.bincount(cells[seen], each, size) for each in (column[seen], None))
         means = np.where(counts, totals / np.maximum(counts, 1), np.nan).reshape(len(data), -1)
         for k in np.unique(labels):
             rows = means[labels == k]
-            rows = rows[:, (np.sum(rows > 0, axis=0) >= _LEAST_MEMBERS)]
+            rows = rows[:, (np.sum(rows > 0, axis=0) >= _LEAST_COUNT)]
             if rows.shape[1] > 1:
                 level, members = np.nanmean(rows, axis=0), np.sum(~np.isnan(rows), axis=0)
                 sampling = np.mean(np.nanvar(rows, axis=0, ddof=1) / members / level**2)
