@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from srcframe._data.curves import Curves
     from srcframe._data.neighbours import nearest_neighbours
     from srcframe._data.simulation.simulate import simulate
+    from srcframe._estimators.groups import compare_groups
     from srcframe._estimators.src import SRC, load
     from srcframe._report.page import write_report
     from srcframe._runs.study.compare import compare
@@ -22,6 +23,7 @@ __all__ = [
     "PluginError",
     "SrcframeWarning",
     "compare",
+    "compare_groups",
     "load",
     "nearest_neighbours",
     "simulate",
@@ -33,6 +35,7 @@ _HOMES = {
     "Curves": "_data.curves",
     "SRC": "_estimators.src",
     "compare": "_runs.study.compare",
+    "compare_groups": "_estimators.groups",
     "load": "_estimators.src",
     "nearest_neighbours": "_data.neighbours",
     "simulate": "_data.simulation.simulate",
@@ -43,8 +46,8 @@ _serve_old_modules()
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module("srcframe.plots")
+    if name in ("plots", "sklearn"):
+        return import_module(f"srcframe.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'srcframe' has no attribute {name!r}")
     return getattr(import_module(f"srcframe.{_HOMES[name]}"), name)

@@ -27,7 +27,7 @@ class Constant(Allocation):
     """Hold the weights equal, where they would be estimated."""
 
     def update(self, cohort: Cohort, responsibilities: Floats, previous: Floats | None) -> Floats:
-        sizes = responsibilities.sum(axis=0, keepdims=True)
+        sizes = (_weights(cohort) * responsibilities).sum(axis=0, keepdims=True)
         return np.zeros_like(sizes) if self.equal else np.log(sizes + 1e-10)
 
     def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
@@ -59,7 +59,9 @@ class Logit(Allocation):
             return np.zeros((width, 1))
         from srcframe_plugins._mnlogit import RidgeMNLogit  # statsmodels is slow to import
 
-        model = RidgeMNLogit(responsibilities, design, self._penalty(width, n_clusters))
+        model = RidgeMNLogit(
+            responsibilities, design, self._penalty(width, n_clusters), cohort.weights
+        )
         return model.maximise(previous)
 
     def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
@@ -77,6 +79,11 @@ class Logit(Allocation):
         ridges = np.diag([_INTERCEPT_RIDGE] + [self.ridge] * (width - 1))
         # Their Kronecker product, without the overhead of np.kron.
         return (centring[:, None, :, None] * ridges[:, None]).reshape(len(centring) * width, -1)
+
+
+def _weights(cohort: Cohort) -> Floats:
+    """How many times each subject counts, (N, 1)."""
+    return np.ones((len(cohort), 1)) if cohort.weights is None else cohort.weights[:, None]
 
 
 def _design(cohort: Cohort) -> Floats:

@@ -18,11 +18,13 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
     Flat parameters are those of each cluster but the first, in turn.
     """
 
-    def __init__(self, shares: Floats, design: Floats, penalty: Floats) -> None:
+    def __init__(
+        self, shares: Floats, design: Floats, penalty: Floats, weights: Floats | None = None
+    ) -> None:
         # The inherited constructor makes pandas labels, which cost more than a whole warm fit.
         self.wendog, self.exog = np.asfortranarray(shares), design
         self.J, self.K = shares.shape[1], design.shape[1]
-        self._penalty = penalty
+        self._penalty, self._weights = penalty, np.ones(len(design)) if weights is None else weights
 
     def cdf(self, scores: Floats) -> Floats:
         """Return the clusters' probabilities, as the inherited method does but without overflow."""
@@ -35,8 +37,9 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
         flat = np.zeros(len(self._penalty)) if previous is None else previous[:, 1:].T.ravel()
         slack = _SLACK**2 if previous is None else _WARM_SLACK
         for _ in range(200):
-            gradient = self.score(flat) - self._penalty @ flat
-            step = np.linalg.solve(self._penalty - self.hessian(flat), gradient)
+            score, hessian = self._derivatives(flat)
+            gradient = score - self._penalty @ flat
+            step = np.linalg.solve(self._penalty - hessian, gradient)
             # If no log odds move by more than `reach`, the curvature changes by a factor of at
             # most exp(reach). So a step that reaches under 1 ascends, and leaves about
             # gain × reach² to be gained: neither needs another pass to confirm it.
@@ -50,13 +53,24 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
             flat = flat + step
         raise FitError("The logit allocation did not converge. Raise its `ridge`.")
 
+    def _derivatives(self, flat: Floats) -> tuple[Floats, Floats]:
+        """The score and the Hessian. The inherited methods take no weights."""
+        if np.all(self._weights == 1):
+            return self.score(flat), self.hessian(flat)
+        prior, weighted = self.cdf(self._scores(flat))[:, 1:], self._weights[:, None] * self.exog
+        variance = prior[:, :, None] * (np.eye(self.J - 1) - prior[:, None])
+        hessian = -np.einsum("njk,na,nb->jakb", variance, weighted, self.exog, optimize=True)
+        return ((self.wendog[:, 1:] - prior).T @ weighted).ravel(), hessian.reshape(len(flat), -1)
+
     def _scores(self, flat: Floats) -> Floats:
         return self.exog @ flat.reshape(-1, self.K).T
 
     def _objective(self, flat: Floats) -> float:
         # Not `loglike`, which takes the log of an underflowed probability.
         shifted = _below_peak(self._scores(flat))
-        fit = np.sum(self.wendog * shifted) - np.log(np.exp(shifted).sum(axis=1)).sum()
+        fit = self._weights @ (
+            np.sum(self.wendog * shifted, axis=1) - np.log(np.exp(shifted).sum(axis=1))
+        )
         return float(fit - flat @ self._penalty @ flat / 2)
 
 

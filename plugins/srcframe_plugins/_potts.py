@@ -7,7 +7,7 @@ from pydantic import Field
 
 from srcframe import FitError
 from srcframe.seams import Coefficients, Cohort
-from srcframe_plugins._allocations import Logit, _design, log_softmax
+from srcframe_plugins._allocations import Logit, _design, _weights, log_softmax
 from srcframe_plugins._types import Floats
 
 # Clean regions would drive an estimate to infinity, and no curve could then outvote them.
@@ -43,7 +43,8 @@ class Potts(Logit):
         if previous is not None:
             start = np.append(previous[:-1, 1:].T, previous[-1, 0])
         start[-1] = np.clip(start[-1], *bounds)
-        return _maximise_pseudo_likelihood(design, votes, responsibilities, penalty, bounds, start)
+        shares = _weights(cohort) * responsibilities
+        return _maximise_pseudo_likelihood(design, votes, shares, penalty, bounds, start)
 
     def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
         scores, strength = _design(cohort) @ parameters[:-1], parameters[-1, 0]
@@ -106,9 +107,10 @@ def _maximise_pseudo_likelihood(
 ) -> Floats:
     """Newton's method on Σ shares · log softmax(design @ field + strength × votes), less a ridge.
 
+    A row of `shares` sums to its subject's weight.
     `flat` is the field of each cluster but the first, then the strength, which stays in `bounds`.
     """
-    n, width = design.shape
+    (n, width), counts = design.shape, shares.sum(axis=1, keepdims=True)
 
     def table(flat: Floats) -> Floats:
         parameters = np.zeros((width + 1, shares.shape[1]))
@@ -121,18 +123,18 @@ def _maximise_pseudo_likelihood(
 
     reached, prior = evaluate(flat)
     for _ in range(200):
-        excess = shares - prior
+        excess = shares - counts * prior
         gradient = np.append(excess[:, 1:].T @ design, np.vdot(excess, votes)) - penalty @ flat
 
         curvature = penalty.copy()
         weighted = (prior[:, 1:, None] * design[:, None]).reshape(n, -1)
-        curvature[:-1, :-1] -= weighted.T @ weighted
+        curvature[:-1, :-1] -= weighted.T @ (counts * weighted)
         for block in (slice(j, j + width) for j in range(0, len(flat) - 1, width)):
-            curvature[block, block] += weighted[:, block].T @ design
+            curvature[block, block] += weighted[:, block].T @ (counts * design)
         centred = votes - np.sum(prior * votes, axis=1, keepdims=True)
-        coupling = ((prior * centred)[:, 1:].T @ design).ravel()
+        coupling = ((counts * prior * centred)[:, 1:].T @ design).ravel()
         curvature[-1, :-1] = curvature[:-1, -1] = coupling
-        curvature[-1, -1] += np.vdot(prior, centred**2)
+        curvature[-1, -1] += np.vdot(counts * prior, centred**2)
 
         step = np.linalg.solve(curvature, gradient)
         if not bounds[0] <= flat[-1] + step[-1] <= bounds[1]:

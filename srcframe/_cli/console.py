@@ -64,6 +64,10 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     if (rival := summary.get("runner_up")) is not None:
         verdict = "clearly behind" if summary["is_clear_choice"] else "not clearly behind"
         rows["Next best number"] = f"{rival} ({verdict}; see selection.csv)"
+    if classes := summary.get("classes"):
+        rows["Classes"] = ", ".join(f"{k} = {name}" for k, name in enumerate(classes))
+    if (accuracy := summary.get("cross_validated_accuracy")) is not None:
+        rows["Accuracy"] = f"{accuracy:.3f} (cross-validated; see confusion.csv)"
     if "evidence" in summary:
         rows["Evidence"] = summary["evidence"]
     if count := summary["n_outliers"]:

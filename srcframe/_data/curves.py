@@ -335,6 +335,17 @@ class Curves:
     def __len__(self) -> int:
         return len(self.ids)
 
+    # With these two, scikit-learn's cross-validation splits the subjects as it splits an array.
+    @property
+    def shape(self) -> tuple[int]:
+        """The number of subjects, as (N,)."""
+        return (len(self),)
+
+    def __getitem__(self, key: Any) -> Self:
+        return self.take(np.arange(len(self))[key])
+
+    __iter__ = None  # or Python would iterate by indexing
+
     def __repr__(self) -> str:
         size = f"{len(self):,} subjects, "
         if self.trials is not None:

@@ -16,3 +16,4 @@ class Dataset:
     covariates: pd.DataFrame | None = None
     truth: pd.Series | None = None
     neighbours: list[tuple[Hashable, Hashable]] | None = None
+    labels: pd.Series | None = None

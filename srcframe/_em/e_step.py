@@ -59,10 +59,14 @@ def compute_responsibilities(
     peak = joint.max(axis=1, keepdims=True)
     odds = np.exp(joint - peak)
     totals = odds.sum(axis=1, keepdims=True)
-    log_likelihood = float(np.sum(peak + np.log(totals)))
+    weights = likelihood.data.weights[:, None]
+    log_likelihood = float(np.sum(weights * (peak + np.log(totals))))
     responsibilities, fit = odds / totals, log_likelihood
     if likelihood.model.hard:
-        responsibilities, fit = np.eye(joint.shape[1])[joint.argmax(axis=1)], float(peak.sum())
+        responsibilities, fit = (
+            np.eye(joint.shape[1])[joint.argmax(axis=1)],
+            float(np.sum(weights * peak)),
+        )
     objective = fit - sum(part.penalty(likelihood.model, parameters) for part in COMPONENTS)
     responsibilities = responsibilities[likelihood.data.subject_of]
     return State(parameters, alignment, responsibilities, log_likelihood, objective)

@@ -118,7 +118,7 @@ def repair_empty_clusters(likelihood: Likelihood, state: State) -> State | None:
     responsibilities, labels = state.responsibilities.copy(), state.labels
     parents = np.arange(state.n_clusters)
     empty = np.flatnonzero(responsibilities.sum(axis=0) < 0.5)
-    if not len(empty) or likelihood.data.held is not None:
+    if not len(empty) or likelihood.data.is_all_held:
         return None
     points = np.maximum(likelihood.data.counts.sum(axis=1), 1)
     fit = state.alignment.log_density.max(axis=1) / points

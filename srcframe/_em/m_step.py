@@ -58,7 +58,7 @@ def _expectations(
         local,
         subject,
         cluster,
-        state.responsibilities[at],
+        state.responsibilities[at] * likelihood.data.weights[likelihood.data.subject_of[at[0]]],
         latent,
         state.alignment.step_size[at],
         pairs,
@@ -73,8 +73,8 @@ def template_scores(likelihood: Likelihood, state: State) -> tuple[Floats, Float
     def work(chunk: Chunk) -> Floats:
         expected = _expectations(likelihood, state, chunk)
         information, scores = normal_equations(expected)
-        weighted = expected.responsibilities[:, None] * scores
-        np.add.at(by_subject, expected.subject + chunk.subjects.start, weighted)
+        curve = expected.subject + chunk.subjects.start
+        np.add.at(by_subject, curve, state.responsibilities[curve, expected.cluster, None] * scores)
         return information
 
     return reduce(add, likelihood.data.each_chunk(work)), by_subject

@@ -10,6 +10,7 @@ from srcframe._data.curves import Curves
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import Progress, collect, cores, share_out
+from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
 from srcframe._selection.auto import differences, resolve_auto, with_search_choices
 from srcframe._selection.choice import choose, search_options
@@ -19,7 +20,9 @@ from srcframe._selection.pilots import build_model
 from srcframe._selection.stability import Stability, refit, resamples, stability
 from srcframe._settings.messages import validate
 from srcframe._settings.settings import Settings
-from srcframe._views.refit import fit_to_views
+from srcframe._views.classifier import fit_classifier
+from srcframe._views.consensus import Consensus
+from srcframe._views.refit import fit_to_views, posterior_from
 
 
 def fit_pipeline(
@@ -27,12 +30,14 @@ def fit_pipeline(
     curves: Curves,
     covariates: Any,
     neighbours: Any,
+    knowledge: Knowledge,
     progress: Progress,
 ) -> Fit:
     """Validate, prepare, resolve automatic options, search, select, consult the views, freeze."""
     settings = validate(arguments)
 
-    settings, transform, sample = prepare(settings, curves, covariates, neighbours)
+    prepared = prepare(settings, curves, covariates, neighbours)
+    (settings, sample, classes), transform = knowledge.added_to(prepared), prepared.transform
     data = replace(sample.data, threads=cores(settings.n_jobs))
     progress("Fitting", 0, len(settings.cluster_counts()))
 
@@ -42,9 +47,15 @@ def fit_pipeline(
     log_scales = np.log(transform.standardiser.scales)
     choice = choose(likelihood, settings, log_scales, progress)
     state, information, selection = choice.best.state, choice.best.information, choice.selection
-    probabilities, landmarks = None, None
+    probabilities, landmarks, cross_validated = None, None, None
 
-    if choice.consensus:
+    if data.is_all_held and state.n_clusters > 1:
+        views = choice.consensus or Consensus(
+            [], likelihood, settings.random_state, state.n_clusters
+        )
+        landmarks, support = fit_classifier(views, state)
+        cross_validated = posterior_from(likelihood, state.parameters, support / landmarks.shares)
+    elif choice.consensus:
         run, information, landmarks, probabilities = fit_to_views(
             likelihood, state, choice.consensus.landmarks(state), settings.max_iter
         )
@@ -65,6 +76,8 @@ def fit_pipeline(
         evidence=choice.evidence,
         landmarks=landmarks,
         view_memberships=probabilities,
+        classes=classes,
+        cross_validated=cross_validated,
         selection=selection,
         starts=[row for result in choice.results for row in start_rows(result, data, log_scales)],
         stability=_resample(likelihood, selected, state, progress),

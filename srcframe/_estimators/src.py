@@ -14,12 +14,15 @@ from sklearn.exceptions import NotFittedError
 from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
 from srcframe._errors import FitError, InputError, SrcframeWarning, caught_warnings
+from srcframe._estimators.label_trap import warns_of_labels
 from srcframe._estimators.parameter_docs import with_parameter_docs
 from srcframe._estimators.pipeline import fit_pipeline
-from srcframe._inference.new_subjects import place
+from srcframe._inference.new_subjects import log_densities, place
 from srcframe._parallel.workers import Progress, cores, one_library_thread
 from srcframe._prepare.durations import read_durations
+from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare_new_subjects
+from srcframe._prepare.transform import Sample
 from srcframe._results.fit_warnings import fit_warnings, outlier_warning
 from srcframe._results.results import Results
 from srcframe._results.subjects import SubjectTables
@@ -77,6 +80,8 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     (3, 2)
     >>> model.apply(new).memberships()["cluster"].tolist()
     [0, 0, 1]
+    >>> bool(model.score(new) == model.score_samples(new).mean())
+    True
     >>> model.save("model.npz")
     >>> srcframe.SRC(n_clusters=2).fit_predict(data.curves).shape
     (16,)
@@ -135,12 +140,17 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.n_jobs = n_jobs
         self.random_state = random_state
 
+    @warns_of_labels
     def fit(
         self,
         curves: Any,
         covariates: Any = None,
         neighbours: Any = None,
         *,
+        y: Any = None,
+        labels: Any = None,
+        start: Any = None,
+        sample_weight: Any = None,
         progress: Progress | None = None,
     ) -> Self:
         """Align and cluster the curves.
@@ -153,6 +163,15 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             A table indexed by subject, or an array in the subjects' order.
         neighbours : sequence of pairs, default=None
             Pairs of the ids of subjects that tend to share a cluster.
+        y : any, default=None
+            Ignored, as by scikit-learn's clusterers.
+        labels : array of shape (N,), or Series or mapping by id, default=None
+            The known classes of some or all subjects, with None or NaN for the others. They are
+            held fixed, and the sorted classes are the first clusters. With all, it is a classifier.
+        start : array of shape (N,), or Series or mapping by id, or Curves, default=None
+            The groups from which EM starts: each subject's, or a reference curve for each group.
+        sample_weight : array of shape (N,), or Series or mapping by id, default=None
+            How many times each subject counts.
         progress : callable, default=None
             Called with a stage's name, the steps done, and the steps in all.
 
@@ -164,7 +183,14 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         arguments, progress = self.get_params(deep=False), progress or (lambda *_: None)
         with caught_warnings() as caught, one_library_thread():
             try:
-                fit = fit_pipeline(arguments, _as_curves(curves), covariates, neighbours, progress)
+                fit = fit_pipeline(
+                    arguments,
+                    as_curves(curves),
+                    covariates,
+                    neighbours,
+                    Knowledge(labels, start, sample_weight),
+                    progress,
+                )
             except np.linalg.LinAlgError as error:
                 raise FitError(
                     f"The fit broke down numerically ({error}). Set a `noise_floor` above 0, "
@@ -173,13 +199,16 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         ours = [str(w.message) for w in caught if w.category is SrcframeWarning]
         self._adopt(replace(fit, warnings=tuple(dict.fromkeys(ours + fit_warnings(fit)))))
         for message in self._fit.warnings:
-            warnings.warn(message, SrcframeWarning, stacklevel=2)
+            warnings.warn(message, SrcframeWarning, stacklevel=3)
         for other in caught:
             if other.category is not SrcframeWarning:
                 warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
         return self
 
-    def fit_predict(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Any:
+    @warns_of_labels
+    def fit_predict(
+        self, curves: Any, covariates: Any = None, neighbours: Any = None, *, y: Any = None
+    ) -> Any:
         """Fit, and return each subject's cluster.
 
         Parameters
@@ -190,13 +219,15 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             A table indexed by subject, or an array in the subjects' order.
         neighbours : sequence of pairs, default=None
             Pairs of the ids of subjects that tend to share a cluster.
+        y : any, default=None
+            Ignored.
 
         Returns
         -------
         ndarray of shape (N,)
             The model's `labels_`.
         """
-        return self.fit(curves, covariates, neighbours).labels_
+        return self.fit(curves, covariates=covariates, neighbours=neighbours).labels_
 
     def apply(
         self, curves: Any, covariates: Any = None, neighbours: Any = None, *, durations: Any = None
@@ -222,14 +253,8 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         SubjectTables
             Their memberships, warps, aligned curves and reconstructions.
         """
-        fit, curves = fit_of(self), _as_curves(curves)
-        if not len(curves):
-            raise InputError("There are no subjects to predict. Give at least one curve.")
-        whole = None if durations is None else read_durations(durations, curves, fit.settings)
+        fit, sample = fit_of(self), self._new_sample(curves, covariates, neighbours, durations)
         with one_library_thread():
-            sample = prepare_new_subjects(
-                fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
-            )
             data = replace(sample.data, threads=cores(self.n_jobs))
             tables = SubjectTables(fit, sample, *place(fit, data))
             if message := outlier_warning(tables.memberships()):
@@ -275,6 +300,46 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         """
         return self.predict_proba(curves, covariates, neighbours).argmax(axis=1)
 
+    def score_samples(self, curves: Any, covariates: Any = None) -> Floats:
+        """Give the log density of each new subject's curves under the model, in your units.
+
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            The new subjects, with the coordinates and the units that the fit had.
+        covariates : DataFrame or array of shape (N, p), default=None
+            Their covariates, if the fit had any.
+
+        Returns
+        -------
+        ndarray of shape (N,)
+            The log of the clusters' densities, averaged with the subject's mixing weights. It is
+            of the values that remain after any screening and preprocessing.
+        """
+        fit, sample = fit_of(self), self._new_sample(curves, covariates)
+        with one_library_thread():
+            data = replace(sample.data, threads=cores(self.n_jobs))
+            return log_densities(fit, data)[sample.subject_place]
+
+    def score(self, curves: Any, covariates: Any = None, *, y: Any = None) -> float:
+        """Give the mean log density of new subjects.
+
+        Parameters
+        ----------
+        curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
+            The new subjects, with the coordinates and the units that the fit had.
+        covariates : DataFrame or array of shape (N, p), default=None
+            Their covariates, if the fit had any.
+        y : any, default=None
+            Ignored.
+
+        Returns
+        -------
+        float
+            The mean of `score_samples`. The higher, the better the model foretells these curves.
+        """
+        return float(self.score_samples(curves, covariates).mean())
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit to one file, for `srcframe.load`.
 
@@ -311,6 +376,18 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.__dict__ = SRC().get_params(deep=False) | state  # it may predate some arguments
         if saved:
             self._adopt(from_pickle(saved))
+
+    def _new_sample(
+        self, curves: Any, covariates: Any, neighbours: Any = None, durations: Any = None
+    ) -> Sample:
+        fit, curves = fit_of(self), as_curves(curves)
+        if not len(curves):
+            raise InputError("There are no subjects to predict. Give at least one curve.")
+        whole = None if durations is None else read_durations(durations, curves, fit.settings)
+        with one_library_thread():
+            return prepare_new_subjects(
+                fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
+            )
 
     def _adopt(self, fit: Fit) -> None:
         self._fit = fit
@@ -362,7 +439,7 @@ def load(path: str | os.PathLike[str]) -> SRC:
     return model
 
 
-def _as_curves(given: Any) -> Curves:
+def as_curves(given: Any) -> Curves:
     if isinstance(given, pd.DataFrame):
         raise InputError(
             "A table can be read in more than one way. Pass `Curves.from_frame(table, ...)`, or "

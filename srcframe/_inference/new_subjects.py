@@ -32,8 +32,17 @@ def place(fit: Fit, data: Data) -> tuple[State, Floats]:
     state = classify(likelihood, fit.state.parameters, fit)
     if fit.landmarks is None:
         return state, state.responsibilities[data.first_curves]
-    support = fit.landmarks.support_of_new(data, fit.sample.data)
+    densities = data.sum_by_subject(state.alignment.log_density)
+    support = fit.landmarks.support_of_new(data, fit.sample.data, densities)
     return placed(likelihood, state, support / fit.landmarks.shares)
+
+
+def log_densities(fit: Fit, data: Data) -> Floats:
+    """Each new subject's log density under the mixture, in the user's units."""
+    likelihood, parameters = Likelihood(fit.model, data), fit.state.parameters
+    own = data.sum_by_subject(classify(likelihood, parameters, fit).alignment.log_density)
+    scales = data.sum_by_subject(data.counts @ np.log(fit.transform.standardiser.scales))
+    return np.logaddexp.reduce(likelihood.log_prior(parameters, own) + own, axis=1) - scales
 
 
 def classify(likelihood: Likelihood, parameters: Parameters, fit: Fit | None = None) -> State:

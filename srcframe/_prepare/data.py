@@ -75,6 +75,8 @@ class Data:
     """Each curve's subject, (N,)."""
     held: Ints | None = None
     """The cluster in which each curve is held, or −1 if it is free, (N,)."""
+    start: Ints | None = None
+    """The cluster in which the user starts each curve, (N,)."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -87,20 +89,32 @@ class Data:
             is_first = np.diff(self.trial_of[chosen], prepend=-1) != 0
             subjects, trial_of = self.trial_of[chosen[is_first]], np.cumsum(is_first) - 1
         graph = None if graph is None else graph[subjects][:, subjects]
+        weights = None if self.cohort.weights is None else self.cohort.weights[subjects]
         return replace(
             self,
             times=self.times[rows],
             values=self.values[rows],
             offsets=offsets,
-            cohort=Cohort(self.cohort.covariates[subjects], graph),
+            cohort=Cohort(self.cohort.covariates[subjects], graph, weights),
             trial_of=trial_of,
             held=None if self.held is None else self.held[chosen],
+            start=None if self.start is None else self.start[chosen],
         )
 
     def some(self, size: int, seed: int) -> Ints:
         """Draw a few subjects that have values, and give about `size` curves of theirs in order."""
         count = -(-size * len(self.cohort) // len(self))
-        return self.curves_of(np.random.default_rng(seed).permutation(self.seen_subjects)[:count])
+        drawn = np.random.default_rng(seed).permutation(self.seen_subjects)
+        drawn = drawn[self.weights[drawn] > 0]
+        return self.curves_of(drawn[:count])
+
+    def with_held(self, chosen: Ints, size: int, seed: int) -> Ints:
+        """These curves, and those of about `size` more with labels, among which is every class."""
+        if self.held is None:
+            return chosen
+        drawn = np.random.default_rng(seed).permutation(self.seen[self.held[self.seen] >= 0])
+        each = [drawn[self.held[drawn] == k][:2] for k in range(self.n_classes)]
+        return self.curves_of(self.subject_of[np.concatenate([chosen, drawn[:size], *each])])
 
     @cached_property
     def seen(self) -> Ints:
@@ -127,8 +141,23 @@ class Data:
 
     def allowed(self, n_clusters: int) -> Bools:
         """The clusters (N, K) that each curve may join."""
-        held = np.full((len(self), 1), -1) if self.held is None else self.held[:, None]
-        return (held < 0) | (held == np.arange(n_clusters))
+        if self.held is None or n_clusters == 1:  # the fits of one cluster that guide the others
+            return np.ones((len(self), n_clusters), dtype=bool)
+        return (self.held[:, None] < 0) | (self.held[:, None] == np.arange(n_clusters))
+
+    @property
+    def n_classes(self) -> int:
+        """The number of clusters in which curves are held. They come first."""
+        return 0 if self.held is None else int(self.held.max()) + 1
+
+    @property
+    def is_all_held(self) -> bool:
+        return self.held is not None and bool(np.all(self.held[self.seen] >= 0))
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How many times each subject counts."""
+        return np.ones(len(self.cohort)) if self.cohort.weights is None else self.cohort.weights
 
     def sum_by_subject(self, rows: Floats) -> Floats:
         """Add up a row for each curve to a row for each subject."""

@@ -48,7 +48,11 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
         text = f"The clusters hold {_and([f'{size:,}' for size in sizes])} subjects."
     else:
         text = f"The {chosen} clusters hold from {min(sizes):,} to {max(sizes):,} subjects."
-    if len(tried) == 1:
+    if names := [f"{k} is “{name}”" for k, name in enumerate(summary["classes"])]:
+        text += f" Cluster {_and(names)}."
+    if summary["decided_by"] == "labels":
+        text += " Each subject's cluster is its given class."
+    elif len(tried) == 1:
         text += " The number of clusters was set in advance, and not tested against others."
     else:
         criterion = summary["criterion"].upper()
@@ -70,6 +74,15 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
 def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
     model = outcome.model
     if model.n_clusters_ == 1:
+        return
+    if (accuracy := outcome.summary["cross_validated_accuracy"]) is not None:
+        text = (
+            f"Left out of the training, {percent(accuracy)} of the subjects are classified rightly."
+        )
+        yield (
+            "Accuracy",
+            f"{text} The same scores weighed the evidence, so new subjects may do a little worse.",
+        )
         return
     sure, total = int(np.sum(model.responsibilities_.max(axis=1) >= SURE)), len(model.labels_)
     text = (

@@ -123,7 +123,7 @@ def _scope(outcome: Outcome) -> str:
     within = f" in {count(trials, 'trial')}" if trials else " in all"
     return (
         f"Curves of {what}; {count(values, 'value')}{within}. "
-        "Clusters count from 0, the largest first."
+        f"Clusters count from 0, {'the classes' if outcome.summary['classes'] else 'the largest'} first."
     )
 
 

@@ -31,9 +31,11 @@ _MEANINGS = {
 def planned(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
     effects, model = outcome.effects, outcome.model
     has_effects = effects is not None and (effects["term"] != "(intercept)").any()
+    is_classifier = outcome.summary["decided_by"] == "labels"
     for title, make, is_wanted in (
+        ("Cross-validated confusion", _confusion, is_classifier),
         ("Covariate effects", _effects, has_effects),
-        ("The least certain subjects", _memberships, model.n_clusters_ > 1),
+        ("The least certain subjects", _memberships, model.n_clusters_ > 1 and not is_classifier),
         ("Outliers", _outliers, outcome.summary["n_outliers"]),
         ("Wild values", _wild_values, outcome.summary["n_wild_values"]),
         ("Sources of variation", _variation, True),
@@ -43,6 +45,19 @@ def planned(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
     ):
         if is_wanted:
             yield title, partial(make, outcome)
+
+
+def _confusion(outcome: Outcome) -> Html:
+    names, found = outcome.summary["classes"], outcome.model.results_.confusion()
+    counts = pd.DataFrame(found["count"].to_numpy().reshape(len(names), -1)).add_prefix(
+        "taken for "
+    )
+    counts.insert(0, "true class", [f"{k}: {name}" for k, name in enumerate(names)])
+    caption = (
+        "Each row counts the subjects of one class, by the class that they were taken for when "
+        "they were left out of the training. Those on the diagonal were classified rightly."
+    )
+    return _shown(outcome, "confusion", caption, counts)
 
 
 def _effects(outcome: Outcome) -> Html:

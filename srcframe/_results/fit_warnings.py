@@ -1,12 +1,13 @@
 """What a user should be told about a finished fit."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from srcframe._arrays import Bools
-from srcframe._errors import listing
+from srcframe._errors import SrcframeWarning, listing
 from srcframe._inference.effects.separation import separation_warnings
 from srcframe._selection.fit import Fit, Row
 
@@ -30,6 +31,16 @@ def outlier_warning(memberships: pd.DataFrame) -> str | None:
     )
 
 
+def warn_of_unseen(labels: Iterable[Hashable], classes: Sequence[Hashable]) -> None:
+    if unseen := [label for label in dict.fromkeys(labels) if label not in classes]:
+        warnings.warn(
+            f"The class {listing(unseen)} was not seen in training, so its subjects count as "
+            f"wrong. The classes are {listing(classes)}; to learn another, fit with examples of it.",
+            SrcframeWarning,
+            stacklevel=3,
+        )
+
+
 def _unfinished(fit: Fit) -> list[str]:
     counts = [row["n_clusters"] for row in fit.selection if not row["converged"]]
     if not counts:
@@ -50,7 +61,8 @@ def _thin_clusters(fit: Fit) -> Iterator[str]:
             f"Cluster {_which(sizes == 0)} stayed empty: the data do not fill {len(sizes)} "
             "clusters. Ask for fewer, or give `n_clusters` a list to choose from."
         )
-    if len(sizes) > 1 and (tiny := (sizes > 0) & (sizes < _LEAST_SIZE)).any():
+    is_unnamed = np.arange(len(sizes)) >= len(fit.classes)
+    if len(sizes) > 1 and (tiny := is_unnamed & (sizes > 0) & (sizes < _LEAST_SIZE)).any():
         yield (
             f"Cluster {_which(tiny)} has fewer than {_LEAST_SIZE} subjects, so its template shows "
             "them and no group. Check whether they are outliers, or ask for fewer clusters."
@@ -68,7 +80,8 @@ def start_agreement(fit: Fit) -> float | None:
 
 def _rivals(fit: Fit) -> list[Row]:
     rows = [row for row in fit.starts if row["n_clusters"] == fit.best["n_clusters"]]
-    started = rows[: fit.settings.n_starts] if fit.best["n_clusters"] > 1 else []
+    is_searched = fit.best["n_clusters"] > 1 and rows[0]["origin"] not in ("given", "labels")
+    started = rows[: fit.settings.n_starts] if is_searched else []
     return sorted(started, key=lambda row: row["objective"])[:-1]
 
 

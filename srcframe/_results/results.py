@@ -6,15 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from srcframe._arrays import Floats
-from srcframe._data.time_format import TimeFormat
 from srcframe._em.components import GAIN_AND_OFFSET, MODES
-from srcframe._errors import InputError
-from srcframe._inference.effects.table import effects
+from srcframe._inference.effects import three_step
+from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
 from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
-from srcframe._results.arguments import read_grid
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.variances import variance_table
@@ -45,6 +42,12 @@ class Results(SubjectTables):
     ['cluster', 'time', 'template_time']
     >>> results.effects()["term"].tolist()
     ['(intercept)']
+    >>> results.covariate_test(data.covariates)["term"].tolist()
+    ['v']
+    >>> len(results.outcome_test(data.covariates)), len(results.confusion())
+    (2, 0)
+    >>> results.cluster_timing().columns.tolist()
+    ['cluster', 'lead', 'lead_sd', 'pace', 'pace_sd']
     >>> results.variances()["parameter"][0]
     'noise_sd'
     >>> len(results.variation()), len(results.selection()), len(results.partitions())
@@ -90,7 +93,9 @@ class Results(SubjectTables):
             }
         )
 
-    def effects(self, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
+    def effects(
+        self, reference: int = 0, level: float = 0.95, *, n_bootstrap: int = 0
+    ) -> pd.DataFrame:
         """Give how the covariates change the odds of each cluster against a reference.
 
         Parameters
@@ -99,6 +104,9 @@ class Results(SubjectTables):
             The cluster that the others are compared with.
         level : float, default=0.95
             The confidence level of the intervals.
+        n_bootstrap : int, default=0
+            If above 0, the errors come from so many fits to resampled subjects. Try 200 where the
+            sample is small, or the clusters are faint.
 
         Returns
         -------
@@ -107,7 +115,87 @@ class Results(SubjectTables):
             `lower` and `upper`, and the `odds_ratio` with its interval. Where no error can be
             trusted these are missing, and `note` says why.
         """
-        return effects(self._fit, reference, level)
+        return effects(self._fit, reference, level, n_bootstrap)
+
+    def covariate_test(
+        self, covariates: Any, reference: int = 0, level: float = 0.95
+    ) -> pd.DataFrame:
+        """Test whether further covariates go with the clusters, which stay as they are.
+
+        Parameters
+        ----------
+        covariates : DataFrame or array of shape (N, p)
+            A table indexed by subject, or an array in the subjects' order.
+        reference : int, default=0
+            The cluster that the others are compared with.
+        level : float, default=0.95
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            For each `term` and `cluster`, the log odds as `coefficient`, its `standard_error`,
+            `lower` and `upper`, the `odds_ratio` and the `p_value`, corrected for uncertain
+            memberships. `p_overall` tests the term in all clusters at once.
+        """
+        check_reference(reference, self._state.n_clusters)
+        return three_step.covariate_test(self._fit, covariates, int(reference), read_level(level))
+
+    def outcome_test(self, outcomes: Any, level: float = 0.95) -> pd.DataFrame:
+        """Test whether the clusters, which stay as they are, differ in later outcomes.
+
+        Parameters
+        ----------
+        outcomes : DataFrame or array of shape (N, p)
+            A table indexed by subject, or an array in the subjects' order. A category gives the
+            fraction at each level but the first.
+        level : float, default=0.95
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            For each `outcome` and `cluster`, the `mean`, its `standard_error`, `lower` and `upper`,
+            corrected for uncertain memberships. `p_overall` tests whether all means are equal.
+        """
+        return three_step.outcome_test(self._fit, outcomes, read_level(level))
+
+    def confusion(self) -> pd.DataFrame:
+        """Count how a classifier places the subjects of each class when each is left out.
+
+        Returns
+        -------
+        DataFrame
+            The true `label`, the `predicted` one, and the `count` of subjects. It has no rows
+            unless every subject had a label.
+        """
+        fit, data, rows = self._fit, self._sample.data, []
+        if fit.cross_validated is not None:
+            counts, seen = np.zeros((len(fit.classes),) * 2, dtype=int), data.seen_subjects
+            known = fit.state.labels[data.first_curves]
+            np.add.at(counts, (known[seen], fit.cross_validated.argmax(axis=1)[seen]), 1)
+            rows = [(fit.classes[j], fit.classes[k], n) for (j, k), n in np.ndenumerate(counts)]
+        return pd.DataFrame(rows, columns=["label", "predicted", "count"])
+
+    def cluster_timing(self, at: Any = None) -> pd.DataFrame:
+        """Give the mean and the standard deviation of each measure of `timing` in each cluster.
+
+        Parameters
+        ----------
+        at : time, default=None
+            A template time, such as that of a peak.
+
+        Returns
+        -------
+        DataFrame
+            `cluster`, and `lead`, `pace` and `reached` as in `timing`, each with its `_sd`. That
+            of `reached` is in seconds for dates.
+        """
+        groups = pd.DataFrame(self._timing(at)).groupby(self._labels)
+        table = groups.mean().join(groups.std().add_suffix("_sd")).sort_index(axis=1)
+        if at is not None:
+            table["reached"] = self._sample.curves.time_format.restore(table["reached"].to_numpy())
+        return table.reset_index(names="cluster")
 
     def templates(self, times: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Give each cluster's mean curve, with a pointwise band for that mean.
@@ -288,6 +376,11 @@ class Results(SubjectTables):
             Plain values that JSON can hold.
         """
         fit, best = self._fit, self._fit.best
+        decided_by, confusion = "views" if fit.landmarks else "likelihood", self.confusion()
+        accuracy = None
+        if len(confusion):
+            right = confusion["count"][confusion["label"] == confusion["predicted"]]
+            decided_by, accuracy = "labels", float(right.sum() / confusion["count"].sum())
         rival, is_clear = runner_up(fit.selection)
         return {
             "n_subjects": len(self._ids),
@@ -303,21 +396,11 @@ class Results(SubjectTables):
             },
             "runner_up": rival,
             "is_clear_choice": is_clear,
-            "decided_by": "views" if fit.landmarks else "likelihood",
+            "decided_by": decided_by,
+            "classes": list(map(str, fit.classes)),
+            "cross_validated_accuracy": accuracy,
             "evidence": fit.evidence,
             "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),
         }
-
-    def _read_template_times(self, times: Any) -> Floats:
-        units = self._fit.transform.standardiser
-        form = TimeFormat() if units.per_subject else self._sample.curves.time_format
-        grid = (read_grid(times, form) - units.origin) / units.span
-        if not (self._fit.settings.periodic or self._fit.model.domain.contains(grid).all()):
-            first, last = self._template_time(GRID[[0, -1]])
-            raise InputError(
-                f"The templates run from {first} to {last}. Give `times` between these, or fit "
-                "with a wider `time_margin`."
-            )
-        return grid

@@ -11,6 +11,7 @@ import pandas as pd
 
 from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
+from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._inference.held_out_prior import held_out_prior
 from srcframe._inference.inversion import invert
@@ -23,6 +24,8 @@ from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import one_library_thread
 from srcframe._prepare.transform import Sample
 from srcframe._results.arguments import find_subjects, read_grid
+from srcframe._results.signal import warped_signal
+from srcframe._results.timing import timing_columns
 from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
 
@@ -51,6 +54,10 @@ class SubjectTables:
     (40, 202)
     >>> len(tables.aligned()), len(tables.fitted())
     (80, 80)
+    >>> tables.timing(at=0.5).columns.tolist()
+    ['subject', 'cluster', 'lead', 'pace', 'reached']
+    >>> len(tables.align(data.curves.take([0])))
+    40
     >>> tables.reconstruct(times=[0.5]).columns.tolist()
     ['subject', 'cluster', 'time', 'coordinate', 'value', 'lower', 'upper']
     """
@@ -73,12 +80,17 @@ class SubjectTables:
         DataFrame
             `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, … `misfit`
             is its distance from that cluster, 1 for a typical fitted subject, and `outlier` says
-            that it is so far that its probabilities mean little.
+            that it is so far that its probabilities mean little. After a fit with labels, `label`
+            is the cluster's class.
         """
         first, place = self._sample.first_curves, self._sample.subject_place
         probabilities = {f"p_{k}": column[place] for k, column in enumerate(self._probabilities.T)}
         misfit, outlier = self._misfits
-        table = {"subject": self._ids, "cluster": self._labels[first], **probabilities}
+        table = {"subject": self._ids, "cluster": self._labels[first]}
+        if classes := self._fit.classes:
+            names = [*classes, *[None] * (self._state.n_clusters - len(classes))]
+            table["label"] = _index(names)[self._labels[first]]
+        table |= probabilities
         return pd.DataFrame(table | {"misfit": misfit[place], "outlier": outlier[place]})
 
     def scores(self) -> pd.DataFrame:
@@ -163,6 +175,46 @@ class SubjectTables:
         table = self._long(self._aligned_keys(), value=self._sample.curves.values)
         return table.dropna(subset="value").reset_index(drop=True)
 
+    def timing(self, at: Any = None) -> pd.DataFrame:
+        """Give how early and how fast each curve is, beside its cluster's template.
+
+        Parameters
+        ----------
+        at : time, default=None
+            A template time, such as that of a peak.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, the mean `lead` in your unit of time (seconds for dates; below 0
+            is a lag), and the `pace`, which is 1.1 for a tenth faster. With `at`, `reached` is the
+            subject's own time at that point, and is missing if it does not get there.
+        """
+        columns = self._timing(at)
+        if at is not None:
+            columns["reached"] = self._sample.curves.time_format.restore(columns["reached"])
+        return pd.DataFrame(self._curve_keys(np.arange(len(self._labels))) | columns)
+
+    def align(self, signal: Any) -> pd.DataFrame:
+        """Apply each subject's warp to another signal, recorded on the same clock.
+
+        Parameters
+        ----------
+        signal : Curves
+            Any coordinates at any times, of some or all of these subjects and trials.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `aligned`. `template_time` is missing beyond the model's time domain.
+        """
+        curves, owners, reached = warped_signal(
+            self._fit.model, self._sample, self._own_warps, signal
+        )
+        keys = self._keys(owners, curves.times) | {"template_time": self._template_time(reached)}
+        table = self._long(keys, curves.coordinates, value=curves.values)
+        return table.dropna(subset="value").reset_index(drop=True)
+
     def fitted(self) -> pd.DataFrame:
         """Give the warped templates, averaged over the clusters, beside the observed values.
 
@@ -224,6 +276,24 @@ class SubjectTables:
             self._warn_of_gaps(owners[~known])
         value, lower, upper = self._in_units(band)
         return self._long(self._keys(owners, wanted), value=value, lower=lower, upper=upper)
+
+    def _read_template_times(self, times: Any) -> Floats:
+        units = self._fit.transform.standardiser
+        form = TimeFormat() if units.per_subject else self._fit.sample.curves.time_format
+        grid = (read_grid(times, form) - units.origin) / units.span
+        if not (self._fit.settings.periodic or self._fit.model.domain.contains(grid).all()):
+            first, last = self._template_time(GRID[[0, -1]])
+            raise InputError(
+                f"The templates run from {first} to {last}. Give `times` between these, or fit "
+                "with a wider `time_margin`."
+            )
+        return grid
+
+    def _timing(self, at: Any) -> dict[str, Any]:
+        point, *others = [None] if at is None else self._read_template_times(at).tolist()
+        if others:
+            raise InputError("`at` has several times. Give one, and call again for another.")
+        return timing_columns(self._fit, self._sample, self._own_warps, point)
 
     def _wanted(self, times: Any, subjects: Any) -> tuple[Ints, Ints, Floats]:
         """The curves, the offsets of their rows, and the rows' times."""
@@ -347,12 +417,32 @@ class SubjectTables:
         keys = self._keys(means.curve_of_row, self._sample.curves.times)
         return {**keys, "template_time": self._template_time(reached)}
 
-    def _long(self, keys: dict[str, Any], **columns: Floats) -> pd.DataFrame:
+    def _long(
+        self, keys: dict[str, Any], names: Sequence[str] = (), **columns: Floats
+    ) -> pd.DataFrame:
         """A row for each row of `keys` and each coordinate; `columns` are (T, D)."""
-        names, table = self._sample.curves.coordinates, pd.DataFrame(keys)
+        names, table = names or self._sample.curves.coordinates, pd.DataFrame(keys)
         table = table.take(np.repeat(np.arange(len(table)), len(names))).reset_index(drop=True)
         table["coordinate"] = np.tile(np.array(names, dtype=object), len(table) // len(names))
         return table.assign(**{label: values.ravel() for label, values in columns.items()})
+
+
+def aligned_on_grid(tables: SubjectTables, size: int) -> Floats:
+    """The subjects' aligned curves (S, size, D) on an even grid, averaged over their trials."""
+    curves, domain, grid = tables._sample.curves, tables._fit.model.domain, np.linspace(0, 1, size)
+    reached = tables._fitted_curves.warped(tables._own_warps)
+    usable = ~np.isnan(curves.values) & domain.contains(tables._fitted_curves.times)[:, None]
+    totals, counts = np.zeros((2, len(tables._ids), size, len(curves.coordinates)))
+    for i, a in np.ndindex(len(curves), len(curves.coordinates)):
+        rows = np.arange(curves.offsets[i], curves.offsets[i + 1])
+        if len(rows := rows[usable[rows, a]]):
+            at, period = (
+                (tables._sample.owner[i], slice(None), a),
+                domain.period if domain.is_cyclic else None,
+            )
+            totals[at] += np.interp(grid, reached[rows], curves.values[rows, a], period=period)
+            counts[at] += 1
+    return totals / np.where(counts, counts, np.nan)
 
 
 def _index(labels: Sequence[Hashable]) -> pd.Index:

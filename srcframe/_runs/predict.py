@@ -77,15 +77,15 @@ def _source(
     if block.get("layout") != "wide":
         block["values"] = fit.transform.preprocessing.coordinates
     # New subjects need no known groups, but a column of them must not pass for a visit.
-    truth = block.pop("truth", None)
+    known = [block.pop("truth", None), block.pop("labels", None)]
     block["categorical"] = []
     if subjects is not None:
         block["subjects"] = str(subjects)
     else:
         block.pop("subjects_sheet", None)
     source, _ = overridden(block, options)
-    spare = [*source.ignore, *filter(None, [truth, source.truth])]
-    source = source.model_copy(update={"ignore": spare, "truth": None})
+    spare = [*source.ignore, *filter(None, [*known, source.truth, source.labels])]
+    source = source.model_copy(update={"ignore": spare, "truth": None, "labels": None})
     if subjects and not (source.covariates or isinstance(source.neighbours, Nearest)):
         warn(f"The model has no covariates, so {subjects} was not read.")
         return source.model_copy(update={"subjects": None})

@@ -18,6 +18,7 @@ from srcframe._errors import SrcframeWarning, caught_warnings
 from srcframe._files.output.folder import OutputFolder, Writer
 from srcframe._files.output.writers import write_csv, write_json, write_yaml
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
+from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
 from srcframe._runs.data import input_files, load, source_to_save, written_out
 from srcframe._runs.outcome import Outcome, Reporter, failure
@@ -45,6 +46,9 @@ TABLES = (
     "stability",
     "selection",
     "partitions",
+    "confusion",
+    "timing",
+    "cluster_timing",
     "starts",
     "traces",
 )
@@ -63,7 +67,8 @@ def check(path: Path) -> tuple[Dataset, list[str]]:
     with noted() as notes:
         spec = read_spec(path)
         data = load(spec.data, path.parent)
-        prepare(spec.model, data.curves, data.covariates, data.neighbours)
+        prepared = prepare(spec.model, data.curves, data.covariates, data.neighbours)
+        Knowledge(data.labels).added_to(prepared)
     return data, notes
 
 
@@ -90,7 +95,9 @@ def run(
         if n_jobs is not None:
             model.set_params(n_jobs=n_jobs)
         with on_dask_scheduler(scheduler or spec.scheduler):
-            model.fit(data.curves, data.covariates, data.neighbours, progress=progress)
+            model.fit(
+                data.curves, data.covariates, data.neighbours, labels=data.labels, progress=progress
+            )
         summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
         wanted, effects = _within(spec.effects, model.n_clusters_), None
         with _dispensable("The table of effects"):

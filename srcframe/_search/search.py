@@ -1,13 +1,13 @@
 """From the one-cluster fit, through many starts, to the best fit for a number of clusters."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.e_step import cold_e_step, compute_responsibilities
+from srcframe._em.e_step import cold_e_step, compute_responsibilities, full_e_step
 from srcframe._em.initialisation import one_cluster
 from srcframe._em.loop import EMRun, run_em
 from srcframe._em.m_step import information_and_count, select_clusters
@@ -53,7 +53,9 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
     size = max(_LEAST_SUBSAMPLE, _SUBSAMPLE_PER_CLUSTER * n_clusters)
     # A subsample would tear a graph of neighbours apart.
     is_large = len(data) > 2 * size and data.cohort.neighbours is None
-    subsample = data.some(size, options.seed) if is_large else np.arange(len(data))
+    subsample = np.arange(len(data))
+    if is_large:
+        subsample = data.with_held(data.some(size, options.seed), size, options.seed)
     few = likelihood.of_curves(subsample) if is_large else likelihood
     rng = np.random.default_rng([options.seed, n_clusters])
 
@@ -61,13 +63,17 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
     runs = [run_em(few, pooled, min(_POOLED_ITERATIONS, max_iter))]
     if n_clusters > 1:
         proposals = _proposals(few, pooled.state, options.init, n_clusters, rng)
+        if data.held is not None:
+            proposals = starts.with_labels(few.data, n_clusters, proposals)
         runs = short_runs(few, pooled.state, list(islice(proposals, options.n_starts)), max_iter)
     best = runs[best_of(runs)]
-    later = split_and_merge(few, best, rng, max_iter)
+    may_move = data.held is None and data.start is None  # a move would renumber the user's clusters
+    later = split_and_merge(few, best, rng, max_iter) if may_move else []
     if is_large:
         parameters = [best, *later][-1].state.parameters
         later.append(EMRun("all subjects", cold_e_step(likelihood, parameters)))
-    later += gather_outliers(likelihood, [best, *later][-1].state, max_iter)
+    if may_move:
+        later += gather_outliers(likelihood, [best, *later][-1].state, max_iter)
     winner = len(runs) + len(later) - 1 if later else best_of(runs)
     runs += later
     for run in [best, *later][:-1]:
@@ -80,7 +86,12 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
     for run in further:
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
-    state = _in_canonical_order(likelihood, runs[winner].state)
+    state = runs[winner].state
+    if data.held is not None:  # a held subject has met no other cluster yet
+        free = replace(likelihood, data=replace(data, held=None))
+        alignment = full_e_step(free, state.parameters, state.alignment).alignment
+        state = compute_responsibilities(likelihood, state.parameters, alignment)
+    state = _in_canonical_order(likelihood, state)
     return SearchResult(
         state,
         runs,
@@ -94,6 +105,8 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
 def _proposals(
     likelihood: Likelihood, pooled: State, init: str, n_clusters: int, rng: np.random.Generator
 ) -> Iterator[starts.Start]:
+    if (given := likelihood.data.start) is not None:
+        return iter([("given", np.eye(n_clusters)[given])])
     if init == "random":
         return starts.at_random(len(likelihood.data), n_clusters, rng)
     if init == "covariates":
@@ -104,10 +117,16 @@ def _proposals(
     return starts.InitialFeatures(likelihood, pooled).informed(n_clusters, rng)
 
 
+def classes_first(order: Ints, n_classes: int) -> Ints:
+    """The classes in their own order, and then the other clusters in this one."""
+    return np.concatenate([np.arange(n_classes), order[order >= n_classes]])
+
+
 def _in_canonical_order(likelihood: Likelihood, state: State, tries: int = 10) -> State:
-    """Order the clusters by falling size, and those of one size by their first member."""
+    """Order the unnamed clusters by falling size, and those of one size by their first member."""
     members = state.labels[likelihood.data.first_curves] == np.c_[: state.n_clusters]
     order = np.lexsort((members.argmax(axis=1), -members.sum(axis=1)))
+    order = classes_first(order, likelihood.data.n_classes)
     responsibilities = state.responsibilities[:, order]
     parameters = select_clusters(likelihood, state.parameters, order, responsibilities)
     ordered = compute_responsibilities(likelihood, parameters, state.alignment.columns(order))

@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components.templates import penalised
 from srcframe._em.m_step import template_scores
 from srcframe._mixture.latent import latent_prior
@@ -134,8 +134,27 @@ def by_k_means(
     for round_ in count():
         for name, feature in features.items():
             if (rows := feature()).size:
-                labels = k_means(data.mean_by_subject(rows), n_clusters, 1 if round_ else 4, rng)
+                rows, tries = data.mean_by_subject(rows), 1 if round_ else 4
+                labels = k_means(rows, n_clusters, tries, rng, data.cohort.weights)
                 yield name, np.eye(n_clusters)[labels[data.subject_of]]
+
+
+def with_labels(data: Data, n_clusters: int, proposals: Iterator[Start]) -> Iterator[Start]:
+    """Yield the starts, renumbered to agree best with the held curves, and with those in place."""
+    allowed = data.allowed(n_clusters)
+    if data.is_all_held:
+        yield "labels", allowed / allowed.sum(axis=1, keepdims=True)
+        return
+    for name, responsibilities in proposals:
+        renumbered = responsibilities[:, matching(responsibilities, allowed)]
+        yield name, np.where(allowed.all(axis=1, keepdims=True), renumbered, allowed)
+
+
+def matching(responsibilities: Floats, allowed: Bools) -> Ints:
+    """The order of the clusters in which most subjects lie where they are allowed."""
+    from scipy.optimize import linear_sum_assignment
+
+    return linear_sum_assignment(allowed.T @ responsibilities, maximize=True)[1]
 
 
 def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
@@ -144,7 +163,13 @@ def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Sta
         yield "random", responsibilities / responsibilities.sum(axis=1, keepdims=True)
 
 
-def k_means(rows: Floats, n_clusters: int, tries: int, rng: np.random.Generator) -> Ints:
+def k_means(
+    rows: Floats,
+    n_clusters: int,
+    tries: int,
+    rng: np.random.Generator,
+    weights: Floats | None = None,
+) -> Ints:
     from sklearn import config_context
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
@@ -152,7 +177,8 @@ def k_means(rows: Floats, n_clusters: int, tries: int, rng: np.random.Generator)
     with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
         # Too few distinct rows leave a cluster empty, which EM repairs or reports.
         warnings.simplefilter("ignore", ConvergenceWarning)
-        means = KMeans(n_clusters, n_init=tries, random_state=int(rng.integers(2**31))).fit(rows)
+        means = KMeans(n_clusters, n_init=tries, random_state=int(rng.integers(2**31)))
+        means.fit(rows, sample_weight=weights)
     return by_appearance(means.labels_)
 
 

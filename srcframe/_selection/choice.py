@@ -76,6 +76,14 @@ def _among_given(
     found = share_out(search_for, likelihood, [(settings, k) for k in counts], settings.n_jobs)
     results = collect(found, "Fitting", len(counts), progress)
     best, selection = select(settings.criterion, results, likelihood.data, log_scales)
+    if likelihood.data.is_all_held and counts != [1]:
+        source = (
+            "comparisons with the labelled curves and the likelihood"
+            if consensus
+            else "the likelihood"
+        )
+        evidence = f"Every subject has a label. New ones are classified by {source}, as weighed by cross-validation."
+        return Choice(results, selection, consensus, evidence)
     is_open = consensus is not None and settings.views == "auto"
     if is_open and (why := why_likelihood_suffices(likelihood, best.state)):
         consensus, evidence = None, why

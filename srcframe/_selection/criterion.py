@@ -43,13 +43,13 @@ def require_scores(rows: list[Row]) -> None:
 def selection_row(
     criterion: Criterion, data: Data, result: SearchResult, log_scales: Floats
 ) -> Row:
-    state = result.state
+    state, counts = result.state, data.weights[data.subject_of] @ data.counts
     evidence = Evidence(
         # A density in the user's units is the standardised one over the product of the scales.
-        state.log_likelihood - float(data.counts.sum(axis=0) @ log_scales),
+        state.log_likelihood - float(counts @ log_scales),
         result.n_parameters,
-        len(data.seen_subjects),
-        int(data.counts.sum()),
+        max(round(data.weights[data.seen_subjects].sum()), 1),
+        max(round(counts.sum()), 1),
         state.responsibilities[data.first_curves[data.seen_subjects]],
     )
     score = call(criterion, "score", evidence)
@@ -70,7 +70,7 @@ def start_rows(result: SearchResult, data: Data, log_scales: Floats) -> Iterator
     for start, run in enumerate(result.runs):
         labels = run.state.labels
         subjects = result.subsample if len(labels) < len(data) else slice(None)
-        shift = -float(data.counts[subjects].sum(axis=0) @ log_scales)
+        shift = -float(data.weights[data.subject_of[subjects]] @ data.counts[subjects] @ log_scales)
         yield {
             "n_clusters": run.state.n_clusters,
             "start": start,

@@ -50,6 +50,7 @@ def consensus_for(
             "`periodic` curves have no common start for other comparisons": bool(settings.periodic),
             "other comparisons would ignore timing, which this model keeps": keeps_timing,
             "`assignment` is hard": model.hard,
+            "the fit was given its `start`": likelihood.data.start is not None,
         }
         if reason := next((text for text, holds in objections.items() if holds), None):
             return None, f"{BY_LIKELIHOOD}, since {reason}."
@@ -72,6 +73,10 @@ def consensus_for(
 
 def why_likelihood_suffices(likelihood: Likelihood, state: State) -> str | None:
     """Say why this fit needs no views, or return None if it does."""
+    if (held := likelihood.data.held) is not None:
+        agree = state.alignment.log_density.argmax(axis=1) == held
+        if agree[held >= 0].mean() < 1 - _CLOSEST:
+            return None
     # The automatic noise floor is 0 only if the pilot fit's misfits were χ².
     if not likelihood.model.noise_floor.any() and look_like_noise(likelihood, state):
         return f"{BY_LIKELIHOOD}, since no check found the model wrong for these curves."

@@ -1,5 +1,6 @@
 """A finished fit, which nothing changes."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -38,6 +39,10 @@ class Fit:
     selection: list[Row]
     starts: list[Row]
     stability: Stability | None = None
+    classes: tuple[Hashable, ...] = ()
+    """The labels of the first clusters, in which `sample.data` holds some subjects."""
+    cross_validated: Floats | None = None
+    """In a classifier, each subject's probabilities (S, K) had it been left out."""
     warnings: tuple[str, ...] = ()
     source: dict[str, Any] | None = None
     """How a run read its data files, as JSON, so that `predict` can read others alike."""

@@ -38,7 +38,7 @@ def refit(
     part = likelihood.of_curves(chosen)
     state = search(part, options, min(n_clusters, len(part.data.cohort))).state
     consensus = Consensus(views, part, options.seed, n_clusters)
-    if not views or consensus.n_subjects <= n_clusters:
+    if not views or part.data.is_all_held or consensus.n_subjects <= n_clusters:
         return state.labels
     return fit_to_views(part, state, consensus.landmarks(state), options.max_iter).run.state.labels
 

@@ -75,9 +75,10 @@ class Start(_Record):
 
 
 class Views(_Record):
-    used: list[Annotated[int, Field(ge=0)]] = Field(min_length=1)
+    used: list[Annotated[int, Field(ge=0)]]
     size: int = Field(ge=4)
     least_span: _Finite
+    is_classifier: bool
 
 
 class Header(_Record):
@@ -99,6 +100,8 @@ class Header(_Record):
     standardised_log_likelihood: float
     standardised_objective: float
     chosen: dict[str, JsonValue]
+    classes: list[Any]
+    has_weights: bool
     evidence: str
     views: Views | None
     other_counts: list[Annotated[int, Field(ge=1)]]
@@ -130,6 +133,8 @@ AXES = {
     "probabilities": "N K",
     "memberships": "S K",
     "other_memberships": "S J",
+    "labels": "N",
+    "subject_weights": "S",
     "landmarks": "A",
     "landmark_support": "A K",
     "view_shares": "K",
@@ -138,7 +143,15 @@ AXES = {
     "cluster_stabilities": "K",
     "subject_stabilities": "N",
 }
-_WHOLE = ("offsets", "owners", "neighbours", "places", "wild_places", "landmarks")
+_WHOLE = ("offsets", "owners", "neighbours", "places", "wild_places", "landmarks", "labels")
+# A classifier has these too, for V views.
+CLASSIFIER_AXES = {
+    "class_coefficients": "V A K",
+    "class_bandwidths": "V",
+    "class_intercepts": "K",
+    "class_likelihood": "2",
+    "cross_validated": "S K",
+}
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +32,10 @@ from srcframe._selection.stability import Stability
 from srcframe._settings.messages import explain
 from srcframe._settings.settings import Settings
 from srcframe._storage.archive import Arrays, DamageError, read_archive
-from srcframe._storage.fields import Form, Header, Provider, checked
+from srcframe._storage.fields import CLASSIFIER_AXES, Form, Header, Provider, checked
 from srcframe._storage.ids import id_from_json
 from srcframe._storage.migration import migrated
-from srcframe._views.landmarks import Landmarks
+from srcframe._views.landmarks import Discriminant, Landmarks
 from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Noise, Preprocessor, View, Warp
 from srcframe.seams._guard import call
 from srcframe.seams._plugin import Plugin
@@ -143,7 +144,9 @@ def _fit(
     frozen = [f"preprocess_{i}" for i in range(len(settings.preprocess))]
     learnt = [f"view_{i}" for i in range(len(header.views.used) if header.views else 0)]
     free = dict.fromkeys(["noise", *frozen, *learnt])
-    arrays = checked(arrays, _sizes(header, settings, encoding), _PARAMETERS | free)
+    is_classifier = header.views is not None and header.views.is_classifier
+    further = _PARAMETERS | free | (CLASSIFIER_AXES if is_classifier else {})
+    arrays = checked(arrays, _sizes(header, settings, encoding) | {"V": len(learnt)}, further)
     n_clusters = arrays["probabilities"].shape[1]
     _require(n_clusters in settings.cluster_counts(), "it selects a number that it did not try")
     _require(
@@ -194,7 +197,11 @@ def _fit(
         model=model,
         state=state,
         information=precisions - penalised(model, np.zeros_like(precisions)),
-        view_memberships=memberships if header.views else None,
+        view_memberships=memberships if header.views and not is_classifier else None,
+        classes=_decoded(header.classes, decode),
+        cross_validated=arrays["cross_validated"][np.argsort(sample.subject_place)]
+        if is_classifier
+        else None,
         other_memberships=dict(zip(header.other_counts, others, strict=True)),
         evidence=header.evidence,
         landmarks=_landmarks(header, settings, arrays, [arrays[name] for name in learnt]),
@@ -274,13 +281,17 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
     )
 
 
+def _decoded(saved: list[Any], decode: Callable[[Any], Hashable]) -> tuple[Hashable, ...]:
+    try:
+        return tuple(map(decode, saved))
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
+        raise DamageError("an id cannot be read") from None
+
+
 def _sample(
     header: Header, transform: InputTransform, arrays: Arrays, decode: Callable[[Any], Hashable]
 ) -> Sample:
-    try:
-        ids, trials = tuple(map(decode, header.ids)), list(map(decode, header.trials or ()))
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError):
-        raise DamageError("an id cannot be read") from None
+    ids, trials = _decoded(header.ids, decode), _decoded(header.trials or [], decode)
     form, place, owner = header.fitted, arrays["places"], arrays["owners"]
     is_sorted = np.all(np.diff(owner) >= 0) and np.array_equal(np.unique(owner), range(len(ids)))
     _require(is_sorted, "`owners` does not run through the subjects")
@@ -293,8 +304,15 @@ def _sample(
     time_scaling = TimeScaling(arrays["clock_starts"], arrays["clock_spans"])
     _require(np.isfinite(time_scaling.times(curves)).all(), "a subject has values but no clock")
     graph = adjacency(arrays["neighbours"], range(len(ids))) if header.has_neighbours else None
-    cohort = Cohort(arrays["covariates"], graph)
+    cohort = Cohort(
+        arrays["covariates"], graph, arrays["subject_weights"] if header.has_weights else None
+    )
     data = transform.standardised(curves, time_scaling, cohort, owner if trials else None)
+    _require(
+        np.all((arrays["labels"] >= -1) & (arrays["labels"] < len(header.classes))),
+        "a label is no class",
+    )
+    data = replace(data, held=arrays["labels"] if header.classes else None)
     where, (times, values) = arrays["wild_places"], arrays["wild_values"].T
     is_inside = (where >= 0) & (where < [len(owner), len(header.given.coordinates)])
     _require(is_inside.all(), "a wild value has no curve or no coordinate")
@@ -343,18 +361,30 @@ def _landmarks(
     header: Header, settings: Settings, arrays: Arrays, learnt: list[Floats]
 ) -> Landmarks | None:
     saved, views = header.views, settings.listed_views
-    _require((saved is None) == (not views), "its landmarks and `views` disagree")
+    _require(
+        (saved is None) == (not views) or (saved and saved.is_classifier),
+        "its landmarks and `views` disagree",
+    )
     if saved is None:
         return None
     curves, support, shares = arrays["landmarks"], arrays["landmark_support"], arrays["view_shares"]
-    _require(max(saved.used) < len(views), "it uses a view that it does not list")
+    _require(all(i < len(views) for i in saved.used), "it uses a view that it does not list")
     _require(len(curves) and np.isin(curves, arrays["places"]).all(), "a landmark is no curve")
     is_sound = (
         _are_probabilities(np.vstack([support, shares])) and min(support.min(), shares.min()) > 0
     )
     _require(is_sound, "the views' probabilities do not sum to 1")
     used, chosen = [views[i] for i in saved.used], arrays["places"][curves]
-    return Landmarks(used, learnt, saved.size, saved.least_span, chosen, support, shares)
+    discriminant = None
+    if saved.is_classifier:
+        discriminant = Discriminant(*(arrays[f"class_{key}"] for key in Discriminant._fields))
+        _require(
+            np.all(discriminant.bandwidths > 0) and discriminant.likelihood[1] > 0,
+            "a bandwidth is not positive",
+        )
+    return Landmarks(
+        used, learnt, saved.size, saved.least_span, chosen, support, shares, discriminant
+    )
 
 
 def _stability(arrays: Arrays) -> Stability:

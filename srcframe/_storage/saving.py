@@ -82,12 +82,15 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         "standardised_log_likelihood": fit.state.log_likelihood,
         "standardised_objective": fit.state.objective,
         "chosen": fit.chosen,
+        "classes": list(map(encode, fit.classes)),
+        "has_weights": fit.sample.data.cohort.weights is not None,
         "evidence": fit.evidence,
         "views": fit.landmarks
         and {
             "used": list(map(settings.listed_views.index, fit.landmarks.views)),
             "size": fit.landmarks.size,
             "least_span": fit.landmarks.least_span,
+            "is_classifier": fit.landmarks.discriminant is not None,
         },
         "other_counts": list(fit.other_memberships),
         "selection": fit.selection,
@@ -132,6 +135,8 @@ def arrays_of(fit: Fit) -> Arrays:
         "other_memberships": np.hstack([fit.memberships[:, :0], *fit.other_memberships.values()])[
             sample.subject_place
         ],
+        "labels": np.full(len(place), -1) if sample.data.held is None else sample.data.held[place],
+        "subject_weights": sample.data.weights[sample.subject_place],
         "landmarks": np.empty(0, dtype=np.int64),
         "landmark_support": np.empty((0, state.n_clusters)),
         "view_shares": np.zeros(state.n_clusters),
@@ -142,6 +147,11 @@ def arrays_of(fit: Fit) -> Arrays:
         arrays["landmarks"] = np.argsort(place)[landmarks.chosen]
         arrays["landmark_support"], arrays["view_shares"] = landmarks.support, landmarks.shares
         arrays |= {f"view_{i}": array for i, array in enumerate(landmarks.parameters)}
+        if landmarks.discriminant is not None and fit.cross_validated is not None:
+            arrays |= {
+                f"class_{key}": each for key, each in landmarks.discriminant._asdict().items()
+            }
+            arrays["cross_validated"] = fit.cross_validated[sample.subject_place]
     if fit.stability is not None:
         arrays["cluster_stabilities"] = fit.stability.clusters
         arrays["subject_stabilities"] = fit.stability.subjects[place]

@@ -7,6 +7,7 @@ bridge the gaps that another sees; here it only adds noise.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -16,19 +17,31 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
-from srcframe._search.starts import k_means
+from srcframe._search.search import classes_first
+from srcframe._search.starts import k_means, matching
 from srcframe._views import grid
 from srcframe._views.graph import adjacency, embedding, nearest, spectrum
 from srcframe._views.landmarks import Landmarks
+from srcframe._views.propagation import propagated
 from srcframe.seams import View
 from srcframe.seams._guard import array_from, distances_from, features_from
 
 # The work on the landmarks grows with their square, and that on other curves with their number.
 _MOST_LANDMARKS = 600
 _LANDMARKS_PER_CLUSTER = 10
+_MOST_LABELLED = 1500
 _TRIES = 10
+_STEPS_WITH_LABELS = 20
 # Even where every view agrees, other subjects could have told otherwise.
 _LEAST_VARIANCE = 0.15
+
+
+class _Measured(NamedTuple):
+    parameters: Floats
+    distances: Floats
+    """Between the curves."""
+    neighbours: Ints
+    """Of each subject, by the mean over its trials."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +58,13 @@ class Consensus:
         """The landmarks: the distinct curves that are long enough, of a sample of the subjects."""
         data = self.likelihood.data
         whole = np.flatnonzero(grid.is_long_enough(data, self._size, self._least_span))
-        if not len(whole):
-            return whole
-        most = max(_MOST_LANDMARKS, _LANDMARKS_PER_CLUSTER * self.most_clusters)
-        drawn = whole[data.take(whole).some(most, self.seed)]
+        if not (len(whole) and self.views):
+            return whole if self.views else data.seen
+        most, long = (
+            max(_MOST_LANDMARKS, _LANDMARKS_PER_CLUSTER * self.most_clusters),
+            data.take(whole),
+        )
+        drawn = whole[long.with_held(long.some(most, self.seed), _MOST_LABELLED, self.seed)]
         # Copies would be each other's only neighbours. Left out, each gets its original's support.
         rows = grid.on_grid(data.take(drawn), self._size)
         firsts = {row.tobytes(): place for row, place in zip(rows[::-1], drawn[::-1], strict=True)}
@@ -60,7 +76,7 @@ class Consensus:
 
     def landmarks(self, state: State) -> Landmarks:
         """Cluster the landmarks, into as many clusters as the model's own fit has."""
-        own = state.responsibilities[self.chosen[self._data.first_curves]]
+        own = state.responsibilities[self.chosen[self.data.first_curves]]
         return self._clustered(self._neighbours(state), state.n_clusters, [own])
 
     def supports(self, state: State, counts: list[int]) -> list[Floats]:
@@ -76,7 +92,7 @@ class Consensus:
         parts = np.hsplit(found, np.cumsum(counts)[:-1])
         sizes = (np.bincount(part.argmax(axis=1), minlength=part.shape[1]) for part in parts)
         return [
-            part[:, np.argsort(-size, kind="stable")]
+            part[:, classes_first(np.argsort(-size, kind="stable"), self.data.n_classes)]
             for part, size in zip(parts, sizes, strict=True)
         ]
 
@@ -92,20 +108,29 @@ class Consensus:
         graphs = [adjacency(each, n_clusters) for each in neighbours]
         blocks = self._weighted([embedding(graph, n_clusters) for graph in graphs]) + further
         points, rng = np.hstack(blocks), np.random.default_rng([self.seed, n_clusters])
-        members = np.eye(n_clusters)[k_means(points, n_clusters, _TRIES, rng)]
-        centres = members.T @ points / np.maximum(members.sum(axis=0), 1)[:, None]
-        squares = np.column_stack([np.sum((points - centre) ** 2, axis=1) for centre in centres])
-        variance = max(np.sum(members * squares) / len(points), _LEAST_VARIANCE * len(blocks))
+        squares = _squares_to_centres(points, n_clusters, self.data, rng)
+        variance = max(squares.min(axis=1).mean(), _LEAST_VARIANCE * len(blocks))
         support, graph = softmax(-squares / variance, axis=1), np.sum(graphs, axis=0)
         # A subject whose neighbours lie in other clusters is in doubt, wherever it is embedded.
         support = (support + graph @ support / graph.sum(axis=1, keepdims=True)) / 2
+        if self.data.n_classes > 1:
+            support = propagated(support, graphs, self.distances(), self.data)
+        return self.frozen(support)
+
+    def distances(self) -> list[Floats]:
+        """The distances between the landmarks, under each view that places new subjects."""
+        return [measured.distances for measured in self._unaligned.values()]
+
+    def frozen(self, support: Floats) -> Landmarks:
+        """The landmarks, with this support (S, K) of their subjects."""
+        support = np.maximum(support, 1e-300)
         return Landmarks(
             views=[self.views[i] for i in self._unaligned],
-            parameters=[parameters for parameters, _ in self._unaligned.values()],
+            parameters=[measured.parameters for measured in self._unaligned.values()],
             size=self._size,
             least_span=self._least_span,
             chosen=self.chosen,
-            support=support[self._data.subject_of],
+            support=support[self.data.subject_of],
             shares=support.mean(axis=0),
         )
 
@@ -116,34 +141,33 @@ class Consensus:
         return [rows * np.sqrt(weights.get(i, 1.0)) for i, (rows, _) in enumerate(embeddings)]
 
     def _neighbours(self, state: State) -> list[Ints]:
-        data, model = self._data, self.likelihood.model
+        data, model = self.data, self.likelihood.model
         warps = state.alignment.warps[self.chosen, state.labels[self.chosen]]
         aligned = grid.on_grid(data, self._size, model.warped(warps, data.times, data.offsets))
         return [
-            (self._measured(i, aligned) if view.aligned else self._unaligned[i])[1]
+            (self._measured(i, aligned) if view.aligned else self._unaligned[i]).neighbours
             for i, view in enumerate(self.views)
         ]
 
     @cached_property
-    def _unaligned(self) -> dict[int, tuple[Floats, Ints]]:
+    def _unaligned(self) -> dict[int, _Measured]:
         """The views by which new subjects are placed: all, if each wants aligned curves."""
-        curves, every = grid.on_grid(self._data, self._size), list(range(len(self.views)))
+        curves, every = grid.on_grid(self.data, self._size), list(range(len(self.views)))
         wanted = [i for i in every if not self.views[i].aligned] or every
-        found = in_threads(lambda i: self._measured(i, curves), wanted, self._data.threads)
+        found = in_threads(lambda i: self._measured(i, curves), wanted, self.data.threads)
         return dict(zip(wanted, found, strict=True))
 
-    def _measured(self, index: int, curves: Floats) -> tuple[Floats, Ints]:
-        """One view's parameters, and each subject's neighbours by the mean over its trials."""
-        view, by_subject = self.views[index], self._data.mean_by_subject
+    def _measured(self, index: int, curves: Floats) -> _Measured:
+        view, by_subject = self.views[index], self.data.mean_by_subject
         parameters = array_from(
             view, "learn", None, curves, np.random.default_rng([self.seed, index])
         )
         features = features_from(view, parameters, curves)
         distances = distances_from(view, parameters, features, features)
-        return parameters, nearest(by_subject(by_subject(distances).T))
+        return _Measured(parameters, distances, nearest(by_subject(by_subject(distances).T)))
 
     @cached_property
-    def _data(self) -> Data:
+    def data(self) -> Data:
         return self.likelihood.data.take(self.chosen)
 
     @cached_property
@@ -153,3 +177,21 @@ class Consensus:
     @cached_property
     def _least_span(self) -> float:
         return grid.least_span(self.likelihood.data, self._size)
+
+
+def _squares_to_centres(
+    points: Floats, n_clusters: int, data: Data, rng: np.random.Generator
+) -> Floats:
+    """Each subject's squared distances (S, K) from the centres of k-means, which obeys any labels."""
+    members = np.eye(n_clusters)[k_means(points, n_clusters, _TRIES, rng, data.cohort.weights)]
+    allowed = data.allowed(n_clusters)[data.first_curves]
+    if data.n_classes:
+        members = members[:, matching(members, allowed)]
+    for _ in range(_STEPS_WITH_LABELS if data.n_classes else 1):
+        members = (
+            np.where(allowed.all(axis=1, keepdims=True), members, allowed) * data.weights[:, None]
+        )
+        centres = members.T @ points / np.maximum(members.sum(axis=0), 1e-300)[:, None]
+        squares = np.column_stack([np.sum((points - centre) ** 2, axis=1) for centre in centres])
+        members = np.eye(n_clusters)[squares.argmin(axis=1)]
+    return squares

@@ -12,9 +12,9 @@ _MARGINS, _QUANTILES = np.array([0.9, 0.75]), (0.1, 0.5)
 _LONGEST_GAP = 0.25
 
 
-def grid_size(data: Data) -> int:
+def grid_size(data: Data, least: int = _POINTS[0]) -> int:
     """The number of points of the median curve."""
-    return max(int(np.median(np.diff(data.offsets)[data.seen])), _POINTS[0])
+    return max(int(np.median(np.diff(data.offsets)[data.seen])), least)
 
 
 def on_grid(data: Data, size: int, times: Floats | None = None) -> Floats:

@@ -1,8 +1,11 @@
-"""The fitted curves that the views have clustered, among which any other curve is placed."""
+"""The fitted curves that the views have judged, among which any other curve is placed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_softmax, softmax
 
 from srcframe._arrays import Floats, Ints
 from srcframe._parallel.threads import in_threads
@@ -15,6 +18,20 @@ from srcframe.seams._guard import distances_from, features_from
 _BATCH = 500
 # Beside the furthest neighbour's distance, what is this small is rounding.
 _ROUNDING = 1e-4
+
+
+class Discriminant(NamedTuple):
+    """A classifier's log odds: a kernel expansion in each of V views, and the likelihood's part."""
+
+    coefficients: Floats  # (V, M, K)
+    bandwidths: Floats  # (V,)
+    intercepts: Floats  # (K,)
+    likelihood: Floats  # the weight and the reach of `likelihood_scores`
+
+
+def likelihood_scores(log_densities: Floats, shares: Floats, reach: float) -> Floats:
+    """Log posterior probabilities (S, K) over `reach`, cut off at −1 so that no misfit dominates."""
+    return np.maximum(log_softmax(log_densities + np.log(shares), axis=1) / reach, -1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,29 +48,41 @@ class Landmarks:
     """(M, K): the probability that the views give each cluster."""
     shares: Floats
     """(K,): the mean support of all fitted subjects, which is the prior that the support holds."""
+    discriminant: Discriminant | None = None
+    """In a classifier, this places other curves, and not the landmarks' support."""
 
     def support_of_fitted(self, fitted: Data) -> Floats:
         """Each fitted subject's support for each cluster; NaN if its curves are too short."""
-        support = np.full((len(fitted), self.support.shape[1]), np.nan)
-        support[self.chosen] = self.support
-        return self._completed(support, fitted, fitted)
+        rows = self._rows(fitted, fitted, self.chosen)
+        rows[self.chosen] = self.support
+        return _mean_of_judged(fitted, rows)
 
-    def support_of_new(self, new: Data, fitted: Data) -> Floats:
-        """The same for new subjects."""
-        return self._completed(np.full((len(new), self.support.shape[1]), np.nan), new, fitted)
+    def support_of_new(
+        self, new: Data, fitted: Data, log_densities: Floats, skip: Ints | None = None
+    ) -> Floats:
+        """The same for new subjects, whose log densities are (S, K). It leaves out `skip`."""
+        means = _mean_of_judged(new, self._rows(new, fitted, skip))
+        if self.discriminant is None:
+            return means
+        weight, reach = self.discriminant.likelihood
+        own = weight * likelihood_scores(log_densities, self.shares, reach)
+        return np.maximum(softmax(means + self.discriminant.intercepts + own, axis=1), 1e-300)
 
-    def _completed(self, support: Floats, data: Data, fitted: Data) -> Floats:
-        is_long = grid.is_long_enough(data, self.size, self.least_span)
-        if len(open_ := np.flatnonzero(is_long & np.isnan(support[:, 0]))):
+    def _rows(self, data: Data, fitted: Data, skip: Ints | None) -> Floats:
+        """For each curve its support, or in a classifier the views' log odds; NaN if too short."""
+        rows = np.full((len(data), len(self.shares)), np.nan if self.views else 0.0)
+        wanted = np.flatnonzero(grid.is_long_enough(data, self.size, self.least_span))
+        if self.views and len(wanted := wanted if skip is None else np.setdiff1d(wanted, skip)):
             known = self._features(fitted.take(self.chosen))
-            batches = np.array_split(open_, -(-len(open_) // _BATCH))
-            found = in_threads(
-                lambda batch: self._interpolated(data.take(batch), known), batches, data.threads
-            )
-            support[open_] = np.vstack(list(found))
-        totals = data.sum_by_subject(np.nan_to_num(support))
-        with np.errstate(invalid="ignore"):
-            return totals / totals.sum(axis=1, keepdims=True)
+            place = self._interpolated if self.discriminant is None else self._log_odds
+
+            def work(batch: Ints) -> Floats:
+                features = self._features(data.take(batch))
+                return place(map(distances_from, self.views, self.parameters, features, known))
+
+            batches = np.array_split(wanted, -(-len(wanted) // _BATCH))
+            rows[wanted] = np.vstack(list(in_threads(work, batches, data.threads)))
+        return rows
 
     def _features(self, data: Data) -> list[Floats]:
         curves = grid.on_grid(data, self.size)
@@ -61,15 +90,26 @@ class Landmarks:
             features_from(*each, curves) for each in zip(self.views, self.parameters, strict=True)
         ]
 
-    def _interpolated(self, data: Data, known: list[Floats]) -> Floats:
+    def _interpolated(self, by_view: Iterator[Floats]) -> Floats:
         """Average the nearest landmarks' support by inverse distance; a copy gets its own."""
-        count, votes = neighbour_count(*self.support.shape), []
-        for each in zip(self.views, self.parameters, self._features(data), known, strict=True):
-            distances = distances_from(*each)
-            closest = np.argpartition(distances, min(count, len(self.support)) - 1)[:, :count]
+        count, votes = min(neighbour_count(*self.support.shape), len(self.support)), []
+        for distances in by_view:
+            closest = np.argpartition(distances, count - 1)[:, :count]
             near = np.take_along_axis(distances, closest, axis=1)
             near /= np.maximum(near.max(axis=1, keepdims=True), 1e-300)
             weights = 1 / np.where(near < _ROUNDING, 1e-15, near)
             totals = np.einsum("nj,njk->nk", weights, self.support[closest])
             votes.append(totals / weights.sum(axis=1, keepdims=True))
         return np.mean(votes, axis=0)
+
+    def _log_odds(self, by_view: Iterator[Floats]) -> Floats:
+        assert self.discriminant is not None
+        terms = zip(
+            by_view, self.discriminant.bandwidths, self.discriminant.coefficients, strict=True
+        )
+        return np.sum([np.exp(-distances / width) @ own for distances, width, own in terms], axis=0)
+
+
+def _mean_of_judged(data: Data, rows: Floats) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return data.sum_by_subject(np.nan_to_num(rows)) / data.sum_by_subject(1.0 * ~np.isnan(rows))

@@ -14,6 +14,7 @@ from srcframe._em.loop import EMRun, run_em
 from srcframe._em.m_step import information_and_count
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
+from srcframe._search.search import classes_first
 from srcframe._views.landmarks import Landmarks
 
 # The memberships are held, so the last slow gains change nothing that a user would see.
@@ -35,14 +36,20 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
     """Run EM from the model's `own` fit, with each subject held in the views' cluster."""
     data, n_clusters = likelihood.data, own.n_clusters
     support = landmarks.support_of_fitted(data)
-    shares = np.nanmean(support, axis=0)
-    labels = _with_fitted_prior(likelihood, support, shares)[0].argmax(axis=1)
+    allowed = data.allowed(n_clusters)[data.first_curves]
+    support = np.where(allowed.all(axis=1, keepdims=True), support, np.maximum(allowed, 1e-300))
+    is_judged = ~np.isnan(support[:, 0])
+    shares = np.average(support[is_judged], axis=0, weights=data.weights[is_judged])
+    start = np.where(is_judged[:, None], support, shares)
+    labels = with_fitted_prior(likelihood, support / shares, start)[0].argmax(axis=1)
     order = np.argsort(-np.bincount(labels, minlength=n_clusters), kind="stable")
+    order = classes_first(order, data.n_classes)
     landmarks = replace(landmarks, support=landmarks.support[:, order], shares=shares[order])
     support = support[:, order]
-    probabilities, allocation = _with_fitted_prior(likelihood, support, landmarks.shares)
+    probabilities, allocation = with_fitted_prior(
+        likelihood, support / landmarks.shares, start[:, order]
+    )
 
-    is_judged = ~np.isnan(support[:, 0])
     labels = np.where(is_judged, probabilities.argmax(axis=1), -1)[data.subject_of]
     members = (labels[:, None] == np.arange(n_clusters)).astype(float)
     overlap = members.T @ own.responsibilities
@@ -57,7 +64,9 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
     run = run_em(held, EMRun("views", start), max_iter)
 
     parameters = run.state.parameters.replace(allocation=allocation)
-    alignment = full_e_step(likelihood, parameters, run.state.alignment).alignment
+    alignment = full_e_step(
+        replace(likelihood, data=replace(data, held=None)), parameters, run.state.alignment
+    ).alignment
     free = compute_responsibilities(likelihood, parameters, alignment)
     run.state, probabilities = placed(likelihood, free, support / landmarks.shares)
     return Refit(run, information_and_count(likelihood, run.state)[0], landmarks, probabilities)
@@ -66,7 +75,7 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
 def placed(likelihood: Likelihood, state: State, ratios: Floats) -> tuple[State, Floats]:
     """Move each judged subject to its likeliest cluster, and give all probabilities (S, K)."""
     data, is_judged = likelihood.data, ~np.isnan(ratios[:, :1])
-    posterior = _posterior(likelihood, state.parameters, ratios)
+    posterior = posterior_from(likelihood, state.parameters, ratios)
     own = state.responsibilities[data.first_curves]
     members = np.where(is_judged, np.eye(state.n_clusters)[posterior.argmax(axis=1)], own)
     return replace(state, responsibilities=members[data.subject_of]), np.where(
@@ -74,21 +83,21 @@ def placed(likelihood: Likelihood, state: State, ratios: Floats) -> tuple[State,
     )
 
 
-def _with_fitted_prior(
-    likelihood: Likelihood, support: Floats, shares: Floats
+def with_fitted_prior(
+    likelihood: Likelihood, ratios: Floats, start: Floats
 ) -> tuple[Floats, Floats]:
-    """The posterior, and the allocation's parameters as EM fits them to the support."""
-    posterior, allocation = np.where(np.isnan(support), shares, support), None
+    """The posterior, and the allocation's parameters as EM fits them from these memberships."""
+    posterior, allocation = start, None
     for _ in range(_MOST_ITERATIONS):
         arrays = MIXING_WEIGHTS.fit(likelihood, posterior[likelihood.data.subject_of], allocation)
         before, allocation = posterior, arrays["allocation"]
-        posterior = _posterior(likelihood, Parameters(arrays), support / shares)
+        posterior = posterior_from(likelihood, Parameters(arrays), ratios)
         if np.abs(posterior - before).max() < _SETTLED:
             break
     return posterior, arrays["allocation"]
 
 
-def _posterior(likelihood: Likelihood, parameters: Parameters, ratios: Floats) -> Floats:
+def posterior_from(likelihood: Likelihood, parameters: Parameters, ratios: Floats) -> Floats:
     """Bayes' rule, with the support over the shares in the place of the likelihood."""
     logs = np.log(np.nan_to_num(ratios, nan=1.0))
     return softmax(likelihood.log_prior(parameters, logs) + logs, axis=1)

@@ -19,6 +19,8 @@ class Cohort:
         The covariates, standardised as at fit and without an intercept. p may be 0.
     neighbours : scipy.sparse.csr_array of shape (N, N), default=None
         A symmetric matrix of zeros and ones, or None where no neighbours were given.
+    weights : ndarray of shape (N,), default=None
+        How many times each subject counts in `update`, or None for once each.
 
     Examples
     --------
@@ -30,6 +32,7 @@ class Cohort:
 
     covariates: Floats
     neighbours: Any = None
+    weights: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.covariates)

@@ -34,7 +34,10 @@ def read_dataset(
     With `trial_optional`, a file that lacks the column of trials has one curve for each subject.
     """
     paths, are_new = source.files(folder), typical is not None
-    facts = [*source.covariates, *([] if source.truth is None else [source.truth])]
+    facts = [
+        *source.covariates,
+        *(name for name in (source.truth, source.labels) if name is not None),
+    ]
     facts += _position_columns(source)
     axes = [source.time, *(source.values or ())] if source.layout == "long" else []
     table = _with_text_ids(read_table(paths["curves"], source, [source.subject, *axes]), source)
@@ -69,7 +72,13 @@ def read_dataset(
         neighbours = _nearest(table, source, rule, curves.ids) if rule.nearest else None
     elif source.neighbours is not None:
         neighbours = read_pairs(paths["neighbours"], source, known, curves.ids)
-    return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours)
+    labels = None
+    if source.labels is not None:
+        position = table.find(source.labels, "labels")
+        labels = _per_subject(
+            table, source, position, read_levels(table.column(position)), curves.ids
+        )
+    return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours, labels)
 
 
 def _with_text_ids(table: Table, source: DataFiles) -> Table:
@@ -83,6 +92,7 @@ def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
         spare += [table.find(name, "covariates") for name in source.covariates]
         spare += [table.find(name, "neighbours.by") for name in _position_columns(source)]
         spare += [] if source.truth is None else [table.find(source.truth, "truth")]
+        spare += [] if source.labels is None else [table.find(source.labels, "labels")]
     elif facts:
         # A copy of the true labels must not become a coordinate.
         known = set(map(loose, facts))

@@ -62,6 +62,9 @@ class DataFiles(Strict):
     """A CSV file with two columns of ids and a row for each pair; or `nearest` and `by`."""
     truth: Name | None = None
     """A column of known labels. It serves for scoring, never for fitting."""
+    labels: Name | None = None
+    """A column of known classes, which the fit holds fixed. A subject with an empty cell is
+    clustered; if none is empty, the model is a classifier. Studies do not use it."""
     missing_covariates: Literal["error", "impute", "drop"] = "error"
     """For a subject that lacks a covariate: stop, fill in the median or the commonest level, or
     leave the subject out."""

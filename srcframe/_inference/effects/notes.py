@@ -31,6 +31,11 @@ def note_on_fit(fit: Fit, found: Coefficients, design: Floats) -> str:
     """What stands against every standard error, if anything."""
     if found.caveat:
         return found.caveat
+    if fit.sample.data.cohort.weights is not None:
+        return (
+            "The errors depend on whether the weights are counts or sampling weights. Give "
+            "`n_bootstrap` to `effects`, which resamples the subjects with their weights."
+        )
     if fit.model.hard:
         return (
             "Hard assignment treats memberships as certain, which biases the effects and hides "

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from srcframe._arrays import Floats
 from srcframe._errors import InputError
 from srcframe._inference.effects import observed_information
+from srcframe._inference.effects.bootstrap import resampled_log_odds
 from srcframe._inference.effects.curve_scores import curve_scores
 from srcframe._inference.effects.notes import (
     MOSTLY_RIDGE,
@@ -23,10 +24,13 @@ from srcframe._selection.fit import Fit
 from srcframe.seams import Coefficients
 from srcframe.seams._guard import coefficients_from
 
+_FEWEST_RESAMPLES = 20
 _GIVEN = ["cluster", "reference", "term", "baseline", "coefficient", "standard_error", "note"]
 
 
-def effects(fit: Fit, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
+def effects(
+    fit: Fit, reference: int = 0, level: float = 0.95, n_bootstrap: int = 0
+) -> pd.DataFrame:
     """Tabulate the log odds of each `cluster` against the `reference`, for each `term`.
 
     A `coefficient` is for one of the covariate's own units, or for a level against its
@@ -35,9 +39,15 @@ def effects(fit: Fit, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
     missing, and `note` says why.
     """
     n_clusters = fit.state.n_clusters
-    _check_reference(reference, n_clusters)
+    check_reference(reference, n_clusters)
     level = read_level(level)
-    table = pd.DataFrame(_rows(fit, int(reference)) if n_clusters > 1 else [], columns=_GIVEN)
+    if not isinstance(n_bootstrap, Integral) or (n_bootstrap and n_bootstrap < _FEWEST_RESAMPLES):
+        raise InputError(
+            f"`n_bootstrap` is {n_bootstrap!r}. Give 0, or {_FEWEST_RESAMPLES} or more, such as 200."
+        )
+    table = pd.DataFrame(
+        _rows(fit, int(reference), n_bootstrap) if n_clusters > 1 else [], columns=_GIVEN
+    )
     table = table.astype(
         {"cluster": "Int64", "reference": "Int64", "coefficient": float, "standard_error": float}
     )
@@ -49,7 +59,7 @@ def effects(fit: Fit, reference: int = 0, level: float = 0.95) -> pd.DataFrame:
     return table.assign(note=notes)
 
 
-def _check_reference(reference: object, n_clusters: int) -> None:
+def check_reference(reference: object, n_clusters: int) -> None:
     is_whole = isinstance(reference, Integral) and not isinstance(reference, bool)
     if not (is_whole and reference in range(n_clusters)):
         raise InputError(
@@ -58,7 +68,7 @@ def _check_reference(reference: object, n_clusters: int) -> None:
         )
 
 
-def _rows(fit: Fit, reference: int) -> list[dict[str, Any]]:
+def _rows(fit: Fit, reference: int, n_bootstrap: int) -> list[dict[str, Any]]:
     allocation, n_clusters = fit.model.allocation, fit.state.n_clusters
     parameters, cohort = fit.state.parameters.allocation, fit.sample.data.cohort
     found = coefficients_from(allocation, parameters, cohort, n_clusters)
@@ -74,7 +84,12 @@ def _rows(fit: Fit, reference: int) -> list[dict[str, Any]]:
     terms, scales = np.eye(width), np.array([1.0, *encoding.scales])[:width]
     terms[0, 1:] = -np.array(encoding.centres[: width - 1]) / scales[1:]
     estimates = (found.log_odds.T - found.log_odds[:, reference]) @ terms.T
-    errors, notes = _errors(fit, found, terms, reference)
+    if n_bootstrap and not found.caveat:
+        drawn = resampled_log_odds(fit, n_bootstrap).mT
+        errors = np.std((drawn - drawn[:, [reference]]) @ terms.T, axis=0, ddof=1)
+        notes = notes_on_effects(fit, found.log_odds, design_of(fit)[:, :width], terms, reference)
+    else:
+        errors, notes = _errors(fit, found, terms, reference)
     rows: list[dict[str, Any]] = [
         {
             "cluster": k,
@@ -104,7 +119,11 @@ def _errors(fit: Fit, found: Coefficients, terms: Floats, reference: int) -> tup
     if not (note := note_on_fit(fit, found, design)):
         pairs = observed_information.possible_pairs(responsibilities)
         # The views' support does not depend on the parameters of the curves.
-        blocks = iter(()) if fit.landmarks else curve_scores(likelihood, fit.state, *pairs)
+        blocks = (
+            iter(())
+            if fit.view_memberships is not None
+            else curve_scores(likelihood, fit.state, *pairs)
+        )
         try:
             covariance = observed_information.covariance(found, design, responsibilities, blocks)
             variances, unaided = observed_information.variances(found, covariance, contrasts)

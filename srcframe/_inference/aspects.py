@@ -1,0 +1,92 @@
+"""Divides each subject's departure from one template into timing, size and shape.
+
+The fitted warp and gain are shrunk towards their means, which leaves a part of them in the aligned
+curve, where it would pass for shape. So least squares takes that part out of the aligned residual,
+and gives it back to timing and size.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srcframe._arrays import Floats, owners_of
+from srcframe._mixture.latent import latent_prior
+from srcframe._selection.fit import Fit
+from srcframe._views.grid import grid_size
+
+_MOST_POINTS = 101
+_STEP = 1e-4
+
+
+class Aspect(NamedTuple):
+    keys: dict[str, Any]
+    """The `coordinate` and the `template_time` of each of J columns."""
+    values: Floats
+    """(S, J), standardised, and averaged over a subject's trials."""
+
+
+def aspects(fit: Fit) -> dict[str, Aspect]:
+    model, data, state, units = fit.model, fit.sample.data, fit.state, fit.transform.standardiser
+    size, n_coordinates = min(grid_size(data), _MOST_POINTS), data.values.shape[1]
+    grid = np.linspace(0, model.domain.period, size, endpoint=not model.domain.is_cyclic)
+    (template,), warps = state.parameters.templates, state.alignment.warps[:, 0]
+    values = model.basis.evaluate(template, grid)
+    slopes = (model.basis.evaluate(template, grid + _STEP) - values) / _STEP
+    _, moves = model.linearise(np.zeros((1, model.m)), grid, np.array([0, size]))
+    offsets = np.tile(np.eye(n_coordinates), (size, 1))
+    timing = (slopes[:, :, None] * moves[:, None]).reshape(values.size, -1)
+    design = np.column_stack([(values - values.mean(axis=0)).ravel(), offsets, timing])
+
+    residuals = _aligned_residuals(fit, grid).reshape(len(data), -1)
+    coefficients = np.linalg.lstsq(design, residuals.T, rcond=1e-6)[0].T
+    sizes, further = np.hsplit(coefficients, [1 + n_coordinates])
+    leads = (
+        model.warped_grid(warps, grid)
+        - grid
+        + further @ moves.T / np.maximum(1 + sizes[:, :1], 0.2)
+    )
+    times = units.origin + units.span * grid
+    times = times if units.per_subject else fit.sample.curves.time_format.restore(times)
+    lead_times = times
+    if model.domain.is_cyclic:  # a phase has no zero, so it is compared as a point on a circle
+        angles = 2 * np.pi * leads / model.domain.period
+        leads, lead_times = (
+            np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(data), -1),
+            times.repeat(2),
+        )
+    names = list(units.coordinates)
+    found = {
+        "timing": ({"coordinate": None, "template_time": lead_times}, leads),
+        "size": ({"coordinate": [None, *names]}, sizes),
+        "shape": (
+            {"coordinate": names * size, "template_time": times.repeat(n_coordinates)},
+            residuals - coefficients @ design.T,
+        ),
+    }
+    is_seen = data.counts.any(axis=1, keepdims=True)
+    trials = np.maximum(data.sum_by_subject(1.0 * is_seen), 1)
+    return {
+        name: Aspect(keys, data.sum_by_subject(is_seen * rows) / trials)
+        for name, (keys, rows) in found.items()
+    }
+
+
+def _aligned_residuals(fit: Fit, grid: Floats) -> Floats:
+    """The aligned curves less the template (N, n, D). Where a curve is unseen, its scores stand in."""
+    model, data, state = fit.model, fit.sample.data, fit.state
+    (loadings,), scores = (
+        latent_prior(model, state.parameters).loadings,
+        state.alignment.scores[:, 0],
+    )
+    times = model.warped(state.alignment.warps[:, 0], data.times, data.offsets)
+    rest = data.values - model.basis.evaluate(state.parameters.templates[0], times)
+    rest -= np.einsum(
+        "tl,tla->ta", scores[owners_of(data.offsets)], model.basis.evaluate(loadings, times)
+    )
+    residuals = np.einsum("nl,tla->nta", scores, model.basis.evaluate(loadings, grid))
+    period = model.domain.period if model.domain.is_cyclic else None
+    for i, a in np.argwhere(data.counts):
+        rows = np.arange(data.offsets[i], data.offsets[i + 1])
+        rows = rows[~np.isnan(rest[rows, a])]
+        residuals[i, :, a] += np.interp(grid, times[rows], rest[rows, a], 0, 0, period)
+    return residuals

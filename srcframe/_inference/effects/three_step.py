@@ -1,0 +1,125 @@
+"""Relates further variables to clusters that stay fixed, allowing for wrong assignments.
+
+Each subject is assigned to its likeliest cluster W. The probabilities give the chance of each W for
+each true cluster, and the third step corrects for it: by maximum likelihood for covariates (Vermunt,
+2010), and by the weights of Bolck, Croon and Hagenaars (2004) for outcomes.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import minimize
+from scipy.special import chdtrc, ndtr, ndtri, softmax
+
+from srcframe._arrays import Floats
+from srcframe._data.covariates import Encoding
+from srcframe._errors import FitError, InputError
+from srcframe._selection.fit import Fit
+
+# As for the allocation's logit, it only keeps a separated fit finite.
+_RIDGE = 1e-4
+
+
+def covariate_test(fit: Fit, covariates: Any, reference: int, level: float) -> pd.DataFrame:
+    encoding, values, assigned, errors = _first_steps(fit, covariates)
+    design, n_clusters = np.column_stack([np.ones(len(values)), values]), len(errors)
+    others, chances = np.delete(np.arange(n_clusters), reference), errors[:, assigned].T
+
+    def prior_and_posterior(flat: Floats) -> tuple[Floats, Floats, float]:
+        scores = np.insert(design @ flat.reshape(len(others), -1).T, reference, 0, axis=1)
+        prior = softmax(scores, axis=1)
+        totals = np.maximum(np.sum(prior * chances, axis=1, keepdims=True), 1e-300)
+        return prior[:, others], (prior * chances / totals)[:, others], float(np.log(totals).sum())
+
+    def loss(flat: Floats) -> tuple[float, Floats]:
+        prior, posterior, log_likelihood = prior_and_posterior(flat)
+        return _RIDGE * flat @ flat / 2 - log_likelihood, (
+            (prior - posterior).T @ design
+        ).ravel() + _RIDGE * flat
+
+    def information(flat: Floats) -> Floats:
+        known, unknown = (
+            p[:, :, None] * (np.eye(len(others)) - p[:, None])
+            for p in prior_and_posterior(flat)[:2]
+        )
+        blocks = np.einsum("njk,na,nb->jakb", known - unknown, design, design, optimize=True)
+        return blocks.reshape(len(flat), -1) + _RIDGE * np.eye(len(flat))
+
+    start = np.zeros(len(others) * design.shape[1])
+    found = minimize(
+        loss, start, jac=True, hess=information, method="trust-exact", options={"gtol": 1e-5}
+    )
+    if np.abs(found.jac).max() > 1e-2:
+        raise FitError(
+            "The covariates' test did not converge. Use fewer covariates, or merge rare levels."
+        )
+    covariance, width = np.linalg.inv(information(found.x)), design.shape[1]
+    rows = []
+    for j, (term, scale) in enumerate(zip(encoding.terms, encoding.scales, strict=True), 1):
+        slopes, own = found.x[j::width], covariance[j::width, j::width]
+        table = _intervals("coefficient", slopes / scale, np.sqrt(np.diag(own)) / scale, level)
+        keys = {"term": term, "cluster": others, "reference": reference}
+        tests = {
+            "odds_ratio": np.exp(np.minimum(slopes / scale, 700)),
+            "p_value": 2 * ndtr(-np.abs(slopes) / np.sqrt(np.diag(own))),
+        }
+        rows.append(pd.DataFrame(keys | table | tests | {"p_overall": _wald(slopes, own)}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def outcome_test(fit: Fit, outcomes: Any, level: float) -> pd.DataFrame:
+    encoding, values, assigned, errors = _first_steps(fit, outcomes)
+    weights, contrasts = np.linalg.inv(errors)[assigned], np.diff(np.eye(len(errors)), axis=0)
+    rows = []
+    for term, column in zip(
+        encoding.terms, (values * encoding.scales + encoding.centres).T, strict=True
+    ):
+        means = column @ weights / weights.sum(axis=0)
+        influence = weights * (column[:, None] - means) / weights.sum(axis=0)
+        covariance = influence.T @ influence
+        table = _intervals("mean", means, np.sqrt(np.diag(covariance)), level)
+        overall = _wald(contrasts @ means, contrasts @ covariance @ contrasts.T)
+        rows.append(
+            pd.DataFrame(
+                {"outcome": term, "cluster": range(len(means))} | table | {"p_overall": overall}
+            )
+        )
+    return pd.concat(rows, ignore_index=True)
+
+
+def _first_steps(fit: Fit, variables: Any) -> tuple[Encoding, Floats, Any, Floats]:
+    """The variables' encoding and values, each subject's W, and P(W | cluster) with a row for each."""
+    memberships, data = fit.memberships[fit.sample.subject_place], fit.sample.data
+    if memberships.shape[1] < 2:
+        raise InputError(
+            "The fit has one cluster, so there is nothing to compare. Fit two or more."
+        )
+    if variables is None or data.cohort.weights is not None or fit.model.hard:
+        raise InputError(
+            "The three-step method needs a table of variables, and a fit with `assignment: soft` "
+            "and no `sample_weight`. Give such a table, or fit again."
+        )
+    encoding, assigned = Encoding.learn(variables, fit.sample.ids), memberships.argmax(axis=1)
+    errors = memberships.T @ np.eye(memberships.shape[1])[assigned]
+    errors /= np.maximum(errors.sum(axis=1, keepdims=True), 1e-300)
+    if np.linalg.svd(errors, compute_uv=False)[-1] < 1e-3:
+        raise InputError(
+            "Some clusters are empty, or cannot be told apart, so no correction is possible. Fit "
+            "fewer clusters."
+        )
+    return encoding, encoding.encode(variables, fit.sample.ids), assigned, errors
+
+
+def _intervals(name: str, estimates: Floats, errors: Floats, level: float) -> dict[str, Any]:
+    reach = -ndtri((1 - level) / 2) * errors
+    return {
+        name: estimates,
+        "standard_error": errors,
+        "lower": estimates - reach,
+        "upper": estimates + reach,
+    }
+
+
+def _wald(estimates: Floats, covariance: Floats) -> float:
+    return float(chdtrc(len(estimates), estimates @ np.linalg.pinv(covariance) @ estimates))

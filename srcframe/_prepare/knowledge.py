@@ -1,0 +1,149 @@
+"""What the user knows of the subjects besides their curves: labels, weights and a start."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from srcframe._arrays import Floats, Ints
+from srcframe._data.covariates import Encoding
+from srcframe._data.curves import Curves
+from srcframe._data.parsing.rows import plain
+from srcframe._errors import InputError, listing
+from srcframe._prepare.prepare import PreparedInput
+from srcframe._prepare.transform import InputTransform, Sample
+from srcframe._settings.settings import Settings
+from srcframe.seams import View
+from srcframe.seams._guard import distances_from, features_from
+from srcframe.seams._registry import resolve
+
+# With labels for some, `auto` tries the named clusters and up to so many further ones.
+_MOST_UNNAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Knowledge:
+    labels: Any = None
+    start: Any = None
+    weights: Any = None
+
+    def added_to(self, prepared: PreparedInput) -> tuple[Settings, Sample, tuple[Hashable, ...]]:
+        """The settings with `n_clusters` checked, the sample with its knowledge, and the classes."""
+        settings, transform, sample = prepared
+        data, classes = sample.data, tuple[Hashable, ...]()
+        order = np.argsort(sample.subject_place)
+        if self.labels is not None and self.start is not None:
+            raise InputError("`labels` start the fit already. Give `labels` or `start`, not both.")
+        if self.labels is not None:
+            held, classes = read_labels(self.labels, sample.ids, "labels")
+            settings = _with_classes(settings, held[order][data.seen_subjects], classes)
+            data = replace(data, held=held[order][data.subject_of])
+        if self.start is not None:
+            start, count = _read_start(self.start, transform, sample)
+            if settings.n_clusters != "auto" and settings.cluster_counts() != [count]:
+                raise InputError(f"`start` has {count} groups. Set `n_clusters` to {count}.")
+            settings, data = (
+                settings.model_copy(update={"n_clusters": count}),
+                replace(data, start=start),
+            )
+        if self.weights is not None:
+            weights = _read_weights(self.weights, sample.ids)[order]
+            data = replace(data, cohort=replace(data.cohort, weights=weights))
+        return settings, replace(sample, data=data), classes
+
+
+def per_subject(given: Any, ids: Sequence[Hashable], name: str) -> list[Any]:
+    """An entry for each subject, from a list in their order or by id. One left out gets None."""
+    if isinstance(given, pd.Series) and given.index.has_duplicates:
+        raise InputError(f"`{name}` has a subject twice. Give one entry for each.")
+    if isinstance(given, Mapping | pd.Series):
+        by_id, known = (
+            dict(zip(plain(list(given.keys())), plain([*dict(given).values()]), strict=True)),
+            set(ids),
+        )
+        if strangers := [id_ for id_ in by_id if id_ not in known]:
+            raise InputError(
+                f"`{name}` names {listing(strangers)}, but the subjects are {listing(ids, 3)}. "
+                "Use their ids, or give a list in their order."
+            )
+        return [by_id.get(id_) for id_ in ids]
+    if (
+        not pd.api.types.is_list_like(given)
+        or getattr(given, "ndim", 1) != 1
+        or len(given) != len(ids)
+    ):
+        raise InputError(
+            f"`{name}` needs one entry for each of the {len(ids)} subjects. Give a flat list in "
+            "their order, or a Series or mapping by id."
+        )
+    return list(plain(list(given)))
+
+
+def read_labels(
+    given: Any, ids: Sequence[Hashable], name: str
+) -> tuple[Ints, tuple[Hashable, ...]]:
+    """Each subject's place among the sorted classes, −1 without a label; and the classes."""
+    try:
+        codes, classes = pd.factorize(
+            pd.Series(per_subject(given, ids, name), dtype=object), sort=True
+        )
+    except TypeError:
+        raise InputError(f"`{name}` cannot be sorted. Give numbers or texts.") from None
+    if not len(classes):
+        raise InputError(f"`{name}` has no label for any subject. Give some, or leave it out.")
+    return codes.astype(np.int64), plain(list(classes))
+
+
+def _with_classes(settings: Settings, held: Ints, classes: Sequence[Hashable]) -> Settings:
+    count, free = len(classes), int(np.sum(held < 0))
+    sizes = np.bincount(held[held >= 0], minlength=count)
+    if (sizes < (least := 1 if free else 2)).any():
+        raise InputError(
+            f"The class {listing(classes[k] for k in np.flatnonzero(sizes < least))} has fewer "
+            f"than {least} subjects with values, which is too few to learn from and to check. "
+            "Add subjects, merge it with another class, or leave it out."
+        )
+    if settings.n_clusters == "auto":
+        counts = list(range(count, count + min(free, _MOST_UNNAMED) + 1))
+        return settings.model_copy(update={"n_clusters": counts if free else count})
+    first, *_, last = settings.cluster_counts() * 2
+    if first < count or last > count + free:
+        allowed = f"from {count} to {count + free}" if free else f"{count}"
+        raise InputError(
+            f"There are {count} classes and {free} subjects without a label, so `n_clusters` must "
+            f"be {allowed}. Set it so, or to auto."
+        )
+    return settings
+
+
+def _read_start(given: Any, transform: InputTransform, sample: Sample) -> tuple[Ints, int]:
+    """Each curve's first cluster, in the engine's order; and the number of clusters."""
+    data = sample.data
+    if not isinstance(given, Curves):
+        codes, groups = read_labels(given, sample.ids, "start")
+        if (codes < 0).any():
+            lacking = listing(sample.ids[i] for i in np.flatnonzero(codes < 0))
+            raise InputError(f"`start` has no group for {lacking}. Give one for every subject.")
+        return codes[np.argsort(sample.subject_place)][data.subject_of], len(groups)
+    references = replace(transform, encoding=Encoding()).apply(given).data
+    view = resolve(View, "elastic")
+    learnt = view.learn(data.coarse_curves, np.random.default_rng(0))
+    features = (features_from(view, learnt, each.coarse_curves) for each in (data, references))
+    distances = references.mean_by_subject(
+        data.mean_by_subject(distances_from(view, learnt, *features)).T
+    )
+    return distances.argmin(axis=0)[data.subject_of], len(given)
+
+
+def _read_weights(given: Any, ids: Sequence[Hashable]) -> Floats:
+    entries = pd.Series(per_subject(given, ids, "sample_weight"), dtype=object)
+    weights = pd.to_numeric(entries, errors="coerce").to_numpy(float)
+    if (bad := ~(np.isfinite(weights) & (weights >= 0))).any():
+        raise InputError(
+            f"`sample_weight` is no number from 0 up for {listing(ids[i] for i in np.flatnonzero(bad))}. Give one."
+        )
+    if not weights.any():
+        raise InputError("Every `sample_weight` is zero. Give some subjects a weight above zero.")
+    return weights
