@@ -8,6 +8,7 @@ from srcframe._search.search import SearchResult
 from srcframe._selection.criterion import require_scores
 from srcframe._selection.evidence import lie_clearly_apart
 from srcframe._selection.fit import Row
+from srcframe._selection.residuals import look_like_noise
 from srcframe._settings.settings import MOST_AUTOMATIC_CLUSTERS
 from srcframe._views.consensus import Consensus
 
@@ -32,18 +33,20 @@ def most_clusters(n_subjects: int) -> int:
 def by_eigengap(fit: Fitter, consensus: Consensus, most: int, must: bool) -> list[Row] | None:
     """The selection table of the views, or None if the likelihood should choose after all.
 
-    It should if the graph has no gap, or if it prefers one cluster to the views' number. Unless
-    the views `must` speak, it also should if its own clusters of that number lie clearly apart.
+    It should if the graphs have no gap, or if one cluster leaves only noise and has the better
+    criterion. Unless the views `must` speak, it also should if its own clusters of their number
+    lie clearly apart.
     """
-    pooled, one = fit(1)
-    ratios = consensus.eigenvalue_ratios(pooled.state, most)
+    likelihood, (pooled, one) = consensus.likelihood, fit(1)
+    ratios = consensus.eigenvalue_ratios(most)
     best = min(ratios, key=lambda count: ratios[count])
     if ratios[best] > _NO_GAP:
         return None
     result, row = fit(best)
-    if _score(one) <= _score(row) or (
-        not must and lie_clearly_apart(consensus.likelihood, result.state)
-    ):
+    # Where one cluster is not true, its modes hold several groups more cheaply than templates do.
+    if _score(one) <= _score(row) and look_like_noise(likelihood, pooled.state):
+        return None
+    if not must and lie_clearly_apart(likelihood, result.state):
         return None
     unfitted = {
         "log_likelihood": None,
@@ -67,17 +70,13 @@ def by_eigengap(fit: Fitter, consensus: Consensus, most: int, must: bool) -> lis
 def by_criterion(
     fit: Fitter, most: int, least: int, is_sound: Callable[[SearchResult], bool]
 ) -> list[Row]:
-    """Fit `least` numbers, and more while that helps. Only a sound fit can be selected."""
-    rows, best = [fit(1)[1]], 1
+    """Fit `least` numbers, and more while that helps. Select the best sound fit, or else one."""
+    rows, best, lowest = list[Row](), 1, np.inf
     while len(rows) < min(most, max(best + _PATIENCE, least)):
         result, row = fit(len(rows) + 1)
         rows.append(row)
-        if (
-            _score(row) < _score(rows[best - 1])
-            and not row["outlier_clusters"]
-            and is_sound(result)
-        ):
-            best = len(rows)
+        if _score(row) < lowest and not row["outlier_clusters"] and is_sound(result):
+            best, lowest = len(rows), _score(row)
     require_scores(rows)
     return [row | {"selected": row["n_clusters"] == best} for row in rows]
 

@@ -83,10 +83,10 @@ def lie_clearly_apart(likelihood: Likelihood, state: State) -> bool:
 
     A subject's margin is twice its cluster's lead in log density, over its squared distance from
     that cluster: at 3, the next cluster is twice as far. The margins must be even, or all wide.
-    Less will do if what the model leaves looks like noise.
+    Less will do if the residuals look like noise, which is all that is asked of one cluster.
     """
     if state.n_clusters == 1:
-        return True
+        return look_like_noise(likelihood, state)
     data = likelihood.data
     second, best = np.sort(data.sum_by_subject(state.alignment.log_density)).T[-2:]
     squares = data.sum_by_subject(squared_mahalanobis(likelihood, state))

@@ -29,6 +29,9 @@ _LANDMARKS_PER_CLUSTER = 10
 _TRIES = 10
 # Even where every view agrees, other subjects could have told otherwise.
 _LEAST_VARIANCE = 0.15
+# Every number of clusters is judged on the graphs that would suit this one.
+_TYPICAL_COUNT = 3
+_NARROWING = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +83,16 @@ class Consensus:
             for part, size in zip(parts, sizes, strict=True)
         ]
 
-    def eigenvalue_ratios(self, pooled: State, most: int) -> dict[int, float]:
-        """λ_K / λ_(K+1) of the sum of the graphs, which is small if it has K parts."""
-        graphs = (adjacency(each, most) for each in self._neighbours(pooled))
-        values, _ = spectrum(sum(graphs, np.zeros(1)), most + 1)
-        return {count: float(values[count - 1] / values[count]) for count in range(2, most + 1)}
+    def eigenvalue_ratios(self, most: int) -> dict[int, float]:
+        """For each K, an average of λ_K / λ_(K+1) over the views; small if they have K parts.
+
+        The root mean square of the logs lets a clear view count more. Gaps narrow with K in any
+        graph, which a power of K makes up for.
+        """
+        graphs = (adjacency(each, _TYPICAL_COUNT) for _, each in self._unaligned.values())
+        values = np.array([spectrum(graph, most + 1)[0][1:] for graph in graphs])
+        gaps = np.sqrt(np.mean(np.diff(np.log(values)) ** 2, axis=0))
+        return {k: float(np.exp(-gap * k**_NARROWING)) for k, gap in enumerate(gaps, 2)}
 
     def _clustered(
         self, neighbours: list[Ints], n_clusters: int, further: list[Floats]
