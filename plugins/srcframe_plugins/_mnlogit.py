@@ -39,7 +39,7 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
         for _ in range(200):
             score, hessian = self._derivatives(flat)
             gradient = score - self._penalty @ flat
-            step = np.linalg.solve(self._penalty - hessian, gradient)
+            step = np.linalg.solve(self._penalty - hessian, gradient).astype(float)
             # If no log odds move by more than `reach`, the curvature changes by a factor of at
             # most exp(reach). So a step that reaches under 1 ascends, and leaves about
             # gain × reach² to be gained: neither needs another pass to confirm it.

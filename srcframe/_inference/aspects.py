@@ -55,7 +55,7 @@ def aspects(fit: Fit) -> dict[str, Aspect]:
             times.repeat(2),
         )
     names = list(units.coordinates)
-    found = {
+    found: dict[str, tuple[dict[str, Any], Floats]] = {
         "timing": ({"coordinate": None, "template_time": lead_times}, leads),
         "size": ({"coordinate": [None, *names]}, sizes),
         "shape": (
@@ -64,7 +64,7 @@ def aspects(fit: Fit) -> dict[str, Aspect]:
         ),
     }
     is_seen = data.counts.any(axis=1, keepdims=True)
-    trials = np.maximum(data.sum_by_subject(1.0 * is_seen), 1)
+    trials = np.maximum(data.sum_by_subject(is_seen.astype(float)), 1)
     return {
         name: Aspect(keys, data.sum_by_subject(is_seen * rows) / trials)
         for name, (keys, rows) in found.items()
@@ -72,7 +72,7 @@ def aspects(fit: Fit) -> dict[str, Aspect]:
 
 
 def _aligned_residuals(fit: Fit, grid: Floats) -> Floats:
-    """The aligned curves less the template (N, n, D). Where a curve is unseen, its scores stand in."""
+    """The aligned curves less the template (N, n, D); beyond their ends, by their scores alone."""
     model, data, state = fit.model, fit.sample.data, fit.state
     (loadings,), scores = (
         latent_prior(model, state.parameters).loadings,

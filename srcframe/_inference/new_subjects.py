@@ -41,7 +41,9 @@ def log_densities(fit: Fit, data: Data) -> Floats:
     """Each new subject's log density under the mixture, in the user's units."""
     likelihood, parameters = Likelihood(fit.model, data), fit.state.parameters
     own = data.sum_by_subject(classify(likelihood, parameters, fit).alignment.log_density)
-    scales = data.sum_by_subject(data.counts @ np.log(fit.transform.standardiser.scales))
+    scales = data.sum_by_subject(
+        data.counts.astype(float) @ np.log(fit.transform.standardiser.scales)
+    )
     return np.logaddexp.reduce(likelihood.log_prior(parameters, own) + own, axis=1) - scales
 
 

@@ -113,6 +113,7 @@ class Data:
         if self.held is None:
             return chosen
         drawn = np.random.default_rng(seed).permutation(self.seen[self.held[self.seen] >= 0])
+        drawn = drawn[self.weights[self.subject_of[drawn]] > 0]
         each = [drawn[self.held[drawn] == k][:2] for k in range(self.n_classes)]
         return self.curves_of(self.subject_of[np.concatenate([chosen, drawn[:size], *each])])
 

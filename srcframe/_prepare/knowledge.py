@@ -30,7 +30,7 @@ class Knowledge:
     weights: Any = None
 
     def added_to(self, prepared: PreparedInput) -> tuple[Settings, Sample, tuple[Hashable, ...]]:
-        """The settings with `n_clusters` checked, the sample with its knowledge, and the classes."""
+        """The settings with `n_clusters` checked, the sample with all this, and the classes."""
         settings, transform, sample = prepared
         data, classes = sample.data, tuple[Hashable, ...]()
         order = np.argsort(sample.subject_place)
@@ -100,8 +100,9 @@ def _with_classes(settings: Settings, held: Ints, classes: Sequence[Hashable]) -
     count, free = len(classes), int(np.sum(held < 0))
     sizes = np.bincount(held[held >= 0], minlength=count)
     if (sizes < (least := 1 if free else 2)).any():
+        few = [classes[k] for k in np.flatnonzero(sizes < least).tolist()]
         raise InputError(
-            f"The class {listing(classes[k] for k in np.flatnonzero(sizes < least))} has fewer "
+            f"The class {listing(few)} has fewer "
             f"than {least} subjects with values, which is too few to learn from and to check. "
             "Add subjects, merge it with another class, or leave it out."
         )
@@ -141,9 +142,8 @@ def _read_weights(given: Any, ids: Sequence[Hashable]) -> Floats:
     entries = pd.Series(per_subject(given, ids, "sample_weight"), dtype=object)
     weights = pd.to_numeric(entries, errors="coerce").to_numpy(float)
     if (bad := ~(np.isfinite(weights) & (weights >= 0))).any():
-        raise InputError(
-            f"`sample_weight` is no number from 0 up for {listing(ids[i] for i in np.flatnonzero(bad))}. Give one."
-        )
+        lacking = listing(ids[i] for i in np.flatnonzero(bad).tolist())
+        raise InputError(f"`sample_weight` is no number from 0 up for {lacking}. Give one.")
     if not weights.any():
         raise InputError("Every `sample_weight` is zero. Give some subjects a weight above zero.")
     return weights

@@ -120,10 +120,10 @@ def _scope(outcome: Outcome) -> str:
     what = ", ".join(names) if len(names) <= 6 else count(len(names), "coordinate")
     sample = fit_of(outcome.model).sample
     trials = sum(trial is not None for trial in sample.trials or ())
+    first = "the classes" if outcome.summary["classes"] else "the largest"
     within = f" in {count(trials, 'trial')}" if trials else " in all"
     return (
-        f"Curves of {what}; {count(values, 'value')}{within}. "
-        f"Clusters count from 0, {'the classes' if outcome.summary['classes'] else 'the largest'} first."
+        f"Curves of {what}; {count(values, 'value')}{within}. Clusters count from 0, {first} first."
     )
 
 

@@ -35,7 +35,7 @@ def warn_of_unseen(labels: Iterable[Hashable], classes: Sequence[Hashable]) -> N
     if unseen := [label for label in dict.fromkeys(labels) if label not in classes]:
         warnings.warn(
             f"The class {listing(unseen)} was not seen in training, so its subjects count as "
-            f"wrong. The classes are {listing(classes)}; to learn another, fit with examples of it.",
+            f"wrong. The classes are {listing(classes)}; to learn it, fit with examples.",
             SrcframeWarning,
             stacklevel=3,
         )

@@ -176,7 +176,7 @@ class SubjectTables:
         return table.dropna(subset="value").reset_index(drop=True)
 
     def timing(self, at: Any = None) -> pd.DataFrame:
-        """Give how early and how fast each curve is, beside its cluster's template.
+        """Give how early and how fast each curve is, beside its cluster's mean curve.
 
         Parameters
         ----------
@@ -293,7 +293,7 @@ class SubjectTables:
         point, *others = [None] if at is None else self._read_template_times(at).tolist()
         if others:
             raise InputError("`at` has several times. Give one, and call again for another.")
-        return timing_columns(self._fit, self._sample, self._own_warps, point)
+        return timing_columns(self._fit, self._sample, self._own_warps, self._labels, point)
 
     def _wanted(self, times: Any, subjects: Any) -> tuple[Ints, Ints, Floats]:
         """The curves, the offsets of their rows, and the rows' times."""
@@ -434,7 +434,7 @@ def aligned_on_grid(tables: SubjectTables, size: int) -> Floats:
     usable = ~np.isnan(curves.values) & domain.contains(tables._fitted_curves.times)[:, None]
     totals, counts = np.zeros((2, len(tables._ids), size, len(curves.coordinates)))
     for i, a in np.ndindex(len(curves), len(curves.coordinates)):
-        rows = np.arange(curves.offsets[i], curves.offsets[i + 1])
+        rows = np.arange(*curves.offsets[i : i + 2])
         if len(rows := rows[usable[rows, a]]):
             at, period = (
                 (tables._sample.owner[i], slice(None), a),

@@ -77,12 +77,11 @@ def _among_given(
     results = collect(found, "Fitting", len(counts), progress)
     best, selection = select(settings.criterion, results, likelihood.data, log_scales)
     if likelihood.data.is_all_held and counts != [1]:
-        source = (
-            "comparisons with the labelled curves and the likelihood"
-            if consensus
-            else "the likelihood"
+        others = " and by comparisons with the labelled curves" if consensus else ""
+        evidence = (
+            f"Every subject has a label. New ones are classified by the likelihood{others}, as "
+            "weighed by cross-validation."
         )
-        evidence = f"Every subject has a label. New ones are classified by {source}, as weighed by cross-validation."
         return Choice(results, selection, consensus, evidence)
     is_open = consensus is not None and settings.views == "auto"
     if is_open and (why := why_likelihood_suffices(likelihood, best.state)):

@@ -105,7 +105,7 @@ class Consensus:
         The root mean square of the logs lets a clear view count more. Gaps narrow with K in any
         graph, which a power of K makes up for.
         """
-        graphs = (adjacency(each, _TYPICAL_COUNT) for _, each in self._unaligned.values())
+        graphs = (adjacency(each.neighbours, _TYPICAL_COUNT) for each in self._unaligned.values())
         values = np.array([spectrum(graph, most + 1)[0][1:] for graph in graphs])
         gaps = np.sqrt(np.mean(np.diff(np.log(values)) ** 2, axis=0))
         return {k: float(np.exp(-gap * k**_NARROWING)) for k, gap in enumerate(gaps, 2)}
@@ -190,7 +190,7 @@ class Consensus:
 def _squares_to_centres(
     points: Floats, n_clusters: int, data: Data, rng: np.random.Generator
 ) -> Floats:
-    """Each subject's squared distances (S, K) from the centres of k-means, which obeys any labels."""
+    """Each subject's squared distances (S, K) from the centres of k-means with its labels."""
     members = np.eye(n_clusters)[k_means(points, n_clusters, _TRIES, rng, data.cohort.weights)]
     allowed = data.allowed(n_clusters)[data.first_curves]
     if data.n_classes:

@@ -1,4 +1,4 @@
-"""Kernel ridge regression of class indicators on a view, and the weighing of several such scores."""
+"""Kernel ridge regression of class indicators on a view, and the weighing of such scores."""
 
 from typing import NamedTuple
 
@@ -31,9 +31,11 @@ def fit_ridge(distances: Floats, data: Data, targets: Floats) -> Ridge:
     their trials, so that a subject's trials are left out together.
     """
     typical, fits = float(np.median(distances[distances > 0])) if distances.any() else 1.0, []
+    roots = np.sqrt(data.weights / data.weights.mean())[:, None]
     for bandwidth in typical * np.array(_BANDWIDTHS):
         kernel = data.mean_by_subject(data.mean_by_subject(np.exp(-distances / bandwidth)).T)
-        values, axes = np.linalg.eigh(kernel)
+        values, axes = np.linalg.eigh(roots * kernel * roots.T)
+        axes *= roots
         for ridge in _RIDGES:
             # A warping distance may give a kernel with negative eigenvalues, which the ridge lifts.
             inverse = 1 / (values + ridge - min(values[0], 0))
@@ -42,13 +44,13 @@ def fit_ridge(distances: Floats, data: Data, targets: Floats) -> Ridge:
             fits.append(
                 Ridge(bandwidth, coefficients, targets - duals / (axes**2 @ inverse)[:, None])
             )
-    return min(fits, key=lambda fit: float(np.sum((fit.held_out - targets) ** 2)))
+    return min(fits, key=lambda fit: float(np.sum((roots * (fit.held_out - targets)) ** 2)))
 
 
 def stacking_weights(scores: Floats, members: Floats) -> Floats:
     """Weights (V,) from 0 up, for which softmax(Σ weight × score) best foretells the classes.
 
-    `scores` are (V, S, K) and held out; `members` is (S, K), with each subject's weight in its class.
+    `scores` are (V, S, K) and held out; `members` (S, K) has each one's weight in its class.
     """
 
     def loss(weights: Floats) -> tuple[float, Floats]:

@@ -30,7 +30,7 @@ class Discriminant(NamedTuple):
 
 
 def likelihood_scores(log_densities: Floats, shares: Floats, reach: float) -> Floats:
-    """Log posterior probabilities (S, K) over `reach`, cut off at −1 so that no misfit dominates."""
+    """Log posterior probabilities (S, K) over `reach`, cut off at −1 lest a misfit dominate."""
     return np.maximum(log_softmax(log_densities + np.log(shares), axis=1) / reach, -1.0)
 
 

@@ -30,7 +30,7 @@ def propagated(
         )
         scores[-1][known] = ridge.held_out
         scores[-1] += members.mean(axis=0)
-    weights = stacking_weights(np.array(scores)[:, known], members)
+    weights = stacking_weights(np.array(scores)[:, known], members * data.weights[known, None])
     within = softmax(np.tensordot(weights, scores, 1), axis=1)
     return np.hstack([within * support[:, :named].sum(axis=1, keepdims=True), support[:, named:]])
 

@@ -60,8 +60,8 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
     held = replace(
         likelihood, data=replace(data, held=labels), tol=_LOOSER_TOLERANCE * likelihood.tol
     )
-    start = from_responsibilities(held, own, overlap.argmax(axis=1), members)
-    run = run_em(held, EMRun("views", start), max_iter)
+    first = from_responsibilities(held, own, overlap.argmax(axis=1), members)
+    run = run_em(held, EMRun("views", first), max_iter)
 
     parameters = run.state.parameters.replace(allocation=allocation)
     alignment = full_e_step(

@@ -1,4 +1,4 @@
-"""What the three estimators share: the arguments of `SRC`, nested parameters, and the forms of X."""
+"""What the estimators share: the arguments of `SRC`, nested parameters, and the forms of X."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -27,7 +27,7 @@ _WORDS: dict[tuple[str, str], dict[str, Any]] = {
 
 
 def init_like_src(n_clusters: int | None) -> Callable[..., None]:
-    """An `__init__` with the arguments of `SRC`, and this default of `n_clusters` or none at all."""
+    """An `__init__` with the arguments of `SRC`, and this default of `n_clusters` or none."""
     this, count, *others = inspect.signature(SRC.__init__).parameters.values()
     counts = [] if n_clusters is None else [count.replace(default=n_clusters)]
     signature = inspect.Signature([this, *counts, *others], return_annotation=None)
@@ -61,11 +61,11 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
         return found | {f"{key}__{name}": x for key in blocks for name, x in blocks[key].items()}
 
     def _fit_model(self, curves: Curves, covariates: Any, **given: Any) -> Self:
-        arguments = {"n_clusters": "auto"} | self.get_params(deep=False)
+        arguments: dict[str, Any] = {"n_clusters": "auto"} | self.get_params(deep=False)
         if not isinstance(seed := arguments["random_state"], int | np.integer):
             arguments["random_state"] = check_random_state(seed).randint(2**31 - 1)
         # As everywhere in scikit-learn, a Series counts by position and not by its index.
-        given = {key: x.to_numpy() if isinstance(x, pd.Series) else x for key, x in given.items()}
+        given = {key: np.asarray(x) if hasattr(x, "__array__") else x for key, x in given.items()}
         self.model_ = SRC(**arguments).fit(
             curves, covariates=_by_position(covariates, curves), **given
         )
@@ -80,7 +80,8 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
         is_list = isinstance(X, list | tuple | pd.Series) or getattr(X, "shape", ())[1:] == ()
         if isinstance(X, Curves) or (is_list and _is_ragged(X)):
             for name in ("n_features_in_", "feature_names_in_") if reset else ():
-                vars(self).pop(name, None)
+                if hasattr(self, name):
+                    delattr(self, name)
             return X if isinstance(X, Curves) else Curves.from_arrays(list(X))
         rules = {"allow_nd": True, "ensure_all_finite": "allow-nan", "dtype": np.float64}
         # Lists may be ragged at fit and of one length later, or the reverse.

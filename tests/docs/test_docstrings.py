@@ -9,21 +9,22 @@ import re
 import pytest
 
 import srcframe
-from srcframe import plots, seams, testing
+from srcframe import plots, seams, sklearn, testing
 from srcframe._data.simulation.simulate import Simulation
+from srcframe._estimators.groups import GroupDifferences
 from srcframe._results.results import Results
 from srcframe._results.subjects import SubjectTables
 from srcframe._runs.study.comparison import Comparison
 from srcframe.seams._registry import HOOKS
 
 # Users receive these and never build them, so their constructors need no description.
-RESULTS = (Results, SubjectTables, Simulation, Comparison)
+RESULTS = (Results, SubjectTables, Simulation, Comparison, GroupDifferences)
 
 
 def public():
     """By name, each public function, class and method, with the class that a method is in."""
     things = {kind.__name__: kind for kind in RESULTS}
-    for module in (srcframe, plots, seams, testing):
+    for module in (srcframe, plots, seams, sklearn, testing):
         things |= {f"{module.__name__}.{name}": getattr(module, name) for name in module.__all__}
     del things["srcframe.seams.hookimpl"]  # pluggy's object, which carries pluggy's docstring
     found = {name: (thing, None) for name, thing in things.items()}

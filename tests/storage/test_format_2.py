@@ -26,7 +26,9 @@ def saved(tmp_path_factory):
     """Each model, and its file."""
     found = {}
     for name, settings in MAKE["LATER_MODELS"].items():
-        model = SRC(**settings, n_starts=1, max_iter=8).fit(*arguments(name, 2, 7))
+        model = SRC(**settings, n_starts=1, max_iter=8).fit(
+            *arguments(name, 2, 7), **MAKE["knowledge"](name)
+        )
         found[name] = model, tmp_path_factory.mktemp(name) / "model.npz"
         model.save(found[name][1])
     return found
@@ -39,7 +41,9 @@ def contents(path):
 
 
 def test_the_models_fill_every_array_and_field(saved):
-    (first, varied), (second, cycles), (_, viewed) = (contents(path) for _, path in saved.values())
+    (first, varied), (second, cycles), (_, viewed), _ = (
+        contents(path) for _, path in saved.values()
+    )
     assert [
         name for name in varied if not any(a[name].size for a in (varied, cycles, viewed))
     ] == []

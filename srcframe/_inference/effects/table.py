@@ -43,7 +43,7 @@ def effects(
     level = read_level(level)
     if not isinstance(n_bootstrap, Integral) or (n_bootstrap and n_bootstrap < _FEWEST_RESAMPLES):
         raise InputError(
-            f"`n_bootstrap` is {n_bootstrap!r}. Give 0, or {_FEWEST_RESAMPLES} or more, such as 200."
+            f"`n_bootstrap` is {n_bootstrap!r}. Give 0, or at least {_FEWEST_RESAMPLES}."
         )
     table = pd.DataFrame(
         _rows(fit, int(reference), n_bootstrap) if n_clusters > 1 else [], columns=_GIVEN

@@ -1,8 +1,8 @@
 """Relates further variables to clusters that stay fixed, allowing for wrong assignments.
 
 Each subject is assigned to its likeliest cluster W. The probabilities give the chance of each W for
-each true cluster, and the third step corrects for it: by maximum likelihood for covariates (Vermunt,
-2010), and by the weights of Bolck, Croon and Hagenaars (2004) for outcomes.
+each true cluster, and the third step corrects for it: by maximum likelihood for covariates
+(Vermunt, 2010), and by the weights of Bolck, Croon and Hagenaars (2004) for outcomes.
 """
 
 from typing import Any
@@ -34,7 +34,7 @@ def covariate_test(fit: Fit, covariates: Any, reference: int, level: float) -> p
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         prior, posterior, log_likelihood = prior_and_posterior(flat)
-        return _RIDGE * flat @ flat / 2 - log_likelihood, (
+        return float(_RIDGE * flat @ flat / 2 - log_likelihood), (
             (prior - posterior).T @ design
         ).ravel() + _RIDGE * flat
 
@@ -54,7 +54,7 @@ def covariate_test(fit: Fit, covariates: Any, reference: int, level: float) -> p
         raise FitError(
             "The covariates' test did not converge. Use fewer covariates, or merge rare levels."
         )
-    covariance, width = np.linalg.inv(information(found.x)), design.shape[1]
+    covariance, width = np.linalg.inv(information(found.x)).astype(float), design.shape[1]
     rows = []
     for j, (term, scale) in enumerate(zip(encoding.terms, encoding.scales, strict=True), 1):
         slopes, own = found.x[j::width], covariance[j::width, j::width]
@@ -89,7 +89,7 @@ def outcome_test(fit: Fit, outcomes: Any, level: float) -> pd.DataFrame:
 
 
 def _first_steps(fit: Fit, variables: Any) -> tuple[Encoding, Floats, Any, Floats]:
-    """The variables' encoding and values, each subject's W, and P(W | cluster) with a row for each."""
+    """The variables' encoding and values, each subject's W, and P(W | cluster) by rows."""
     memberships, data = fit.memberships[fit.sample.subject_place], fit.sample.data
     if memberships.shape[1] < 2:
         raise InputError(

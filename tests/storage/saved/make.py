@@ -15,7 +15,15 @@ from srcframe._storage.archive import VERSION
 
 HERE = Path(__file__).parent
 TABLES = ("memberships", "allocation", "templates", "warps", "fitted", "variances", "selection")
-LATER_TABLES = ("scores", "modes", "wild_values", "variation", "inverse_warps", "partitions")
+LATER_TABLES = (
+    "scores",
+    "modes",
+    "wild_values",
+    "variation",
+    "inverse_warps",
+    "partitions",
+    "confusion",
+)
 # Between them, the two use every field of format 1 in each of its forms.
 MODELS = {
     "dated": {
@@ -78,7 +86,21 @@ LATER_MODELS = {
         "template": {"knots": 4},
         "noise_floor": 0.5,
     },
+    "labelled": {
+        "n_clusters": "auto",
+        "warp": "shift",
+        "kernel": "white",
+        "views": ["pointwise", "elastic"],
+        "template": {"knots": 4},
+        "noise_floor": 0.5,
+    },
 }
+
+
+def knowledge(name):
+    """The further arguments of `fit`, for 13 subjects."""
+    given = {"labels": ["b"] * 6 + ["a"] * 7, "sample_weight": 1 + np.arange(13) % 2}
+    return given if name == "labelled" else {}
 
 
 def later_subjects(name, seed, size):
@@ -143,7 +165,10 @@ if __name__ == "__main__":
     if made := sorted(HERE.glob(f"format_{VERSION}_*")):
         raise SystemExit(f"{made[0].name} exists, and released files are never made again.")
     for name, settings in (MODELS | LATER_MODELS).items():
-        model, new = SRC(**settings).fit(*arguments(subjects(name, 0, 7))), subjects(name, 1, 3)
+        model, new = (
+            SRC(**settings).fit(*arguments(subjects(name, 0, 7)), **knowledge(name)),
+            subjects(name, 1, 3),
+        )
         expected = {
             "settings": model.settings_,
             "tables": {

@@ -1,0 +1,47 @@
+"""Permutation tests of known groups."""
+
+import numpy as np
+import pytest
+from scipy.stats import f_oneway
+
+from known_groups import GRID, two_groups
+from srcframe import Curves, InputError, compare_groups
+from srcframe._estimators.groups import f_statistics
+
+
+def test_the_statistic_is_the_one_way_f():
+    values, labels = np.random.default_rng(0).normal(size=(11, 4)), np.arange(11) % 3
+    wanted = f_oneway(*(values[labels == k] for k in range(3))).statistic
+    np.testing.assert_allclose(f_statistics(values, labels[None])[0], wanted)
+
+
+@pytest.mark.parametrize(
+    ("difference", "aspect"),
+    [({"delay": 0.07}, "timing"), ({"gain": 0.3}, "size"), ({"bump": 0.25}, "shape")],
+)
+def test_a_difference_is_named_and_placed(difference, aspect):
+    values, groups = two_groups(0, **difference)
+    found = compare_groups(Curves.from_arrays(values, 100 * GRID), groups)
+    tests = found.tests.set_index("aspect")
+    assert tests.p_adjusted[aspect] < 0.01
+    assert (tests.p_adjusted >= tests.p_value).all()
+    if aspect == "shape":
+        points = found.pointwise.query("aspect == 'shape'")
+        assert points.template_time[points.statistic.idxmax()] == pytest.approx(75, abs=5)
+        assert points.p_value.min() == tests.p_value["shape"]
+    else:
+        assert tests.p_adjusted.drop(aspect).min() > 0.05
+
+
+def test_cycles_with_trials_differ_in_phase_across_the_wrap():
+    rng, times = np.random.default_rng(0), np.arange(20) / 20
+    phases = rng.normal(0, 0.03, (32, 1)) + 0.5 * (np.arange(32)[:, None] >= 16)
+    values = np.exp(np.sin(2 * np.pi * (times + phases))) + rng.normal(0, 0.05, (32, 20))
+    curves = Curves.from_arrays(values, times, np.arange(32) // 2, trial=[0, 1] * 16)
+    tests = compare_groups(curves, np.arange(16) // 8, model={"periodic": True}).tests
+    assert (tests.p_adjusted < 0.01).tolist() == [True, False, False]
+
+
+def test_a_group_of_one_gets_a_message():
+    with pytest.raises(InputError, match="each with two or more subjects"):
+        compare_groups(two_groups(0)[0], [0] * 29 + [1])
