@@ -54,6 +54,7 @@ class Design(NamedTuple):
     delay: float = 0.0
     """Of the second cluster, in time."""
     settings: dict = {}  # noqa: RUF012
+    n_bootstrap: int = 0
 
 
 DESIGNS = {
@@ -65,6 +66,8 @@ DESIGNS = {
     "extended": Design(settings={"variation": "auto", "noise": "robust", "tol": 1e-3}),
     "small": Design(n_subjects=100),
     "faint": Design(height=0.3),
+    "small-bootstrap": Design(n_subjects=100, settings={"tol": 1e-4}, n_bootstrap=30),
+    "faint-bootstrap": Design(height=0.3, settings={"tol": 1e-4}, n_bootstrap=30),
 }
 
 
@@ -87,7 +90,7 @@ def replicate(design, seed):
     with warnings.catch_warnings(action="ignore", category=SrcframeWarning):
         model = SRC(**SETTINGS | design.settings).fit(curves, covariates)
     reference = int(np.mean(model.labels_ == labels) < 0.5)  # whichever is the true cluster 0
-    table = effects(model._fit, reference)
+    table = effects(model._fit, reference, n_bootstrap=design.n_bootstrap)
     estimates = table["coefficient"].to_numpy()
     raw = np.c_[np.ones(len(labels)), covariates["age"], covariates["site"] == "south"]
     naive = MNLogit(model.labels_ ^ reference, raw).fit(disp=False)
