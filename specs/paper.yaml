@@ -8,6 +8,7 @@ model:
   kernel: {name: matern, smoothness: 3}
   template: {knots: 8}
   variation: none
+  views: none
   noise: gaussian
   noise_floor: 0
   # The paper's clock runs from 0 to 1, and its grid from 2/102 to 101/102.

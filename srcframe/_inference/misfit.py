@@ -42,9 +42,10 @@ def misfits(fit: Fit, likelihood: Likelihood, state: State) -> tuple[Floats, Boo
     by_chance = chdtri(counts, _TAIL) / chdtri(counts, 0.5)
     threshold = max(np.exp(-ndtri(_TAIL) * log_sd), _LEAST_OUTLYING)
     optimism = 1.0
-    if state is not fit.state:  # a template is nearer to its own few members than to a new subject
-        sizes = np.maximum(fit.memberships.sum(axis=0), 3)[labels]
-        optimism = (sizes + 1) / (sizes - 1)
+    if state is not fit.state:  # template and modes fit their own few members better than others
+        learnt = 1 + state.parameters.modes.shape[1]
+        sizes = np.maximum(fit.memberships.sum(axis=0), 3 * learnt)[labels]
+        optimism = (sizes + learnt) / (sizes - learnt)
     return misfit, misfit > optimism * np.maximum(by_chance, threshold)
 
 

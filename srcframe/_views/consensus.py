@@ -89,8 +89,9 @@ class Consensus:
         """
         neighbours = self._neighbours(state)
         each = [self._clustered(neighbours, count, []) for count in counts]
-        together = replace(each[0], support=np.hstack([one.support for one in each]))
-        found = len(each) * together.support_of_fitted(self.likelihood.data)
+        support = np.hstack([one.support for one in each])
+        together = replace(each[0], support=support, shares=support.mean(axis=0))
+        found = together.support_of_fitted(self.likelihood.data)
         found = np.where(np.isnan(found), np.nanmean(found, axis=0), found)
         parts = np.hsplit(found, np.cumsum(counts)[:-1])
         sizes = (np.bincount(part.argmax(axis=1), minlength=part.shape[1]) for part in parts)

@@ -14,6 +14,11 @@ class View(Plugin):
     points. Only the order of a curve's distances matters. The hook `srcframe_views` offers it by
     name.
 
+    Parameters
+    ----------
+    aligned : bool, default=False
+        Whether it sees the curves after the model has aligned each to its cluster.
+
     Examples
     --------
     >>> import numpy as np

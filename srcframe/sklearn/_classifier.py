@@ -42,6 +42,8 @@ class CurveClassifier(ClassifierMixin, CurveEstimator):  # type: ignore[misc]
     >>> model = CurveClassifier().fit(X, ["well"] * 9 + ["ill"] * 7)
     >>> model.predict(X[[0, -1]]).tolist(), model.predict_proba(X).shape
     (['well', 'ill'], (16, 2))
+    >>> model.score(X[:2], ["well", "ill"])
+    0.5
     """
 
     __init__ = init_like_src(None)

@@ -12,6 +12,7 @@ from srcframe import SRC, Curves, SrcframeWarning
 pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_the_groups_are_found_and_predicted(name):
     curves, groups, settings = CASES[name](0)

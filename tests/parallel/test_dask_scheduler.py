@@ -102,6 +102,7 @@ def results(found):
     return found.fits.drop(columns="seconds").to_csv()
 
 
+@pytest.mark.slow
 def test_a_study_with_a_third_party_plugin_gives_the_local_results(cluster, address, tmp_path):
     spec = tmp_path / "study.yaml"
     methods = {"built in": "src", "theirs": {"model": {"warp": "sine"}}}
@@ -170,6 +171,7 @@ def test_a_tasks_own_error_is_not_blamed_on_the_cluster(address):
         Parallel()([delayed(divmod)(1, 0)])
 
 
+@pytest.mark.slow
 def test_killing_workers_loses_no_finished_fit_and_changes_no_result(cluster, address, tmp_path):
     """It uses the cluster up, so it comes after the others that need workers."""
 

@@ -55,6 +55,7 @@ def test_chunks_and_threads_change_no_step(monkeypatch, smoothness, limit, probl
     np.testing.assert_array_equal(step(2)[1], cut)
 
 
+@pytest.mark.slow
 def test_threads_change_no_fit_of_many_chunks(monkeypatch):
     monkeypatch.setattr(data_module, "_CHUNK_POINTS", 3000)
     curves, _ = cohort(650, 20)

@@ -152,6 +152,7 @@ def test_awkward_names_and_paths(ascii_only):
     assert np.array_equal(curves.values[:, 2:], more)
 
 
+@pytest.mark.slow
 @settings(
     max_examples=40,
     deadline=None,

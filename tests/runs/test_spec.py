@@ -43,7 +43,10 @@ def test_the_model_block_may_be_empty_or_absent(read):
         ("template: {knot: 2}", "Did you mean 'knots'?"),
         ("kernel: mattern", "Did you mean 'matern'? Installed: brownian, "),
         ("kernel: {smoothness: 1}", "line 5: `model.kernel`: Give the kernel as a name"),
-        ("n_clusters: two", "`model.n_clusters` must be a whole number or a list, not 'two'."),
+        (
+            "n_clusters: two",
+            "`model.n_clusters` must be a whole number or a list or 'auto', not 'two'.",
+        ),
         ("n_clusters: 0", "`model.n_clusters` must be at least 1, not 0."),
         ("n_clusters: 100000", "`model.n_clusters` must be at most 200, not 100000."),
         ("n_clusters:\n  - 2\n  - 2.5", "line 7: `model.n_clusters[1]` must be a whole number,"),

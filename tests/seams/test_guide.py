@@ -7,12 +7,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from srcframe.seams._registry import HOOKS
 from support import ROOT
 
 PAGE = (ROOT / "docs" / "plugins.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_page_leads_from_an_empty_folder_to_a_run(tmp_path):
     folder, site = tmp_path / "empty", tmp_path / "site"
     # Each file's paragraph opens with its name.

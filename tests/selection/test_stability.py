@@ -47,6 +47,7 @@ def test_an_outlier_in_a_cluster_of_its_own_is_pointed_out():
         SRC(2, **PLAIN).fit(values)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 @pytest.mark.parametrize(
     ("n_subjects", "options"),

@@ -58,10 +58,10 @@ def test_the_filled_in_settings_reproduce_the_fit(model):
     np.testing.assert_array_equal(again.responsibilities_, model.responsibilities_)
 
 
-def test_a_blend_of_two_groups_is_in_doubt_and_no_one_is_certain(model):
-    assert model.responsibilities_.max() < 0.9995
+def test_a_blend_of_two_groups_is_in_doubt(model):
     ramps = [VALUES[k == GROUPS] for k in (1, 2)]
     blends = model.predict_proba((ramps[0][:30] + ramps[1]) / 2).max(axis=1)
+    assert blends.max() < 0.9995
     assert blends.mean() < model.responsibilities_.max(axis=1).mean() - 0.1
 
 

@@ -40,6 +40,8 @@ class Simulation(Dataset):
         Each subject's group, 0 or 1.
     neighbours : None
         The simulation has no neighbours.
+    labels : None
+        The simulation holds no classes fixed.
     grid : ndarray of shape (n,)
         The times at which every subject is seen.
     means : ndarray of shape (2, n, 2)

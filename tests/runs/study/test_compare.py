@@ -63,6 +63,7 @@ def test_data_in_memory_are_matched_by_id():
     assert scores.fillna(-1).tolist() == [1, 1, 1, -1]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_number_of_workers():
     methods = {"guess": Spy(), "src": "src", "kmeans-s": "kmeans-s"}
     one, two = (

@@ -86,6 +86,7 @@ def test_a_workers_score_is_kept_under_the_code_that_the_worker_ran(edit, tmp_pa
     assert (fit(module.Split, tmp_path)["rand_index"], module.Split.n_fits) == (1, 0)
 
 
+@pytest.mark.slow
 def test_unchanged_code_resumes_between_workers_and_another_process(tmp_path):
     script = SOURCE.format(**dict.fromkeys(PLACES, 0)) + (
         "from sklearn.cluster import KMeans\n"

@@ -46,6 +46,7 @@ def test_every_study_has_the_papers_model_and_runs_at_reduced_size(path, command
     assert fits["adjusted_rand_index"].notna().all()
 
 
+@pytest.mark.slow
 def test_the_swallowing_example_runs_on_what_its_script_makes(command):
     for name, table in runpy.run_path(SWALLOWING / "make_data.py")["tables"]().items():
         pd.testing.assert_frame_equal(pd.read_csv(SWALLOWING / name), table, atol=0.011)
