@@ -13,6 +13,7 @@ from srcframe._errors import InputError, listing
 from srcframe._estimators.src import SRC, as_curves, fit_of
 from srcframe._inference.aspects import aspects
 from srcframe._prepare.knowledge import read_labels
+from srcframe._settings.messages import validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,12 @@ def compare_groups(
     if not isinstance(n_permutations, Integral) or n_permutations < 1:
         raise InputError(f"`n_permutations` is {n_permutations!r}. Give a whole number from 1 up.")
     # Modes would take up a difference in timing as a change of shape.
-    fitted = SRC(**{"variation": {"modes": 0}, **(model or {}), "n_clusters": 1}).fit(curves)
+    arguments = {**(model or {}), "n_clusters": 1}
+    variation = validate(arguments).variation
+    variation = (
+        variation.model_copy(update={"modes": 0}) if variation.modes == "auto" else variation
+    )
+    fitted = SRC().set_params(**arguments | {"variation": variation.model_dump()}).fit(curves)
     fit, tested = fit_of(fitted), np.flatnonzero(codes >= 0)
     rng = np.random.default_rng(fit.settings.random_state)
     labels = np.vstack(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.parsing.rows import plain
@@ -36,9 +36,13 @@ class Knowledge:
         order = np.argsort(sample.subject_place)
         if self.labels is not None and self.start is not None:
             raise InputError("`labels` start the fit already. Give `labels` or `start`, not both.")
+        if self.weights is not None:
+            weights = _read_weights(self.weights, sample.ids)[order]
+            data = replace(data, cohort=replace(data.cohort, weights=weights))
         if self.labels is not None:
+            seen = data.seen_subjects
             held, classes = read_labels(self.labels, sample.ids, "labels")
-            settings = _with_classes(settings, held[order][data.seen_subjects], classes)
+            settings = _with_classes(settings, held[order][seen], data.weights[seen] > 0, classes)
             data = replace(data, held=held[order][data.subject_of])
         if self.start is not None:
             start, count = _read_start(self.start, transform, sample)
@@ -48,9 +52,6 @@ class Knowledge:
                 settings.model_copy(update={"n_clusters": count}),
                 replace(data, start=start),
             )
-        if self.weights is not None:
-            weights = _read_weights(self.weights, sample.ids)[order]
-            data = replace(data, cohort=replace(data.cohort, weights=weights))
         return settings, replace(sample, data=data), classes
 
 
@@ -96,19 +97,26 @@ def read_labels(
     return codes.astype(np.int64), plain(list(classes))
 
 
-def _with_classes(settings: Settings, held: Ints, classes: Sequence[Hashable]) -> Settings:
+def _with_classes(
+    settings: Settings, held: Ints, counts: Bools, classes: Sequence[Hashable]
+) -> Settings:
     count, free = len(classes), int(np.sum(held < 0))
-    sizes = np.bincount(held[held >= 0], minlength=count)
+    sizes = np.bincount(held[(held >= 0) & counts], minlength=count)
     if (sizes < (least := 1 if free else 2)).any():
         few = [classes[k] for k in np.flatnonzero(sizes < least).tolist()]
         raise InputError(
-            f"The class {listing(few)} has fewer "
-            f"than {least} subjects with values, which is too few to learn from and to check. "
-            "Add subjects, merge it with another class, or leave it out."
+            f"The class {listing(few)} has fewer than {least} subjects with values and with a "
+            "weight above 0, which is too few to learn from. Add subjects, merge it with another "
+            "class, or leave it out."
+        )
+    if settings.n_resamples and not free:
+        raise InputError(
+            "Every subject has a label, so no resample could move one. Set `n_resamples` to 0; "
+            "`confusion()` says how well the classes can be told apart."
         )
     if settings.n_clusters == "auto":
-        counts = list(range(count, count + min(free, _MOST_UNNAMED) + 1))
-        return settings.model_copy(update={"n_clusters": counts if free else count})
+        tried = list(range(count, count + min(free, _MOST_UNNAMED) + 1))
+        return settings.model_copy(update={"n_clusters": tried if free else count})
     first, *_, last = settings.cluster_counts() * 2
     if first < count or last > count + free:
         allowed = f"from {count} to {count + free}" if free else f"{count}"

@@ -14,6 +14,7 @@ from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.subjects import GRID, SubjectTables
+from srcframe._results.timing import cluster_timing
 from srcframe._results.variances import variance_table
 from srcframe._results.variation import principal_modes
 from srcframe._selection.count import runner_up
@@ -136,7 +137,8 @@ class Results(SubjectTables):
         DataFrame
             For each `term` and `cluster`, the log odds as `coefficient`, its `standard_error`,
             `lower` and `upper`, the `odds_ratio` and the `p_value`, corrected for uncertain
-            memberships. `p_overall` tests the term in all clusters at once.
+            memberships. `p_overall` is the likelihood-ratio test of the term in all clusters.
+            Where no error can be trusted it is missing, and `note` says why.
         """
         check_reference(reference, self._state.n_clusters)
         return three_step.covariate_test(self._fit, covariates, int(reference), read_level(level))
@@ -191,11 +193,10 @@ class Results(SubjectTables):
             `cluster`, and `lead`, `pace` and `reached` as in `timing`, each with its `_sd`. That
             of `reached` is in seconds for dates.
         """
-        groups = pd.DataFrame(self._timing(at)).groupby(self._labels)
-        table = groups.mean().join(groups.std().add_suffix("_sd")).sort_index(axis=1)
+        table = cluster_timing(self._fit, self._timing(at), self._labels)
         if at is not None:
             table["reached"] = self._sample.curves.time_format.restore(table["reached"].to_numpy())
-        return table.reset_index(names="cluster")
+        return table
 
     def templates(self, times: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Give each cluster's mean curve, with a pointwise band for that mean.

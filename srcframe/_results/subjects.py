@@ -25,7 +25,7 @@ from srcframe._parallel.workers import one_library_thread
 from srcframe._prepare.transform import Sample
 from srcframe._results.arguments import find_subjects, read_grid
 from srcframe._results.signal import warped_signal
-from srcframe._results.timing import timing_columns
+from srcframe._results.timing import curve_timing
 from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
 
@@ -190,7 +190,7 @@ class SubjectTables:
             is a lag), and the `pace`, which is 1.1 for a tenth faster. With `at`, `reached` is the
             subject's own time at that point, and is missing if it does not get there.
         """
-        columns = self._timing(at)
+        columns = {name: column.to_numpy() for name, column in self._timing(at).items()}
         if at is not None:
             columns["reached"] = self._sample.curves.time_format.restore(columns["reached"])
         return pd.DataFrame(self._curve_keys(np.arange(len(self._labels))) | columns)
@@ -289,11 +289,11 @@ class SubjectTables:
             )
         return grid
 
-    def _timing(self, at: Any) -> dict[str, Any]:
+    def _timing(self, at: Any) -> pd.DataFrame:
         point, *others = [None] if at is None else self._read_template_times(at).tolist()
         if others:
             raise InputError("`at` has several times. Give one, and call again for another.")
-        return timing_columns(self._fit, self._sample, self._own_warps, self._labels, point)
+        return curve_timing(self._fit, self._sample, self._own_warps, self._labels, point)
 
     def _wanted(self, times: Any, subjects: Any) -> tuple[Ints, Ints, Floats]:
         """The curves, the offsets of their rows, and the rows' times."""

@@ -170,9 +170,10 @@ def k_means(
     rng: np.random.Generator,
     weights: Floats | None = None,
 ) -> Ints:
-    from sklearn import config_context
     from sklearn.cluster import KMeans
     from sklearn.exceptions import ConvergenceWarning
+
+    from sklearn import config_context
 
     with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
         # Too few distinct rows leave a cluster empty, which EM repairs or reports.

@@ -22,8 +22,8 @@ def id_to_json(id_: Hashable) -> Any:
         if isinstance(id_, kind):
             return {name: write(id_)}
     raise InputError(
-        f"The id {id_!r} is of type {type(id_).__name__}, which cannot be saved. Fit with ids "
-        "that are texts, numbers or dates, or tuples of these."
+        f"The id or label {id_!r} is of type {type(id_).__name__}, which cannot be saved. Use "
+        "ones that are texts, numbers or dates, or tuples of these."
     )
 
 

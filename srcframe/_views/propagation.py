@@ -16,13 +16,15 @@ def propagated(
 ) -> Floats:
     """The subjects' support (S, K), from the clusters' `support` and the labels that `data` holds.
 
-    The labels decide among the named clusters, and leave the unnamed ones their support.
+    The labels decide among the clusters that have some here, and leave the others their support.
     """
     assert data.held is not None
     held = data.held[data.first_curves]
-    known, rows, named = np.flatnonzero(held >= 0), np.flatnonzero(data.held >= 0), held.max() + 1
-    members = np.eye(named)[held[known]]
-    scores = [support[:, :named], *(_diffused(graph, known, members) for graph in graphs)]
+    known, rows = np.flatnonzero(held >= 0), np.flatnonzero(data.held >= 0)
+    if len(named := np.unique(held[known])) < 2:
+        return support
+    members = (held[known, None] == named).astype(float)
+    scores = [support[:, named], *(_diffused(graph, known, members) for graph in graphs)]
     for each in distances:
         ridge = fit_ridge(each[np.ix_(rows, rows)], data.take(rows), members - members.mean(axis=0))
         scores.append(
@@ -32,7 +34,9 @@ def propagated(
         scores[-1] += members.mean(axis=0)
     weights = stacking_weights(np.array(scores)[:, known], members * data.weights[known, None])
     within = softmax(np.tensordot(weights, scores, 1), axis=1)
-    return np.hstack([within * support[:, :named].sum(axis=1, keepdims=True), support[:, named:]])
+    found = support.copy()
+    found[:, named] = within * support[:, named].sum(axis=1, keepdims=True)
+    return found
 
 
 def _diffused(graph: Floats, known: Ints, members: Floats) -> Floats:

@@ -84,6 +84,13 @@ def test_some_labels_are_held_and_leave_room_for_an_unnamed_cluster(views):
         assert np.mean(model.labels_ == np.array([2, 1, 0])[GROUPS]) > 0.85
 
 
+def test_a_class_whose_labelled_curves_are_too_short_for_the_views_keeps_its_cluster():
+    values, groups = two_groups(0, bump=1.0)
+    values[0, 12:] = np.nan
+    model = SRC(2, views="always", **QUICK).fit(values, labels={0: "a", 1: "b"})
+    np.testing.assert_array_equal(model.labels_, groups)
+
+
 def test_labels_say_which_of_two_groupings_is_meant():
     values, bumped = two_groups(0, bump=0.25, size=40)
     values[40:] *= 2
@@ -130,6 +137,7 @@ def test_a_weight_counts_as_so_many_repeats(allocation):
         ({"labels": [None] * 60}, "no label for any subject"),
         ({"labels": np.arange(60) % 3}, "`n_clusters` must be 3"),
         ({"labels": CLUSTERS, "start": CLUSTERS}, "not both"),
+        ({"labels": CLUSTERS, "sample_weight": 1 * CLUSTERS}, "The class False has fewer"),
         ({"start": {0: "a"}}, "no group for 1, 2"),
         ({"start": np.arange(60) % 3}, "Set `n_clusters` to 3"),
         ({"sample_weight": -np.ones(60)}, "no number from 0 up"),

@@ -62,3 +62,18 @@ def test_another_signal_on_its_own_grid_is_aligned_too(results, top):
     assert table.query("time < -5").template_time.isna().all()
     with pytest.raises(InputError, match="The signal has 'z'"):
         results.align(Curves.from_arrays([[1.0, 2.0]], ids=["z"]))
+
+
+def test_times_of_day_are_averaged_around_midnight():
+    hours, rng = np.arange(24.0), np.random.default_rng(0)
+    peaks = rng.normal(0, 1.5, (24, 1))
+    values = np.exp(2 * np.cos(2 * np.pi * (hours - peaks) / 24)) + rng.normal(0, 0.05, (24, 24))
+    results = (
+        SRC(1, warp="none", periodic=24, **QUICK).fit(Curves.from_arrays(values, hours)).results_
+    )
+    template = results.templates(np.arange(0, 24, 0.05))
+    (row,) = results.cluster_timing(template.template_time[template.value.idxmax()]).itertuples()
+    assert [row.reached, row.reached_sd] == pytest.approx(
+        [peaks.mean() % 24, peaks.std(ddof=1)], abs=0.1
+    )
+    np.testing.assert_allclose(results.timing().lead, peaks.mean() - peaks[:, 0], atol=0.1)

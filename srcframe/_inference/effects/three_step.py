@@ -19,53 +19,71 @@ from srcframe._selection.fit import Fit
 
 # As for the allocation's logit, it only keeps a separated fit finite.
 _RIDGE = 1e-4
+# In log odds for one standard deviation of the covariate.
+_MOST_ERROR = 5.0
+_UNBOUNDED = (
+    "The data set no bound on this effect: the term separates the clusters, or repeats another. "
+    "Read `p_overall`, or use fewer covariates."
+)
 
 
 def covariate_test(fit: Fit, covariates: Any, reference: int, level: float) -> pd.DataFrame:
     encoding, values, assigned, errors = _first_steps(fit, covariates)
-    design, n_clusters = np.column_stack([np.ones(len(values)), values]), len(errors)
-    others, chances = np.delete(np.arange(n_clusters), reference), errors[:, assigned].T
+    design, others = (
+        np.column_stack([np.ones(len(values)), values]),
+        np.delete(np.arange(len(errors)), reference),
+    )
+    chances = errors[np.r_[reference, others]][:, assigned].T
+    estimates, covariance, loss = _corrected_logit(design, chances)
+    sds, rows = np.sqrt(np.diag(covariance)).reshape(estimates.shape), []
+    for j, (term, scale) in enumerate(zip(encoding.terms, encoding.scales, strict=True), 1):
+        slopes, is_unbounded = estimates[:, j] / scale, sds[:, j] > _MOST_ERROR
+        sd = np.where(is_unbounded, np.nan, sds[:, j] / scale)
+        rise = _corrected_logit(np.delete(design, j, axis=1), chances)[2] - loss
+        columns = {
+            "term": term,
+            "cluster": others,
+            "reference": reference,
+            **_intervals("coefficient", slopes, sd, level),
+            "odds_ratio": np.exp(np.minimum(slopes, 700)),
+            "p_value": 2 * ndtr(-np.abs(slopes) / sd),
+            "p_overall": chdtrc(len(others), max(2 * rise, 0)),
+            "note": np.where(is_unbounded, _UNBOUNDED, ""),
+        }
+        rows.append(pd.DataFrame(columns))
+    return pd.concat(rows, ignore_index=True)
+
+
+def _corrected_logit(design: Floats, chances: Floats) -> tuple[Floats, Floats, float]:
+    """The log odds (K − 1, terms) against the first cluster, their covariance, and the loss.
+
+    `chances` (S, K) are those of each subject's assignment, given each true cluster.
+    """
+    count = chances.shape[1] - 1
 
     def prior_and_posterior(flat: Floats) -> tuple[Floats, Floats, float]:
-        scores = np.insert(design @ flat.reshape(len(others), -1).T, reference, 0, axis=1)
-        prior = softmax(scores, axis=1)
+        prior = softmax(np.insert(design @ flat.reshape(count, -1).T, 0, 0, axis=1), axis=1)
         totals = np.maximum(np.sum(prior * chances, axis=1, keepdims=True), 1e-300)
-        return prior[:, others], (prior * chances / totals)[:, others], float(np.log(totals).sum())
+        return prior[:, 1:], (prior * chances / totals)[:, 1:], float(np.log(totals).sum())
 
     def loss(flat: Floats) -> tuple[float, Floats]:
         prior, posterior, log_likelihood = prior_and_posterior(flat)
-        return float(_RIDGE * flat @ flat / 2 - log_likelihood), (
-            (prior - posterior).T @ design
-        ).ravel() + _RIDGE * flat
+        gradient = ((prior - posterior).T @ design).ravel() + _RIDGE * flat
+        return float(_RIDGE * flat @ flat / 2 - log_likelihood), gradient
 
     def information(flat: Floats) -> Floats:
-        known, unknown = (
-            p[:, :, None] * (np.eye(len(others)) - p[:, None])
-            for p in prior_and_posterior(flat)[:2]
-        )
+        both = prior_and_posterior(flat)[:2]
+        known, unknown = (p[:, :, None] * (np.eye(count) - p[:, None]) for p in both)
         blocks = np.einsum("njk,na,nb->jakb", known - unknown, design, design, optimize=True)
         return blocks.reshape(len(flat), -1) + _RIDGE * np.eye(len(flat))
 
-    start = np.zeros(len(others) * design.shape[1])
-    found = minimize(
-        loss, start, jac=True, hess=information, method="trust-exact", options={"gtol": 1e-5}
-    )
+    start = np.zeros(count * design.shape[1])
+    found = minimize(loss, start, jac=True, hess=information, method="trust-exact", tol=1e-5)
     if np.abs(found.jac).max() > 1e-2:
         raise FitError(
             "The covariates' test did not converge. Use fewer covariates, or merge rare levels."
         )
-    covariance, width = np.linalg.inv(information(found.x)).astype(float), design.shape[1]
-    rows = []
-    for j, (term, scale) in enumerate(zip(encoding.terms, encoding.scales, strict=True), 1):
-        slopes, own = found.x[j::width], covariance[j::width, j::width]
-        table = _intervals("coefficient", slopes / scale, np.sqrt(np.diag(own)) / scale, level)
-        keys = {"term": term, "cluster": others, "reference": reference}
-        tests = {
-            "odds_ratio": np.exp(np.minimum(slopes / scale, 700)),
-            "p_value": 2 * ndtr(-np.abs(slopes) / np.sqrt(np.diag(own))),
-        }
-        rows.append(pd.DataFrame(keys | table | tests | {"p_overall": _wald(slopes, own)}))
-    return pd.concat(rows, ignore_index=True)
+    return found.x.reshape(count, -1), np.linalg.inv(information(found.x)).astype(float), found.fun
 
 
 def outcome_test(fit: Fit, outcomes: Any, level: float) -> pd.DataFrame:
@@ -100,6 +118,8 @@ def _first_steps(fit: Fit, variables: Any) -> tuple[Encoding, Floats, Any, Float
             "The three-step method needs a table of variables, and a fit with `assignment: soft` "
             "and no `sample_weight`. Give such a table, or fit again."
         )
+    if isinstance(variables, pd.DataFrame | pd.Series | np.ndarray) and np.any(pd.isna(variables)):
+        raise InputError("The table has gaps. Fill them in, or fit the subjects that have none.")
     encoding, assigned = Encoding.learn(variables, fit.sample.ids), memberships.argmax(axis=1)
     errors = memberships.T @ np.eye(memberships.shape[1])[assigned]
     errors /= np.maximum(errors.sum(axis=1, keepdims=True), 1e-300)

@@ -19,7 +19,11 @@ def test_with_certain_clusters_they_are_the_usual_logit_and_means():
     assert [found.coefficient, found.standard_error] == pytest.approx(
         [wanted.params[0], wanted.bse[0]], rel=1e-3
     )
-    assert found.p_overall == pytest.approx(found.p_value)
+    assert found.p_overall == pytest.approx(wanted.llr_pvalue, rel=1e-3, abs=0)
+    perfect = results.covariate_test(1.0 * clusters).iloc[0]
+    assert perfect.p_overall < 1e-50
+    assert np.isnan(perfect.p_value)
+    assert "separates the clusters" in perfect.note
 
     table = pd.DataFrame({"score": outcome, "ill": np.where(outcome > 0, "yes", "no")})
     means, groups = results.outcome_test(table), pd.Series(outcome).groupby(clusters)
