@@ -9,6 +9,7 @@ model:
   kernel: {name: matern, smoothness: 3}
   template: {knots: 8}
   variation: none
+  views: none
   noise: gaussian
   noise_floor: 0
   time_margin: [0.020202, 0.010101]
