@@ -8,8 +8,8 @@ import pandas as pd
 from srcframe import Curves
 from support import PUBLIC_DATA
 
-# A random third of the 45 sets, drawn in whole families of related sets before any tuning. They
-# are scored last, and never guide a default.
+# A random third of the 45 sets, drawn in whole families of related sets before any tuning.
+# docs/benchmarks.md says how far they have guided the defaults.
 SET_ASIDE = """
     AllGestureWiimoteX BME ChlorineConcentration DistalPhalanxOutlineAgeGroup Fish Fungi
     MiddlePhalanxTW PickupGestureWiimoteZ ProximalPhalanxOutlineCorrect ProximalPhalanxTW
