@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from scipy.special import expit
 from statsmodels.api import MNLogit
 
 from srcframe import SRC, Curves, SrcframeWarning
@@ -75,7 +74,9 @@ def simulate(design, seed):
     """Curves, covariates and true labels."""
     rng, n = np.random.default_rng(seed), design.n_subjects
     age, south = rng.normal(50, 10, n), rng.uniform(size=n) < 0.5
-    labels = rng.uniform(size=n) < expit(np.c_[np.ones(n), age, south] @ TRUTH.to_numpy())
+    labels = rng.uniform(size=n) < 1 / (
+        1 + np.exp(-np.c_[np.ones(n), age, south] @ TRUTH.to_numpy())
+    )
     t = GRID + rng.normal(0, 0.03, (n, 1)) - design.delay * (labels[:, None] - 0.5)
     means = np.sin(2 * np.pi * t) + design.height * labels[:, None] * np.sin(np.pi * t) ** 2
     covariance = 0.2**2 * np.exp(-np.abs(GRID - GRID[:, None]) / 0.3) + 0.1**2 * np.eye(len(GRID))
