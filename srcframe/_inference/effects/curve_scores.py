@@ -2,7 +2,8 @@
 
 Scores come in blocks, each in units in which known memberships would make its information the
 identity. Given the memberships, blocks are taken as uncorrelated. That holds between a Gaussian's
-mean and its covariance, and roughly between the amplitude's covariance and the warps'.
+mean and its covariance, and roughly between the amplitude's covariance and the warps'. It
+does not hold between the amplitude and the gain, offsets or modes, which count as known.
 """
 
 from collections.abc import Iterator
@@ -16,10 +17,9 @@ from scipy.linalg import null_space, solve_triangular
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components import RESIDUAL_COVARIANCE
 from srcframe._em.components.templates import penalised
-from srcframe._em.components.warp_covariance import form_of, second_moment_scores, whitened_scores
+from srcframe._em.components.warp_covariance import form_of, whitened_scores
 from srcframe._em.e_step import update_warp_modes
 from srcframe._em.m_step import template_scores
-from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
 
@@ -46,19 +46,9 @@ def curve_scores(
     ]
     if likelihood.model.n_warp_parameters:
         blocks.append(_warp_blocks(likelihood, state, pairs))
-    if likelihood.n_scores(state.parameters):
-        blocks.append(_score_blocks(likelihood, state, pairs))
     # A subject's trials become entries at one place, which add up.
     for curve, cluster, scores in chain(*blocks):
         yield Block(subject_of[curve], cluster, scores)
-
-
-def _score_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iterator[Block]:
-    """Yield the scores of the covariance of each component's linear effects."""
-    (subject, cluster), weights = np.nonzero(pairs), state.responsibilities[pairs]
-    for columns in latent_prior(likelihood.model, state.parameters).columns.values():
-        values = state.alignment.scores[pairs][:, columns]
-        yield Block(subject, cluster, second_moment_scores(values, weights))
 
 
 def template_blocks(likelihood: Likelihood, state: State, wanted: Bools) -> Iterator[Block]:
