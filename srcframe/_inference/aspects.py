@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srcframe._arrays import Floats, owners_of
+from srcframe._arrays import Floats
 from srcframe._mixture.latent import latent_prior
+from srcframe._mixture.residuals import residuals_of
 from srcframe._selection.fit import Fit
 from srcframe._views.grid import grid_size
 
@@ -74,15 +75,9 @@ def aspects(fit: Fit) -> dict[str, Aspect]:
 def _aligned_residuals(fit: Fit, grid: Floats) -> Floats:
     """The aligned curves less the template (N, n, D); beyond their ends, by their scores alone."""
     model, data, state = fit.model, fit.sample.data, fit.state
-    (loadings,), scores = (
-        latent_prior(model, state.parameters).loadings,
-        state.alignment.scores[:, 0],
-    )
-    times = model.warped(state.alignment.warps[:, 0], data.times, data.offsets)
-    rest = data.values - model.basis.evaluate(state.parameters.templates[0], times)
-    rest -= np.einsum(
-        "tl,tla->ta", scores[owners_of(data.offsets)], model.basis.evaluate(loadings, times)
-    )
+    (loadings,) = latent_prior(model, state.parameters).loadings
+    scores = state.alignment.scores[:, 0]
+    times, rest = residuals_of(fit.likelihood, state.parameters, state.alignment, state.labels)
     residuals = np.einsum("nl,tla->nta", scores, model.basis.evaluate(loadings, grid))
     period = model.domain.period if model.domain.is_cyclic else None
     for i, a in np.argwhere(data.counts):

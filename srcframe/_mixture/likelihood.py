@@ -154,5 +154,8 @@ class Likelihood:
     def of_curves(self, chosen: Ints) -> "Likelihood":
         return replace(self, data=self.data.take(chosen))
 
+    def with_none_held(self) -> "Likelihood":
+        return replace(self, data=replace(self.data, held=None))
+
     def on_one_thread(self) -> "Likelihood":
         return replace(self, data=replace(self.data, threads=1))

@@ -1,7 +1,7 @@
 """From the one-cluster fit, through many starts, to the best fit for a number of clusters."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -88,7 +88,7 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
         runs.append(run)
     state = runs[winner].state
     if data.held is not None:  # a held subject has met no other cluster yet
-        free = replace(likelihood, data=replace(data, held=None))
+        free = likelihood.with_none_held()
         alignment = full_e_step(free, state.parameters, state.alignment).alignment
         state = compute_responsibilities(likelihood, state.parameters, alignment)
     state = _in_canonical_order(likelihood, state)

@@ -12,10 +12,10 @@ from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.initialisation import one_cluster
 from srcframe._em.loop import EMRun, run_em
 from srcframe._em.m_step import information_and_count
-from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, basis_for, domain_for
 from srcframe._mixture.parameters import State
+from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
 from srcframe._settings.settings import Settings
 
@@ -76,11 +76,9 @@ class Pilot:
 
     def unexplained(self) -> float:
         """The mean square of what the warped template, with its scores, leaves of the values."""
-        model, data, state = self.likelihood.model, self.likelihood.data, self.state
-        times = model.warped(state.alignment.warps[:, 0], data.times, data.offsets)
-        fitted = model.basis.evaluate(state.parameters.templates[0], times)
-        loadings = model.basis.evaluate(latent_prior(model, state.parameters).loadings[0], times)
-        scores = state.alignment.scores[owners_of(data.offsets), 0]
-        squares = (data.values - fitted - np.einsum("tl,tla->ta", scores, loadings)) ** 2
-        totals = np.bincount(owners_of(data.offsets), np.nansum(squares, axis=1))
+        data, state = self.likelihood.data, self.state
+        _, residuals = residuals_of(
+            self.likelihood, state.parameters, state.alignment, state.labels
+        )
+        totals = np.bincount(owners_of(data.offsets), np.nansum(residuals**2, axis=1))
         return float(trim_mean(totals / data.counts.sum(axis=1), _TRIMMED))

@@ -7,9 +7,9 @@ Brownian motion.
 import numpy as np
 
 from srcframe._arrays import Floats, Ints, owners_of
-from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
 
 _STRETCHES = 6
@@ -24,10 +24,13 @@ _MOST_KURTOSIS = 3.3
 def look_like_noise(likelihood: Likelihood, state: State) -> bool:
     """Whether the residuals are equally rough at all times, and without jumps."""
     chosen = likelihood.data.some(_SUBJECTS, 0)
-    few = likelihood.of_curves(chosen)
-    squares = np.diff(_residuals(few, state, chosen), axis=0) ** 2
+    few, labels = likelihood.of_curves(chosen), state.labels[chosen]
+    _, residuals = residuals_of(few, state.parameters, state.alignment.rows(chosen), labels)
+    if (limits := few.data.limits) is not None:
+        residuals[(few.data.values <= limits[:, 0]) | (few.data.values >= limits[:, 1])] = np.nan
+    squares = np.diff(residuals, axis=0) ** 2
     squares[np.diff(owners_of(few.data.offsets)) > 0] = np.nan
-    is_even = unevenness(few.data, squares, state.labels[chosen]) < _MOST_UNEVENNESS
+    is_even = unevenness(few.data, squares, labels) < _MOST_UNEVENNESS
     return is_even and kurtosis(few.data, squares) < _MOST_KURTOSIS
 
 
@@ -67,19 +70,3 @@ def unevenness(data: Data, squares: Floats, labels: Ints) -> float:
                 sampling = np.mean(np.nanvar(rows, axis=0, ddof=1) / members / level**2)
                 excesses.append(np.var(np.log(level), ddof=1) - sampling)
     return float(np.sqrt(max(np.mean(excesses), 0))) if excesses else 0.0
-
-
-def _residuals(likelihood: Likelihood, state: State, chosen: Ints) -> Floats:
-    """The values less the warped template with its scores (T, D); NaN at a floor or ceiling."""
-    model, data, labels = likelihood.model, likelihood.data, state.labels[chosen]
-    owners, loadings = owners_of(data.offsets), latent_prior(model, state.parameters).loadings
-    times = model.warped(state.alignment.warps[chosen, labels], data.times, data.offsets)
-    scores, residuals = state.alignment.scores[chosen, labels], data.values.copy()
-    for k in np.unique(labels):
-        rows, own = labels[owners] == k, model.template_of(k)
-        residuals[rows] -= model.basis.evaluate(state.parameters.templates[own], times[rows])
-        each = model.basis.evaluate(loadings[own], times[rows])
-        residuals[rows] -= np.einsum("tl,tla->ta", scores[owners[rows]], each)
-    if data.limits is not None:
-        residuals[(data.values <= data.limits[:, 0]) | (data.values >= data.limits[:, 1])] = np.nan
-    return residuals

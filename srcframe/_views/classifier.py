@@ -63,7 +63,7 @@ def held_out_densities(likelihood: Likelihood, state: State) -> Floats:
     folds[np.argsort(state.labels[data.first_curves], kind="stable")] = (
         np.arange(len(folds)) % _FOLDS
     )
-    free = replace(likelihood, data=replace(data, held=None))
+    free = likelihood.with_none_held()
     for fold in np.unique(folds):
         is_out = folds[data.subject_of] == fold
         others = replace(state, responsibilities=state.responsibilities * ~is_out[:, None])

@@ -64,9 +64,7 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
     run = run_em(held, EMRun("views", first), max_iter)
 
     parameters = run.state.parameters.replace(allocation=allocation)
-    alignment = full_e_step(
-        replace(likelihood, data=replace(data, held=None)), parameters, run.state.alignment
-    ).alignment
+    alignment = full_e_step(likelihood.with_none_held(), parameters, run.state.alignment).alignment
     free = compute_responsibilities(likelihood, parameters, alignment)
     run.state, probabilities = placed(likelihood, free, support / landmarks.shares)
     return Refit(run, information_and_count(likelihood, run.state)[0], landmarks, probabilities)
