@@ -1,7 +1,7 @@
 """The form in which the user gave times, so that results can be given back in it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,10 +17,12 @@ class TimeFormat:
 
     A `number` is itself. The others are seconds: a `date`, with or without a time of day, since
     1970 (in UTC where there is a zone); a `clock` time since midnight; a `duration` since zero.
+    `label` names the time axis for display, such as "age" or "time (min)", and is never compared.
     """
 
     kind: Literal["number", "date", "clock", "duration"] = "number"
     zone: str | None = None
+    label: str = field(default="time", compare=False)
 
     def restore(self, times: ArrayLike) -> Any:
         """Convert (n,) floats back to an array of floats, timestamps, `HH:MM:SS` or timedeltas.
@@ -59,7 +61,7 @@ class TimeFormat:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        return cls(saved["kind"], saved["zone"])
+        return cls(saved["kind"], saved["zone"], saved.get("label", "time"))
 
 
 def _clock_text(micros: float, digits: int) -> str | None:

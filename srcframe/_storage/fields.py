@@ -39,6 +39,7 @@ class Form(_Record):
     coordinates: list[str]
     time_kind: Literal["number", "date", "clock", "duration"]
     time_zone: str | None
+    time_label: str = "time"
 
 
 class Scaling(_Record):

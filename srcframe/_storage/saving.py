@@ -105,7 +105,12 @@ def _provider(plugin: Plugin) -> dict[str, str]:
 
 
 def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
-    return {"coordinates": coordinates, "time_kind": times.kind, "time_zone": times.zone}
+    return {
+        "coordinates": coordinates,
+        "time_kind": times.kind,
+        "time_zone": times.zone,
+        "time_label": times.label,
+    }
 
 
 def arrays_of(fit: Fit) -> Arrays:

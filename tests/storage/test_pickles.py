@@ -54,6 +54,7 @@ def test_pickled_curves_of_the_first_release_open():
     expected = MAKE["arguments"](MAKE["subjects"]("dated", 4, 9))[0]
     pd.testing.assert_frame_equal(curves.to_frame(), expected.to_frame())
     assert not curves.values.flags.writeable
+    assert curves.time_format.label == "time"
 
 
 def test_a_new_pickle_names_no_private_module():

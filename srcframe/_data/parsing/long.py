@@ -1,6 +1,7 @@
 """Rows from a table with one row per subject and time."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,6 +59,7 @@ def long_rows(
     clock = table.column(when, numeric)
     times, time_format = read_times(clock)
     clock.refuse(seen & np.isnan(times), "should give a time. Fill it in, or delete the row.")
+    time_format = replace(time_format, label=str(table.names[when]).strip() or "time")
     trials = read_trials(table.column(which[0]), seen) if which else None
     return Rows(table.origin, ids, owners, times, cells, names, time_format, trials)
 

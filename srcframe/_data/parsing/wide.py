@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from srcframe._data import limits
 from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import Rows, observed, read_ids, require_distinct
 from srcframe._data.parsing.table import Column, Table, loose
+from srcframe._data.parsing.time_units import axis_label
 from srcframe._data.parsing.times import read_times
 from srcframe._data.parsing.trial_labels import find_trial, is_trial_name, read_trials
 from srcframe._errors import InputError, listing
@@ -37,7 +39,8 @@ def wide_rows(
     """
     who = table.find(subject, "subject")
     which = [] if trial is None else [find_trial(table, trial, {"subject": who})]
-    visits = _chosen(table, _visits(table, table.others([who, *which, *spare])), values)
+    labelled = _visits(table, table.others([who, *which, *spare]))
+    visits = _chosen(table, labelled, values)
     limits.COORDINATES.check(len(visits), table.origin)
     positions = [j for group in visits.values() for j in group]
     headers = Column(
@@ -48,6 +51,9 @@ def wide_rows(
     )
     times, time_format = read_times(headers)
     headers.refuse(np.isnan(times), "should give a time. Rename the column.")
+    word = next(iter(labelled)) if len(labelled) == 1 else ""
+    label = "date" if time_format.kind == "date" else axis_label(word)
+    time_format = replace(time_format, label=label)
     coordinate = np.repeat(np.arange(len(visits)), [len(group) for group in visits.values()])
     slots = pd.DataFrame({"coordinate": coordinate, "time": times})
     # A time that heads two columns of a coordinate is a replicate, and needs a row of its own.
