@@ -16,13 +16,13 @@ from srcframe.seams._registry import installed
 PAGE = Path(__file__).with_name("spec.md")
 
 INTRODUCTION = """\
-<!-- Written by `python docs/make_spec.py`. To change a row, change its field's docstring. -->
+<!-- Written by `python docs/make_spec.py`. To change it, change the docstrings. -->
 
 # Spec reference
 
 Every key of a spec, and every option of the built-in plug-ins. [Writing a spec](writing-specs.md)
-and [Comparing](comparing.md#the-spec) have examples, and [Choosing a model](choosing.md) says
-what `auto` does. `srcframe plugins` and `srcframe schema` also cover other packages' plug-ins.
+and [Comparing](comparing.md#the-spec) have examples, and [Choosing a model](choosing.md) has
+advice. `srcframe plugins` and `srcframe schema` also cover other packages' plug-ins.
 
 Give a plug-in by its name (`kernel: matern`), or as a mapping with `name` and its options
 (`kernel: {name: matern, smoothness: 1.5}`). A default of `null` means that the key is not set."""
@@ -84,8 +84,10 @@ def section(heading, model):
         cells = [f"`{key}`", takes, default, field.description]
         rows.append(f"| {' | '.join(one_line(cell).replace('|', '&#124;') for cell in cells)} |")
     table = "\n".join(["| Key | Takes | Default | Meaning |", "|---|---|---|---|", *rows])
-    summary = one_line(inspect.getdoc(model).split("\n\n")[0])
-    return [heading, summary, table] if rows else [heading, f"{summary} It has no options."]
+    text, _, notes = inspect.getdoc(model).partition("\n\nNotes\n-----\n")
+    summary = one_line(text.split("\n\n")[0])
+    parts = [heading, summary, table] if rows else [heading, f"{summary} It has no options."]
+    return [*parts, notes] if notes else parts
 
 
 def seams_in(annotation):

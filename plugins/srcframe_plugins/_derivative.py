@@ -31,6 +31,17 @@ class Derivative(Preprocessor):
     """Replace each curve by its smoothed velocity, at the times at which it was observed.
 
     The parameters are each coordinate's bandwidth, on the time axis that `time_scale` sets.
+
+    Notes
+    -----
+    The smoother is the penalised cubic spline f that minimises mean time step × Σ (x − f(t))² + h⁶
+    ∫ f‴(t)² dt, where h is the bandwidth. So a wave of period 2πh is halved, parabolas pass
+    unchanged, and dense and sparse curves are smoothed alike. For each curve, h is kept between a
+    quarter of its mean time step and its duration. By default each coordinate gets the h that best
+    predicts every fourth time from the others, in up to 40 curves.
+
+    A gap stays a gap, and several values at one time give one velocity. Two or three times give the
+    slope of the line or parabola through them.
     """
 
     name = "derivative"

@@ -16,7 +16,13 @@ _REMEMBERED_ENTRIES = 1_000_000
 
 
 class Matern(Kernel):
-    """Stationary, with correlation u^ν K_ν(u) / (2^(ν−1) Γ(ν)) at u = distance / range."""
+    """Stationary, with correlation u^ν K_ν(u) / (2^(ν−1) Γ(ν)) at u = distance / range.
+
+    Notes
+    -----
+    `auto` is 0.5 unless the model is trusted, and then BIC chooses. A kernel that takes cubic time
+    limits a curve to 2,000 points.
+    """
 
     name = "matern"
     smoothness: Annotated[float, Field(gt=0, le=20)] | Literal["auto", "estimate"] = "auto"

@@ -32,7 +32,13 @@ class CurvesOnly(Method):
 
 
 class CurveKMeans(Method):
-    """Functional k-means with registration, started from the covariates where there are any."""
+    """Functional k-means with registration, started from the covariates where there are any.
+
+    Notes
+    -----
+    It has hard assignment, equal weights and one warp covariance. `model` follows step 2 of the
+    paper's appendix, and `euclidean` its main text.
+    """
 
     name = "kmeans-f"
     distance: Literal["model", "euclidean"] = "model"

@@ -60,7 +60,35 @@ class _Learnt(NamedTuple):
 
 
 class Robust(Noise):
-    """Leave out spikes and missing-value codes, and allow for a floor and a ceiling."""
+    """Leave out spikes and missing-value codes, and allow for a floor and a ceiling.
+
+    Notes
+    -----
+    Each coordinate is judged by itself. These values are wild:
+
+    - A *spike* is one or two values in a row that leave the running median of five by more than 8
+      standard deviations of the noise, 0.3 of a curve's range, and twice the steps nearby. The
+      noise and the range are the subject's own or the usual ones, whichever is larger. Beside a gap
+      it takes more. The curve needs 8 values.
+    - A *missing-value code* is a value that several subjects have exactly, and that is further from
+      the measured values than twice their range.
+    - A *far value* is that far from the bulk of all curves and from the rest of its own, and is one
+      of at most three in a row, or one of several equal ones.
+    - A value outside stated `limits` is always wild.
+
+    Errors are taken to fall on cells at random. Narrow peaks that do not are features, and stay:
+
+    - peaks of like height that gather at some time, in three or more subjects;
+    - peaks that come at steady intervals, or about equally often in every subject;
+    - peaks of one sign that mark a subgroup, or are all that happens in a flat record.
+
+    Steps, wider events, angles that wrap, rough curves, and whole subjects that are unlike the rest
+    also stay.
+
+    `detect` takes a coordinate's least or greatest value for a limit if three or more subjects have
+    it, it is clearly more frequent than the next two values, and it adjoins them. So −999 is no
+    floor. The coordinate needs five distinct values.
+    """
 
     name = "robust"
     limits: Literal["detect", "none"] | _Pair = "detect"

@@ -22,6 +22,22 @@ class Potts(Logit):
 
     P(z) ∝ exp(Σ_i field_i(z_i) + strength × the number of neighbouring pairs with equal z).
     The parameters are (2 + p, K): the field as in `logit`, then the strength in every column.
+
+    Notes
+    -----
+    With labels z, covariates v and strength β, P(z) is proportional to exp(Σ_i (1, v_i) · b[z_i] +
+    β × the number of neighbouring pairs with equal labels). At β = 0 this is `logit`. The exact
+    posterior is intractable, so EM uses mean field. With f_ik the density of curve i in cluster k,
+    each E-step solves π_ik ∝ exp((1, v_i) · b[k] + β Σ_j q_jk) and q_ik ∝ π_ik f_ik, where j runs
+    over the neighbours of i. The M-step maximises the pseudo-likelihood Σ q_ik log π_ik. Both cost
+    time linear in the number of pairs.
+
+    The log-likelihood that is reported, and that chooses among starts and numbers of clusters, is
+    Σ_i log Σ_k π_ik f_ik. An estimated β counts as one parameter. An estimate of 2 means that the
+    regions are clean, and that the data set no limit on β.
+
+    The intercepts hold given the neighbours, and need not match the clusters' sizes. A subject with
+    neighbours and no values is classified by its neighbours and covariates.
     """
 
     name = "potts"

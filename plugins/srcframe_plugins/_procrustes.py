@@ -26,6 +26,38 @@ class Procrustes(Preprocessor):
 
     The parameters are that shape, a polyline: rows of a time and the coordinates. With
     registration they have three dimensions, and hold several reference shapes.
+
+    Notes
+    -----
+    It alternates between moving each curve onto the consensus and fitting the consensus to the
+    moved curves. The consensus is a polyline through at most 200 of the observed times, with the
+    subjects' average position, size and orientation. Scaling gives a curve the root mean square
+    size that the consensus has at the same times. Rotating needs 2 or 3 coordinates, and `reflect`
+    needs `rotate`. A single point, or a curve that stands still, is only shifted. A subject with
+    values but no complete point is refused.
+
+    **Matching by time** pairs points by time or, under `time_scale: subject`, by fraction of the
+    duration. A curve that covers part of the time is matched to that part of the consensus. Large
+    differences in timing bias the moves. A new subject's points outside the times of the fit move
+    with the rest, and it needs a point inside them.
+
+    **Matching by shape** resamples each curve at even steps of its length. Its pose then alternates
+    with its correspondence to the 48 points of a reference shape, which dynamic programming finds.
+    The curve keeps its own times, and the cost is linear in subjects and points.
+
+    - One consensus of unlike shapes can give the members of a group different poses. So up to 12
+      references are learnt from up to 96 curves, and each curve takes the one that it fits best.
+    - If most curves end about a step from where they began, every starting point is tried. The pose
+      of a symmetric outline is known only up to its symmetry; if the curves share a start, that
+      decides.
+    - A curve that covers less than 80% of the time is also tried on that part of each reference.
+    - A part of an outline that starts anywhere, or a shape unlike every reference, may get a wrong
+      pose. Detail below a tenth of a curve's radius has little say.
+
+    By default both are tried, and compared by the mean square distance under free correspondence.
+    Matching by shape is taken if it divides that distance by ten, or halves it and gains more than
+    a turn of 8° would cost. Smaller gains are not worth it, since it also removes some true
+    differences between groups.
     """
 
     name = "procrustes"

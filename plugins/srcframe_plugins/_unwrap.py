@@ -29,6 +29,22 @@ class Unwrap(Preprocessor):
     The parameters have a row for each coordinate: its turn (0 if it is no angle), whether whole
     curves or their starts decide the branch, the first and last time, and the branch's middle at
     even times between those.
+
+    Notes
+    -----
+    The cut between branches lies in the widest gap between the subjects' levels. A level is a
+    curve's mean or its start, less the average course at those times, whichever leaves the wider
+    gap; it is the start if any curve goes all the way round. Levels spread evenly round the circle
+    must be cut somewhere, which separates some neighbours.
+
+    Without `coordinates`, a coordinate is an angle if it lies within ±180, 0 to 360, ±π or 0 to 2π,
+    and either jumps by a turn plus an ordinary step, or has whole curves near both ends of the
+    range and half of the range empty between them. Steps of more than a third of a turn, or a code
+    such as −999, can hide an angle: name it then, and give its `period`.
+
+    With `period`, the range is any of that width, and a sole coordinate is always an angle. A
+    coordinate named without a `period` is in radians if it lies in one of their ranges and is not
+    all whole numbers, and otherwise in degrees.
     """
 
     name = "unwrap"

@@ -70,7 +70,22 @@ class Linear(_Affine):
 
 
 class Hermite(Warp):
-    """A monotone cubic through displaced anchors: spline slopes, then Hyman's filter."""
+    """A monotone cubic through displaced anchors: spline slopes, then Hyman's filter.
+
+    Notes
+    -----
+    The slopes are those of a not-a-knot spline. No stretch between anchors may shrink below 2% of
+    its length. A Brownian covariance is one scale times that of the process at the anchors, and a
+    free end adds the variance that the middle of the bridge has.
+
+    `auto` starts from 3 anchors, free ends and `brownian-bridge`. Where the model is trusted, BIC
+    may take 4 anchors with fixed ends or 6 with free ones, `unstructured`, if there are two values
+    of a curve for each parameter. For very short curves, or under `variation: none`, it may take 2
+    with fixed ends.
+
+    Except under `variation: none`, 12 or 24 anchors are taken if they halve the unexplained
+    variance. After 12, 24 need only cut it by 30%.
+    """
 
     name = "hermite"
     anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] | Literal["auto"] = "auto"

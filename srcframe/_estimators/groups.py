@@ -55,6 +55,9 @@ def compare_groups(
     All curves are aligned to one template, without their groups. So if the groups do not differ,
     their labels can be permuted, and the tests are exact whether or not the model is true.
 
+    An aspect's statistic is its largest one-way F over the curve, after averaging any trials. Each
+    point's F is compared with the permutations' largest, which holds the family-wise error.
+
     Parameters
     ----------
     curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays

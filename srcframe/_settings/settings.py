@@ -47,7 +47,20 @@ class Strict(BaseModel):
 
 
 class Template(Strict):
-    """The clusters' mean curves: penalised cubic B-splines on even knots."""
+    """The clusters' mean curves: penalised cubic B-splines on even knots.
+
+    Notes
+    -----
+    `knots: auto` gives one knot for every 2.5 points of the median curve, from 4 to 40. Where the
+    model is trusted, BIC may take a half or a quarter of that, but not fewer than 16, or 8 without
+    a gain.
+
+    The penalty is on second differences. It is weak with the default knots. With very few knots and
+    faint clusters it can outweigh a real difference, so lower it there.
+
+    Where a warp can move the ends of the time domain, the spline goes on for a further 15% on each
+    side. Beyond that it levels off to a constant, with two continuous derivatives.
+    """
 
     shared: bool = False
     """One template for all clusters, which then differ in timing alone."""
@@ -74,7 +87,35 @@ TemplateField = Annotated[
 
 
 class Variation(Strict):
-    """How the subjects of one cluster differ, besides by their warps, the kernel and the noise."""
+    """How the subjects of one cluster differ, besides by their warps, the kernel and the noise.
+
+    Notes
+    -----
+    In one cluster, any freedom also absorbs some of what parts the groups, and BIC would always
+    take it. So `auto` asks more of these parts, on 50 subjects and under the automatic noise floor:
+
+    - It takes a gain where the model is trusted, or if that doubles the likelihood of a typical
+      subject.
+    - It takes offsets where the model is trusted or BIC wants them, but only with at most three
+      coordinates, since each costs time.
+    - It takes a shift if the noise floor without offsets would be 0.6 or more, the shift halves the
+      unexplained variance, and the shifts do not fall into groups, which it would erase. A shift is
+      uniform, up to 90% of the record either way.
+
+    The covariance of gain and offsets is common to the clusters. Where the subjects of one cluster
+    agree in size or level it is small, and size or level still separates the clusters. The
+    correlation lets curves grow about any baseline; without offsets they grow about the mean of all
+    values. The gain's standard deviation is at most 0.5, or a shape could pass for its mirror
+    image.
+
+    Modes have the templates' penalty, and each spread c has a prior worth two values at 1. Only
+    these two depend on the number of clusters, and the criterion counts them.
+
+    At most a fifth of the subjects are outliers. An outlier's covariances are divided by a u that
+    is uniform up to c / (4 max c), so that it is at least twice as wide as the widest cluster. This
+    is a slash distribution. Unlike Student's t it never narrows a covariance, which would undo a
+    noise floor. An outlier's weight in the M-step is its expected u.
+    """
 
     gain: bool | Literal["auto"] = "auto"
     """Each subject multiplies its template by a random factor."""
@@ -124,7 +165,46 @@ PreprocessField = Annotated[
 
 
 class Settings(Strict):
-    """The model, and how it is fitted."""
+    """The model, and how it is fitted.
+
+    Notes
+    -----
+    Under `periodic` the template is a cyclic spline, while the kernel and the warp follow the
+    subject's own time. A record may span from a quarter of a period to ten periods.
+
+    ### Automatic choices
+
+    The model is *trusted* where the squared misfits of a one-cluster pilot fit vary less than three
+    times as much as χ² variables would. There `noise_floor: auto` is 0. Elsewhere it is 2.5 times
+    the median distance from a curve to its nearest neighbour, over the distance between two random
+    curves, and at most 1. It uses up to 200 subjects, and ignores differences in level if the model
+    has offsets.
+
+    `n_clusters: auto` allows at least five subjects to a cluster, beyond two clusters. It chooses
+    in one of three ways:
+
+    - Where the model is true, or there are no views, clusters are added until two in a row do not
+      improve the `criterion`.
+    - Elsewhere the lowest `eigengap` score wins, and only 1 and that K are fitted. The score is
+      exp(−g K^¼), where g is the root mean square of log λ(K+1) / λ(K) over the views that need no
+      alignment.
+    - The `criterion` chooses after all if that score is above 0.9, if that fit's clusters lie
+      clearly apart, or if one cluster has the better criterion and its residuals look like noise.
+      It then takes a fit whose clusters lie clearly apart, or else one cluster.
+
+    A fit that spends a cluster on outliers is selected only if every fit does. Such a cluster has
+    at most a tenth of the subjects, and either fewer than three or members twice as far from its
+    template as is typical.
+
+    `views: auto` makes two tests of the model's own fit:
+
+    - Its residuals *look like noise* if the steps between them have a median kurtosis below 3.3,
+      and their log mean square over six stretches of time has a standard deviation below 0.3.
+    - A subject's margin is twice its cluster's lead in log density, over its squared distance from
+      that cluster. Clusters *lie clearly apart* if the lowest tenth of the margins, and each
+      cluster's median, exceed 0.6 of the median of all; or exceed 3 and 6; or both exceed 0.75
+      while the residuals look like noise.
+    """
 
     n_clusters: (
         ClusterCount | Annotated[list[ClusterCount], Field(min_length=1)] | Literal["auto"]

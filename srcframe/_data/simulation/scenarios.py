@@ -21,7 +21,22 @@ _PAPER: dict[ScenarioName, dict[str, Any]] = {
 
 
 class Scenario(BaseModel):
-    """One draw from the paper's simulation. What is not given is as in the named scenario."""
+    """One draw from the paper's simulation. What is not given is as in the named scenario.
+
+    Notes
+    -----
+    | `scenario` | `b1` | `b2` | `sigma` | `group_sizes` |
+    |---|---|---|---|---|
+    | `1` | 0.12 | 0.8 | 0.01 | [30, 30] |
+    | `2` | 0.10 | 0.8 | 0.01 | [30, 30] |
+    | `3` | 0.08 | 0.8 | 0.01 | [30, 30] |
+    | `4` | 0.08 | 0.6 | 0.01 | [30, 30] |
+    | `recovery` | 0.15 | 0.8 | 0.02 | [50, 50] |
+    | `extreme` | 0.05 | 0.8 | 0.02 | [50, 50] |
+
+    A curve's points are evenly spaced from 2/102 to 101/102, and a simulation may have 20 million
+    in all. A warp whose anchors cross is drawn again.
+    """
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True
