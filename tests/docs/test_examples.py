@@ -16,8 +16,8 @@ from srcframe._runs.study.comparison import Comparison
 from srcframe._runs.study.spec import read_study
 from support import ROOT
 
-# These two have tests that follow them step by step. The plug-in page's kernel exists only there.
-GUIDE, TUTORIAL = ROOT / "docs" / "plugins.md", ROOT / "docs" / "tutorial.md"
+# These have tests that follow them step by step. The plug-in page's kernel exists only there.
+GUIDE, TUTORIAL, GALLERY = (ROOT / "docs" / f"{n}.md" for n in ("plugins", "tutorial", "gallery"))
 
 
 def pages_with(language, but=()):
@@ -34,7 +34,7 @@ def no_other_machine(monkeypatch):
     monkeypatch.setattr(distributed, "Client", lambda address: client(**local, **quiet))
 
 
-@pages_with("python", but=(GUIDE, TUTORIAL))
+@pages_with("python", but=(GUIDE, TUTORIAL, GALLERY))
 @pytest.mark.usefixtures("no_other_machine")
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 def test_the_python_runs(page, tmp_path, monkeypatch):

@@ -1,30 +1,15 @@
 """The tutorial, followed to the letter; then what it tells the reader to expect."""
 
-import io
 import json
-import shlex
-from contextlib import chdir, redirect_stdout
-from pathlib import Path
+from contextlib import chdir
 
 import pandas as pd
 import pytest
 
-from pages import blocks
-from srcframe._cli.commands import main
+from pages import blocks, follow
 from support import ROOT
 
 PAGE = ROOT / "docs" / "tutorial.md"
-
-
-def shell(line):
-    command, _, target = line.partition(" > ")
-    program, *arguments = shlex.split(command)
-    assert program == "srcframe"
-    with redirect_stdout(io.StringIO()) as out, pytest.raises(SystemExit) as caught:
-        main(arguments)
-    assert caught.value.code == 0, line
-    if target:
-        Path(target).write_text(out.getvalue(), encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -35,14 +20,7 @@ def names():
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory, names):
     with chdir(folder := tmp_path_factory.mktemp("tutorial")):
-        for block in blocks(PAGE):
-            if block.language == "python":
-                block.execute(PAGE, names)
-            elif block.language == "sh":
-                for line in block.text.splitlines():
-                    shell(line)
-            elif block.language == "yaml":  # its first line is a comment with its name
-                Path(block.text.split()[1]).write_text(block.text, encoding="utf-8")
+        follow(PAGE, names)
     return folder
 
 
