@@ -32,6 +32,7 @@ html_static_path = ["style"]
 html_css_files = ["site.css"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a browser cannot fetch the excerpts from a folder
 html_theme_options = {"top_of_page_buttons": []}
 
 
