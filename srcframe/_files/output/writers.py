@@ -17,6 +17,7 @@ _FORMULA = re.compile(r"'*([\t\r]|\s*[-+=@＝＋－＠])")
 _NUMBER = re.compile(r"[-+]?(\.\d+|\d+(\.\d*)?)([eE][-+]?\d+)?")
 # A spreadsheet may start a new cell at these, and the csv module would not quote them.
 _OTHER_SEPARATORS = re.compile(r"[;\t\r]")
+_ROWS_AT_A_TIME = 100_000
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -32,7 +33,23 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
                 table.isetitem(position, column.map(_as_text))
     quote_all_text = any(_OTHER_SEPARATORS.search(str(text)) for text in texts)
     quoting = csv.QUOTE_NONNUMERIC if quote_all_text else csv.QUOTE_MINIMAL
-    table.to_csv(path, index=False, encoding="utf-8", lineterminator="\n", quoting=quoting)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for start in range(0, max(len(table), 1), _ROWS_AT_A_TIME):
+            rows = table.iloc[start : start + _ROWS_AT_A_TIME]
+            rows = rows if quote_all_text else _with_floats_written(rows)
+            rows.to_csv(file, index=False, header=not start, lineterminator="\n", quoting=quoting)
+
+
+def _with_floats_written(table: pd.DataFrame) -> pd.DataFrame:
+    """Write each distinct float once. That is most of the work, and times repeat very often."""
+    table = table.copy(deep=False)
+    for position in np.flatnonzero(table.dtypes == np.float64):
+        # By their bits, so that -0.0 stays apart from 0.0.
+        codes, bits = pd.factorize(table.iloc[:, position].to_numpy().view(np.int64))
+        texts = ["" if math.isnan(each) else repr(each) for each in bits.view(float).tolist()]
+        column = np.array(texts, dtype=object)[codes]
+        table.isetitem(position, pd.Series(column, table.index, dtype=object))
+    return table
 
 
 def _as_text(cell: object) -> object:

@@ -40,3 +40,12 @@ def test_json_is_strict(tmp_path):
     write_json(content, tmp_path / "summary.json")
     found = json.loads((tmp_path / "summary.json").read_bytes())
     assert found == {"a": [1.0, None], "b": [2, True, None], "3": "Zoë"}
+
+
+def test_numbers_are_written_as_pandas_writes_them_in_any_number_of_parts(tmp_path, monkeypatch):
+    monkeypatch.setattr("srcframe._files.output.writers._ROWS_AT_A_TIME", 4)
+    values = [0.0, -0.0, np.nan, np.inf, 1e-5, 1e16, 5e-324, 0.1 + 0.2, 1e-5, 3.0]
+    table = pd.DataFrame({"x": values, "n": range(10), "y": values[::-1]}, index=[7] * 10)
+    for rows in (table, table[["x"]], table[:0]):
+        write_csv(rows, tmp_path / "table.csv")
+        assert (tmp_path / "table.csv").read_text() == rows.to_csv(index=False, lineterminator="\n")
