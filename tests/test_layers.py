@@ -10,7 +10,8 @@ CORE = Path(__file__).parents[1] / "srcframe"
 LAYERS = """
     _arrays _drafts _errors _palette _numerics _data seams _parallel _settings
     _prepare _mixture _em _search _views _selection _inference
-    _results _storage _estimators sklearn _files _runs plots _report testing _cli __init__ __main__
+    _results _storage _estimators sklearn _charts plots _files _runs
+    _report testing _cli __init__ __main__
 """.split()  # noqa: SIM905
 DEPTH = {name: depth for depth, name in enumerate(LAYERS)}
 

@@ -1,5 +1,6 @@
 """The `srcframe` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import gc
 import io
 import json
 import sys
@@ -11,10 +12,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from srcframe._cli import console
+from srcframe._cli.interruption import telling_what_was_kept
+from srcframe._cli.progress import progress_bar
 from srcframe._errors import FitError, InputError
 
 if TYPE_CHECKING:
     from srcframe._runs.outcome import Outcome
+
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 
 app = typer.Typer(
     add_completion=False,
@@ -27,7 +32,11 @@ app = typer.Typer(
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.")]
 OutPath = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 CurvesPath = Annotated[
-    Path, typer.Argument(metavar="CURVES", help="The curves, as CSV, TSV, xlsx or Parquet.")
+    Path,
+    typer.Argument(
+        metavar="CURVES",
+        help="A file, a folder or a quoted pattern, in any format that srcframe reads.",
+    ),
 ]
 SubjectsPath = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A table with a row for each subject.")
@@ -103,10 +112,10 @@ def run(
     report: Annotated[bool, typer.Option(help="Whether to write report.html.")] = True,
 ) -> None:
     """Fit a spec's model to its data, and write the results and a report."""
-    with _exit_status():
+    with _exit_status(), telling_what_was_kept(out, "run"):
         from srcframe._runs.run import REPORT, run
 
-        with console.progress_bar() as progress:
+        with progress_bar() as progress:
             summary = run(spec, out, n_jobs, progress, scheduler, _render if report else None)
     console.warn(summary["warnings"])
     console.say(*console.summary_lines(summary))
@@ -116,7 +125,7 @@ def run(
 
 
 def _render(outcome: "Outcome") -> tuple[str, list[str]]:
-    # Only after the fit, so that bad input is refused before matplotlib has loaded.
+    # Only after the fit, so that bad input is refused before the engine has loaded.
     from srcframe._report.page import render
 
     return render(outcome)
@@ -137,10 +146,10 @@ def compare(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare a study's methods on its data sets, or resume doing so."""
-    with _exit_status():
+    with _exit_status(), telling_what_was_kept(out, "compare"):
         from srcframe._runs.study.compare import compare_spec
 
-        with console.progress_bar() as progress:
+        with progress_bar() as progress:
             found, warnings = compare_spec(spec, out, n_jobs, replications, progress, scheduler)
         console.warn([*warnings, *console.failure_and_warning_lines(found.fits)])
         console.say(*console.comparison_lines(found.summary), f"Results are in {out}")
@@ -159,17 +168,18 @@ def predict(
     options: DataOptions = None,
 ) -> None:
     """Classify and align new subjects with a saved model."""
-    with _exit_status():
+    with _exit_status(), telling_what_was_kept(out, "predict"):
         from srcframe._runs.predict import predict
 
-        summary = predict(model, curves, subjects, out, options or ())
+        with progress_bar():
+            summary = predict(model, curves, subjects, out, options or ())
     console.warn(summary["warnings"])
     console.say(*console.summary_lines(summary), f"Results are in {out}")
 
 
 @app.command()
 def init(curves: CurvesPath, subjects: SubjectsPath = None, options: DataOptions = None) -> None:
-    """Print a first spec for a data file."""
+    """Print a first spec for a file or a folder of data."""
     with _exit_status():
         from srcframe._runs.init.draft import draft
 
@@ -237,4 +247,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal cannot show must not end a finished run.
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(arguments, prog_name="srcframe")
+    if arguments is not None:
+        app(arguments, prog_name="srcframe")
+        return
+    # The process is ours. The libraries' many objects are no garbage, and Python would search them
+    # again and again as they load, and once more as it exits.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    try:
+        app(prog_name="srcframe")
+    finally:
+        gc.freeze()

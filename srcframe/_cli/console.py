@@ -5,8 +5,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -18,6 +17,12 @@ if TYPE_CHECKING:
 
 # A terminal would obey these.
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_FILES = {
+    "Runners-up": "selection.csv",
+    "Accuracy": "confusion.csv",
+    "Outliers": "memberships.csv",
+    "Wild values": "wild_values.csv",
+}
 
 
 def say(*lines: str) -> None:
@@ -33,52 +38,21 @@ def print_error(message: str) -> None:
     print(_escaped(f"Error: {message}"), file=sys.stderr)
 
 
+def print_notice(message: str) -> None:
+    print(_escaped(message), file=sys.stderr)
+
+
 def _escaped(text: str) -> str:
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
-    """Yield a function of (stage, done, total) that draws a bar; None unless on a terminal."""
-    if not sys.stderr.isatty():
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Preparing", total=None)
-        yield lambda stage, done, total: bar.update(
-            task, description=f"{stage} {done}/{total}", completed=done, total=total
-        )
-
-
 def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     """Return the lines that sum up a run, or a prediction, which has only the counts."""
-    sizes = ", ".join(map(str, summary["cluster_sizes"]))
-    rows = {
-        "Subjects": summary["n_subjects"],
-        "Clusters": f"{summary['n_clusters']} (sizes {sizes})",
-    }
-    if (rival := summary.get("runner_up")) is not None:
-        verdict = "clearly behind" if summary["is_clear_choice"] else "not clearly behind"
-        rows["Next best number"] = f"{rival} ({verdict}; see selection.csv)"
-    if classes := summary.get("classes"):
-        rows["Classes"] = ", ".join(f"{k} = {name}" for k, name in enumerate(classes))
-    if (accuracy := summary.get("cross_validated_accuracy")) is not None:
-        rows["Accuracy"] = f"{accuracy:.3f} (cross-validated; see confusion.csv)"
-    if "evidence" in summary:
-        rows["Evidence"] = summary["evidence"]
-    if count := summary["n_outliers"]:
-        rows["Outliers"] = f"{count} (marked in memberships.csv)"
-    if count := summary["n_wild_values"]:
-        rows["Wild values"] = f"{count} (left out, and listed in wild_values.csv)"
-    if "log_likelihood" in summary:
-        state = "converged" if summary["converged"] else "not converged"
-        rows["Log-likelihood"] = f"{summary['log_likelihood']:.2f} ({state})"
-    if (agreement := summary.get("start_agreement")) is not None:
-        rows["Start agreement"] = f"{agreement:.2f} (1 if all starts find these clusters)"
+    from srcframe._results.headlines import headlines
+
+    rows = headlines(summary)
+    for label in rows.keys() & _FILES:
+        rows[label] += f" (see {_FILES[label]})"
     if summary.get("chosen"):
         choices = (f"{key} = {_brief(value)}" for key, value in summary["chosen"].items())
         rows["Chosen automatically"] = ", ".join(choices)

@@ -2,31 +2,27 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.exceptions import NotFittedError
 
 from srcframe._arrays import Floats, Ints
-from srcframe._data.curves import Curves
-from srcframe._errors import FitError, InputError, SrcframeWarning, caught_warnings
+from srcframe._errors import InputError, SrcframeWarning
+from srcframe._estimators.fitted import Fitted, as_curves, fit_curves, fit_of
 from srcframe._estimators.label_trap import warns_of_labels
 from srcframe._estimators.parameter_docs import with_parameter_docs
-from srcframe._estimators.pipeline import fit_pipeline
 from srcframe._inference.new_subjects import log_densities, place
 from srcframe._parallel.workers import Progress, cores, one_library_thread
 from srcframe._prepare.durations import read_durations
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare_new_subjects
 from srcframe._prepare.transform import Sample
-from srcframe._results.fit_warnings import fit_warnings, outlier_warning
-from srcframe._results.results import Results
+from srcframe._results.fit_warnings import outlier_warning
+from srcframe._results.headlines import notebook_summary
 from srcframe._results.subjects import SubjectTables
-from srcframe._selection.fit import Fit
 from srcframe._settings.settings import DEFAULTS
 from srcframe._storage.loading import read_model
 from srcframe._storage.old_pickles import old_pickle_contents
@@ -34,9 +30,11 @@ from srcframe._storage.pickles import from_pickle, to_pickle
 from srcframe._storage.saving import write_model
 from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, Warp
 
+__all__ = ["SRC", "as_curves", "fit_of", "load"]
+
 
 @with_parameter_docs
-class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Simultaneous registration and clustering of curves, after Zeng, Shi and Kim.
 
     The arguments are the keys of a spec's `model:` block. A plug-in is given by name, as a mapping
@@ -180,29 +178,10 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         SRC
             This model, now fitted.
         """
-        arguments, progress = self.get_params(deep=False), progress or (lambda *_: None)
-        with caught_warnings() as caught, one_library_thread():
-            try:
-                fit = fit_pipeline(
-                    arguments,
-                    as_curves(curves),
-                    covariates,
-                    neighbours,
-                    Knowledge(labels, start, sample_weight),
-                    progress,
-                )
-            except np.linalg.LinAlgError as error:
-                raise FitError(
-                    f"The fit broke down numerically ({error}). Set a `noise_floor` above 0, "
-                    "or use fewer knots or anchors."
-                ) from error
-        ours = [str(w.message) for w in caught if w.category is SrcframeWarning]
-        self._adopt(replace(fit, warnings=tuple(dict.fromkeys(ours + fit_warnings(fit)))))
+        arguments, knowledge = self.get_params(deep=False), Knowledge(labels, start, sample_weight)
+        self._adopt(fit_curves(arguments, curves, covariates, neighbours, knowledge, progress))
         for message in self._fit.warnings:
             warnings.warn(message, SrcframeWarning, stacklevel=3)
-        for other in caught:
-            if other.category is not SrcframeWarning:
-                warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
         return self
 
     @warns_of_labels
@@ -359,6 +338,18 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         sizes = np.bincount(self.labels_, minlength=self.n_clusters_).tolist()
         return f"<{call}, fitted to {len(self.labels_):,} subjects in clusters of sizes {sizes}>"
 
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """What a notebook shows: a short summary of the fit, or else scikit-learn's diagram."""
+        if not hasattr(self, "_fit"):
+            return super()._repr_html_
+        return lambda: notebook_summary(self.results_.summary())
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        if not hasattr(self, "_fit"):
+            return super()._repr_mimebundle_(**options)
+        return {"text/plain": repr(self), "text/html": self._repr_html_()}
+
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
         if fit := state.pop("_fit", None):
@@ -389,27 +380,9 @@ class SRC(ClusterMixin, BaseEstimator):  # type: ignore[misc]
                 fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
             )
 
-    def _adopt(self, fit: Fit) -> None:
-        self._fit = fit
-        self.responsibilities_ = fit.memberships[fit.sample.subject_place]
-        self.labels_ = self.responsibilities_.argmax(axis=1)
-        self.n_clusters_: int = fit.best["n_clusters"]
-        self.log_likelihood_: float = fit.best["log_likelihood"]
-        self.converged_: bool = fit.best["converged"]
-        self.settings_ = fit.settings.model_dump()
-        self.results_ = Results(fit)
-        self.selection_: pd.DataFrame = self.results_.selection()
-
 
 # Pickles then name the class by its public home.
 SRC.__module__ = "srcframe"
-
-
-def fit_of(model: SRC) -> Fit:
-    """The model's frozen fit, for the rest of the package."""
-    if not hasattr(model, "_fit"):
-        raise NotFittedError("This SRC is not fitted yet. Call `fit`, or `srcframe.load`.")
-    return model._fit
 
 
 def load(path: str | os.PathLike[str]) -> SRC:
@@ -437,12 +410,3 @@ def load(path: str | os.PathLike[str]) -> SRC:
     model = SRC(**fit.settings.model_dump())
     model._adopt(fit)
     return model
-
-
-def as_curves(given: Any) -> Curves:
-    if isinstance(given, pd.DataFrame):
-        raise InputError(
-            "A table can be read in more than one way. Pass `Curves.from_frame(table, ...)`, or "
-            "`table.to_numpy()` if each row is one curve."
-        )
-    return given if isinstance(given, Curves) else Curves.from_arrays(given)

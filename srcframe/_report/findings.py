@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from srcframe._errors import listing
-from srcframe._estimators.src import fit_of
-from srcframe._report.markup import Html, count, join, number, percent, prose, table, tag
+from srcframe._estimators.fitted import fit_of
+from srcframe._report.markup import Html, count, join, listed, number, percent, prose, tag
+from srcframe._report.members import SURE
 from srcframe._report.odds import odds_ratios
+from srcframe._results.choice import chooser, numbers_text, score_name
 from srcframe._runs.outcome import Outcome
-from srcframe._selection.count import EIGENGAP
 
-SURE = 0.8
 _MOST_NAMED = 6
 
 
@@ -36,7 +36,7 @@ def findings(outcome: Outcome) -> Html:
         )
         points.append(("Known groups", text))
     rows = (join(tag("dt", topic), tag("dd", prose(text))) for topic, text in points)
-    return join(tag("dl", *rows), *_clusters(outcome))
+    return tag("dl", *rows)
 
 
 def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
@@ -45,30 +45,48 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if chosen == 1:
         text = "All subjects share one mean curve."
     elif chosen <= _MOST_NAMED:
-        text = f"The clusters hold {_and([f'{size:,}' for size in sizes])} subjects."
+        text = f"The clusters hold {listed([f'{size:,}' for size in sizes])} subjects."
     else:
         text = f"The {chosen} clusters hold from {min(sizes):,} to {max(sizes):,} subjects."
     if names := [f"{k} is “{name}”" for k, name in enumerate(summary["classes"])]:
-        text += f" Cluster {_and(names)}."
+        text += f" Cluster {listed(names)}."
     if summary["decided_by"] == "labels":
         text += " Each subject's cluster is its given class."
-    elif len(tried) == 1:
-        text += " The number of clusters was set in advance, and not tested against others."
-    else:
-        criterion = summary["criterion"].upper()
-        if summary["criterion"] == EIGENGAP:
-            criterion = "the graph of nearest neighbours"
-        text += f" Of the numbers tried ({', '.join(map(str, tried))}), {criterion} chose {chosen}."
-        if (rival := summary["runner_up"]) is not None:
-            score = outcome.model.selection_.set_index("n_clusters")["score"][rival]
-            text += f" The runner-up, {rival}, scores {number(abs(score - summary['score']))} "
-            text += "worse" if score >= summary["score"] else "better, but its clusters overlap"
-            text += "." if summary["is_clear_choice"] else ", so the choice is not clear."
-        if chosen == max(tried):
-            text += f" No more than {chosen} were tried, so more may fit better still."
     yield "Clusters", text
+    if summary["decided_by"] != "labels":
+        yield "How many", _choice(outcome)
     if len(tried) > 1 or chosen > 1:
         yield "Evidence", summary["evidence"]
+
+
+def _choice(outcome: Outcome) -> str:
+    summary = outcome.summary
+    chosen, tried = summary["n_clusters"], summary["n_clusters_tried"]
+    if len(tried) == 1:
+        return (
+            "The number of clusters was set in advance, and not tested against others. To have it "
+            "chosen, fit with `n_clusters: auto`."
+        )
+    scores = outcome.model.selection_.set_index("n_clusters")["score"]
+    judge = chooser(summary["criterion"])
+    text = f"Of the numbers tried ({numbers_text(tried)}), {judge} chose {chosen}"
+    if pd.notna(scores[chosen]):
+        text += f" ({score_name(summary['criterion'])} {number(scores[chosen])}; lower is better)"
+    text += "."
+    if rivals := summary["runners_up"]:
+        named = listed([f"{k} ({number(scores[k])})" for k in rivals])
+        text += f" The runner-up is {named}" if len(rivals) == 1 else f" The runners-up are {named}"
+        text += (
+            ", clearly behind." if summary["is_clear_choice"] else ", so the choice is not clear."
+        )
+    if better := [str(k) for k in scores.index[scores < scores[chosen]]]:
+        text += (
+            f" The score is better at {listed(better)}, but there some clusters overlap or hold "
+            "only outliers."
+        )
+    elif chosen == max(tried):
+        text += f" No more than {chosen} were tried, so more may fit better still."
+    return text
 
 
 def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
@@ -90,7 +108,11 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
         f"with a probability of {SURE} or more. "
     )
     is_by_views = outcome.summary["decided_by"] == "views"
-    text += "That says how well the views agree" if is_by_views else "That takes the model as right"
+    text += (
+        "That says how well the comparisons agree"
+        if is_by_views
+        else "That takes the model as right"
+    )
     text += ", and does not show that the clusters are real."
     if model.settings_["assignment"] == "hard" and not is_by_views:
         text = (
@@ -123,13 +145,13 @@ def _left_aside(outcome: Outcome) -> Iterator[tuple[str, str]]:
         named += [f"{total - len(far):,} more"] * (total > len(far))
         text = (
             f"{count(total, 'subject')} {'is' if total == 1 else 'are'} far from every cluster: "
-            f"{_and(named)}. A typical subject has a misfit of 1. An outlier is counted in its "
+            f"{listed(named)}. A typical subject has a misfit of 1. An outlier is counted in its "
             "likeliest cluster, but its probabilities mean little: check its units and times."
         )
         yield "Outliers", text
     if total := outcome.summary["n_wild_values"]:
         owners = count(outcome.model.results_.wild_values()["subject"].nunique(), "subject")
-        text = f"The fit left out {count(total, 'wild value')} of {owners}; see the tables."
+        text = f"The fit left out {count(total, 'wild value')} of {owners}; see Checks."
         yield "Wild values", text
 
 
@@ -141,7 +163,7 @@ def _timing(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield "Timing", "The curves were not aligned: this model has no warps."
     elif text := _share(outcome, "timing"):
         verb = "explains" if len(causes) == 1 else "explain"
-        yield "Timing", f"Of the variation within clusters, {_and(causes)} {verb} {text}."
+        yield "Timing", f"Of the variation within clusters, {listed(causes)} {verb} {text}."
 
 
 def _size_and_shape(outcome: Outcome) -> Iterator[tuple[str, str]]:
@@ -161,7 +183,7 @@ def _share(outcome: Outcome, part: str) -> str:
     sums = split.assign(part=split[part] * weights, variance=weights)
     sums = sums.groupby("coordinate", sort=False)[["part", "variance"]].sum()
     shares = (sums["part"] / sums["variance"]).dropna()
-    text = _and([f"{percent(share)} in {name}" for name, share in shares.items()])
+    text = listed([f"{percent(share)} in {name}" for name, share in shares.items()])
     if len(shares) > _MOST_NAMED:
         text = f"from {percent(shares.min())} to {percent(shares.max())}, by coordinate"
     return text
@@ -182,40 +204,10 @@ def _covariates(outcome: Outcome) -> Iterator[tuple[str, str]]:
             f"against cluster {row.reference} ({level} interval {row.interval})."
         )
     if len(clear) > 3:
-        parts.append(f"In all, {len(clear)} of {len(rows)} intervals exclude 1; see the tables.")
+        parts.append(f"In all, {len(clear)} of {len(rows)} intervals exclude 1; see Covariates.")
     if not len(clear) and lacking < len(rows):
         parts.append(f"No covariate has a clear effect: each {level} interval includes 1.")
     if lacking:
         which = f" for {lacking} of the {len(rows)} effects" * (lacking < len(rows))
         parts.append(f"No interval can be trusted{which}; the table of effects says why.")
     yield "Covariates", " ".join(parts)
-
-
-def _clusters(outcome: Outcome) -> Iterator[Html]:
-    model = outcome.model
-    if model.n_clusters_ == 1:
-        return
-    found = model.results_.stability()
-    best = pd.Series(model.responsibilities_.max(axis=1))
-    shown = pd.DataFrame(
-        {
-            "Cluster": found["cluster"],
-            "Subjects": found["size"],
-            "Share (%)": (100 * found["size"] / len(best)).round().astype(int),
-            "Mean probability": best.groupby(model.labels_).mean(),
-            f"Uncertain (below {SURE})": np.bincount(
-                model.labels_[best < SURE], minlength=len(found)
-            ),
-        }
-    )
-    if found["stability"].notna().any():
-        shown["Stability"] = found["stability"]
-    # Folded, or a long table would push the plots far down.
-    if len(shown) > _MOST_NAMED:
-        yield tag("details", tag("summary", f"The {len(shown)} clusters, one by one"), table(shown))
-    else:
-        yield table(shown)
-
-
-def _and(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

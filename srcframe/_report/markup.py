@@ -22,10 +22,12 @@ def join(*parts: object) -> Html:
 
 
 def tag(name: str, /, *parts: object, **attributes: object) -> Html:
-    """Build an HTML element. The keyword `class_` stands for the attribute `class`."""
-    listed = "".join(f' {key.rstrip("_")}="{_escaped(v)}"' for key, v in attributes.items())
-    end = "" if name in ("img", "meta") else f"</{name}>"
-    return Html(f"<{name}{listed}>{join(*parts)}{end}")
+    """Build an HTML element. The keyword `class_` stands for `class`, and `a_b` for `a-b`."""
+    pairs = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{_escaped(v)}"' for key, v in attributes.items()
+    )
+    end = "" if name in ("input", "link", "meta") else f"</{name}>"
+    return Html(f"<{name}{pairs}>{join(*parts)}{end}")
 
 
 def prose(text: str) -> Html:
@@ -69,6 +71,10 @@ def percent(share: float) -> str:
 
 def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _cell(value: object, is_number: bool) -> object:

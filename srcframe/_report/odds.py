@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from srcframe._estimators.src import fit_of
+from srcframe._estimators.fitted import fit_of
 from srcframe._report.markup import number
 from srcframe._runs.outcome import Outcome
 

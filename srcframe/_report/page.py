@@ -1,36 +1,69 @@
 """Assembles the report's page, and writes it to a file."""
 
+import hashlib
 import os
 import warnings
+from base64 import b64encode
 from collections.abc import Callable
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 import pandas as pd
 
+from srcframe._charts.view import View
 from srcframe._drafts import replacing
 from srcframe._errors import InputError, SrcframeWarning
-from srcframe._estimators.src import SRC, fit_of
+from srcframe._estimators.fitted import fit_of
 from srcframe._files.output.writers import _plain
 from srcframe._files.spec.yaml_syntax import to_yaml
-from srcframe._report import figures, tables
+from srcframe._report import tables
+from srcframe._report.differences import sentences
+from srcframe._report.figures import Figures
 from srcframe._report.findings import findings, headline
+from srcframe._report.groups import covariates_by_cluster, known_groups
 from srcframe._report.markup import Html, count, join, prose, table, tag
+from srcframe._report.members import Members
+from srcframe._report.methods import methods
 from srcframe._runs.outcome import Outcome, failure
 from srcframe._runs.run import versions
-from srcframe.plots._view import View
 
-# The browser then runs and fetches nothing, whatever the page may hold.
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+if TYPE_CHECKING:
+    from srcframe._estimators.src import SRC
+
+T = TypeVar("T")
+
+# The sections in order, and the kinds of part that each holds.
+_SECTIONS = {
+    "What was found": ["findings"],
+    "The clusters": ["cards", "truth", "confusion"],
+    "The curves": ["curves", "trajectories"],
+    "Members": ["members"],
+    "How clusters differ": ["templates", "differences", "measures"],
+    "Covariates": ["covariates", "effects", "membership"],
+    "Within clusters": ["phases", "warps", "modes", "variation"],
+    "How many clusters": ["selection", "splits", "scores"],
+    "Methods": ["methods"],
+    "Checks": ["outliers", "wild_values", "convergence", "starts", "variances"],
+    "Spec and versions": ["provenance"],
+}
 
 
 def write_report(
-    model: SRC, path: str | os.PathLike[str], *, reference: int = 0, level: float = 0.95
+    model: "SRC", path: str | os.PathLike[str], *, reference: int = 0, level: float = 0.95
 ) -> None:
     """Write a fit's findings, plots and tables as one HTML file that opens offline.
 
-    The file shows subjects' curves and some of their ids: guard it like the data.
+    The file shows the subjects' ids and curves: guard it like the data. It fetches nothing, and
+    reads without its script, which adds pointing, the slider, search and sorting.
+
+    To stay small and legible, it draws at most 200 curves of a cluster, and fewer if they are long;
+    500 points of a curve; four coordinates, or three beyond 12 clusters; and six covariates, or two
+    beyond six clusters. It lists up to 20,000 members, and 20 rows of other tables. Whatever is
+    left out is stated in its place. So is a part that fails, which is also a warning.
+
+    The report gives a number's odds ratio for a stated step: the power of ten at or below its
+    standard deviation.
 
     Parameters
     ----------
@@ -77,42 +110,95 @@ def write_report(
 
 def render(outcome: Outcome) -> tuple[str, list[str]]:
     """The page, and a warning for each part of it that failed."""
-    failures: list[str] = []
-
-    def attempt(title: str, make: Callable[[], Html]) -> Html:
-        try:
-            return make()
-        except Exception as error:
-            failures.append(failure(f"The report's {title!r}", error))
-            return tag("p", failures[-1], class_="warning")
-
-    def part(title: str, make: Callable[[], Html]) -> Html:
-        return tag("section", tag("h3", title), attempt(title, make))
-
+    parts = _Parts(outcome)
     sections = {
-        "What was found": [attempt("What was found", partial(findings, outcome))],
-        "Plots": [part(plot.title, plot.html) for plot in figures.planned(outcome.model)],
-        "Tables": [part(*planned) for planned in tables.planned(outcome)],
-        "Spec and versions": [_provenance(outcome)],
+        title: held
+        for title, kinds in _SECTIONS.items()
+        if (held := [part for kind in kinds for part in parts.by_kind.get(kind, ())])
     }
-    anchors = {title: title.lower().replace(" ", "-") for title in sections}
+    if "The curves" in sections:
+        sections["The curves"].insert(0, _controls(outcome))
+    if outcome.model.n_clusters_ == 1:
+        sections = {
+            k.replace("How clusters differ", "The mean curve"): v for k, v in sections.items()
+        }
+    anchors = {title: "on-" + title.lower().replace(" ", "-") for title in sections}
+    style, script = (Path(__file__).with_suffix(end).read_text("utf-8") for end in (".css", ".js"))
     body = [
         tag("h1", headline(outcome)),
         tag("p", _scope(outcome), class_="aside"),
         tag("nav", *(tag("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
-        _warnings([*outcome.summary["warnings"], *failures]),
+        _warnings([*outcome.summary["warnings"], *parts.failures]),
+        *(
+            tag("div", tag("h2", title, id=anchors[title]), *held)
+            for title, held in sections.items()
+        ),
+        tag("script", Html(script)),
     ]
-    for title, parts in sections.items():
-        body += [tag("h2", title, id=anchors[title]), *parts]
+    # The browser then runs this one script and fetches nothing, whatever else the page may hold.
+    digest = b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
-        tag("meta", **{"http-equiv": "Content-Security-Policy"}, content=_POLICY),
+        tag("meta", http_equiv="Content-Security-Policy", content=policy),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", f"srcframe: {headline(outcome)}"),
-        tag("style", Html((files(__package__) / "page.css").read_text(encoding="utf-8"))),
+        tag("style", Html(style)),
     )
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', *body), lang='en')}\n", failures
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', *body), lang='en')}\n", parts.failures
+
+
+class _Parts:
+    """Every part of the page, by its kind. One that fails leaves its error, and costs no other."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.by_kind: dict[str, list[Html]] = {}
+        self.failures: list[str] = []
+        model = outcome.model
+        self._add("findings", "What was found", partial(findings, outcome), is_headed=False)
+        members = self._attempt("members", "Members", partial(Members, outcome))
+        figures = Figures(model, members.featured if members else ())
+        if members:
+            said = self._attempt("cards", "Differences", partial(sentences, figures.contrasts))
+            self._add("cards", "The clusters", partial(members.cards, said or {}), is_headed=False)
+            self._add("members", "Members", members.table, is_headed=False)
+        if outcome.truth is not None:
+            counts = partial(known_groups, outcome.truth, model.labels_, model.n_clusters_)
+            self._add("truth", "Clusters against known groups", counts)
+        if fit_of(model).transform.encoding.names:
+            described = partial(covariates_by_cluster, figures.contrasts.view)
+            self._add("covariates", "Covariates by cluster", described)
+        for plot in self._attempt("curves", "Plots", lambda: list(figures.planned())) or ():
+            self._add(plot.entry.kind, plot.entry.title, plot.html)
+        for planned in tables.planned(outcome):
+            self._add(*planned)
+        self._add("methods", "Methods", partial(methods, outcome), is_headed=False)
+        self._add("provenance", "Spec", partial(_provenance, outcome), is_headed=False)
+
+    def _add(self, kind: str, title: str, make: Callable[[], Html], is_headed: bool = True) -> None:
+        if (made := self._attempt(kind, title, make)) is not None:
+            section = tag("section", tag("h3", title) if is_headed else "", made)
+            self.by_kind.setdefault(kind, []).append(section)
+
+    def _attempt(self, kind: str, title: str, make: Callable[[], T]) -> T | None:
+        try:
+            return make()
+        except Exception as error:
+            self.failures.append(text := failure(f"The report's {title!r}", error))
+            self.by_kind.setdefault(kind, []).append(tag("p", text, class_="warning"))
+            return None
+
+
+def _controls(outcome: Outcome) -> Html:
+    """The slider and a hint, which show only where the script runs."""
+    slider = tag(
+        "input", type="range", id="alignment", value=100, autocomplete="off", aria_label="Alignment"
+    )
+    hint = "Point at a curve to name it; click to keep it lit; Esc clears."
+    is_aligned = fit_of(outcome.model).model.m > 0
+    moves = tag("label", "Observed", slider, "Aligned") if is_aligned else ""
+    return tag("p", moves, tag("span", hint, class_="aside"), class_="tool sticky")
 
 
 def _scope(outcome: Outcome) -> str:
@@ -143,4 +229,6 @@ def _provenance(outcome: Outcome) -> Html:
         how += f" Chosen from the data: {', '.join(f'`{key}`' for key in chosen)}."
     used = pd.DataFrame(outcome.summary["versions"].items(), columns=["Software", "Version"])
     both = tag("div", tag("pre", to_yaml(_plain(outcome.spec))), table(used), class_="beside")
-    return join(tag("p", prose(how)), both)
+    return join(
+        tag("p", prose(how)), tag("details", tag("summary", "The spec and the versions"), both)
+    )

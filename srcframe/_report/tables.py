@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
-from srcframe._estimators.src import fit_of
+from srcframe._estimators.fitted import fit_of
 from srcframe._report.markup import Html, join, prose, table, tag
 from srcframe._report.odds import odds_ratios
+from srcframe._results.choice import score_name
 from srcframe._runs.outcome import Outcome
 
 MOST_ROWS = 20
@@ -28,31 +28,29 @@ _MEANINGS = {
 }
 
 
-def planned(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
-    effects, model = outcome.effects, outcome.model
+def planned(outcome: Outcome) -> Iterator[tuple[str, str, Callable[[], Html]]]:
+    """The kind, the title and the maker of each table that the fit has."""
+    effects, summary = outcome.effects, outcome.summary
     has_effects = effects is not None and (effects["term"] != "(intercept)").any()
-    is_classifier = outcome.summary["decided_by"] == "labels"
-    for title, make, is_wanted in (
-        ("Cross-validated confusion", _confusion, is_classifier),
-        ("Covariate effects", _effects, has_effects),
-        ("The least certain subjects", _memberships, model.n_clusters_ > 1 and not is_classifier),
-        ("Outliers", _outliers, outcome.summary["n_outliers"]),
-        ("Wild values", _wild_values, outcome.summary["n_wild_values"]),
-        ("Sources of variation", _variation, True),
-        ("Numbers of clusters", _selection, True),
-        ("Starting points", _starts, True),
-        ("Variance parameters", _variances, True),
+    for kind, title, make, is_wanted in (
+        ("confusion", "Cross-validated confusion", _confusion, summary["decided_by"] == "labels"),
+        ("effects", "Covariate effects", _effects, has_effects),
+        ("outliers", "Outliers", _outliers, summary["n_outliers"]),
+        ("wild_values", "Wild values", _wild_values, summary["n_wild_values"]),
+        ("variation", "Sources of variation", _variation, True),
+        ("scores", "The numbers tried", _selection, len(summary["n_clusters_tried"]) > 1),
+        ("starts", "Starting points", _starts, True),
+        ("variances", "Variance parameters", _variances, True),
     ):
         if is_wanted:
-            yield title, partial(make, outcome)
+            yield kind, title, partial(make, outcome)
 
 
 def _confusion(outcome: Outcome) -> Html:
     names, found = outcome.summary["classes"], outcome.model.results_.confusion()
-    counts = pd.DataFrame(found["count"].to_numpy().reshape(len(names), -1)).add_prefix(
-        "taken for "
-    )
-    counts.insert(0, "true class", [f"{k}: {name}" for k, name in enumerate(names)])
+    counts = pd.DataFrame(found["count"].to_numpy().reshape(len(names), -1))
+    counts.columns = [f"Taken for “{name}”" for name in names]
+    counts.insert(0, "true class", names)
     caption = (
         "Each row counts the subjects of one class, by the class that they were taken for when "
         "they were left out of the training. Those on the diagonal were classified rightly."
@@ -84,39 +82,8 @@ def _effects(outcome: Outcome) -> Html:
         "allowance for looking at many. The whole table has the intercepts too, and gives every "
         "odds ratio for one unit."
     )
-    listed = tag("ol", *(tag("li", prose(note)) for note in notes), class_="aside")
-    return join(_shown(outcome, "effects", caption, shown), listed if notes else "")
-
-
-def _memberships(outcome: Outcome) -> Html:
-    found, shares = outcome.model.results_.memberships(), outcome.model.responsibilities_
-    ranked, rows = np.argsort(-shares, axis=1, kind="stable"), np.arange(len(shares))
-    others = shares[rows, ranked[:, 1]]
-    shown = pd.DataFrame(
-        {
-            "subject": found["subject"].astype(object),
-            "cluster": found["cluster"],
-            "probability": shares.max(axis=1),
-            "next_likeliest": pd.Series(ranked[:, 1], dtype="Int64").where(others >= 0.001),
-            "its_probability": np.where(others >= 0.001, others, np.nan),
-        }
-    )
-    caption = (
-        "Subjects whose probability of their own cluster is below 0.99, the lowest first. Their "
-        "curves are worth a look."
-    )
-    doubtful = shown["probability"] < 0.99
-    if "stability" in found:
-        shown["stability"] = found["stability"]
-        doubtful |= found["stability"] < 1
-        caption += (
-            " So are those with a stability below 1, which is the share of fresh fits in which the "
-            "subject kept its cluster."
-        )
-    if not doubtful.any():
-        caption = "Every subject has a probability of at least 0.99 of its own cluster."
-    order = np.lexsort((found.get("stability", 0 * rows), shares.max(axis=1).round(3)))
-    return _shown(outcome, "memberships", caption, shown.iloc[order[doubtful.to_numpy()[order]]])
+    reasons = tag("ol", *(tag("li", prose(note)) for note in notes), class_="aside")
+    return join(_shown(outcome, "effects", caption, shown), reasons if notes else "")
 
 
 def _outliers(outcome: Outcome) -> Html:
@@ -161,8 +128,15 @@ def _variation(outcome: Outcome) -> Html:
 
 def _selection(outcome: Outcome) -> Html:
     found = outcome.model.results_.selection()
-    criterion = found.pop("criterion")[0].upper()
+    criterion = score_name(found.pop("criterion")[0])
     caption = f"A row for each number of clusters tried. The lowest {criterion} is best."
+    if found["log_likelihood"].isna().any():
+        caption += " The model was fitted only where there is a log-likelihood."
+        found["converged"] = (
+            found["converged"].astype(object).where(found["log_likelihood"].notna())
+        )
+    if not found["outlier_clusters"].any():
+        del found["outlier_clusters"]
     return _shown(outcome, "selection", caption, found.rename(columns={"score": criterion}))
 
 
@@ -206,7 +180,11 @@ def _shown(outcome: Outcome, name: str, caption: str, frame: pd.DataFrame) -> Ht
     home = f"{name}.csv" if outcome.has_files else f"model.results_.{name}()"
     cut = f"The first {MOST_ROWS} of {len(frame):,} rows. " * (len(frame) > MOST_ROWS)
     frame = frame.head(MOST_ROWS).dropna(axis=1, how="all")
-    heads = {key: _HEADS.get(key, key[0].upper() + key[1:].replace("_", " ")) for key in frame}
+    heads = {
+        key: _HEADS.get(key, key[0].upper() + key[1:].replace("_", " "))
+        for key in frame
+        if key[0].islower()
+    }
     return join(
         tag("p", prose(caption)),
         table(frame.rename(columns=heads)) if len(frame) else "",

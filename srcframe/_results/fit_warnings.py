@@ -8,8 +8,10 @@ import pandas as pd
 
 from srcframe._arrays import Bools
 from srcframe._errors import SrcframeWarning, listing
-from srcframe._inference.effects.separation import separation_warnings
+from srcframe._inference.effects.notes import notes_on_effects
+from srcframe._inference.effects.separation import design_of, separation_warnings
 from srcframe._selection.fit import Fit, Row
+from srcframe.seams._guard import coefficients_from
 
 _LEAST_SIZE = 3
 _LEAST_STABILITY = 0.7
@@ -17,7 +19,7 @@ _LEAST_AGREEMENT = 0.5
 
 
 def fit_warnings(fit: Fit) -> list[str]:
-    return [*_unfinished(fit), *_thin_clusters(fit), *_unstable(fit), *separation_warnings(fit)]
+    return [*_unfinished(fit), *_thin_clusters(fit), *_unstable(fit), *_unbounded_effects(fit)]
 
 
 def outlier_warning(memberships: pd.DataFrame) -> str | None:
@@ -67,6 +69,29 @@ def _thin_clusters(fit: Fit) -> Iterator[str]:
             f"Cluster {_which(tiny)} has fewer than {_LEAST_SIZE} subjects, so its template shows "
             "them and no group. Check whether they are outliers, or ask for fewer clusters."
         )
+
+
+def _unbounded_effects(fit: Fit) -> list[str]:
+    """Warn of separation by the causes that the table of effects names, so that both advise alike.
+
+    A cluster of very few subjects is separated by almost any covariate, and is the deeper cause.
+    """
+    if not (separation := separation_warnings(fit)):
+        return []
+    allocation, cohort = fit.state.parameters.allocation, fit.sample.data.cohort
+    found = coefficients_from(fit.model.allocation, allocation, cohort, fit.state.n_clusters)
+    assert found is not None
+    design = design_of(fit)
+    table = notes_on_effects(fit, found.log_odds, design, np.eye(design.shape[1]), 0)
+    notes = dict.fromkeys(map(str, table[1:, 1:].flat))
+    cause = separation[0].partition(", so ")[0]
+    others = [note for note in notes if note and not note.startswith(cause)]
+    if others and not any(note.startswith(cause) for note in notes):
+        separation = []
+    return [
+        *separation,
+        *(f"Some of the covariates' effects have no interval: {n}" for n in others),
+    ]
 
 
 def start_agreement(fit: Fit) -> float | None:

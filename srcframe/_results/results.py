@@ -1,5 +1,6 @@
 """A fit as tidy tables, in the user's ids and units."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
 from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
+from srcframe._results.choice import choice_summary
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.timing import cluster_timing
 from srcframe._results.variances import variance_table
 from srcframe._results.variation import principal_modes
-from srcframe._selection.count import runner_up
 from srcframe._selection.fit import Fit
 
 
@@ -204,7 +205,7 @@ class Results(SubjectTables):
         Parameters
         ----------
         times : array of shape (n,), default=None
-            Template times. By default, an even grid over the whole time domain.
+            Template times. By default, 101 even points over the time domain, or one period.
         level : float, default=0.95
             The probability with which the band holds the mean curve.
 
@@ -212,6 +213,12 @@ class Results(SubjectTables):
         -------
         DataFrame
             `cluster`, `template_time`, `coordinate`, `value`, and the band's `lower` and `upper`.
+
+        Notes
+        -----
+        The band allows for the subjects' amplitudes and unknown warps, and takes the roughness
+        penalty as a prior. It takes the memberships, the modes and the variances, with any noise
+        floor, as known.
         """
         model, clusters = self._fit.model, np.arange(self._responsibilities.shape[1])
         grid = self._template_grid if times is None else self._read_template_times(times)
@@ -249,7 +256,7 @@ class Results(SubjectTables):
         Returns
         -------
         DataFrame
-            `cluster`, `time` and `template_time`, on an even grid.
+            `cluster`, `time` and `template_time`, at 101 even times and without any phase.
         """
         means, grid = self._fit.model.mean_warps(self._fit.state), GRID
         return pd.DataFrame(
@@ -270,6 +277,18 @@ class Results(SubjectTables):
         DataFrame
             `parameter` and `value`, by `coordinate` or by `cluster`. `at_bound` is "lower" or
             "upper" where the fit ended at a limit, so that the value is no estimate.
+
+        Notes
+        -----
+        `noise_sd` is the noise's standard deviation and `amplitude_sd` the kernel's scale, in the
+        coordinate's unit. The kernel's own parameters follow, such as `range`. `warp_sd_i` is the
+        standard deviation of the warp's parameter i, and `warp_correlation_i_j` the correlation of
+        two. Lengths of time are in the unit of `template_time`, or in seconds for dates.
+
+        The rest appear only where the model has that part of `variation`. `gain_sd` is the gain's
+        standard deviation, and `offset_sd` the offset's at the mean of the fitted values, in the
+        coordinate's unit. `spread` is a cluster's factor on `noise_sd` and `amplitude_sd`.
+        `outlier_fraction` is the weight of the heavy tail.
         """
         return variance_table(self._fit, self._columns)
 
@@ -282,8 +301,13 @@ class Results(SubjectTables):
             `cluster`, `coordinate`, `variance`, and fractions of it. `timing` is what the
             subjects' own warps explain. Of the rest, `noise` is the noise variance as estimated
             without any `noise_floor`, and `amplitude` what is left. `size` and `modes` are the
-            parts of the amplitude that gain and offset, and the modes, explain.
+            parts of the amplitude that gain and offset, and the modes, explain. Under
+            `periodic`, `timing` includes the phase.
         """
+        return self._variation.copy()
+
+    @cached_property
+    def _variation(self) -> pd.DataFrame:
         fit, means, parameters = self._fit, self._fitted_curves, unfloored(self._fit)
         units = fit.transform.standardiser
         observed, parts = units.values(fit.sample.curves), []
@@ -348,7 +372,10 @@ class Results(SubjectTables):
         Returns
         -------
         DataFrame
-            A row for each start at each number of clusters.
+            For each `n_clusters` and `start`: its `origin`, `objective` and `iterations`; whether
+            it `converged`, its reason to `stop`, and whether it is the `best`; and `agreement`,
+            the adjusted Rand index with the best. `n_subjects` is less than the total where it ran
+            on a subsample.
         """
         return pd.DataFrame(self._fit.starts).drop(columns=["trace", "repairs"])
 
@@ -374,7 +401,10 @@ class Results(SubjectTables):
         Returns
         -------
         dict
-            Plain values that JSON can hold.
+            Plain values that JSON can hold. `n_clusters_tried` lists the numbers of clusters,
+            `runners_up` the best two that were not selected, and `is_clear_choice` says whether
+            the first of these, the `runner_up`, is clearly behind. `decided_by` and `evidence` say
+            what placed the subjects, and `chosen` holds the automatic choices.
         """
         fit, best = self._fit, self._fit.best
         decided_by, confusion = "views" if fit.landmarks else "likelihood", self.confusion()
@@ -382,7 +412,6 @@ class Results(SubjectTables):
         if len(confusion):
             right = confusion["count"][confusion["label"] == confusion["predicted"]]
             decided_by, accuracy = "labels", float(right.sum() / confusion["count"].sum())
-        rival, is_clear = runner_up(fit.selection)
         return {
             "n_subjects": len(self._ids),
             "n_observations": int(fit.sample.data.counts.sum()),
@@ -395,8 +424,7 @@ class Results(SubjectTables):
                 for key, value in best.items()
                 if key not in ("selected", "outlier_clusters")
             },
-            "runner_up": rival,
-            "is_clear_choice": is_clear,
+            **choice_summary(fit.selection),
             "decided_by": decided_by,
             "classes": list(map(str, fit.classes)),
             "cross_validated_accuracy": accuracy,

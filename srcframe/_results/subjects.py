@@ -81,7 +81,8 @@ class SubjectTables:
             `subject`, its most probable `cluster`, and the probabilities `p_0`, `p_1`, … `misfit`
             is its distance from that cluster, 1 for a typical fitted subject, and `outlier` says
             that it is so far that its probabilities mean little. After a fit with labels, `label`
-            is the cluster's class.
+            is the cluster's class. A subject with no values has the probabilities of `allocation`,
+            or under `assignment="hard"` is given wholly to its most probable cluster.
         """
         first, place = self._sample.first_curves, self._sample.subject_place
         probabilities = {f"p_{k}": column[place] for k, column in enumerate(self._probabilities.T)}
@@ -102,7 +103,9 @@ class SubjectTables:
         -------
         DataFrame
             `subject`, `cluster`, `gain`, an `offset_` for each coordinate in its unit, and the
-            scores `mode_0`, `mode_1`, … in standard deviations.
+            scores `mode_0`, `mode_1`, … in standard deviations. A model without a gain gives 1,
+            and one without offsets only the offset that scales the curve about the mean of all
+            fitted values.
         """
         units, names = self._fit.transform.standardiser, self._sample.curves.coordinates
         gains, offsets, modes = self._fitted_curves.own_scores()
@@ -134,6 +137,13 @@ class SubjectTables:
         -------
         DataFrame
             `subject`, and the probabilities `prior_0`, `prior_1`, …
+
+        Notes
+        -----
+        Under `potts` a curve would come back by way of the neighbours that it sways, so each prior
+        is computed with the subject's own curve hidden. Up to 32 subjects are hidden one at a time;
+        more are hidden in 32 groups, whose members lie apart in the graph. The posterior is
+        therefore not exactly this prior times the likelihood.
         """
         prior = {f"prior_{k}": column for k, column in enumerate(self._prior.T)}
         return pd.DataFrame({"subject": self._ids, **prior})
@@ -149,7 +159,7 @@ class SubjectTables:
         return pd.DataFrame(self._aligned_keys())
 
     def inverse_warps(self) -> pd.DataFrame:
-        """Give the time at which each subject reaches each template time of an even grid.
+        """Give the time at which each subject reaches each of 101 even template times.
 
         Returns
         -------
@@ -427,22 +437,9 @@ class SubjectTables:
         return table.assign(**{label: values.ravel() for label, values in columns.items()})
 
 
-def aligned_on_grid(tables: SubjectTables, size: int) -> Floats:
-    """The subjects' aligned curves (S, size, D) on an even grid, averaged over their trials."""
-    curves, domain, grid = tables._sample.curves, tables._fit.model.domain, np.linspace(0, 1, size)
-    reached = tables._fitted_curves.warped(tables._own_warps)
-    usable = ~np.isnan(curves.values) & domain.contains(tables._fitted_curves.times)[:, None]
-    totals, counts = np.zeros((2, len(tables._ids), size, len(curves.coordinates)))
-    for i, a in np.ndindex(len(curves), len(curves.coordinates)):
-        rows = np.arange(*curves.offsets[i : i + 2])
-        if len(rows := rows[usable[rows, a]]):
-            at, period = (
-                (tables._sample.owner[i], slice(None), a),
-                domain.period if domain.is_cyclic else None,
-            )
-            totals[at] += np.interp(grid, reached[rows], curves.values[rows, a], period=period)
-            counts[at] += 1
-    return totals / np.where(counts, counts, np.nan)
+def fitted_curves_of(tables: SubjectTables) -> FittedCurves:
+    """The model, the subjects and their warps behind the tables, for the rest of the package."""
+    return tables._fitted_curves
 
 
 def _index(labels: Sequence[Hashable]) -> pd.Index:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import circmean
 
 from srcframe._arrays import Floats, Ints
 from srcframe._inference.inversion import invert
@@ -47,7 +46,8 @@ def cluster_timing(fit: Fit, curves: pd.DataFrame, labels: Ints) -> pd.DataFrame
 
         def gathered(phases: pd.Series) -> pd.Series:
             """Move each phase by whole periods, to lie within half a period of their mean."""
-            mean = circmean(phases, period, nan_policy="omit")
+            turn = np.exp(2j * np.pi * phases.dropna().to_numpy() / period).sum()
+            mean = np.angle(turn) * period / (2 * np.pi) % period
             return mean + _centred(phases - mean, period)
 
         phases = ((curves["reached"] - scaling.starts) / scaling.spans).groupby(labels)

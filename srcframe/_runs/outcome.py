@@ -1,18 +1,22 @@
 """What a run hands to its report, which lies in the layer above."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from srcframe._errors import SrcframeWarning
+
 if TYPE_CHECKING:
-    from srcframe._estimators.src import SRC
+    from srcframe._estimators.fitted import Fitted
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    model: "SRC"
+    model: "Fitted"
     summary: dict[str, Any]
     spec: dict[str, Any]
     """With every default and automatic choice filled in."""
@@ -20,6 +24,8 @@ class Outcome:
     """None where they could not be computed."""
     has_files: bool
     """Whether the tables are written as CSV files too."""
+    truth: pd.Series | None = None
+    """The known groups, in the subjects' order."""
 
     @property
     def reference(self) -> int:
@@ -32,6 +38,15 @@ class Outcome:
 
 Reporter = Callable[[Outcome], tuple[str, list[str]]]
 """Gives the page, and a warning for each part of it that failed."""
+
+
+@contextmanager
+def dispensable(what: str) -> Iterator[None]:
+    """A failure in here is a warning, as it must not cost a finished fit."""
+    try:
+        yield
+    except Exception as error:
+        warnings.warn(failure(what, error), SrcframeWarning, stacklevel=3)
 
 
 def failure(what: str, error: Exception) -> str:

@@ -20,8 +20,10 @@ from srcframe._files.output.writers import write_csv, write_json, write_yaml
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
+from srcframe._results.agreement import adjusted_rand_index
 from srcframe._runs.data import input_files, load, source_to_save, written_out
-from srcframe._runs.outcome import Outcome, Reporter, failure
+from srcframe._runs.figures import figure_writers, figures_in
+from srcframe._runs.outcome import Outcome, Reporter, dispensable
 from srcframe._runs.spec import Effects, read_spec
 from srcframe._settings.settings import Settings
 from srcframe.seams._plugin import Plugin
@@ -84,23 +86,20 @@ def run(
     with noted() as notes:
         spec = read_spec(path)
         folder = OutputFolder(out, "run", [path, *input_files(spec.data, path.parent)])
-        folder.check([*FILES, REPORT] if reporter else FILES)
+        folder.check([*FILES, *[REPORT] * bool(reporter), *figures_in(out, spec.figures)])
         data = load(spec.data, path.parent)
 
-        # Only now, so that bad input is refused before scikit-learn has loaded.
-        from srcframe._estimators.src import SRC, fit_of
+        # Only now, so that bad input is refused before the engine has loaded.
+        from srcframe._estimators.fitted import Fitted, fit_curves
         from srcframe._storage.saving import write_model
 
-        model = SRC(**spec.model.model_dump())
-        if n_jobs is not None:
-            model.set_params(n_jobs=n_jobs)
+        arguments = spec.model.model_dump() | ({} if n_jobs is None else {"n_jobs": n_jobs})
+        given = data.curves, data.covariates, data.neighbours, Knowledge(data.labels)
         with on_dask_scheduler(scheduler or spec.scheduler):
-            model.fit(
-                data.curves, data.covariates, data.neighbours, labels=data.labels, progress=progress
-            )
+            model = Fitted(fit := fit_curves(arguments, *given, progress))
         summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
         wanted, effects = _within(spec.effects, model.n_clusters_), None
-        with _dispensable("The table of effects"):
+        with dispensable("The table of effects"):
             effects = model.results_.effects(wanted.reference, wanted.level)
     summary["warnings"] = list(dict.fromkeys([*notes, *summary["warnings"]]))
     summary["versions"] = versions(spec.model)
@@ -109,24 +108,29 @@ def run(
         "data": written_out(spec.data, path.parent, out),
         "model": model.settings_,
         "effects": wanted.model_dump(),
+        "figures": spec.figures,
     }
     writers = table_writers(model.results_, TABLES)
     if effects is not None:
         writers["effects.csv"] = partial(write_csv, effects)
+    if progress:
+        progress("Writing", 0, 1)
+    if spec.figures:
+        with noted() as notes, dispensable("The figures"):
+            writers |= figure_writers(model, spec.figures)
+        summary["warnings"] += notes
     if reporter:
-        if progress:
-            progress("Reporting", 0, 1)
-        with noted() as notes, _dispensable("The report"):
-            page, failures = reporter(Outcome(model, summary, filled_in, effects, has_files=True))
+        with noted() as notes, dispensable("The report"):
+            page, failures = reporter(Outcome(model, summary, filled_in, effects, True, data.truth))
             writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
             notes += failures
         summary["warnings"] += notes
-    writers["model.npz"] = partial(
-        write_model, replace(fit_of(model), source=source_to_save(spec.data))
-    )
+    writers["model.npz"] = partial(write_model, replace(fit, source=source_to_save(spec.data)))
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)
+    if progress:
+        progress("Writing", 1, 1)
     return summary
 
 
@@ -144,15 +148,6 @@ def _within(wanted: Effects, n_clusters: int) -> Effects:
     return wanted.model_copy(update={"reference": 0})
 
 
-@contextmanager
-def _dispensable(what: str) -> Iterator[None]:
-    """A failure in here is a warning, as it must not cost a finished fit."""
-    try:
-        yield
-    except Exception as error:
-        warnings.warn(failure(what, error), SrcframeWarning, stacklevel=3)
-
-
 def table_writers(results: object, tables: Iterable[str]) -> dict[str, Writer]:
     return {f"{table}.csv": partial(_write_table, getattr(results, table)) for table in tables}
 
@@ -163,11 +158,9 @@ def _write_table(table: Callable[[], pd.DataFrame], path: Path) -> None:
 
 
 def _score(labels: Ints, truth: pd.Series | None) -> dict[str, float]:
-    from sklearn.metrics import adjusted_rand_score
-
     if truth is None:
         return {}
-    return {"adjusted_rand_index": float(adjusted_rand_score(pd.factorize(truth)[0], labels))}
+    return {"adjusted_rand_index": adjusted_rand_index(pd.factorize(truth)[0], labels)}
 
 
 def versions(settings: Settings) -> dict[str, str]:

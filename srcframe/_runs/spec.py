@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, field_validator
 
 from srcframe._data.simulation.scenarios import Scenario
 from srcframe._errors import InputError
@@ -57,6 +57,13 @@ class Effects(Strict):
     """The confidence level of the intervals."""
 
 
+Format = Literal["pdf", "svg", "png"]
+
+
+def _as_formats(given: object) -> object:
+    return [] if given is None else given if isinstance(given, list) else [given]
+
+
 class Spec(Versioned):
     """A run of srcframe."""
 
@@ -66,6 +73,11 @@ class Spec(Versioned):
     """The arguments of `SRC`."""
     effects: Effects = Field({})  # type: ignore[assignment]
     """The reference cluster and the confidence level of the covariates' effects."""
+    figures: Annotated[
+        list[Format],
+        BeforeValidator(_as_formats, json_schema_input_type=Format | list[Format] | None),
+    ] = Field([])
+    """The formats in which to write each plot as a file, besides showing it in the report."""
 
     @field_validator("model", "effects", mode="before")
     @classmethod

@@ -2,16 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure
 
+from srcframe._charts.templates import templates_chart
+from srcframe._charts.view import Clusters, View
 from srcframe._estimators.src import SRC
-from srcframe.plots._canvas import Canvas, Target
-from srcframe.plots._style import LITERAL, colour, label, marked
-from srcframe.plots._view import Clusters, View
-
-# More lines than there are colours make a tangle.
-_MOST_TOGETHER = 6
+from srcframe.plots._figure import Target, count_axes, draw
 
 
 def templates(
@@ -55,36 +51,4 @@ def templates(
     >>> [panel.get_ylabel() for panel in figure.axes]
     ['x0', 'x1']
     """
-    view = View(model)
-    chosen, bands = view.clusters(clusters), view.templates(level)
-    is_shared, names = view.fit.model.shared_template, view.curves.coordinates
-    chosen = [0] if is_shared else chosen
-    is_laid_out = ax is None or isinstance(ax, FigureBase)
-    is_apart = len(chosen) > _MOST_TOGETHER
-    most = (3 if is_apart else 12) if is_laid_out else np.array(ax, dtype=object).size
-    columns = view.columns(coordinates, max(most, 1))
-    if is_laid_out and not is_apart:
-        across = 2 if len(columns) == 4 else min(len(columns), 3)
-        canvas = Canvas(ax, len(columns), across=across, height=3.3 if len(columns) < 4 else 2.3)
-        canvas.overlay(len(chosen))
-    else:
-        across = max(min(6 // len(columns), 4), 1)
-        canvas = Canvas(ax, len(chosen), len(columns), across=across, height=1.25)
-    for k, panels in zip(chosen, canvas.groups, strict=True):
-        canvas.name(panels[0], k, "All clusters" if is_shared else view.heading(k))
-        for column, panel in zip(columns, panels, strict=True):
-            # An empty cluster's template rests on no data, and its band would dwarf the others.
-            if view.sizes[k]:
-                value, lower, upper = bands[:, k, :, column]
-                look = marked(k) if canvas.overlaid else {"color": colour(k), "linewidth": 1.2}
-                panel.fill_between(view.place(), lower, upper, color=colour(k), alpha=0.2, lw=0)
-                panel.plot(view.place(), value, **look)
-            panel.set_ylabel(label(names[column], 24), fontsize=canvas.font, **LITERAL)
-            canvas.label(panel, view.aligned_name)
-            view.clock.dress(panel.xaxis, is_apart or len(columns) > 2)
-    canvas.same_scale("x")
-    for same in zip(*canvas.groups, strict=True):
-        canvas.same_scale("y", same, labelled=True)
-    if coordinates is None and len(columns) < len(names):
-        canvas.note(f"Only the first {len(columns)} of {len(names)} coordinates.")
-    return view.with_omissions_noted(canvas).finish()
+    return draw(templates_chart(View(model), coordinates, count_axes(ax), clusters, level), ax)

@@ -1,16 +1,11 @@
 """The plot of how each subject's time maps to the template's."""
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from srcframe._arrays import Floats
+from srcframe._charts.view import Clusters, View
+from srcframe._charts.warps import warps_chart
 from srcframe._estimators.src import SRC
-from srcframe._results.subjects import GRID
-from srcframe.plots._canvas import Target, by_cluster
-from srcframe.plots._lines import draw_lines
-from srcframe.plots._style import GREY
-from srcframe.plots._time_axis import TimeAxis
-from srcframe.plots._view import Clusters, View
+from srcframe.plots._figure import Target, count_axes, draw
 
 
 def warps(
@@ -54,45 +49,4 @@ def warps(
     >>> plots.warps(model, lead=True).axes[0].get_ylabel()
     'time ahead'
     """
-    view = View(model)
-    chosen, means, span = view.clusters(clusters), view.mean_warps(), view.units.span
-    # Leads are a small part of the clock, so they may need a finer unit.
-    lengths = TimeAxis.of_lengths(view.clock.form, span / 10)
-    if view.clock.unit:
-        lengths = view.clock
-
-    def path(before: Floats, after: Floats) -> Floats:
-        # Rounded, or the axis of an unwarped fit would magnify rounding errors.
-        ahead = lengths.place(span * np.round(after - before, 9))
-        return np.c_[view.place(before), ahead if lead else view.place(after)]
-
-    def paths(before: Floats, after: Floats) -> list[Floats]:
-        if not wraps:
-            return [path(before, after)]
-        return [part[:, ::-1] for part in view.within_period(after, view.place(before))]
-
-    canvas, wraps = by_cluster(ax, len(chosen)), view.periodic and not lead
-    if view.periodic and lead:
-        canvas.note("Each curve's phase, the point of the cycle at which it starts, is left out.")
-    crowded, per_subject = len(chosen) > 2, view.units.per_subject
-    x = "time (share)" if per_subject else view.clock.titled(view.time_name)
-    y = view.aligned_name
-    if lead:
-        y = "ahead by (share)" if per_subject else lengths.titled(f"{view.time_name} ahead")
-    for k, (panel,) in zip(chosen, canvas.groups, strict=True):
-        members, heading = view.members(k, max_curves)
-        before, after = view.warped(members, with_phase=not lead)
-        drawn = [
-            part for rows in view.rows(members, []) for part in paths(before[rows], after[rows])
-        ]
-        draw_lines(panel, drawn, k, canvas.overlaid)
-        if not wraps:
-            panel.plot(*path(GRID, GRID).T, color=GREY, linestyle=":", linewidth=1.2, zorder=4)
-        if view.sizes[k] and not wraps:
-            panel.plot(*path(GRID, means[k]).T, **canvas.mean(k))
-        canvas.name(panel, k, heading)
-        canvas.label(panel, x, y)
-        for axis in (panel.xaxis,) if lead else (panel.xaxis, panel.yaxis):
-            view.clock.dress(axis, crowded)
-    canvas.same_scale("xy")
-    return view.with_omissions_noted(canvas).finish()
+    return draw(warps_chart(View(model), count_axes(ax), clusters, max_curves, lead), ax)

@@ -8,7 +8,8 @@ from sklearn.base import TransformerMixin
 from srcframe._arrays import Floats
 from srcframe._estimators.parameter_docs import with_parameter_docs
 from srcframe._estimators.src import fit_of
-from srcframe._results.subjects import aligned_on_grid
+from srcframe._results.on_grid import aligned_on_grid
+from srcframe._results.subjects import fitted_curves_of
 from srcframe._views.grid import grid_size
 from srcframe.sklearn._base import CurveEstimator, init_like_src
 
@@ -85,7 +86,7 @@ class CurveAligner(TransformerMixin, CurveEstimator):  # type: ignore[misc]
             A coordinate that a subject lacks is NaN.
         """
         new = self._new(X, covariates)
-        values = aligned_on_grid(self.model_.apply(*new), len(self.times_))
+        values = aligned_on_grid(fitted_curves_of(self.model_.apply(*new)), len(self.times_))
         return values[:, :, 0] if values.shape[2] == 1 else values
 
 

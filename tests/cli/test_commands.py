@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import warnings
+from contextlib import nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,8 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from srcframe import SRC, FitError, SrcframeWarning, simulate
+from srcframe import FitError, SrcframeWarning, simulate
 from srcframe._cli.commands import main
+from srcframe._estimators import fitted
 from srcframe._numerics import jit
 from srcframe._runs.run import check
 from srcframe.seams._registry import installed
@@ -41,14 +43,14 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 def test_run_prints_a_summary_and_each_warning_once(command, monkeypatch):
-    fit = SRC.fit
+    fit = fitted.fit_pipeline
 
     def warn_and_fit(*arguments, **options):
         for _ in range(2):
             warnings.warn("[/bold] :smile: \x1b[2J", SrcframeWarning, stacklevel=1)
         return fit(*arguments, **options)
 
-    monkeypatch.setattr(SRC, "fit", warn_and_fit)
+    monkeypatch.setattr(fitted, "fit_pipeline", warn_and_fit)
     status, out, err = command("run spec.yaml --out [red] --n-jobs 1")
     assert status == 0
     assert "2 (sizes 9, 7)" in out
@@ -105,7 +107,7 @@ def test_bad_input_gets_one_message_and_status_2(command, verb, text, message):
     ],
 )
 def test_bad_arguments_get_status_2_before_any_fit(command, monkeypatch, line, message):
-    monkeypatch.delattr(SRC, "fit")
+    monkeypatch.delattr(fitted, "fit_pipeline")
     status, _, err = command(line)
     assert status == 2
     assert message in err
@@ -119,7 +121,7 @@ def test_a_failure_gets_status_1(command, monkeypatch, failure, message):
     def fail(*arguments, **options):
         raise failure
 
-    monkeypatch.setattr(SRC, "fit", fail)
+    monkeypatch.setattr(fitted, "fit_pipeline", fail)
     status, _, err = command("run spec.yaml --out out")
     assert (status, err.count("\n")) == (1, 1)
     assert message in err
@@ -237,3 +239,50 @@ def test_init_proposes_to_unwrap_an_angle(command):
     status, out, err = command("init angles.csv")
     assert (status, "`preprocess: unwrap`" in err) == (0, True)
     assert "# preprocess: unwrap" in out
+
+
+def test_the_summary_says_how_the_number_was_chosen(command):
+    Path("spec.yaml").write_text(SPEC.replace("n_clusters: 2", "n_clusters: [1, 2]"))
+    out = " ".join(command("run spec.yaml --out out --no-report")[1].split())
+    assert "chosen by BIC from 1, 2; no more were tried Runners-up 1 (clearly behind)" in out
+
+
+def interrupt(*arguments, **options):
+    raise KeyboardInterrupt
+
+
+def test_ctrl_c_says_what_was_kept_of_a_run(command, monkeypatch):
+    def interrupt_compiled_code(*arguments):
+        try:
+            interrupt()
+        except KeyboardInterrupt as error:
+            raise SystemError("returned a result with an exception set") from error
+
+    line = "run spec.yaml --out out --no-report"
+    with monkeypatch.context() as patch:
+        patch.setattr(fitted, "fit_pipeline", interrupt_compiled_code)
+        assert command(line) == (130, "", "Interrupted. Nothing of this run was kept.\n")
+    assert not Path("out").exists()
+    assert command(line)[0] == 0
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    monkeypatch.setattr("srcframe._runs.run.write_yaml", interrupt)
+    status, _, err = command(line)
+    assert (status, err.count("\n")) == (130, 1)
+    assert "The earlier results in out are unchanged." in err
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_ctrl_c_counts_the_fits_that_a_study_kept(command, monkeypatch):
+    def interrupt_after_two(stage, done, total):
+        if done == 2:
+            interrupt()
+
+    Path("study.yaml").write_text(
+        "methods: {a: kmeans-s}\ndatasets: {a: {simulation: {}}}\nreplications: 4"
+    )
+    monkeypatch.setattr(
+        "srcframe._cli.commands.progress_bar", lambda: nullcontext(interrupt_after_two)
+    )
+    status, _, err = command("compare study.yaml --out out --n-jobs 1")
+    assert status == 130
+    assert re.fullmatch(r"Interrupted. 2 finished fits are kept in .*same command resumes.\n", err)

@@ -15,7 +15,8 @@ from distributed import Client, Event, LocalCluster
 from joblib import Parallel, delayed, parallel_config
 
 from clusterers import Dies
-from srcframe import SRC, FitError, InputError, compare
+from srcframe import FitError, InputError, compare
+from srcframe._estimators import fitted
 from srcframe._parallel import dask_backend
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._runs.run import TABLES, check, run
@@ -117,13 +118,13 @@ def test_a_study_with_a_third_party_plugin_gives_the_local_results(cluster, addr
 
 
 def test_a_run_fits_inside_the_context_and_gives_the_local_results(address, tmp_path, monkeypatch):
-    fit, processes = SRC.fit, []
+    fit, processes = fitted.fit_pipeline, []
 
     def fit_and_look(*arguments, **options):
         processes.extend(Parallel()([delayed(os.getpid)()]))
         return fit(*arguments, **options)
 
-    monkeypatch.setattr(SRC, "fit", fit_and_look)
+    monkeypatch.setattr(fitted, "fit_pipeline", fit_and_look)
     spec = tmp_path / "spec.yaml"
     model = MODEL | {"n_clusters": [1, 2], "criterion": "hannan-quinn"}
     spec.write_text(str({"scheduler": address, "data": DATA, "model": model}))

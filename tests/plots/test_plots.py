@@ -62,7 +62,7 @@ def test_thinning_is_stated_and_repeatable(model):
 
 
 def test_long_curves_keep_their_ends(model, monkeypatch):
-    monkeypatch.setattr("srcframe.plots._view._MOST_POINTS", 7)
+    monkeypatch.setattr("srcframe._charts.view._MOST_POINTS", 7)
     figure = plots.curves(model, clusters=1)
     assert {(len(p), p[0, 0], p[-1, 0]) for p in paths(figure.axes[0])} == {(7, 10, 60)}
     assert "thinned to 7 points" in figure.get_supxlabel()

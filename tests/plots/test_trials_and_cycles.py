@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from srcframe import InputError, plots
-from srcframe.plots._lines import wrap
-from srcframe.plots._style import colour
+from srcframe._charts.lines import wrap
+from srcframe._charts.style import colour
 
 
 def paths(panel):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from srcframe import SRC, FitError, InputError, load, simulate
+from srcframe._estimators import fitted
 from srcframe._files.output.folder import MANIFEST
 from srcframe._results.results import Results
 from srcframe._runs.run import FILES, REPORT, TABLES, check, run, versions
@@ -105,14 +106,14 @@ def test_a_failed_fit_leaves_earlier_results_whole(spec, tmp_path, monkeypatch):
 
     run(spec, tmp_path / "out")
     before = contents(tmp_path / "out")
-    monkeypatch.setattr(SRC, "fit", fail)
+    monkeypatch.setattr(fitted, "fit_pipeline", fail)
     with pytest.raises(FitError):
         run(spec, tmp_path / "out")
     assert contents(tmp_path / "out") == before
 
 
 def test_a_folder_that_holds_an_input_in_the_way_is_refused_before_the_fit(spec, monkeypatch):
-    monkeypatch.delattr(SRC, "fit")
+    monkeypatch.delattr(fitted, "fit_pipeline")
     with pytest.raises(InputError, match=r"spec\.yaml, which is an input"):
         run(spec, spec.parent)
     (spec.parent / "data" / "curves.csv").rename(spec.parent / "data" / "aligned.csv")
@@ -173,7 +174,7 @@ def test_neither_the_effects_nor_the_report_can_cost_the_fit(spec, tmp_path, mon
 
 
 def test_the_users_own_report_is_not_replaced(spec, tmp_path, monkeypatch):
-    monkeypatch.delattr(SRC, "fit")
+    monkeypatch.delattr(fitted, "fit_pipeline")
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / REPORT).write_text("mine")
     with pytest.raises(InputError, match=r"report\.html"):

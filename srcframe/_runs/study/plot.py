@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from srcframe._palette import COLOURS, MARKERS
+from srcframe.plots._fonts import use_fonts_for
 
 _TITLES = {
     "adjusted_rand_index": "Adjusted Rand index",
@@ -38,6 +39,7 @@ def draw(summary: pd.DataFrame) -> Figure:
     for text, method in zip(legend.get_texts(), methods, strict=True):
         text.set(text=method, parse_math=False)
     figure.supxlabel("Mean ± one standard error over the replications", fontsize="small")
+    use_fonts_for(figure, [*datasets, *methods])
     return figure
 
 

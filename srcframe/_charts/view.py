@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from srcframe._arrays import Floats, Ints, gather
+from srcframe._charts.chart import Axis, Chart
+from srcframe._charts.lines import unbroken, wrap
+from srcframe._charts.style import label
+from srcframe._charts.time_axis import TimeAxis
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, did_you_mean, listing
-from srcframe._estimators.src import SRC, fit_of
+from srcframe._estimators.fitted import Fitted, fit_of
 from srcframe._prepare.standardiser import durations_of
 from srcframe._results.subjects import GRID
-from srcframe.plots._canvas import Canvas
-from srcframe.plots._lines import wrap
-from srcframe.plots._style import label
-from srcframe.plots._time_axis import TimeAxis
 
 MOST_CLUSTERS = 25
 _MOST_POINTS = 2000
@@ -26,8 +26,12 @@ Clusters = int | Iterable[int] | None
 
 
 class View:
-    def __init__(self, model: SRC) -> None:
-        if not isinstance(model, SRC):
+    """A fit to draw. A sample of its curves always holds those of the `featured` subjects."""
+
+    def __init__(
+        self, model: Fitted, featured: Sequence[int] = (), most_points: int | None = None
+    ) -> None:
+        if not isinstance(model, Fitted):
             raise InputError(
                 f"Give a fitted SRC, not a {type(model).__name__}. For a file, use `srcframe.load`."
             )
@@ -37,9 +41,16 @@ class View:
         # With trials, there are more curves than subjects.
         self.curve_labels = model.labels_[self.fit.sample.owner]
         self.sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
-        self.time_name = label((self.fit.source or {}).get("data", {}).get("time", "time"))
+        name = self.fit.transform.preprocessing.time_format.label
+        if name == TimeFormat().label:  # models of earlier releases have it in the run's spec only
+            name = (self.fit.source or {}).get("data", {}).get("time", name)
+        self.time_name = label(name)
         form = TimeFormat() if self.units.per_subject else self.curves.time_format
         self.clock = TimeAxis.of_moments(form, self.units.span * max(self.period, 1))
+        self.featured = featured
+        self._is_featured = np.isin(self.fit.sample.owner, featured)
+        self._most_points = most_points or _MOST_POINTS
+        self._templates: dict[float, Floats] = {}
         self._left_out: list[str] = []
 
     @cached_property
@@ -49,11 +60,12 @@ class View:
             return self.clock
         return TimeAxis.of_lengths(self.curves.time_format, durations_of(self.curves).max())
 
-    @property
-    def aligned_name(self) -> str:
+    def time_axis(self, prefix: str = "") -> Axis:
+        """The axis of the time that all curves share: the user's, or a fraction of the duration."""
+        name = self.clock.titled(prefix + self.time_name)
         if self.units.per_subject:
-            return "aligned time (share)"
-        return self.clock.titled(f"aligned {self.time_name}")
+            name = f"{prefix}fraction of duration"
+        return Axis(name, self.clock, is_common=True)
 
     def place(self, times: Floats | None = None) -> Floats:
         """Convert standardised times, by default the templates' grid, to places on their axis."""
@@ -91,8 +103,16 @@ class View:
         found = np.flatnonzero((self.curve_labels == cluster) & (np.diff(self.curves.offsets) > 0))
         total = len(found)
         if most is not None and len(found) > most:
-            found = np.sort(np.random.default_rng(0).choice(found, most, replace=False))
-            self._left_out.append(f"A random sample of at most {most:,} curves from each cluster.")
+            drawn = np.random.default_rng(0).permutation(found)
+            found = np.sort(drawn[np.argsort(~self._is_featured[drawn], kind="stable")[:most]])
+            self._left_out.append(
+                f"A random sample of at most {most:,} curves from each cluster"
+                + (
+                    ", with its typical, doubtful and outlying ones."
+                    if self._is_featured.any()
+                    else "."
+                )
+            )
         if self.fit.sample.data.trial_of is None or not total:
             return found, self.heading(cluster, len(found))
         trials = (
@@ -110,11 +130,17 @@ class View:
         found = []
         for start, stop in zip(*self.curves.offsets[[curves, curves + 1]], strict=True):
             rows = start + np.flatnonzero(~np.isnan(self.curves.values[start:stop, columns]).any(1))
-            if len(rows) > _MOST_POINTS:
-                rows = rows[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)]
-                self._left_out.append(f"Long curves are thinned to {_MOST_POINTS:,} points.")
+            if len(rows) > (most := self._most_points):
+                rows = rows[np.linspace(0, len(rows) - 1, most).round().astype(int)]
+                self._left_out.append(f"Long curves are thinned to {most:,} points.")
             found.append(rows)
         return found
+
+    def pieces(self, curves: Ints, columns: list[int]) -> tuple[list[Ints], list[int]]:
+        """The rows of each unbroken piece of these curves, and each piece's subject."""
+        cut = [unbroken(rows, self.curves.times) for rows in self.rows(curves, columns)]
+        subjects = np.repeat(self.fit.sample.owner[curves], list(map(len, cut)))
+        return [rows for own in cut for rows in own], subjects.tolist()
 
     def warped(self, curves: Ints, with_phase: bool = True) -> tuple[Floats, Floats]:
         """Each row's standardised time before and after its warp; NaN for other curves' rows.
@@ -142,13 +168,17 @@ class View:
 
     def templates(self, level: float = 0.95) -> Floats:
         """The templates, and their bands' lower and upper edges: (3, K, grid, D)."""
-        table = self.model.results_.templates(level=level)[["value", "lower", "upper"]]
-        return table.to_numpy().T.reshape(3, len(self.sizes), len(GRID), -1)
+        if not isinstance(level, float) or level not in self._templates:
+            table = self.model.results_.templates(level=level)[["value", "lower", "upper"]]
+            self._templates[level] = table.to_numpy().T.reshape(3, len(self.sizes), len(GRID), -1)
+        return self._templates[level]
 
-    def spline(self, coefficients: Floats) -> Floats:
-        """Standardised coefficients (D, q) as values (grid, D) in the user's units."""
+    def spline(self, coefficients: Floats, times: Floats | None = None) -> Floats:
+        """Standardised coefficients (D, q) as values (n, D) in the user's units."""
         units, names = self.units, self.curves.coordinates
-        values = self.fit.model.basis.evaluate(coefficients, GRID * self.period)
+        values = self.fit.model.basis.evaluate(
+            coefficients, GRID * self.period if times is None else times
+        )
         values = (values * units.scales + units.centres)[
             :, list(map(units.coordinates.index, names))
         ]
@@ -172,11 +202,11 @@ class View:
                 found[name] = pd.Series(pd.Categorical.from_codes(codes, levels), name=name)
         return found
 
-    def with_omissions_noted(self, canvas: Canvas) -> Canvas:
-        """Put on the canvas what has been left out."""
-        for text in self._left_out:
-            canvas.note(text)
-        return canvas
+    def with_omissions_noted(self, chart: Chart) -> Chart:
+        """Note on the chart what has been left out since the last one."""
+        chart.notes += dict.fromkeys(self._left_out)
+        self._left_out = []
+        return chart
 
 
 def _listed(given: Any) -> list[Any]:

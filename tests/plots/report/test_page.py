@@ -1,91 +1,93 @@
-import io
 import os
 import subprocess
 import sys
-from base64 import b64decode
 from dataclasses import replace
-from html.parser import HTMLParser
 
-import matplotlib
 import numpy as np
 import pytest
 import yaml
-from PIL import Image
 
-from srcframe import InputError, SrcframeWarning, plots, write_report
-from srcframe._report import figures, tables
+from report_page import Page
+from srcframe import InputError, SrcframeWarning, write_report
+from srcframe._charts import catalogue
+from srcframe._report import figures, members, tables
 from srcframe._report.markup import number, percent
-
-
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.texts, self.rows = [], [], []
-        self.feed(path.read_text(encoding="utf-8"))
-        self.text = "".join(self.texts)
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append((tag, dict(attributes)))
-        if tag == "tr":
-            self.rows.append([])
-
-    def handle_data(self, text):
-        self.texts.append(text)
-        if self.tags and self.tags[-1][0] == "td":
-            self.rows[-1].append(text)
 
 
 @pytest.fixture(scope="module")
 def page(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "report.html"
-    # The user's own settings, which would make every plot fail, and must be there afterwards.
-    with matplotlib.rc_context({"figure.subplot.left": 0.95, "text.usetex": True}):
-        before = matplotlib.rcParams.copy()
-        write_report(model, path, reference=1, level=0.9)
-        assert dict.items(matplotlib.rcParams) == dict.items(before)
+    write_report(model, path, reference=1, level=0.9)
     assert os.listdir(path.parent) == ["report.html"]
     return Page(path)
 
 
 @pytest.fixture
-def text_of(tmp_path, monkeypatch):
-    """Plots are laid out, but not rendered."""
-    monkeypatch.setattr(figures, "png", lambda _: b"")
-
-    def text_of(model):
-        write_report(model, tmp_path / "r.html")
-        return Page(tmp_path / "r.html").text
-
-    return text_of
+def text_of(tmp_path):
+    return lambda model: Page.of(model, tmp_path).text
 
 
-def test_the_page_runs_and_fetches_nothing(page):
-    assert not {"script", "link", "iframe", "object", "i"} & {tag for tag, _ in page.tags}
+def test_the_page_has_one_script_and_fetches_nothing(page):
+    names = [tag for tag, _ in page.tags]
+    assert names.count("script") == 1
+    assert not {"link", "iframe", "object", "img", "i"} & set(names)
     ids = {f"#{attributes['id']}" for _, attributes in page.tags if "id" in attributes}
     for _, attributes in page.tags:
-        assert attributes.get("src", "data:").startswith("data:")
+        assert "src" not in attributes
         assert "href" not in attributes or attributes["href"] in ids
-    assert "url(" not in page.text
-    assert "@import" not in page.text
+    (policy,) = (found["content"] for _, found in page.tags if "http-equiv" in found)
+    assert policy.startswith("default-src 'none';")
 
 
 def test_every_plot_is_there_and_names_stay_text(page):
-    images = {found["alt"]: found["src"] for tag, found in page.tags if tag == "img"}
-    assert list(images) == [
+    plotted = [
         *(f"Before and after alignment: {name}" for name in ("$a^$", "<script>", "=1+1")),
-        "Templates",
         "Trajectories: $a^$, <script>, =1+1",
-        "Timing",
+        "Templates",
+        "Where along the curve",
+        "Timing, level and size",
         "Membership and <i>$dose^$",
         "Membership and site",
+        "Timing",
         "Convergence",
     ]
-    for source in images.values():
-        pixels = np.array(Image.open(io.BytesIO(b64decode(source.split(",")[1]))).convert("RGB"))
-        assert pixels[0, 0].tolist() == [255] * 3
-        assert (pixels[..., 2].astype(int) - pixels[..., 0] > 100).any(), "cluster 0 is blue"
+    assert [heading for heading in page.headings if heading in plotted] == plotted
+    assert sum(tag == "figure" for tag, _ in page.tags) == len(plotted)
     assert any(row[:1] == ["<script>"] for row in page.rows)
     assert "no values for '<script>'" in page.text
+
+
+def test_every_member_is_listed_and_each_with_a_curve_is_drawn(page, model):
+    found = model.results_.memberships()
+    listed = {row[0]: row for row in page.rows if row and row[0] in set(found["subject"])}
+    assert len(listed) == 36
+    assert listed["<script>"][-1] == "no curve"
+    rows = [row[:3] for row in page.rows]
+    for each in found.itertuples():
+        assert [each.subject, str(each.cluster), f"{max(each.p_0, each.p_1):.3f}"] in rows
+    drawn = {int(a["data-subject"]) for _, a in page.tags if "data-from" in a}
+    assert drawn == set(range(1, 36))
+
+
+def test_covariates_are_described_by_cluster(page, model, covariates):
+    sides = [covariates[model.labels_ == k] for k in (0, 1)] + [covariates]
+    doses = [side["<i>$dose^$"] for side in sides]
+    cells = [f"{number(own.mean())} ({number(own.std())})" for own in doses]
+    assert ["<i>$dose^$, mean (SD)", *cells] in page.rows
+    is_at = [side["site"] == "$x^$" for side in sides]
+    assert ["site: $x^$, n (%)", *(f"{own.sum()} ({own.mean():.0%})" for own in is_at)] in page.rows
+
+
+def test_a_sample_of_curves_holds_the_named_subjects(varied, tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "_MOST_CURVES", 8)
+    monkeypatch.setattr(members, "_MOST_LISTED", 0)
+    page = Page.of(varied, tmp_path)
+    named = {found["data-subject"] for tag, found in page.tags if found.get("class") == "name"}
+    drawn = {found["data-subject"] for _, found in page.tags if "data-from" in found}
+    assert "4" in named
+    assert named <= drawn
+    assert len(drawn) == 16
+    assert "at most 8 curves from each cluster" in page.text
 
 
 def test_findings_come_first_and_the_spec_last(page, model):
@@ -97,7 +99,8 @@ def test_findings_come_first_and_the_spec_last(page, model):
     assert ["numpy", np.__version__] in page.rows
     assert f"agreement of {model.results_.summary()['start_agreement']:.2f}" in page.text
     for k, size, stability in model.results_.stability().itertuples(index=False):
-        assert [str(k), str(size), number(stability)] in [[*r[:2], *r[5:]] for r in page.rows]
+        card = page.text.partition(f"Cluster {k}: {size} subjects")[2]
+        assert card.partition("Stability")[2].startswith(f"{stability:.2f}")
 
 
 def test_odds_ratios_are_for_a_stated_step_reference_and_level(page, model):
@@ -114,7 +117,7 @@ def test_a_failed_plot_is_shown_and_costs_nothing_else(fit, text_of, monkeypatch
     def fail(*arguments, **options):
         raise ValueError("<no ink>")
 
-    monkeypatch.setattr(plots, "templates", fail)
+    monkeypatch.setattr(catalogue, "templates_chart", fail)
     model = fit(2)
     model._adopt(replace(model._fit, warnings=("<b>Mind</b> \ud800",)))
     with pytest.warns(SrcframeWarning, match="'Templates' could not be made"):
@@ -128,7 +131,7 @@ def test_long_tables_are_cut_with_a_pointer(fit, text_of, monkeypatch):
     monkeypatch.setattr(tables, "MOST_ROWS", 2)
     text = text_of(fit([1, 2, 3]))
     assert "The first 2 of 3 rows. The whole table is in model.results_.selection()." in text
-    assert "The runner-up" in text
+    assert "The runners-up are" in text
 
 
 @pytest.mark.filterwarnings("error")
@@ -148,21 +151,19 @@ def test_one_cluster_no_warp_and_an_empty_cluster(fit, emptied, text_of):
         ("r.html", {"reference": 2}, "from 0 to 1"),
     ],
 )
-def test_bad_arguments_leave_no_file(model, tmp_path, monkeypatch, name, options, message):
-    monkeypatch.setattr(figures, "planned", lambda _: [])
+def test_bad_arguments_leave_no_file(model, tmp_path, name, options, message):
     with pytest.raises(InputError, match=message):
         write_report(model, tmp_path / name, **options)
     assert not os.listdir(tmp_path)
 
 
-def test_the_report_needs_no_pyplot(fit, tmp_path):
+def test_the_report_needs_no_matplotlib(fit, tmp_path):
     fit(1).save(tmp_path / "m.npz")
     code = (
         "import sys, srcframe as s; s.write_report(s.load('m.npz'), 'r.html');"
-        "assert 'matplotlib.pyplot' not in sys.modules"
+        "assert 'matplotlib' not in sys.modules"
     )
-    env = os.environ | {"MPLBACKEND": "tkagg", "DISPLAY": ""}
-    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=env, check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
     assert "could not be made" not in Page(tmp_path / "r.html").text
 
 

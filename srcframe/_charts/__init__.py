@@ -1,0 +1,1 @@
+"""What each plot shows, as plain data. matplotlib draws it for `plots`, and SVG for the report."""

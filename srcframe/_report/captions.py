@@ -1,0 +1,140 @@
+"""How to read each of the report's plots."""
+
+from srcframe._charts.modes import directions
+from srcframe._selection.count import EIGENGAP
+from srcframe._selection.fit import Fit
+
+
+def caption(kind: str, fit: Fit, place: int | None) -> str:
+    """The caption of a kind of chart; `place` is that of its coordinate or covariate."""
+    one = "subject" if fit.sample.data.trial_of is None else "trial"
+    fractions = f" Time is a fraction of each {one}'s own duration."
+    fractions *= fit.transform.standardiser.per_subject
+    match kind:
+        case "curves":
+            return "" if place else _curves(fit, one)
+        case "trajectories":
+            return (
+                "The coordinates against each other, with time left out, so that alignment makes "
+                f"no difference. Each thin line is one {one}'s path. The black line is the "
+                "template, which starts at the open circle."
+            )
+        case "templates":
+            return (
+                "The clusters share this mean curve, and differ in timing alone. "
+                if fit.model.shared_template
+                else "Each line is a cluster's mean curve after alignment. "
+            ) + (
+                "The shaded 95% band, which may be too thin to see, says how well that mean is "
+                "known at each time. It is not a normal range: many subjects lie outside it. It "
+                "takes the memberships as known, so it is too narrow where clusters overlap."
+            )
+        case "differences":
+            return (
+                "A cluster's mean curve less that of all other subjects. Above the dotted line "
+                "the cluster is higher than they are. "
+            ) + (
+                "Where a cycle begins is arbitrary, so each is first turned to match cluster 0's."
+                if fit.settings.periodic
+                else "Times at which a cluster has hardly any curves are left out."
+            )
+        case "measures":
+            return (
+                "Each dot is a subject, and the black bar spans the middle half of its cluster, "
+                "with a ring at the median. Level is the mean of a subject's observed values, and "
+                "size their range. "
+            ) + (
+                "Timing is not compared, since each curve has a free phase."
+                if fit.settings.periodic
+                else "Timing is when it has come half-way through the rises and falls of its "
+                "cluster's mean curve; compare it only between clusters of like shape."
+            )
+        case "phases":
+            return (
+                f"Each line shows which point of its template's cycle one {one} has reached. Its "
+                "height on the left is where in the cycle it starts. A line that leaves at the top "
+                f"returns at the bottom. Where a template's cycle begins is arbitrary.{fractions}"
+            )
+        case "warps":
+            return (
+                f"Each thin line shows how far one {one} is ahead of its cluster's template. Above "
+                f"the dotted line the {one} is early: it has reached a stage that the template "
+                f"reaches later. Below it the {one} is late. The black line is the cluster's mean."
+                + fractions
+            )
+        case "modes":
+            return _modes(fit)
+        case "membership":
+            return _membership(fit, place or 0)
+        case "selection":
+            return (
+                "The score is low where the curves form that many groups, with few near neighbours "
+                "in another group. "
+                if fit.best["criterion"] == EIGENGAP
+                else "The criterion weighs how well each number of clusters fits against how much "
+                "it has to estimate. "
+            ) + "Where others are almost as low as the chosen one, the data do not settle it."
+        case "splits":
+            return (
+                "Each column has a bar for each cluster, as high as its number of subjects. The "
+                "bands show where those subjects go when there is a further cluster. A group that "
+                "passes whole through several columns is more likely to be real than one that is "
+                "reshuffled."
+            )
+        case _:
+            return _convergence(fit)
+
+
+def _curves(fit: Fit, one: str) -> str:
+    text = (
+        f"Each thin line is one {one}. On the left of each pair the curves are as observed. On "
+        f"the right each {one}'s time is stretched or squeezed to match the cluster's mean curve, "
+        "its template, in black; the values are unchanged. Peaks that line up on the right "
+        "differed only in timing. The spread that remains is in size or shape."
+    )
+    if len(fit.sample.curves.coordinates) > 1:
+        text += " Time is adjusted alike in all coordinates."
+    if one == "trial":
+        text += " A trial is in its subject's cluster, and n counts subjects."
+    if fit.settings.periodic:
+        text += " The template is one period: a line that leaves on the right returns on the left."
+    if len(fit.sample.wild.values):
+        text += " Wild values are not drawn."
+    if steps := [step.name for step in fit.settings.preprocess]:
+        text += f" All values are those after preprocessing ({', '.join(steps)})."
+    return text
+
+
+def _modes(fit: Fit) -> str:
+    ways = directions(fit)
+    return (
+        "How the curves of one cluster differ once they are aligned. The template is in black, "
+        "and about 95% of the curves lie between the other two lines in that respect."
+        + " The gain makes a whole curve larger or smaller." * ("gain" in ways)
+        + " A mode is a change of shape that was learnt from the data, the largest first."
+        * ("mode 0" in ways)
+    )
+
+
+def _membership(fit: Fit, place: int) -> str:
+    kinds = [levels is None for levels in fit.transform.encoding.levels]
+    if kinds[place] in kinds[:place]:
+        return ""
+    return (
+        "Each dot is one subject's probability of belonging to the cluster. The black line joins "
+        "the means of subjects with similar values; where it rises, the cluster grows more common."
+        if kinds[place]
+        else "Each mark is the mean probability of the cluster among the subjects at one level: "
+        "roughly, the fraction of them who belong to it."
+    ) + " Other covariates are not allowed for." * (len(kinds) > 1)
+
+
+def _convergence(fit: Fit) -> str:
+    return (
+        "A check on the computation. Each line is one search for the best fit, from its own "
+        "starting point or from a reshuffle of the leader's clusters. 0 is the best objective that "
+        "any reached, and the scale magnifies the last small steps. A cross marks a search that "
+        "was dropped, as it lagged or had found the same clusters as another."
+        + " Dashed searches ran on a subsample, and are compared only with each other."
+        * any(start["n_subjects"] < len(fit.sample.ids) for start in fit.starts)
+    )
