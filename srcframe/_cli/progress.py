@@ -20,7 +20,8 @@ class Pace:
     def record(self, stage: str, done: int, total: int, now: float) -> None:
         # A resumed study leaps over the fits that it has kept, which says nothing of the pace.
         is_leap = self._last[1] == 0 and done > 1
-        if (stage, total) != self._stage or done < self._last[1] or is_leap:
+        is_new = self._stage is None or stage != self._stage[0]
+        if is_new or done < self._last[1] or is_leap:
             self._first = self._last = now, done
         elif done > self._last[1]:
             self._last = now, done

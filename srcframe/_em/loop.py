@@ -11,6 +11,7 @@ from srcframe._em.components import COMPONENTS
 from srcframe._em.e_step import LEADING_CLUSTERS, e_step, full_e_step, leading
 from srcframe._em.initialisation import repair_empty_clusters
 from srcframe._em.m_step import m_step
+from srcframe._em.rounds import note_iteration
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Parameters, State
 
@@ -59,6 +60,7 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     data = likelihood.data
     enough = likelihood.tol * max(len(data), data.counts.sum() / _VALUES_PER_SUBJECT)
     while run.is_running and len(run.trace) < max_iter:
+        note_iteration(run.trace, enough, max_iter, len(data))
         old = run.state
         if len(run.repairs) < _MOST_REPAIRS and (new := repair_empty_clusters(likelihood, old)):
             run.repairs.append(len(run.trace))

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from srcframe._data.curves import Curves
+from srcframe._em.rounds import with_rounds
 from srcframe._errors import FitError, InputError, SrcframeWarning, caught_warnings
 from srcframe._estimators.pipeline import fit_pipeline
 from srcframe._parallel.workers import Progress, one_library_thread
@@ -54,16 +55,10 @@ def fit_curves(
     progress: Progress | None,
 ) -> Fit:
     """Run the pipeline. srcframe's own warnings are kept in the fit, and others are passed on."""
-    with caught_warnings() as caught, one_library_thread():
+    with caught_warnings() as caught, one_library_thread(), with_rounds(progress) as told:
         try:
-            fit = fit_pipeline(
-                arguments,
-                as_curves(curves),
-                covariates,
-                neighbours,
-                knowledge,
-                progress or (lambda *_: None),
-            )
+            given = as_curves(curves), covariates, neighbours, knowledge
+            fit = fit_pipeline(arguments, *given, told)
         except np.linalg.LinAlgError as error:
             raise FitError(
                 f"The fit broke down numerically ({error}). Set a `noise_floor` above 0, "

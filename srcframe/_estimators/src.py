@@ -171,7 +171,8 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         sample_weight : array of shape (N,), or Series or mapping by id, default=None
             How many times each subject counts.
         progress : callable, default=None
-            Called with a stage's name, the steps done, and the steps in all.
+            Called with a stage's name, the steps done, and the steps in all. The last is an
+            estimate in the rounds of a large fit, and a limit under `n_clusters="auto"`.
 
         Returns
         -------

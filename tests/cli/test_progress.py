@@ -33,3 +33,7 @@ def test_nothing_is_promised_too_early_or_from_another_stage():
 def test_fits_kept_from_an_earlier_run_do_not_count_as_speed():
     pace = pace_after(("a", 0, 100, 0), ("a", 96, 100, 0), ("a", 97, 100, 10))
     assert pace.text(10) == "about 30 s left"
+
+
+def test_a_revised_total_keeps_the_pace():
+    assert pace_after(("a", 0, 2, 0), ("a", 1, 5, 10)).text(10) == "about 40 s left"
