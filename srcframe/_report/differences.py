@@ -70,9 +70,11 @@ def _timing(contrasts: Contrasts, k: int) -> str:
     if not (medians := _apart(times, labels == k, _LEAST_DELAY)):
         return ""
     own, other = (_moment(view, time) for time in medians)
+    at = "" if view.units.per_subject else f"{view.time_name} "
     return (
         f"It runs {'earlier' if medians[0] < medians[1] else 'later'} than "
-        f"{_named(contrasts, peers)}: half-way at {own} against {other}."
+        f"{_named(contrasts, peers)}: it is half-way through its course at {at}{own}, "
+        f"against {other}."
     )
 
 

@@ -18,7 +18,10 @@ _MOST_NAMED = 6
 
 def headline(outcome: Outcome) -> str:
     sizes = outcome.summary["cluster_sizes"]
-    return f"{count(sum(sizes), 'subject')} in {count(sum(map(bool, sizes)), 'cluster')}"
+    subjects, total = count(sum(sizes), "subject"), sum(map(bool, sizes))
+    if outcome.summary["decided_by"] == "labels" and total > 1:
+        return f"{subjects} in {total} classes"
+    return f"{subjects} in {count(total, 'cluster')}"
 
 
 def findings(outcome: Outcome) -> Html:
@@ -48,7 +51,7 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
         text = f"The clusters hold {listed([f'{size:,}' for size in sizes])} subjects."
     else:
         text = f"The {chosen} clusters hold from {min(sizes):,} to {max(sizes):,} subjects."
-    if names := [f"{k} is “{name}”" for k, name in enumerate(summary["classes"])]:
+    if names := [f"{k} is the class “{name}”" for k, name in enumerate(summary["classes"])]:
         text += f" Cluster {listed(names)}."
     if summary["decided_by"] == "labels":
         text += " Each subject's cluster is its given class."

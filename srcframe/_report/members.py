@@ -32,6 +32,8 @@ class Members:
         self._found = outcome.model.results_.memberships()
         self._misfit = self._found["misfit"].to_numpy()
         self._lengths = np.bincount(sample.owner, np.diff(sample.curves.offsets))
+        wild = set(outcome.model.results_.wild_values()["subject"])
+        self._with_wild_values = np.flatnonzero(self._found["subject"].isin(wild))
         # A classifier is certain of what it was told, so its doubt shows only with that withheld.
         held_out = self._fit.cross_validated
         shares = (self._fit.memberships if held_out is None else held_out)[sample.subject_place]
@@ -55,12 +57,12 @@ class Members:
             else (cards[:_MOST_OPEN], cards[_MOST_OPEN:])
         )
         more = tag("details", tag("summary", f"The other {len(rest)} clusters"), *rest)
-        text = "The most typical members are the nearest to the template among the surer ones."
+        text = "The most typical members are the nearest to their cluster's mean curve."
         if len(cards) > 1:
             text += (
-                " A doubtful one has its probability, and the likeliest other cluster. Figures set "
-                "“against” each other are medians; they are given only where each lies outside "
-                "the middle half of the other side."
+                " They are picked from the surer ones, and a doubtful one has its probability in "
+                "brackets. Figures set “against” each other are medians; they are given only where "
+                "each lies outside the middle half of the other side."
             )
         if self._fit.cross_validated is not None:
             text += " Probabilities are those with the subject left out of the training."
@@ -125,7 +127,7 @@ class Members:
 
     def _card(self, k: int, sentence: str | None) -> Html:
         own, classes = np.flatnonzero(self._labels == k), self._outcome.summary["classes"]
-        heading = f"Cluster {k}" + (f", “{classes[k]}”" if k < len(classes) else "")
+        heading = f"Cluster {k}" + (f", class “{classes[k]}”" if k < len(classes) else "")
         size = f": {count(len(own), 'subject')} ({percent(len(own) / len(self._labels))})"
         rows = (join(tag("dt", topic), tag("dd", text)) for topic, text in self._facts(k, own))
         return tag(
@@ -150,7 +152,7 @@ class Members:
         if len(own) > _MOST_NAMED and len(typical := self._typical(k)):
             yield "Most typical", self._names(typical)
         if len(doubtful := self._doubtful(k)):
-            notes = (f" ({self._own[i]:.2f}; else {self._rival[i]})" for i in doubtful)
+            notes = (f" ({self._own[i]:.2f}; next is cluster {self._rival[i]})" for i in doubtful)
             yield "Most doubtful", self._names(doubtful, notes)
         elif self._outcome.model.n_clusters_ > 1 and not self._fit.model.hard:
             yield "Most doubtful", f"None has a probability below {_DOUBTFUL}."
@@ -166,7 +168,8 @@ class Members:
         # A curve of a few points is near any template, and a doubtful one is near two.
         is_short = self._lengths[own] < np.median(self._lengths[own]) * 0.75
         is_unsure = self._own[own] < min(_DOUBTFUL, np.median(self._own[own]))
-        return own[np.lexsort((self._misfit[own], is_short | is_unsure))][:_MOST_NAMED]
+        is_faulty = np.isin(own, self._with_wild_values)
+        return own[np.lexsort((self._misfit[own], is_short | is_unsure | is_faulty))][:_MOST_NAMED]
 
     def _doubtful(self, k: int) -> Ints:
         own = np.flatnonzero((self._labels == k) & (self._own < _DOUBTFUL))

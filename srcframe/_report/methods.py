@@ -27,7 +27,7 @@ _REFERENCES = {
     "and Computing, 17(4), 395–416.",
     "Zeng et al., 2019": "Zeng, P., Shi, J. Q. and Kim, W.-S. (2019). Simultaneous registration "
     "and clustering for multidimensional functional data. Journal of Computational and Graphical "
-    "Statistics, 28(4), 943–953.",
+    "Statistics. doi:10.1080/10618600.2019.1607744.",
 }
 # The built-in plug-ins in words, with their options filled in. Any other goes by its name.
 _PHRASES = {

@@ -208,9 +208,8 @@ def _scope(outcome: Outcome) -> str:
     trials = sum(trial is not None for trial in sample.trials or ())
     first = "the classes" if outcome.summary["classes"] else "the largest"
     within = f" in {count(trials, 'trial')}" if trials else " in all"
-    return (
-        f"Curves of {what}; {count(values, 'value')}{within}. Clusters count from 0, {first} first."
-    )
+    order = f" Clusters count from 0, {first} first." * (outcome.model.n_clusters_ > 1)
+    return f"Curves of {what}; {count(values, 'value')}{within}.{order}"
 
 
 def _warnings(texts: list[str]) -> Html:

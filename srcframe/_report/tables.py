@@ -63,7 +63,7 @@ def _effects(outcome: Outcome) -> Html:
     notes = list(dict.fromkeys(filter(None, rows["note"].head(MOST_ROWS))))
     shown = rows[["cluster", "term"]].copy()
     shown["compared_with"] = [
-        f"{step:g} less" if pd.notna(step) else baseline
+        f"a value {step:g} lower" if pd.notna(step) else baseline
         for step, baseline in zip(rows["step"], rows["baseline"], strict=True)
     ]
     shown["odds_ratio"] = rows["odds_ratio"]

@@ -106,7 +106,9 @@ def test_findings_come_first_and_the_spec_last(page, model):
 def test_odds_ratios_are_for_a_stated_step_reference_and_level(page, model):
     row = model.results_.effects(1, 0.9).set_index("term").loc["<i>$dose^$"]
     odds, low, high = (number(np.exp(1000 * row[key])) for key in ("coefficient", "lower", "upper"))
-    assert ["0", "<i>$dose^$", "1000 less", odds, f"{low} to {high}"] in [r[:5] for r in page.rows]
+    assert ["0", "<i>$dose^$", "a value 1000 lower", odds, f"{low} to {high}"] in [
+        r[:5] for r in page.rows
+    ]
     sentence = (
         f"{odds} times the odds of cluster 0 against cluster 1 (90% interval {low} to {high})"
     )

@@ -49,7 +49,7 @@ def test_a_local_difference_is_placed_in_the_users_time():
 def test_a_delay_is_told_as_timing_and_not_as_size():
     centres = 45 + 10 * IS_SECOND + np.random.default_rng(1).normal(0, 1, (20, 1))
     text = said_of(bump(centres), template="shared")
-    times = figures(r"later than cluster 0: half-way at (\d+) against (\d+)", text)
+    times = figures(r"later than cluster 0: .* at day (\d+), against (\d+)", text)
     assert times == pytest.approx([55, 45], abs=2)
     assert "do not stand apart in overall level or range" in text
 
