@@ -10,7 +10,8 @@ import pandas as pd
 
 from srcframe._arrays import Floats, Ints
 from srcframe._errors import InputError, listing
-from srcframe._estimators.src import SRC, as_curves, fit_of
+from srcframe._estimators.fitted import as_curves, fit_of
+from srcframe._estimators.src import SRC
 from srcframe._inference.aspects import aspects
 from srcframe._prepare.knowledge import read_labels
 from srcframe._settings.messages import validate

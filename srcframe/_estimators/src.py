@@ -10,17 +10,14 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
 
 from srcframe._arrays import Floats, Ints
-from srcframe._errors import InputError, SrcframeWarning
-from srcframe._estimators.fitted import Fitted, as_curves, fit_curves, fit_of
+from srcframe._errors import SrcframeWarning
+from srcframe._estimators.applying import new_sample, tables_for
+from srcframe._estimators.fitted import Fitted, fit_curves, fit_of
 from srcframe._estimators.label_trap import warns_of_labels
 from srcframe._estimators.parameter_docs import with_parameter_docs
-from srcframe._inference.new_subjects import log_densities, place
+from srcframe._inference.new_subjects import log_densities
 from srcframe._parallel.workers import Progress, cores, one_library_thread
-from srcframe._prepare.durations import read_durations
 from srcframe._prepare.knowledge import Knowledge
-from srcframe._prepare.prepare import prepare_new_subjects
-from srcframe._prepare.transform import Sample
-from srcframe._results.fit_warnings import outlier_warning
 from srcframe._results.headlines import notebook_summary
 from srcframe._results.subjects import SubjectTables
 from srcframe._settings.settings import DEFAULTS
@@ -29,8 +26,6 @@ from srcframe._storage.old_pickles import old_pickle_contents
 from srcframe._storage.pickles import from_pickle, to_pickle
 from srcframe._storage.saving import write_model
 from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, Warp
-
-__all__ = ["SRC", "as_curves", "fit_of", "load"]
 
 
 @with_parameter_docs
@@ -233,13 +228,8 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         SubjectTables
             Their memberships, warps, aligned curves and reconstructions.
         """
-        fit, sample = fit_of(self), self._new_sample(curves, covariates, neighbours, durations)
-        with one_library_thread():
-            data = replace(sample.data, threads=cores(self.n_jobs))
-            tables = SubjectTables(fit, sample, *place(fit, data))
-            if message := outlier_warning(tables.memberships()):
-                warnings.warn(message, SrcframeWarning, stacklevel=2)
-        return tables
+        sample = new_sample(fit_of(self), curves, covariates, neighbours, durations)
+        return tables_for(self._fit, sample, self.n_jobs)
 
     def predict_proba(self, curves: Any, covariates: Any = None, neighbours: Any = None) -> Floats:
         """Give each new subject's posterior probability of each cluster.
@@ -296,7 +286,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
             The log of the clusters' densities, averaged with the subject's mixing weights. It is
             of the values that remain after any screening and preprocessing.
         """
-        fit, sample = fit_of(self), self._new_sample(curves, covariates)
+        fit, sample = fit_of(self), new_sample(fit_of(self), curves, covariates)
         with one_library_thread():
             data = replace(sample.data, threads=cores(self.n_jobs))
             return log_densities(fit, data)[sample.subject_place]
@@ -368,18 +358,6 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.__dict__ = SRC().get_params(deep=False) | state  # it may predate some arguments
         if saved:
             self._adopt(from_pickle(saved))
-
-    def _new_sample(
-        self, curves: Any, covariates: Any, neighbours: Any = None, durations: Any = None
-    ) -> Sample:
-        fit, curves = fit_of(self), as_curves(curves)
-        if not len(curves):
-            raise InputError("There are no subjects to predict. Give at least one curve.")
-        whole = None if durations is None else read_durations(durations, curves, fit.settings)
-        with one_library_thread():
-            return prepare_new_subjects(
-                fit.transform, fit.model.allocation, curves, covariates, neighbours, whole
-            )
 
 
 # Pickles then name the class by its public home.

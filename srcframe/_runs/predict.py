@@ -11,7 +11,7 @@ import numpy as np
 from srcframe._data.dataset import Dataset
 from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
-from srcframe._estimators.src import fit_of, load
+from srcframe._estimators.applying import new_sample, tables_for
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_json
 from srcframe._files.readers.dataset import read_dataset
@@ -20,6 +20,7 @@ from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.data import saved_source
 from srcframe._runs.run import noted, table_writers, versions
 from srcframe._selection.fit import Fit
+from srcframe._storage.loading import read_model
 
 TABLES = (
     "memberships",
@@ -39,21 +40,21 @@ def predict(
 ) -> dict[str, Any]:
     """Classify and align the subjects in the files. Gives the content of summary.json."""
     with noted() as notes:
-        model = load(path)
-        fit = fit_of(model)
+        fit = read_model(path)
         block = _with_trial(fit, saved_source(fit.source, path))
         source = _source(fit, block, curves, subjects, options)
         inputs = [path, *source.paths(Path()), *filter(None, [subjects])]
         folder = OutputFolder(out, "predict", inputs)
         folder.check(FILES)
         data = _read(fit, source, trial_optional=source.trial == block.get("trial"))
-        found = model.apply(data.curves, data.covariates, data.neighbours)
+        sample = new_sample(fit, data.curves, data.covariates, data.neighbours)
+        found = tables_for(fit, sample, fit.settings.n_jobs)
         memberships = found.memberships()
     labels = memberships["cluster"]
     summary = {
         "n_subjects": len(labels),
-        "n_clusters": model.n_clusters_,
-        "cluster_sizes": np.bincount(labels, minlength=model.n_clusters_).tolist(),
+        "n_clusters": fit.state.n_clusters,
+        "cluster_sizes": np.bincount(labels, minlength=fit.state.n_clusters).tolist(),
         "n_outliers": int(memberships["outlier"].sum()),
         "n_wild_values": len(found.wild_values()),
         "warnings": notes,

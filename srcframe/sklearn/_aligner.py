@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import TransformerMixin
 
 from srcframe._arrays import Floats
+from srcframe._estimators.fitted import fit_of
 from srcframe._estimators.parameter_docs import with_parameter_docs
-from srcframe._estimators.src import fit_of
 from srcframe._results.on_grid import aligned_on_grid
 from srcframe._results.subjects import fitted_curves_of
 from srcframe._views.grid import grid_size
