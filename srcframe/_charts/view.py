@@ -118,12 +118,17 @@ class View:
         trials = (
             f"{len(found):,} of " * (len(found) < total) + f"{total:,} trial{'s' * (total > 1)}"
         )
-        return found, f"Cluster {cluster} (n = {self.sizes[cluster]:,}; {trials})"
+        return found, f"{self.name(cluster)} (n = {self.sizes[cluster]:,}; {trials})"
+
+    def name(self, cluster: int) -> str:
+        """A cluster's number, with its class if it has one."""
+        classes = self.fit.classes[cluster : cluster + 1]
+        return f"Cluster {cluster}" + "".join(f" “{label(each, 16)}”" for each in classes)
 
     def heading(self, cluster: int, shown: int | None = None) -> str:
         size = self.sizes[cluster]
         count = f"n = {size:,}" if shown in (None, size) else f"{shown:,} of {size:,}"
-        return f"Cluster {cluster} ({count if size else 'empty'})"
+        return f"{self.name(cluster)} ({count if size else 'empty'})"
 
     def rows(self, curves: Ints, columns: list[int]) -> list[Ints]:
         """For each curve, the rows in which all these coordinates were observed."""

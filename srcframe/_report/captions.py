@@ -92,7 +92,12 @@ def _curves(fit: Fit, one: str) -> str:
         "its template, in black; the values are unchanged. Peaks that line up on the right "
         "differed only in timing. The spread that remains is in size or shape."
     )
-    if len(fit.sample.curves.coordinates) > 1:
+    if not fit.model.m:
+        text = (
+            f"Each thin line is one {one}. This model has no warps, so the right of each pair only "
+            "adds the cluster's mean curve, its template, in black."
+        )
+    elif len(fit.sample.curves.coordinates) > 1:
         text += " Time is adjusted alike in all coordinates."
     if one == "trial":
         text += " A trial is in its subject's cluster, and n counts subjects."

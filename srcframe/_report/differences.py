@@ -54,7 +54,7 @@ def _where(contrasts: Contrasts, k: int) -> str:
         at = "from" if " to " in span else "at"
         if view.units.per_subject:
             return f"{text} {at} {span} of the duration"
-        return f"{text} {at} {'aligned ' * view.periodic}{view.time_name} {span}"
+        return f"{text} {at} {'aligned ' * view.periodic}{_axis(view)}{span}"
 
     opposite = np.argmin(gap / gap[peak])
     peaks = sorted([peak, opposite]) if gap[opposite] / gap[peak] < -0.5 else [peak]
@@ -70,10 +70,9 @@ def _timing(contrasts: Contrasts, k: int) -> str:
     if not (medians := _apart(times, labels == k, _LEAST_DELAY)):
         return ""
     own, other = (_moment(view, time) for time in medians)
-    at = "" if view.units.per_subject else f"{view.time_name} "
     return (
         f"It runs {'earlier' if medians[0] < medians[1] else 'later'} than "
-        f"{_named(contrasts, peers)}: it is half-way through its course at {at}{own}, "
+        f"{_named(contrasts, peers)}: it is half-way through its course at {_axis(view)}{own}, "
         f"against {other}."
     )
 
@@ -118,6 +117,12 @@ def _distinct(one: float, other: float) -> list[str]:
 def _rounded(value: float, resolution: float) -> str:
     digits = max(int(np.ceil(-np.log10(resolution))), 0)
     return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
+
+
+def _axis(view: View) -> str:
+    """The time's name, to stand before a bare number. Other forms of time speak for themselves."""
+    is_bare = view.clock.form.kind == "number" and not (view.clock.unit or view.units.per_subject)
+    return f"{view.time_name} " * is_bare
 
 
 def _moment(view: View, time: float) -> str:

@@ -9,7 +9,7 @@ from srcframe._report.ticks import Ticks, ticks
 
 UNIT = 4
 """Places are whole numbers, which keeps the page small, and a pixel has so many units."""
-_LETTER = 6.6 * UNIT
+_LETTER = 7.2 * UNIT
 _LINE = 14 * UNIT
 # Where the box's three edges point on the page, for an eye that is above it and to its right.
 _PROJECTION = np.array([[0.866, -0.25], [0.5, 0.433], [0.0, 0.866]])

@@ -70,9 +70,8 @@ def _panel(frame: Frame, before: Frame, overlaid: bool) -> Html:
     if any(isinstance(mark, Paths) and mark.origins for mark in marks):
         kind += " moves" + " rescales" * (frame.ends["x"] != before.ends["x"])
     indent = f"margin-left:{100 * frame.margin / frame.width:.0f}%"
-    return tag(
-        "div", tag("p", panel.title, style=indent) if panel.title else "", picture, class_=kind
-    )
+    title = panel.title.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
+    return tag("div", tag("p", title, style=indent) if title else "", picture, class_=kind)
 
 
 def _mark(mark: Mark, frame: Frame, before: Frame, overlaid: bool) -> Iterator[Html]:

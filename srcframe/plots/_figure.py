@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, cast
 
 import numpy as np
@@ -58,9 +58,17 @@ def draw(chart: Chart, target: Target = None) -> Figure:
             axes[0].annotate(text, (0.01, 0.01), xycoords="axes fraction", **look)
         else:
             own.supxlabel(text, **look)
-    labelled = [axis for panel in chart.panels for axis in (panel.x, panel.y, panel.z)]
-    use_fonts_for(whole, (text for axis in labelled for text in [axis.label, *(axis.names or ())]))
+    use_fonts_for(whole, _words(chart))
     return whole
+
+
+def _words(chart: Chart) -> Iterator[str]:
+    """The texts that may hold the user's names."""
+    yield from (text for text, _ in chart.keys)
+    for panel in chart.panels:
+        yield panel.title
+        for axis in (panel.x, panel.y, panel.z):
+            yield from (axis.label, *(axis.names or ()))
 
 
 def _draw_panel(chart: Chart, panel: Panel, axes: Axes, inner: dict[str, bool]) -> None:
@@ -95,14 +103,13 @@ def _add_legend(chart: Chart, own: FigureBase | None, last: Axes, whole: Figure)
         return
     handles = [Line2D([], [], label=text, **line_options(look)) for text, look in chart.keys]
     key: dict[str, Any] = {"handles": handles, "fontsize": "small", "handlelength": 3}
-    if own is None:
-        last.legend(**key)
-        return
-    # Only the constrained layout makes room outside the panels.
-    outside = "outside " * isinstance(whole.get_layout_engine(), ConstrainedLayoutEngine)
-    columns = 4 if len(handles) == 4 and chart.across > 1 else 3
-    key |= {"loc": f"{outside}upper center", "ncols": columns, "frameon": False}
-    own.legend(**key)
+    if own is not None:
+        # Only the constrained layout makes room outside the panels.
+        outside = "outside " * isinstance(whole.get_layout_engine(), ConstrainedLayoutEngine)
+        columns = 4 if len(handles) == 4 and chart.across > 1 else 3
+        key |= {"loc": f"{outside}upper center", "ncols": columns, "frameon": False}
+    for text in (own or last).legend(**key).get_texts():
+        text.set(**LITERAL)
 
 
 def _grid(figure: FigureBase, chart: Chart) -> list[Axes]:

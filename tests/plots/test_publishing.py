@@ -91,3 +91,12 @@ def test_a_notebook_shows_a_summary_of_a_fitted_model(model):
     assert "&lt;script&gt;" in html
     assert "<script>" not in html
     assert "A fitted SRC" not in SRC()._repr_html_()
+
+
+def test_classes_are_named_literally():
+    values = np.random.default_rng(0).normal(size=(12, 10)) + 5 * (np.arange(12) > 6)[:, None]
+    model = SRC(2, warp="none", kernel="white", variation="none", views="none")
+    figure = plots.templates(model.fit(values, labels=["$a^$"] * 7 + ["well"] * 5))
+    names = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert names == ["Cluster 0 “$a^$” (n = 7)", "Cluster 1 “well” (n = 5)"]
+    figure.draw_without_rendering()

@@ -141,6 +141,7 @@ def test_one_cluster_no_warp_and_an_empty_cluster(fit, emptied, text_of):
     text = text_of(fit(1, warp="none"))
     assert "9 subjects in 1 cluster" in text
     assert "were not aligned" in text
+    assert "stretched" not in text
     assert "Certainty" not in text
     assert "The clusters hold 9 and 0 subjects" in text_of(emptied)
 
