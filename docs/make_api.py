@@ -131,11 +131,15 @@ def link_names(document):
             targets[path.rpartition(".")[2]].append(path)
             if not path.startswith(("srcframe.seams.", "srcframe.sklearn.")):
                 for method in set(methods(thing)) & set(vars(thing) if is_class(thing) else ()):
-                    targets[method].append(f"{path}.{method}")
+                    if not any(method in methods(base) for base in thing.__bases__):
+                        targets[method].append(f"{path}.{method}")
     for code in list(document.findall(nodes.literal)):
         # A bare word in lower case may be an argument.
         call = re.fullmatch(r"([A-Z]\w+)|(\w+)\(.*\)", code.astext(), re.DOTALL)
         found = targets[call[1] or call[2]] if call else []
+        if len(found) > 1:  # a plot and a table may share a name, but only the plot takes a model
+            is_plot = "(model" in code.astext()
+            found = [path for path in found if path.startswith("srcframe.plots.") == is_plot]
         if len(found) == 1 and isinstance(code.parent, nodes.paragraph):
             link = pending_xref(refdomain="py", reftype="obj", reftarget=found[0])
             code.replace_self(link)

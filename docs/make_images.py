@@ -2,9 +2,11 @@
 
 A page that shows images/NAME.png, and whose code saves a figure as NAME with any suffix, is run in
 an empty folder. The picture is that figure. The front page's picture is drawn here.
+That of the report is a screenshot, which needs the extra `browser` and Chromium.
 """
 
 import io
+import shutil
 import sys
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
@@ -18,7 +20,7 @@ from PIL import Image
 DOCS = Path(__file__).resolve().parent
 sys.path.insert(0, str(DOCS.parent / "tests"))
 
-from pages import PAGES, drawn, follow  # noqa: E402
+from pages import PAGES, drawn, follow, shown  # noqa: E402
 from srcframe import SRC, Curves  # noqa: E402
 
 DPI = 110
@@ -79,12 +81,36 @@ def figures_of(page):
         patch.object(Figure, "savefig", save_and_keep),
     ):
         follow(page, {})
+        if "report" in shown(page):
+            write_png(screenshot(Path("results/report.html").resolve()), "report")
     return figures
 
 
+def screenshot(report):
+    """The cards of a report, with the pointer on a name."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 940, "height": 1800})
+        page.goto(report.as_uri())
+        cards = page.locator(".card")
+        cards.nth(1).locator(".name").nth(6).hover()
+        first, last = cards.first.bounding_box(), cards.last.bounding_box()
+        tip = page.locator("#tip").bounding_box()
+        page.locator(".card + .aside").evaluate("note => note.remove()")
+        bottom = max(box["y"] + box["height"] for box in (last, tip))
+        area = {"x": 0, "y": first["y"] - 10, "width": 940, "height": bottom - first["y"] + 20}
+        return io.BytesIO(page.screenshot(clip=area))
+
+
 def write(figure, name):
-    """Write a PNG with a palette, which makes it several times smaller."""
     figure.savefig(file := io.BytesIO(), format="png", dpi=DPI)
+    write_png(file, name)
+
+
+def write_png(file, name):
+    """Write a PNG with a palette, which makes it several times smaller."""
     image = Image.open(file).convert("RGB")
     small = image.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=1)
     # The palette averages the near-whites, which would tint the background.

@@ -4,8 +4,8 @@ from pages import PAGES, drawn, shown
 from support import ROOT
 
 DOCS = ROOT / "docs"
-# make_images.py draws the first itself, and a benchmark the second.
-NOT_FROM_A_PAGE = {"overview", "peers"}
+# make_images.py makes the first two itself, and a benchmark the third.
+NOT_FROM_A_PAGE = {"overview", "report", "peers"}
 
 
 def test_each_picture_is_shown_and_comes_from_the_code_of_one_page():
