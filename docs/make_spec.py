@@ -10,7 +10,17 @@ from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Settings, Template, Variation
-from srcframe.seams import Allocation, Criterion, Kernel, Method, Noise, Preprocessor, View, Warp
+from srcframe.seams import (
+    Allocation,
+    Criterion,
+    Kernel,
+    Method,
+    Noise,
+    Preprocessor,
+    Reader,
+    View,
+    Warp,
+)
 from srcframe.seams._registry import installed
 
 PAGE = Path(__file__).with_name("spec.md")
@@ -50,6 +60,7 @@ SEAMS = {
     Criterion: "Criteria",
     Preprocessor: "Preprocessors",
     Method: "Methods",
+    Reader: "Readers",
 }
 NOUNS = {
     "boolean": "`true` or `false`",

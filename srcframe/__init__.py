@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from srcframe._estimators.groups import compare_groups
     from srcframe._estimators.src import SRC, load
     from srcframe._report.page import write_report
+    from srcframe._runs.read import read
     from srcframe._runs.study.compare import compare
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "compare_groups",
     "load",
     "nearest_neighbours",
+    "read",
     "simulate",
     "write_report",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "compare_groups": "_estimators.groups",
     "load": "_estimators.src",
     "nearest_neighbours": "_data.neighbours",
+    "read": "_runs.read",
     "simulate": "_data.simulation.simulate",
     "write_report": "_report.page",
 }

@@ -7,6 +7,7 @@ from srcframe.seams import (
     Method,
     Noise,
     Preprocessor,
+    Reader,
     View,
     Warp,
     hookimpl,
@@ -21,6 +22,7 @@ from srcframe_plugins._methods import CovariateKMeans, CurveKMeans, CurvesOnly, 
 from srcframe_plugins._noise import Gaussian, Robust
 from srcframe_plugins._potts import Potts
 from srcframe_plugins._procrustes import Procrustes
+from srcframe_plugins._readers import READERS
 from srcframe_plugins._unwrap import Unwrap
 from srcframe_plugins._views import Correlation, Elastic, Pointwise
 from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
@@ -94,3 +96,8 @@ def srcframe_preprocessors() -> list[type[Preprocessor]]:
 @hookimpl
 def srcframe_methods() -> list[type[Method]]:
     return [FullModel, CurvesOnly, CurveKMeans, CovariateKMeans]
+
+
+@hookimpl
+def srcframe_readers() -> list[type[Reader]]:
+    return READERS

@@ -10,6 +10,7 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data import limits
+from srcframe._data.parsing.arrow import as_pandas, is_arrow_table
 from srcframe._data.parsing.notation import Notation
 from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import plain, require_distinct
@@ -145,6 +146,12 @@ def _columns(
     covariates: Any, ids: Sequence[Hashable], spare_rows: bool, names: Sequence[str] = ()
 ) -> dict[str, Column]:
     """The covariates by name, with rows in the order of `ids`."""
+    if is_arrow_table(covariates):  # it has no index to hold the ids
+        covariates = as_pandas(covariates)
+        if "subject" in covariates:
+            covariates = covariates.set_index("subject")
+        elif len(covariates) == len(ids):
+            covariates.index = pd.Index(ids, tupleize_cols=False)
     if isinstance(covariates, pd.Series):
         unnamed = names[0] if len(names) == 1 else "x0"
         covariates = covariates.to_frame(unnamed if covariates.name is None else covariates.name)

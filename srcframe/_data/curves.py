@@ -14,6 +14,7 @@ from srcframe._data.parsing.arrays import array_rows
 from srcframe._data.parsing.input_warnings import input_warnings, warn_of_empty_trials
 from srcframe._data.parsing.long import long_rows
 from srcframe._data.parsing.notation import Notation
+from srcframe._data.parsing.origin import TimeOrigin, with_origin
 from srcframe._data.parsing.rows import (
     Rows,
     canonical_order,
@@ -24,7 +25,7 @@ from srcframe._data.parsing.rows import (
 )
 from srcframe._data.parsing.table import Table
 from srcframe._data.parsing.trial_labels import Labels, as_labels, ranked
-from srcframe._data.parsing.wide import wide_rows
+from srcframe._data.parsing.wide import wide_rows, with_row_ids
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError
 
@@ -122,6 +123,8 @@ class Curves:
         coordinates: Any = None,
         *,
         trial: Any = None,
+        axes: Sequence[str] | None = None,
+        time_origin: TimeOrigin = "common",
     ) -> Self:
         """Build curves from an array, or from a list of arrays of unequal lengths.
 
@@ -138,6 +141,12 @@ class Curves:
         trial : sequence of length N, default=None
             The label of each curve's trial. `ids` then repeats a subject's id for each of its
             curves, which need not be adjacent.
+        axes : sequence of str, default=None
+            What each axis of `values` counts, where the order is not ("subject", "time",
+            "coordinate"). aeon's is ("subject", "coordinate", "time"), and fdasrsf's ("time",
+            "subject").
+        time_origin : {"common", "subject"}, default="common"
+            With "subject", each curve's time counts from its own first value.
 
         Returns
         -------
@@ -153,31 +162,34 @@ class Curves:
         >>> Curves.from_arrays(np.ones((3, 4)), ids=["a", "b", "a"], trial=[1, 1, 2])
         <Curves: 2 subjects, 3 trials, 12 points, coordinates ('x0',)>
         """
-        return cls._from_rows(array_rows(values, times, ids, coordinates, trial))
+        return cls._from_rows(array_rows(values, times, ids, coordinates, trial, axes), time_origin)
 
     @classmethod
     def from_frame(
         cls,
         table: pd.DataFrame,
         subject: Hashable = "subject",
-        time: Hashable = "time",
+        time: Hashable | list[Hashable] = "time",
         values: _Columns = None,
         *,
         trial: Hashable = None,
         day_first: bool | None = None,
         date_format: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        time_origin: TimeOrigin = "common",
     ) -> Self:
         """Build curves from a long table, which has a row for each subject and time.
 
         Parameters
         ----------
         table : DataFrame
-            The rows, in any order. Named levels of the index count as columns.
+            The rows, in any order; also a polars or pyarrow table. Named levels of the index count
+            as columns.
         subject : column name, default="subject"
             The column of ids.
-        time : column name, default="time"
-            The column of times: numbers, dates, timestamps, clock times or durations.
+        time : column name or list of them, default="time"
+            The column of times: numbers, dates, timestamps, clock times, durations or visits such
+            as "Week 2". A list joins a year, a month and a day, or a date and a clock time.
         values : column name or list of them, default=None
             The columns of the coordinates. None takes all other columns that hold numbers.
         trial : column name, default=None
@@ -185,9 +197,11 @@ class Curves:
         day_first : bool, default=None
             Whether 01/02/2024 is 1 February. Needed only where the dates allow both orders.
         date_format : str, default=None
-            The form of unusual dates in `strptime` codes, such as "%Y%m%d".
+            The form of unusual dates in `strptime` codes, such as "%Y%m%d"; or "excel".
         decimal : {".", ","}, default=None
             The decimal mark. Needed only where a text such as 1,234 has two readings.
+        time_origin : {"common", "subject"}, default="common"
+            With "subject", each curve's time counts from its own first value.
 
         Returns
         -------
@@ -203,7 +217,8 @@ class Curves:
         <Curves: 2 subjects, 3 points, coordinates ('kg',)>
         """
         source = replace(Table.of(table), notation=Notation(decimal, day_first, date_format))
-        return cls._from_rows(long_rows(source, subject, time, _listed(values), trial=trial))
+        rows = long_rows(source, subject, time, _listed(values), trial=trial)
+        return cls._from_rows(rows, time_origin)
 
     @classmethod
     def from_wide(
@@ -217,6 +232,7 @@ class Curves:
         day_first: bool | None = None,
         date_format: str | None = None,
         decimal: Literal[".", ","] | None = None,
+        time_origin: TimeOrigin = "common",
     ) -> Self:
         """Build curves from a wide table, which has a row per subject and a column per visit.
 
@@ -226,7 +242,7 @@ class Curves:
             A visit's header is a time, alone or with a label as in `weight_12`. Each label is a
             coordinate. Bare times give one coordinate, called "value".
         subject : column name, default="subject"
-            The column of ids.
+            The column of ids. A table of visits alone takes its ids from its index.
         values : str or list of str, default=None
             The labels to take as coordinates. None takes all.
         trial : column name, default=None
@@ -236,9 +252,11 @@ class Curves:
         day_first : bool, default=None
             Whether 01/02/2024 is 1 February. Needed only where the dates allow both orders.
         date_format : str, default=None
-            The form of unusual dates in `strptime` codes, such as "%Y%m%d".
+            The form of unusual dates in `strptime` codes, such as "%Y%m%d"; or "excel".
         decimal : {".", ","}, default=None
             The decimal mark. Needed only where a text such as 1,234 has two readings.
+        time_origin : {"common", "subject"}, default="common"
+            With "subject", each curve's time counts from its own first value.
 
         Returns
         -------
@@ -255,10 +273,14 @@ class Curves:
         """
         source = replace(Table.of(table), notation=Notation(decimal, day_first, date_format))
         spare = [source.find(name, "ignore") for name in _listed(ignore) or ()]
-        return cls._from_rows(wide_rows(source, subject, _listed(values), spare, trial))
+        source = with_row_ids(source, subject, spare, source.rows)
+        return cls._from_rows(
+            wide_rows(source, subject, _listed(values), spare, trial), time_origin
+        )
 
     @classmethod
-    def _from_rows(cls, rows: Rows) -> Self:
+    def _from_rows(cls, rows: Rows, time_origin: TimeOrigin = "common") -> Self:
+        rows = with_origin(rows, time_origin)
         kept = np.flatnonzero(observed(rows.values))
         if not len(kept):
             raise InputError(f"{rows.origin}: there are no values. Give at least one observation.")

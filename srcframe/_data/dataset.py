@@ -10,7 +10,29 @@ from srcframe._data.curves import Curves
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """What a spec's `data:` block yields. Tables are indexed by id, in the curves' order."""
+    r"""What `read` or a spec's `data:` block yields. Tables are indexed by id, as the curves are.
+
+    Parameters
+    ----------
+    curves : Curves
+        The subjects' curves.
+    covariates : DataFrame, default=None
+        A row for each subject.
+    truth : Series, default=None
+        Known groups, which serve for scoring.
+    neighbours : list of pairs of ids, default=None
+        The subjects that are next to each other.
+    labels : Series, default=None
+        Known classes, for a fit to hold fixed.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import srcframe
+    >>> _ = Path("visits.csv").write_text("id,label,t0,t1\na,ill,5.1,4.0\nb,well,6.2,5.5\n")
+    >>> srcframe.read("visits.csv").truth.to_dict()
+    {'a': 'ill', 'b': 'well'}
+    """
 
     curves: Curves
     covariates: pd.DataFrame | None = None

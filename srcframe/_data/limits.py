@@ -30,6 +30,7 @@ COORDINATES = Limit(
 TERMS = Limit(200, "covariate terms", "Use fewer covariates, or merge rare levels.")
 CELLS = Limit(100_000_000, "cells", _THIN)
 COLUMNS = Limit(200_000, "columns", "Use the long layout, with one row per subject and time.")
+FILES = Limit(100_000, "files or more", "Choose fewer with a pattern, such as gait/*.mot.")
 FILE_BYTES = Limit(1_000_000_000, "bytes", _THIN)
 UNPACKED_BYTES = Limit(1_000_000_000, "bytes when unpacked", _THIN)
 LINE_LENGTH = Limit(10_000_000, "characters or more in a line", "Check that the file is a table.")

@@ -18,11 +18,13 @@ class TimeFormat:
     A `number` is itself. The others are seconds: a `date`, with or without a time of day, since
     1970 (in UTC where there is a zone); a `clock` time since midnight; a `duration` since zero.
     `label` names the time axis for display, such as "age" or "time (min)", and is never compared.
+    Nor is `grid_size`, the width of an array that came without times.
     """
 
     kind: Literal["number", "date", "clock", "duration"] = "number"
     zone: str | None = None
     label: str = field(default="time", compare=False)
+    grid_size: int | None = field(default=None, compare=False)
 
     def restore(self, times: ArrayLike) -> Any:
         """Convert (n,) floats back to an array of floats, timestamps, `HH:MM:SS` or timedeltas.
@@ -61,7 +63,7 @@ class TimeFormat:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        return cls(saved["kind"], saved["zone"], saved.get("label", "time"))
+        return cls(saved["kind"], saved["zone"], saved.get("label", "time"), saved.get("grid_size"))
 
 
 def _clock_text(micros: float, digits: int) -> str | None:

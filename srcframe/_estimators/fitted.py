@@ -74,7 +74,8 @@ def fit_curves(
 def as_curves(given: Any) -> Curves:
     if isinstance(given, pd.DataFrame):
         raise InputError(
-            "A table can be read in more than one way. Pass `Curves.from_frame(table, ...)`, or "
-            "`table.to_numpy()` if each row is one curve."
+            "A table can be read in more than one way. Pass `Curves.from_frame(table, ...)` if "
+            "it has a row for each subject and time, or `Curves.from_wide(table)` if each row is "
+            "one curve, with the times as headers."
         )
     return given if isinstance(given, Curves) else Curves.from_arrays(given)

@@ -6,9 +6,11 @@ import numpy as np
 
 from srcframe._arrays import Floats, owners_of
 from srcframe._data.curves import Curves
+from srcframe._data.missing_codes import likely_codes
 from srcframe._errors import listing
 from srcframe._prepare.angles import wrapped_angle_warnings
 from srcframe._prepare.standardiser import durations_of
+from srcframe._prepare.start_times import start_warning
 
 # A value is wild if it lies this many times the width of the bulk beyond it.
 _WILD = 10.0
@@ -20,6 +22,7 @@ def data_warnings(curves: Curves, time_scale: str) -> Iterator[str]:
         names = listing(np.array(curves.coordinates)[flat].tolist())
         yield f"{names} never changes, so it says nothing of the clusters. Leave it out."
     if time_scale == "common":
+        yield from filter(None, [start_warning(curves)])
         yield from _unequal_durations(curves)
     yield from _wild_values(curves)
     yield from wrapped_angle_warnings(curves)
@@ -48,11 +51,17 @@ def _wild_values(curves: Curves) -> Iterator[str]:
             row = int(beyond.argmax())
             subject = curves.ids[owners_of(curves.offsets)[row]]
             (time,) = curves.time_format.restore(curves.times[[row]])
+            codes = " and ".join(f"{code:.8g}" for code in likely_codes(column))
             yield (
                 f"{count:,} of the values of {name!r} lie far beyond all others; the furthest is "
                 f"{column[row]:g}, for subject {subject!r} at {time}. Even one can spoil the fit. "
                 "If they are errors or codes for a missing value, leave those cells empty, or fit "
                 "with `noise: robust`."
+            ) + (f" {codes} is likely such a code: list it in `missing_values`." if codes else "")
+        elif found := likely_codes(column):
+            yield (
+                f"{name!r} holds {found[0]:.8g}, far from its other values. That is likely a code "
+                "for a missing value: list it in `missing_values`, or leave those cells empty."
             )
 
 

@@ -81,6 +81,6 @@ def wild_warning(curves: Curves, wild: WildValues) -> str | None:
         if counts[place] >= max(3, count / 5) or counts[place] == count > 1:
             text += (
                 f" {distinct[place]:g} occurs {counts[place]:,} times, and is likely a code for a "
-                "missing value."
+                "missing value. If so, list it in `missing_values`."
             )
     return f"{text} To keep every value, fit with `noise: gaussian`."

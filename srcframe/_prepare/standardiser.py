@@ -80,7 +80,8 @@ class Standardiser:
         first, length = (0.0, 1.0) if per_subject else (curves.times.min(), np.ptp(curves.times))
         if not (durations_of(curves).any() if per_subject else length):
             raise InputError(
-                "No curve spans any time, so there is nothing to align. Check the time column."
+                "No curve spans any time, so there is nothing to align. Check the time column, or "
+                "give the order of an array's `axes`."
             )
         before, after = time_margin
         return cls(

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -89,10 +89,10 @@ class InputTransform:
 
     @classmethod
     def learn(cls, settings: Settings, curves: Curves, covariates: Any) -> Self:
-        ids, (curves, _) = curves.ids, by_trial(curves)
-        screening = Screening.learn(settings.noise, settings.time_scale, curves)
+        ids, (given, _) = curves.ids, by_trial(curves)
+        screening = Screening.learn(settings.noise, settings.time_scale, given)
         preprocessing, curves = Preprocessing.learn(
-            settings.preprocess, settings.time_scale, screening.apply(curves)[0]
+            settings.preprocess, settings.time_scale, screening.apply(given)[0]
         )
         standardiser = Standardiser.learn(
             curves,
@@ -101,6 +101,10 @@ class InputTransform:
             settings.share_variances,
             settings.periodic,
         )
+        form = preprocessing.time_format
+        if form.grid_size is None and settings.time_scale == "common":
+            form = replace(form, grid_size=len(np.unique(given.times)))
+        preprocessing = replace(preprocessing, time_format=form)
         encoding = Encoding.learn(covariates, ids)
         return cls(screening, preprocessing, standardiser, encoding, settings.kernel)
 
@@ -114,6 +118,15 @@ class InputTransform:
         """Screen, preprocess, standardise, encode and order these subjects."""
         ids, (given, owner) = subjects.ids, by_trial(subjects)
         given = self.preprocessing.conformed(given)
+        new, old = given.time_format.grid_size, self.preprocessing.time_format.grid_size
+        if new and old and new != old and durations is None:
+            warnings.warn(
+                f"The grid differs: the new array has {new:,} points in each curve and no times, "
+                f"but the model was fitted to {old:,}. Its points were counted from 0. If that is "
+                "not meant, give their `times` to `Curves.from_arrays`.",
+                SrcframeWarning,
+                stacklevel=5,
+            )
         curves, wild = self.screening.apply(given)
         if message := wild_warning(given, wild):
             warnings.warn(message, SrcframeWarning, stacklevel=5)

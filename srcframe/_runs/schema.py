@@ -5,10 +5,11 @@ from typing import Any, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from srcframe._files.spec.source import DataFiles
 from srcframe._runs.spec import Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Settings
-from srcframe.seams import Method, View
+from srcframe.seams import Method, Reader, View
 from srcframe.seams._registry import HOOKS, Entry, installed
 
 Schema = dict[str, Any]
@@ -42,6 +43,9 @@ def spec_schema() -> Schema:
                 is_optional = is_list or _mentions(field.annotation, type(None))
                 several = [{"type": "array", "items": {"anyOf": forms[seam]}}] * is_list
                 settings[key]["anyOf"] = forms[seam] + several + [{"type": "null"}] * is_optional
+
+    reader = definitions[DataFiles.__name__]["properties"]["reader"]
+    reader["anyOf"] = [*forms[Reader], {"type": "null"}]
 
     others = [references[model, "validation"] for model in (ModelEntry, ClustererEntry)]
     methods = definitions[titles[Study]]["properties"]["methods"]

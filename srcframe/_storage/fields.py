@@ -40,6 +40,7 @@ class Form(_Record):
     time_kind: Literal["number", "date", "clock", "duration"]
     time_zone: str | None
     time_label: str = "time"
+    grid_size: int | None = None
 
 
 class Scaling(_Record):

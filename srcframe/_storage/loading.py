@@ -256,7 +256,7 @@ def _encoding(header: Header) -> Encoding:
 
 
 def _time_format(form: Form) -> TimeFormat:
-    time_format = TimeFormat(form.time_kind, form.time_zone, form.time_label)
+    time_format = TimeFormat(form.time_kind, form.time_zone, form.time_label, form.grid_size)
     try:
         time_format.restore([0.0])
     except (LookupError, ValueError, OSError):

@@ -110,6 +110,7 @@ def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
         "time_kind": times.kind,
         "time_zone": times.zone,
         "time_label": times.label,
+        "grid_size": times.grid_size,
     }
 
 

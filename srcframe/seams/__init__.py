@@ -8,6 +8,7 @@ from srcframe.seams._kernel import Kernel, Parameter
 from srcframe.seams._method import Clustering, Method, Task
 from srcframe.seams._noise import Noise
 from srcframe.seams._preprocessor import Preprocessor
+from srcframe.seams._reader import DataFile, Reader, Sheet
 from srcframe.seams._view import View
 from srcframe.seams._warp import Warp
 
@@ -17,12 +18,15 @@ __all__ = [
     "Coefficients",
     "Cohort",
     "Criterion",
+    "DataFile",
     "Evidence",
     "Kernel",
     "Method",
     "Noise",
     "Parameter",
     "Preprocessor",
+    "Reader",
+    "Sheet",
     "Task",
     "View",
     "Warp",

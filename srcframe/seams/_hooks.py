@@ -10,6 +10,7 @@ from srcframe.seams._kernel import Kernel
 from srcframe.seams._method import Method
 from srcframe.seams._noise import Noise
 from srcframe.seams._preprocessor import Preprocessor
+from srcframe.seams._reader import Reader
 from srcframe.seams._view import View
 from srcframe.seams._warp import Warp
 
@@ -62,4 +63,10 @@ def srcframe_preprocessors() -> Sequence[type[Preprocessor]]:
 @hookspec
 def srcframe_methods() -> Sequence[type[Method]]:
     """Methods for comparisons."""
+    return ()
+
+
+@hookspec
+def srcframe_readers() -> Sequence[type[Reader]]:
+    """Readers of file formats."""
     return ()

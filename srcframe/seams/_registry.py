@@ -21,6 +21,7 @@ from srcframe.seams import (
     Method,
     Noise,
     Preprocessor,
+    Reader,
     View,
     Warp,
     _hooks,
@@ -41,6 +42,7 @@ HOOKS: dict[type[Plugin], str] = {
     Criterion: "srcframe_criteria",
     Preprocessor: "srcframe_preprocessors",
     Method: "srcframe_methods",
+    Reader: "srcframe_readers",
 }
 
 
@@ -167,6 +169,16 @@ def installed() -> Registry:
         except (Exception, SystemExit) as error:  # anyone's code: reported when it is asked for
             registry.failures[package] = f"{type(error).__name__}: {error}"
     return registry
+
+
+def readers() -> list[type[Reader]]:
+    """The installed readers in the order in which they are asked: other packages' first."""
+    entries = sorted(installed().entries, key=lambda entry: entry.package == _OWN_PACKAGE)
+    return [entry.plugin for entry in entries if issubclass(entry.plugin, Reader)]
+
+
+def data_suffixes() -> set[str]:
+    return {suffix for reader in readers() for suffix in reader.suffixes}
 
 
 def resolve(seam: type[P], given: object) -> P:

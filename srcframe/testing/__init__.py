@@ -10,6 +10,7 @@ from srcframe.testing._kernel import check_kernel
 from srcframe.testing._method import check_method
 from srcframe.testing._noise import check_noise
 from srcframe.testing._preprocessor import check_preprocessor
+from srcframe.testing._reader import check_reader
 from srcframe.testing._view import check_view
 from srcframe.testing._warp import check_warp
 
@@ -20,6 +21,7 @@ __all__ = [
     "check_method",
     "check_noise",
     "check_preprocessor",
+    "check_reader",
     "check_view",
     "check_warp",
 ]

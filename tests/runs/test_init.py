@@ -135,8 +135,9 @@ def test_a_measurement_with_the_name_of_a_time_is_not_taken_for_one():
 def test_units_of_time_are_not_taken_for_coordinates():
     headers = ["week_1", "week_2", "week_3", "month_2", "month_3"]
     pd.DataFrame(VALUES.reshape(6, -1)[:, :5], IDS, headers).to_csv("c.csv", index_label="id")
-    assert checked()[1].curves.coordinates == ("week",)
-    assert "'month_2', 'month_3'" in draft(Path("c.csv"), None)[1][0]
+    curves = checked()[1].curves
+    assert curves.coordinates == ("value",)
+    assert curves.times[:5] == pytest.approx([1, 2, 3, 2 * 365.25 / 84, 3 * 365.25 / 84])
 
 
 AWKWARD = ["no", "2020", "1e3", "null", "a: b", "#1", "[x]", "a, b", "'q'", '"', "*", "- a", "~"]
@@ -195,7 +196,7 @@ def test_one_workbook_may_hold_both_tables():
 
 
 @pytest.mark.parametrize(
-    ("stretch", "shift", "suggested"), [(1, 0, False), (range(1, 7), 0, True), (1, 100, True)]
+    ("stretch", "shift", "suggested"), [(1, 0, False), (range(1, 7), 0, True), (1, 4, True)]
 )
 def test_own_clocks_are_suggested_where_curves_differ_in_time(stretch, shift, suggested):
     times = np.c_[np.ones(6) * stretch] * [0, 1, 2, 5] + shift * np.c_[:6]

@@ -21,6 +21,7 @@ def test_every_plugin_is_offered_by_name_and_with_its_options():
     fields = settings | {
         "method": definitions["Study"]["properties"]["methods"]["additionalProperties"],
         "preprocessor": settings["preprocess"],
+        "reader": definitions["DataFiles"]["properties"]["reader"],
         "view": settings["views"]["anyOf"][-1]["items"],
     }
     for entry in installed().entries:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from srcframe import testing
-from srcframe.seams import Clustering, Method, Parameter, Preprocessor
+from srcframe.seams import Clustering, Method, Parameter, Preprocessor, Reader
 from srcframe.seams._registry import HOOKS, installed
 from srcframe_plugins import BIC, Constant, Linear, Logit, Matern
 
@@ -34,7 +34,7 @@ OPTIONS = {
 BUILT_INS = [
     entry.plugin(**options)
     for entry in installed().entries
-    if entry.package == "srcframe"
+    if entry.package == "srcframe" and entry.seam is not Reader  # those are checked with files
     for options in [{}, *OPTIONS.get(entry.plugin.name, [])]
 ]
 

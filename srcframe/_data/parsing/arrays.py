@@ -1,6 +1,7 @@
 """Rows from an array, or from a list of arrays of unequal lengths."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 
 from srcframe._arrays import Floats, Ints, offsets_of
 from srcframe._data import limits
+from srcframe._data.parsing.arrow import is_arrow_table
+from srcframe._data.parsing.axes import axes_hint, in_order, unnested
 from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import Rows, observed, plain, require_distinct
-from srcframe._data.parsing.table import Column
+from srcframe._data.parsing.table import Column, warn
 from srcframe._data.parsing.times import read_times
 from srcframe._data.parsing.trial_labels import Labels, as_labels, read_trials
 from srcframe._data.time_format import TimeFormat
@@ -20,9 +23,21 @@ _ORIGIN = "The arrays"
 _SHAPES = "Give `values` as (N, n) or (N, n, D) with NaN for gaps, or as a list of (n, D) arrays."
 
 
-def array_rows(values: Any, times: Any, ids: Any, coordinates: Any, trial: Any = None) -> Rows:
+def array_rows(
+    values: Any, times: Any, ids: Any, coordinates: Any, trial: Any = None, axes: Any = None
+) -> Rows:
+    if is_arrow_table(values):
+        raise InputError(
+            "A table can be read in more than one way. Pass it to `Curves.from_frame` if it has a "
+            "row for each subject and time, or to `Curves.from_wide` if a column for each time."
+        )
     if isinstance(values, pd.DataFrame):
+        if times is None and axes is None:
+            _warn_of_lost_times(values.columns)
         values = values.to_numpy()
+    values = unnested(values)
+    if axes is not None:
+        values = in_order(values, axes)
     if not _is_sequence(values) or not len(values):
         raise InputError(f"`values` holds no curves. {_SHAPES}")
     limits.SUBJECTS.check(len(values), _ORIGIN)
@@ -34,7 +49,9 @@ def array_rows(values: Any, times: Any, ids: Any, coordinates: Any, trial: Any =
         raise InputError("The subjects' DataFrames differ. Give them one sequence of columns.")
     blocks = [_block(curve, name) for curve, name in zip(values, names, strict=True)]
     width = max(block.shape[1] for block in blocks)
-    limits.COORDINATES.check(width, _ORIGIN)
+    hint = "" if axes is not None else axes_hint(blocks, times)
+    limit = limits.COORDINATES
+    replace(limit, remedy=hint or limit.remedy).check(width, _ORIGIN)
     limits.CELLS.check(sum(block.size for block in blocks), _ORIGIN)
     for block, name in zip(blocks, names, strict=True):
         if len(block) and block.shape[1] != width:
@@ -59,17 +76,31 @@ def array_rows(values: Any, times: Any, ids: Any, coordinates: Any, trial: Any =
     numbers = read_numbers(cells).reshape(-1, width)
     if times is None:
         seconds = (np.arange(len(owners)) - offsets[owners]).astype(np.float64)
-        time_format = TimeFormat()
+        is_grid = np.ptp(lengths) == 0 and (len(lengths) > 1 or isinstance(values, np.ndarray))
+        time_format = TimeFormat(grid_size=int(lengths[0]) if is_grid else None)
     else:
-        clock = Column(_flat_times(times, lengths, names), lambda row: f"{place(row)} of `times`")
+        given = _flat_times(unnested(times), lengths, names, hint)
+        clock = Column(given, lambda row: f"{place(row)} of `times`")
         seconds, time_format = read_times(clock)
         clock.refuse(observed(numbers) & np.isnan(seconds), "should give a time. Fill it in.")
+    if hint:
+        warn(f"{_ORIGIN}: {hint}")
     rows = Rows(_ORIGIN, names, owners, seconds, numbers, labels, time_format)
     if trials is None:
         return rows
     positions = {name: i for i, name in enumerate(dict.fromkeys(names))}
     subjects = np.array([positions[name] for name in names], dtype=np.int64)
     return rows._replace(ids=tuple(positions), owners=subjects[owners], trials=trials[owners])
+
+
+def _warn_of_lost_times(headers: pd.Index) -> None:
+    if headers.dtype.kind in "iufMm" and len(headers) > 2:
+        steps = np.diff(headers.asi8 if headers.dtype.kind in "Mm" else headers.to_numpy(float))
+        if not np.allclose(steps / (steps[0] or 1), 1):
+            warn(
+                f"{_ORIGIN}: the table's headers look like uneven times, but its columns were "
+                "counted from 0. Use `Curves.from_wide`, or pass `times=table.columns`."
+            )
 
 
 def _trials(trial: Any, names: Sequence[Hashable]) -> Labels | None:
@@ -115,7 +146,7 @@ def _block(curve: Any, name: Hashable) -> Floats:
     return block[:, None] if block.ndim == 1 else block
 
 
-def _flat_times(times: Any, lengths: Ints, names: Sequence[Hashable]) -> pd.Series:
+def _flat_times(times: Any, lengths: Ints, names: Sequence[Hashable], hint: str) -> pd.Series:
     if isinstance(times, pd.DataFrame):
         times = times.to_numpy()
     if not _is_sequence(times) or not len(times):
@@ -126,7 +157,7 @@ def _flat_times(times: Any, lengths: Ints, names: Sequence[Hashable]) -> pd.Seri
         if not _is_sequence(grid) or len(grid) != length or getattr(grid, "ndim", 1) != 1:
             raise InputError(
                 f"Subject {name!r} has {length} points, so its grid in `times` must be a flat "
-                f"sequence of {length} times."
+                f"sequence of {length} times. {hint}".rstrip()
             )
     if all(isinstance(grid, np.ndarray) and grid.dtype.kind in "iuf" for grid in grids):
         return pd.Series(np.concatenate(list(grids), dtype=np.float64))

@@ -4,12 +4,11 @@ import numpy as np
 
 from srcframe._arrays import Ints
 from srcframe._data.parsing.rows import Rows, curve_starts, observed
-from srcframe._data.parsing.subjects import look_alikes
+from srcframe._data.parsing.subjects import is_summary, look_alikes
 from srcframe._data.parsing.table import warn
 from srcframe._errors import listing
 
 _DAY = 86_400
-_SUMMARIES = {"total", "grand total", "sum", "mean", "average", "median"}
 
 
 def warn_of_empty_trials(rows: Rows) -> None:
@@ -53,9 +52,9 @@ def input_warnings(rows: Rows) -> None:
             "All times are read as one day's; if a curve runs past midnight, add the dates.",
         )
     name(
-        np.flatnonzero([str(subject).lower() in _SUMMARIES for subject in rows.ids]),
+        np.flatnonzero([is_summary(subject) for subject in rows.ids]),
         "ids that look like summary rows",
-        "They are read as subjects; delete the rows if they are not.",
+        "They are read as subjects; if they are not, delete the rows or list the ids in `exclude`.",
     )
     name(
         np.array(look_alikes(rows.ids)),

@@ -2,34 +2,39 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from srcframe._arrays import Bools, Floats
 from srcframe._data import limits
 from srcframe._data.parsing.numbers import holds_numbers, read_numbers
 from srcframe._data.parsing.rows import Rows, observed, read_ids
 from srcframe._data.parsing.table import Table, warn
-from srcframe._data.parsing.times import read_times
+from srcframe._data.parsing.times import joined_times, read_times
 from srcframe._data.parsing.trial_labels import find_trial, read_trials, warn_of_trial_coordinates
+from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, listing
 
 
 def long_rows(
     table: Table,
     subject: Hashable,
-    time: Hashable,
+    time: Any,
     values: Sequence[Hashable] | None,
     spare: Sequence[int] = (),
     trial: Hashable = None,
 ) -> Rows:
     """Read a long table into rows.
 
-    Without `values`, every further column of numbers that is not `spare` is a coordinate.
+    `time` is a name, or a list of them. Without `values`, every further column of numbers that
+    is not `spare` is a coordinate.
     """
-    who, when = table.find(subject, "subject"), table.find(time, "time")
+    who = table.find(subject, "subject")
+    when, *more = (table.find(name, "time") for name in _listed(time))
     which = [] if trial is None else [find_trial(table, trial, {"subject": who, "time": when})]
     if values is None:
-        chosen = _without_remarks(table, table.others([who, when, *which, *spare]))
+        chosen = _without_remarks(table, table.others([who, when, *more, *which, *spare]))
         if trial is None:
             warn_of_trial_coordinates(table, chosen)
         names = [str(table.names[j]) for j in chosen]
@@ -40,7 +45,7 @@ def long_rows(
         names, remedy = [str(name) for name in values], ""
     if not chosen:
         raise InputError(f"{table.origin} has no column of values. Add one, or check `values`.")
-    if len({who, when, *chosen}) < len(chosen) + 2:
+    if len({who, when, *more, *chosen}) < len(chosen) + len(more) + 2:
         raise InputError(
             f"{table.origin}: a column is named twice in `subject`, `time` and `values`. "
             "Give each column one use."
@@ -56,12 +61,27 @@ def long_rows(
     cells = np.column_stack([read_numbers(table.column(j, numeric), remedy) for j in chosen])
     seen = observed(cells)
     ids, owners = read_ids(table.column(who), seen, table.origin)
-    clock = table.column(when, numeric)
-    times, time_format = read_times(clock)
-    clock.refuse(seen & np.isnan(times), "should give a time. Fill it in, or delete the row.")
-    time_format = replace(time_format, label=str(table.names[when]).strip() or "time")
+    times, time_format = times_in(table, [when, *more], chosen, seen)
     trials = read_trials(table.column(which[0]), seen) if which else None
     return Rows(table.origin, ids, owners, times, cells, names, time_format, trials)
+
+
+def times_in(
+    table: Table, positions: Sequence[int], siblings: Sequence[int], needed: Bools
+) -> tuple[Floats, TimeFormat]:
+    """Read the times in one column, or in several together. The `needed` rows must have one."""
+    clock, name = table.column(positions[0], siblings), str(table.names[positions[0]]).strip()
+    if len(positions) > 1:
+        clock, name = joined_times([table.column(j) for j in positions]), "date"
+    times, time_format = read_times(clock)
+    clock.refuse(needed & np.isnan(times), "should give a time. Fill it in, or delete the row.")
+    if time_format.label == "time" and name:  # or the cells gave their unit
+        time_format = replace(time_format, label=name)
+    return times, time_format
+
+
+def _listed(time: Any) -> list[Hashable]:
+    return time if isinstance(time, list) and time else [time]
 
 
 def _without_remarks(table: Table, positions: list[int]) -> list[int]:

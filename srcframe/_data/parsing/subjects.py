@@ -1,5 +1,6 @@
 """Tables with one row per subject: their ids, and the kind of each column."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Sequence
@@ -12,6 +13,25 @@ from srcframe._errors import listing
 
 _ANSWERS = {"yes": "yes", "y": "yes", "true": "yes", "no": "no", "n": "no", "false": "no"}
 YES_NO = ("no", "yes")
+_SUMMARY = re.compile(
+    r"(?:(?:grand|sub|group|overall|column) ?)?"
+    r"(?:totals?|sum|means?|averages?|avg|median|overall|gesamt|summe|mittelwert|moyenne)"
+    r"(?: ?(?:\(.*\)|[:.]|(?:±|\+/-).*))?"
+)
+_STATISTIC = re.compile(
+    r"(?:s\.?d|std|stdev|std\.? dev|standard (?:deviation|error)|sem?|variance|cv|n|count"
+    r"|min|max|minimum|maximum|range|iqr)[:.]?"
+)
+
+
+def is_summary(name: object) -> bool:
+    """Whether an id, such as `Total` or `Mean (SD)`, names a summary of the subjects."""
+    return bool(_SUMMARY.fullmatch(str(name)[:100].casefold()))
+
+
+def is_statistic(name: object) -> bool:
+    """Whether an id, such as `SD` or `Max`, names a summary if it stands beside one."""
+    return bool(_STATISTIC.fullmatch(str(name)[:100].casefold()))
 
 
 def look_alikes(names: Sequence[Hashable]) -> list[int]:

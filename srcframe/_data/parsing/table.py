@@ -15,10 +15,15 @@ import pyarrow.compute as pc
 
 from srcframe._arrays import Bools
 from srcframe._data import limits
+from srcframe._data.parsing.arrow import as_pandas
 from srcframe._data.parsing.notation import Notation
 from srcframe._errors import InputError, SrcframeWarning, did_you_mean, listing
 
 TEXT = "string[pyarrow]"
+
+
+class MissingColumnError(InputError):
+    """A table lacks a column that an option names."""
 
 
 def warn(message: str) -> None:
@@ -96,9 +101,10 @@ class Table:
     @classmethod
     def of(cls, frame: pd.DataFrame, origin: str = "The table") -> Self:
         """A DataFrame's columns, after the named levels of its index."""
+        frame = as_pandas(frame)
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
-                f"Expected a pandas DataFrame, not {type(frame).__name__}. "
+                f"Expected a table of pandas, polars or pyarrow, not {type(frame).__name__}. "
                 "Convert it, or use Curves.from_arrays."
             )
         limits.COLUMNS.check(frame.shape[1], origin)
@@ -110,6 +116,9 @@ class Table:
         named = [*levels, *frame.items()]
         columns = [cells.reset_index(drop=True) for _, cells in named]
         return cls(origin, [name for name, _ in named], columns, frame.index)
+
+    def has(self, name: Hashable) -> bool:
+        return loose(name) in map(loose, self.names)
 
     def find(self, name: Hashable, option: str) -> int:
         """The position of the column with this name, or else with a loosely equal one."""
@@ -124,7 +133,7 @@ class Table:
         if not found:
             names = [str(own) for own in self.names]
             wide = " With a column per visit, use the wide layout." if option == "time" else ""
-            raise InputError(
+            raise MissingColumnError(
                 f"{self.origin} has no column {name!r}.{did_you_mean(str(name), names)} "
                 f"Its columns are {listing(names, 12)}; name the right one in `{option}`.{wide}"
             )

@@ -1,8 +1,8 @@
 """Rows from a table with one row per subject and one column per visit."""
 
-import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,19 +11,12 @@ from srcframe._data import limits
 from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import Rows, observed, read_ids, require_distinct
 from srcframe._data.parsing.table import Column, Table, loose
-from srcframe._data.parsing.time_units import axis_label
 from srcframe._data.parsing.times import read_times
-from srcframe._data.parsing.trial_labels import find_trial, is_trial_name, read_trials
+from srcframe._data.parsing.trial_labels import find_trial, read_trials
+from srcframe._data.parsing.visits import Visits, find_visits, header_of
 from srcframe._errors import InputError, listing
 
-_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
-_BARE_TIME = re.compile(
-    rf"(?:{_MONTH}[a-z]*\W+(?=.*\d{{4}}))?[-+.]?\d"
-    rf"(?:[-+\d.,:/ ]|{_MONTH}[a-z]*|[te](?=[-+\d])|z$|[ap]m$)*",
-    re.IGNORECASE,
-)
-_LABELLED_TIME = re.compile(r"(.*?)(-?\d(?:[\d.,:/-]*\d)?)(\D*)", re.DOTALL)
-_LONGEST_HEADER = 100
+T = TypeVar("T", bound=Table)
 
 
 def wide_rows(
@@ -39,7 +32,7 @@ def wide_rows(
     """
     who = table.find(subject, "subject")
     which = [] if trial is None else [find_trial(table, trial, {"subject": who})]
-    labelled = _visits(table, table.others([who, *which, *spare]))
+    labelled, label = find_visits(table, table.others([who, *which, *spare]), values)
     visits = _chosen(table, labelled, values)
     limits.COORDINATES.check(len(visits), table.origin)
     positions = [j for group in visits.values() for j in group]
@@ -51,9 +44,7 @@ def wide_rows(
     )
     times, time_format = read_times(headers)
     headers.refuse(np.isnan(times), "should give a time. Rename the column.")
-    word = next(iter(labelled)) if len(labelled) == 1 else ""
-    label = "date" if time_format.kind == "date" else axis_label(word)
-    time_format = replace(time_format, label=label)
+    time_format = replace(time_format, label="date" if time_format.kind == "date" else label)
     coordinate = np.repeat(np.arange(len(visits)), [len(group) for group in visits.values()])
     slots = pd.DataFrame({"coordinate": coordinate, "time": times})
     # A time that heads two columns of a coordinate is a replicate, and needs a row of its own.
@@ -63,7 +54,7 @@ def wide_rows(
     if values is None and len(positions) < width * len(visits):
         raise InputError(
             f"{table.origin}: the headers have the labels {listing(visits)}, at different times. "
-            "If these are coordinates, name them in `values`; if units of time, use only one."
+            "If these are coordinates, name them in `values`; if not, give them one label."
         )
     limits.SUBJECTS.check(height, table.origin)
     limits.CELLS.check(height * width * len(visits), table.origin)
@@ -95,55 +86,17 @@ def wide_rows(
     return Rows(table.origin, ids, owners, times, flat, list(visits), time_format, trials)
 
 
-def _visits(table: Table, positions: Sequence[int]) -> dict[str, dict[int, object]]:
-    """For each label, the position of each of its columns and the time in the header."""
-    visits: dict[str, dict[int, object]] = {}
-    labels: dict[str, str] = {}
-    for j in positions:
-        label, time = _split(table, table.names[j])
-        # "1 week" and "2 weeks" have the same label.
-        visits.setdefault(labels.setdefault(loose(label).removesuffix("s"), label), {})[j] = time
-    if not visits:
-        raise InputError(f"{table.origin} has no column of values. Add one for each visit.")
-    for label, group in visits.items():
-        if label and all(re.search(r"[^\W\d_]-\d", str(table.names[j])) for j in group):
-            visits[label] = _without_hyphens(table, group)
-    return visits
+def with_row_ids(table: T, subject: Hashable, spare: Sequence[int], ids: Any) -> T:
+    """Add the `ids` as a last column `subject` to a table that holds nothing but visits."""
+    if subject != "subject" or table.has(subject):
+        return table
+    if not all(header_of(name) for j, name in enumerate(table.names) if j not in spare):
+        return table
+    column = pd.Series(list(ids))
+    return replace(table, names=[*table.names, subject], columns=[*table.columns, column])
 
 
-def _split(table: Table, header: Hashable) -> tuple[str, object]:
-    if isinstance(header, tuple) and len(header) == 2:
-        return str(header[0]), header[1]
-    if not isinstance(header, str) or _BARE_TIME.fullmatch(header[:_LONGEST_HEADER].strip()):
-        return "", header
-    if len(header) <= _LONGEST_HEADER and (found := _LABELLED_TIME.fullmatch(header)):
-        before, time, after = (part.strip(" _.()[]") for part in found.groups())
-        return "_".join(filter(None, (before, after.lstrip("-")))), time
-    trials = " If it labels each subject's trials, name it in `trial`."
-    raise InputError(
-        f"{table.origin}: the header {header[:_LONGEST_HEADER]!r} holds no time. If it is a visit, "
-        "rename it like the others, such as 0 or week_0. If not, list it in `ignore`."
-        + (trials if is_trial_name(header) else "")
-    )
-
-
-def _without_hyphens(table: Table, group: dict[int, object]) -> dict[int, object]:
-    """Strip the joining hyphen from the times of headers such as `day-1`, `day-2`.
-
-    Falling numbers such as `t-2`, `t-1` are refused, since there it may be a minus sign.
-    """
-    bare = [str(time).removeprefix("-") for time in group.values()]
-    if bare[0].isdecimal() and bare[-1].isdecimal() and int(bare[0]) > int(bare[-1]):
-        raise InputError(
-            f"{table.origin}: the hyphen in {listing(table.names[j] for j in group)} may be a "
-            "minus sign. Write the headers as t_-1 or t_1."
-        )
-    return dict(zip(group, bare, strict=True))
-
-
-def _chosen(
-    table: Table, visits: dict[str, dict[int, object]], values: Sequence[Hashable] | None
-) -> dict[str, dict[int, object]]:
+def _chosen(table: Table, visits: Visits, values: Sequence[Hashable] | None) -> Visits:
     if values is None:
         return {label or "value": group for label, group in visits.items()}
     if len(values) == len(visits) == 1:

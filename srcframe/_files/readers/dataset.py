@@ -1,5 +1,6 @@
 """Reads the curves, covariates, neighbours and true labels that a spec's `data:` block names."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 
@@ -10,16 +11,16 @@ from srcframe._data.covariates import typical_value
 from srcframe._data.curves import Curves
 from srcframe._data.dataset import Dataset
 from srcframe._data.neighbours import Pair, nearest_neighbours
-from srcframe._data.parsing.long import long_rows
 from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import read_ids, require_distinct
 from srcframe._data.parsing.subjects import mismatch, read_covariate, read_levels
 from srcframe._data.parsing.table import Table, loose, warn
-from srcframe._data.parsing.wide import wide_rows
 from srcframe._errors import InputError, listing
+from srcframe._files.readers.curves import curves_of, with_ids
+from srcframe._files.readers.file_table import FileTable
 from srcframe._files.readers.neighbours import read_pairs
-from srcframe._files.readers.tables import read_table
-from srcframe._files.spec.source import DataFiles, Nearest
+from srcframe._files.readers.tables import for_side_file, read_curves_table, read_table
+from srcframe._files.spec.source import FIELD, DataFiles, Nearest
 
 Typical = Mapping[str, float | str]
 
@@ -39,23 +40,36 @@ def read_dataset(
         *(name for name in (source.truth, source.labels) if name is not None),
     ]
     facts += _position_columns(source)
-    axes = [source.time, *(source.values or ())] if source.layout == "long" else []
-    table = _with_text_ids(read_table(paths["curves"], source, [source.subject, *axes]), source)
+    table = read_curves_table(source, folder, _expected(source))
+    if table.axes is not None or table.time_unit is not None:  # these have only one layout
+        source = source.model_copy(update={"layout": "long"})
     present = set(map(loose, table.names))
     if trial_optional and loose(source.trial) not in present:
         source = source.model_copy(update={"trial": None})
     if source.trial is not None:
-        table = table.with_text_in(table.find(source.trial, "trial"))
+        position = table.find(source.trial, "trial")
+        table = table.labelled(position, partly=True).with_text_in(position)
     if are_new:  # they need not bring the columns that were of no use
         spare = [name for name in source.ignore if loose(name) in present]
         source = source.model_copy(update={"ignore": spare})
-    curves = _curves(table, source, facts)
-    known = curves.ids
+    if source.layout == "columns" and source.subjects is None and facts:
+        raise InputError(
+            f"{table.origin} has a column for each subject, so it cannot hold {listing(facts)}. "
+            "Name a table with a row for each subject in `subjects`."
+        )
+    table = with_ids(table, source, facts)
+    curves = curves_of(table, source, _spare(table, source, facts))
+    known = (*curves.ids, *source.exclude)
     if source.subjects is not None:
-        origin = table.origin
-        table = read_table(paths["subjects"], source, [source.subject, *facts], "subjects_sheet")
-        table = _with_text_ids(table, source)
+        origin, side = table.origin, for_side_file(source).model_copy(update={"layout": "long"})
+        table = read_table(paths["subjects"], side, [source.subject, *facts], "subjects_sheet")
+        table = with_ids(table, side, facts)
+        if are_new:  # the file may describe the fitted subjects too
+            ids = table.columns[table.find(source.subject, "subject")]
+            listed = ids.isin(curves.ids).to_numpy(bool)
+            table = table.only(listed) if listed.any() else table
         curves = _matched(curves, origin, table, source)
+    table = _with_value_labels(table, source, typical)
 
     covariates = None
     if source.covariates:
@@ -81,12 +95,30 @@ def read_dataset(
     return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours, labels)
 
 
-def _with_text_ids(table: Table, source: DataFiles) -> Table:
-    """Return the table with its ids as text, so that they match across formats of file."""
-    return table.with_text_in(table.find(source.subject, "subject"))
+def _expected(source: DataFiles) -> list[str]:
+    """The names by which the header of the curves' table is known."""
+    return {
+        "long": [source.subject, *source.time_columns, *(source.values or ())],
+        "wide": [source.subject],
+        "columns": source.time_columns,
+    }[source.layout]
 
 
-def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
+def _with_value_labels(table: FileTable, source: DataFiles, typical: Typical | None) -> FileTable:
+    """Coded groups get their labels. Coordinates keep their numbers, labelled or not."""
+    groups = [*source.categorical, source.truth, source.labels]
+    if typical is None:
+        others = source.covariates
+    else:
+        others, groups = [], [name for name in source.covariates if isinstance(typical[name], str)]
+    for name in dict.fromkeys([*groups, *others]):
+        if name is not None and table.has(name):
+            table = table.labelled(table.find(name, "covariates"), partly=name in groups)
+    return table
+
+
+def _spare(table: Table, source: DataFiles, facts: Sequence[str]) -> list[int]:
+    """The columns of the curves' table that hold no values of theirs."""
     spare = [table.find(name, "ignore") for name in source.ignore]
     if source.subjects is None:
         spare += [table.find(name, "covariates") for name in source.covariates]
@@ -97,11 +129,9 @@ def _curves(table: Table, source: DataFiles, facts: Sequence[str]) -> Curves:
         # A copy of the true labels must not become a coordinate.
         known = set(map(loose, facts))
         spare += [j for j, name in enumerate(table.names) if loose(name) in known]
-    if source.layout == "wide":
-        rows = wide_rows(table, source.subject, source.values, spare, source.trial)
-    else:
-        rows = long_rows(table, source.subject, source.time, source.values, spare, source.trial)
-    return Curves._from_rows(rows)
+    # What the files' names say is no coordinate either.
+    fields = set(map(loose, re.findall(FIELD, source.file_names or "")))
+    return spare + [j for j, name in enumerate(table.names) if loose(name) in fields]
 
 
 def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) -> Curves:

@@ -1,6 +1,5 @@
 """CSV and TSV files, in any encoding and with any separator."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,34 +9,42 @@ from dataclasses import replace
 from itertools import islice
 
 from srcframe._data import limits
+from srcframe._data.encodings import clean_text
 from srcframe._data.parsing.notation import Notation
-from srcframe._data.parsing.table import Table, warn
+from srcframe._data.parsing.table import Table
 from srcframe._errors import InputError
-from srcframe._files.readers.header import HEAD_ROWS, Row, find_header, header_score, tabulate
+from srcframe._files.readers.header import (
+    HEAD_ROWS,
+    Row,
+    find_header,
+    header_score,
+    numbered_header,
+    tabulate,
+)
 
-# The UTF-32 marks come first, because one of them begins like a UTF-16 mark.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
 _SEPARATORS = ",;\t|"
 _HEAD_BYTES = 4_000_000
-# Western words do not have four special letters in a row, nor those of UTF-8 among them.
-_NOT_WESTERN = re.compile(rb"\x00|[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_delimited(
-    raw: bytes, origin: str, expected: Sequence[str], encoding: str | None, separator: str | None
+    raw: bytes,
+    origin: str,
+    expected: Sequence[str] | None,
+    encoding: str | None,
+    separator: str | None,
 ) -> Table:
-    text = _clean(raw, origin, encoding)
-    separator = separator or _find_separator(text, expected)
-    limits.CELLS.check(text.count(separator.encode()), origin)
+    """Read the table whose header has the `expected` names. With None it has no header."""
+    text = clean_text(raw, origin, encoding)
+    if separator is None:
+        separator = _widest_split(text) if expected is None else _find_separator(text, expected)
+    if separator != " ":  # spaces also pad
+        limits.CELLS.check(text.count(separator.encode()), origin)
     rows = _rows(text, separator, origin)
-    head = list(islice(rows, HEAD_ROWS))
-    header = find_header(head, expected, origin)
+    if expected is None:
+        head, header = [numbered_header(_rows(text, separator, origin), origin)], 0
+    else:
+        head = list(islice(rows, HEAD_ROWS))
+        header = find_header(head, expected, origin)
     width = len(head[header][1])
     limits.COLUMNS.check(width, origin)
     limits.CELLS.check(width * max(text.count(b"\n"), text.count(b"\r")), origin)
@@ -49,46 +56,8 @@ def delimited_heads(
     raw: bytes, origin: str, encoding: str | None, separator: str | None
 ) -> dict[str, list[list[str]]]:
     """The first rows under each separator, those that are rarest inside cells first."""
-    start = _clean(raw, origin, encoding)[:_HEAD_BYTES].decode(errors="ignore")
+    start = clean_text(raw, origin, encoding)[:_HEAD_BYTES].decode(errors="ignore")
     return {mark: _head(start, mark) for mark in separator or "\t;|, "}
-
-
-def _clean(raw: bytes, origin: str, encoding: str | None) -> bytes:
-    # Some programs end a file with Ctrl-Z, and joined files have byte-order marks inside.
-    text = _as_utf8(raw, origin, encoding).rstrip(b"\x1a").replace(codecs.BOM_UTF8, b"")
-    if b"\0" in text:
-        raise InputError(f"{origin} is not text. Save it as CSV or xlsx, or set `encoding`.")
-    return text
-
-
-def _as_utf8(raw: bytes, origin: str, stated: str | None) -> bytes:
-    known = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), stated)
-    if known is None and 4 * raw[:400].count(0) > len(raw[:400]):
-        known = "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be"
-    if known is None and raw.isascii():
-        return raw
-    try:
-        return raw.decode(known or "utf-8").encode()
-    except UnicodeDecodeError as error:
-        start = error.start
-    except UnicodeError:
-        start = 0
-    before = raw[:start].decode(known or "utf-8", errors="replace")
-    line = 1 + max(before.count("\n"), before.count("\r"))
-    if known is None and not _NOT_WESTERN.search(raw):
-        with suppress(UnicodeDecodeError):
-            text = raw.decode("cp1252")
-            sample = before[-20:].rpartition("\n")[2] + text[start : start + 20].splitlines()[0]
-            warn(
-                f"{origin} is not UTF-8 and was read as Western European Windows text, so line "
-                f"{line} has {sample!r}. Set `encoding` to cp1252 if that is right, or else to "
-                "the file's code page."
-            )
-            return text.encode()
-    raise InputError(
-        f"{origin}, line {line} is not {known or 'UTF-8'} text. Save the file as CSV in UTF-8, "
-        "or set `encoding` to its code page, such as cp1250, cp1251 or cp932."
-    )
 
 
 def _find_separator(text: bytes, expected: Sequence[str]) -> str:
@@ -102,6 +71,17 @@ def _find_separator(text: bytes, expected: Sequence[str]) -> str:
     usual = max(scores, key=scores.__getitem__)
     # Any title has spaces, so they are the last resort.
     return " " if not scores[usual][0] and score(" ")[0] == len(expected) > 1 else usual
+
+
+def _widest_split(text: bytes) -> str:
+    """The separator of a table without a header: the rarest inside cells that splits most rows."""
+    start = text[:_HEAD_BYTES].decode(errors="ignore")
+    has_decimal_commas = re.search(r"\d,\d+ +-?\d+,\d", start[:1000])
+    for separator in "\t;| ," if has_decimal_commas else "\t;|, ":
+        head = _head(start, separator)
+        if 2 * sum(len(row) > 1 for row in head) > len(head):
+            return separator
+    return ","
 
 
 def _head(start: str, separator: str) -> list[list[str]]:
@@ -123,6 +103,18 @@ def _rows(text: bytes, separator: str, origin: str) -> Iterator[Row]:
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
+        if "field limit" in str(error) and reader.line_num == line:
+            raise InputError(
+                f"{origin}, line {line} has a cell of more than {csv.field_size_limit():,} "
+                "characters, which is the limit. Shorten it or delete its column. If it holds a "
+                "whole curve, give each value a cell of its own, or set `separator`."
+            ) from None
+        if "field limit" in str(error):
+            raise InputError(
+                f"{origin}, line {line} starts a cell of more than {csv.field_size_limit():,} "
+                "characters over several lines, which is past the limit. Shorten it, or close its "
+                "quotes if it should end sooner."
+            ) from None
         raise InputError(
             f"{origin}, line {line} cannot be split into cells ({error}). Close its quotes, and "
             "double any quote inside a cell."

@@ -11,7 +11,7 @@ from srcframe._data import limits
 from srcframe._data.parsing.table import TEXT, Table, loose, warn
 from srcframe._errors import InputError, listing
 
-Row = tuple[int, list[str]]  # its number in the file, and its cells
+Row = tuple[int, list[str]]  # its number in the file, or 0 if it is made up; and its cells
 
 HEAD_ROWS = 100
 _CELLS_PER_CHUNK = 200_000
@@ -34,6 +34,20 @@ def find_header(head: Sequence[Row], expected: Sequence[str], origin: str) -> in
     return scores.index(max(scores))
 
 
+def numbered_header(rows: Iterable[Row], origin: str) -> Row:
+    """A header for rows that have none, which calls their columns 1, 2 and so on."""
+    width = max((extent(cells) for _, cells in rows), default=0)
+    if not width:
+        raise InputError(f"{origin} is empty. Check that it is the right file.")
+    limits.COLUMNS.check(width, origin)
+    return 0, [str(j + 1) for j in range(width)]
+
+
+def extent(cells: Sequence[str]) -> int:
+    """The number of cells up to the last filled one."""
+    return next((j + 1 for j in reversed(range(len(cells))) if cells[j].strip()), 0)
+
+
 def tabulate(
     head: Sequence[Row], header: int, rest: Iterable[Row], origin: str, *, is_text: bool
 ) -> Table:
@@ -51,7 +65,7 @@ def tabulate(
             if "".join(row[width:]).strip():
                 long.append(number)
             del row[width:]
-        if not "".join(row).strip() or row == titles:
+        if not "".join(row).strip() or (row == titles and head[header][0]):
             continue
         if len(row) < width:
             if is_text and len(row) == 1:

@@ -8,7 +8,7 @@ import numpy as np
 from srcframe._data.neighbours import Pair
 from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
-from srcframe._files.readers.tables import read_table
+from srcframe._files.readers.tables import for_side_file, read_table
 from srcframe._files.spec.source import DataFiles
 
 
@@ -18,7 +18,7 @@ def read_pairs(
     """The pairs among the `kept` subjects. The other `known` ones were dropped with a warning."""
     if path.suffix.lower() == ".xlsx":
         raise InputError(f"{path.name}: neighbours are not read from workbooks. Save them as CSV.")
-    table = read_table(path, source, ["subject", "neighbour"])
+    table = read_table(path, for_side_file(source), ["subject", "neighbour"])
     positions = table.others([])
     names, ids = [table.names[j] for j in positions], set(known)
     if len(names) != 2:

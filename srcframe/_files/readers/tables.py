@@ -1,104 +1,87 @@
-"""The one place where a file becomes a table. Its content decides how, not its name."""
+"""The one place where a file, or a folder of files, becomes a table."""
 
-import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import Literal
 
-from srcframe._data import limits
-from srcframe._data.parsing.table import Table
-from srcframe._errors import InputError, SrcframeWarning, did_you_mean
-from srcframe._files.readers.delimited import delimited_heads, read_delimited
+import numpy as np
+import pandas as pd
+
+from srcframe._data.parsing.column_names import UNKNOWN, time_rank
+from srcframe._data.parsing.numbers import read_numbers
+from srcframe._errors import InputError
+from srcframe._files.readers.file_table import FileTable
+from srcframe._files.readers.opening import opened
+from srcframe._files.readers.paths import Member, is_many, members
+from srcframe._files.readers.sheets import OpenSheet, likeliest, named
+from srcframe._files.readers.stacking import stacked, with_fields
 from srcframe._files.spec.source import DataFiles
 
 SheetOption = Literal["sheet", "subjects_sheet"]
-Heads = dict[str, list[list[str]]]
 
 
-@dataclass(frozen=True)
-class _Input:
-    """An open file, its name for messages, and the spec's options for reading it."""
-
-    file: BinaryIO
-    name: str
-    source: DataFiles
-    sheet_option: SheetOption
-
-    @property
-    def sheet(self) -> str | None:
-        return getattr(self.source, self.sheet_option)
+def for_side_file(source: DataFiles) -> DataFiles:
+    """The options without those that describe the curves' files alone."""
+    own = ("file_names", "reader", "header", "axes", "sheet", "values")
+    return source.model_copy(update={key: DataFiles.model_fields[key].default for key in own})
 
 
-@dataclass(frozen=True)
-class _Reader:
-    """How to read one type of file."""
-
-    signature: bytes
-    """The bytes with which such a file starts."""
-    table: Callable[[_Input, Sequence[str]], Table]
-    heads: Callable[[_Input], Heads]
-    has_sheets: bool = False
-    binary_format: str | None = None
-    """Its name in the message about a damaged file. Text has none, as any bytes are text."""
+def curve_files(source: DataFiles, folder: Path) -> list[Member]:
+    paths = source.files(folder)
+    return members(paths.pop("curves"), source, paths.values())
 
 
-# The binary readers are imported late, so that reading a CSV file does not wait for them.
-def _parquet_table(given: _Input, expected: Sequence[str]) -> Table:
-    from srcframe._files.readers.parquet import read_parquet
+def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) -> FileTable:
+    """Read the spec's `curves`. A file without a column of ids is named after its subject."""
+    path, files = source.files(folder)["curves"], curve_files(source, folder)
+    many, added = is_many(path), ["subject", *files[0].fields]
 
-    return read_parquet(given.file, given.name)
+    def read(file: Member) -> FileTable:
+        own = [name for name in expected if name not in file.fields]
+        table = read_table(file.path, source, own, member=file if many else None)
+        if source.layout == "long" and source.time == "time" and _lacks_times(table, source, many):
+            table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
+        table = with_fields(table, file.fields)
+        is_one_subject = (many and source.layout != "columns") or table.time_unit is not None
+        if is_one_subject and source.subject == "subject" and not table.has("subject"):
+            table = with_fields(table, {"subject": file.id})
+        return table
 
-
-def _workbook_table(given: _Input, expected: Sequence[str]) -> Table:
-    from srcframe._files.readers.workbook import read_workbook
-
-    decimal = given.source.decimal or "."
-    return read_workbook(given.file, given.name, expected, given.sheet, given.sheet_option, decimal)
-
-
-def _workbook_heads(given: _Input) -> Heads:
-    from srcframe._files.readers.workbook import workbook_heads
-
-    return workbook_heads(given.file, given.name, given.sheet, given.sheet_option)
-
-
-def _text_table(given: _Input, expected: Sequence[str]) -> Table:
-    encoding, separator = given.source.encoding, given.source.separator
-    return read_delimited(given.file.read(), given.name, expected, encoding, separator)
+    return stacked(map(read, files), source.curves, source, added) if many else read(files[0])
 
 
-def _text_heads(given: _Input) -> Heads:
-    encoding, separator = given.source.encoding, given.source.separator
-    return delimited_heads(given.file.read(), given.name, encoding, separator)
-
-
-# The first whose signature matches reads the file.
-_READERS = (
-    _Reader(b"PAR1", _parquet_table, lambda _: {}, binary_format="a Parquet file"),
-    _Reader(
-        b"PK\x03\x04",
-        _workbook_table,
-        _workbook_heads,
-        has_sheets=True,
-        binary_format="an xlsx workbook",
-    ),
-    _Reader(b"", _text_table, _text_heads),
-)
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
-    b"\x1f\x8b": "a compressed file",
-    b"%PDF": "a PDF document",
-}
+def _lacks_times(table: FileTable, source: DataFiles, is_member: bool) -> bool:
+    """Whether a curve's times are to be counted: its file has no header, or only values."""
+    if not source.header or not is_member:
+        return not source.header and not table.has("time")
+    if any(time_rank(name) < UNKNOWN for name in table.names[:50]) or len(table.rows) < 3:
+        return False
+    with suppress(InputError):
+        return not (np.diff(read_numbers(table.column(0))) > 0).all()
+    return False
 
 
 def read_table(
-    path: Path, source: DataFiles, expected: Sequence[str], sheet_option: SheetOption = "sheet"
-) -> Table:
-    """Read the table whose header has the `expected` names, or the most of them."""
-    with _opened(path) as (file, reader):
-        table = reader.table(_Input(file, path.name, source, sheet_option), expected)
+    path: Path,
+    source: DataFiles,
+    expected: Sequence[str],
+    option: SheetOption = "sheet",
+    member: Member | None = None,
+) -> FileTable:
+    """Read the table whose header has the `expected` names, or the most of them.
+
+    `member` is given for a file that is one of several.
+    """
+    wanted, name = getattr(source, option), (member or path).name
+    with opened(path, name, source) as found:
+        sheets = [OpenSheet(sheet, name) for sheet in found]
+        if wanted is None:
+            sheet = likeliest(sheets, expected, name, option)
+        else:
+            sheet = named(sheets, wanted, name, option)
+        table = sheet.table(source, expected, wanted, member.id if member else None)
     notation = replace(
         table.notation,
         decimal=source.decimal,
@@ -107,57 +90,3 @@ def read_table(
         missing_values=tuple(source.missing_values),
     )
     return replace(table, notation=notation)
-
-
-def read_heads(path: Path, source: DataFiles, sheet_option: SheetOption) -> tuple[bool, Heads]:
-    """Whether the file is a workbook, and its first rows by sheet, or else by separator.
-
-    A Parquet file gives none, as it leaves nothing to choose.
-    """
-    with _opened(path) as (file, reader):
-        return reader.has_sheets, reader.heads(_Input(file, path.name, source, sheet_option))
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[tuple[BinaryIO, _Reader]]:
-    """Yield the open file and the reader of its type. Failures to read it become messages."""
-    try:
-        if not path.is_file():
-            near = os.listdir(path.parent) if path.parent.is_dir() else []
-            hint = "" if path.exists() else did_you_mean(path.name, near)
-            raise InputError(
-                f"There is no file {path}.{hint} Paths in a spec are relative to the spec."
-            )
-        limits.FILE_BYTES.check(path.stat().st_size, path.name)
-        with path.open("rb") as file:
-            reader = _reader_for(file.read(4), path.name)
-            file.seek(0)
-            with _damage_explained(path.name, reader):
-                yield file, reader
-    except OSError as error:
-        raise InputError(
-            f"{path} cannot be read: {error.strerror}. Check its name and permissions, and close "
-            "any program that locks it."
-        ) from None
-
-
-def _reader_for(signature: bytes, origin: str) -> _Reader:
-    for start, what in _UNSUPPORTED.items():
-        if signature.startswith(start):
-            raise InputError(f"{origin} is {what}. Save the table as CSV, xlsx or Parquet.")
-    return next(reader for reader in _READERS if signature.startswith(reader.signature))
-
-
-@contextmanager
-def _damage_explained(origin: str, reader: _Reader) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, SrcframeWarning, MemoryError):
-        raise
-    except Exception as error:  # a damaged file can fail anywhere inside the libraries
-        if reader.binary_format is None:
-            raise
-        raise InputError(
-            f"{origin} is damaged, or is not {reader.binary_format} ({error}). Save it again, or "
-            "as CSV."
-        ) from error

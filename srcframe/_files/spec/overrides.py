@@ -11,7 +11,7 @@ from srcframe._errors import InputError
 from srcframe._files.spec.source import DataFiles
 from srcframe._settings.messages import explain
 
-_LISTS = ("values", "ignore", "covariates", "categorical", "missing_values")
+_LISTS = ("values", "ignore", "covariates", "categorical", "missing_values", "exclude", "axes")
 _TRUTH_VALUES = {"true": True, "false": False}
 
 
@@ -33,15 +33,23 @@ def overridden(
             block = {own: kept for own, kept in block.items() if own != key}
         elif key in _LISTS:
             stated.setdefault(key, []).append(value)
+        elif key == "time" and key in stated:
+            earlier = stated[key]
+            stated[key] = [*([earlier] if isinstance(earlier, str) else earlier), value]
         elif key in stated:
             raise InputError(f"--set has {key!r} twice. Keep one.")
         else:
-            stated[key] = _TRUTH_VALUES.get(value.lower(), value) if key == "day_first" else value
-    given = {**block, **stated}
+            is_switch = key in ("day_first", "header")
+            stated[key] = _TRUTH_VALUES.get(value.lower(), value) if is_switch else value
+    return validated({**block, **stated}, "--set"), stated
+
+
+def validated(block: Mapping[str, Any], place: str) -> DataFiles:
+    """The keys as a `data:` block. A message about them begins with `place`."""
     try:
-        return DataFiles.model_validate(given), stated
+        return DataFiles.model_validate(block)
     except ValidationError as error:
-        raise InputError(explain(error, DataFiles, given, lambda _: "--set")) from None
+        raise InputError(explain(error, DataFiles, block, lambda _: place)) from None
 
 
 @contextmanager

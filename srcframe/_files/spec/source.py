@@ -1,13 +1,23 @@
 """A spec's `data:` block, where it names files. Quick to import."""
 
 import os
+import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
 
 from srcframe._data.parsing.notation import MISSING_VALUES
 from srcframe._settings.settings import Strict
+from srcframe.seams import Reader
+from srcframe.seams._registry import describe, resolve
 
 
 def _number_as_name(given: object) -> object:
@@ -22,6 +32,15 @@ Name = Annotated[str, BeforeValidator(_number_as_name, json_schema_input_type=st
 Names = Annotated[
     list[Name], BeforeValidator(_one_as_list, json_schema_input_type=list[Name] | Name)
 ]
+ReaderField = Annotated[
+    Reader,
+    PlainValidator(
+        lambda given: resolve(Reader, given), json_schema_input_type=str | dict[str, Any]
+    ),
+    PlainSerializer(describe),
+]
+FIELD = r"\{([^\W\d]\w*)\}"
+"""A field of `file_names`."""
 
 
 class Nearest(Strict):
@@ -34,24 +53,45 @@ class Nearest(Strict):
 
 
 class DataFiles(Strict):
-    """Curves and subjects in CSV, TSV, xlsx or Parquet files."""
+    """Curves and subjects in files."""
 
     curves: str
-    """The file of curves, relative to the spec."""
-    layout: Literal["long", "wide"] = "long"
-    """`long`: a row per subject and time. `wide`: a row per subject, with times in the headers."""
+    """The file of curves, relative to the spec; or a folder or a pattern such as `gait/*.mot`, with
+    a file for each subject or trial."""
+    file_names: str | None = None
+    """What the files' names say, without their suffix: `"{subject}_walk{trial}"`, or
+    `"{group}/{subject}"` with a folder's name. Each field becomes a column, `*` stands for any
+    text, and files that do not match are left out. By default a file's name is its subject's id."""
+    reader: ReaderField | None = None
+    """The reader of the curves' files. By default their content decides."""
+    header: bool = True
+    """Whether the curves' table has a header. If not, its columns are called 1, 2 and so on; and
+    subjects are counted from 1 and times from 0, unless `subject` or `time` names a column."""
+    layout: Literal["long", "wide", "columns"] = "long"
+    """`long`: a row per subject and time. `wide`: a row per subject, with times in the headers.
+    `columns`: a row per time, with ids in the headers."""
+    axes: list[Literal["subject", "time", "coordinate"]] | None = None
+    """What each axis of an array counts. By default subject, time and coordinate, unless the length
+    of a variable of times or ids shows another order. An array of one curve has no `subject`."""
     subject: Name = "subject"
     """The column of subject ids, in both files."""
     trial: Name | None = None
     """The column that tells a subject's trials apart, if it has several. Each trial is a curve with
     its own warp. In the wide layout, the file then has a row per trial."""
-    time: Name = "time"
-    """The column of times in the long layout: numbers, dates, timestamps or clock times."""
+    time: Name | Annotated[list[Name], Field(min_length=2, max_length=4)] = "time"
+    """The column of times: numbers, dates, timestamps, clock times, month names, or visits such as
+    `Week 2`. A list joins a year, a month and a day, or a date and a clock time."""
+    time_origin: Literal["common", "subject"] = "common"
+    """`common`: times are kept as given. `subject`: each curve's time counts from its own first
+    value, so that dates become durations."""
     values: Annotated[Names, Field(min_length=1)] | None = None
     """The columns of the coordinates; by default all that have no other use. In the wide layout,
-    the text beside the times in the headers: `[x, y]` for `x_1`, `y_1`, `x_2`, `y_2`."""
+    the text beside the times in the headers: `[x, y]` for `x_1`, `y_1`, `x_2`, `y_2`. In the
+    `columns` layout, the text beside the ids."""
     ignore: Names = Field([])
     """Columns of the curves file that are neither coordinates nor visits."""
+    exclude: Names = Field([])
+    """The ids of subjects to leave out, such as a last row `Total`."""
     subjects: str | None = None
     """A file with one row per subject. Without it, `covariates` and `truth` are in `curves`."""
     covariates: Names = Field([])
@@ -81,9 +121,11 @@ class DataFiles(Strict):
     day_first: bool | None = None
     """Whether 01/02/2024 is 1 February. Needed only where the dates allow both orders."""
     date_format: str | None = None
-    """The form of unusual dates in `strptime` codes, such as `"%Y%m%d"`."""
+    """The form of unusual dates in `strptime` codes, such as `"%Y%m%d"`; or `excel` for serial
+    numbers such as 45292."""
     sheet: Name | None = None
-    """The workbook's sheet of curves. By default the one that has the columns named here."""
+    """The sheet, section or variable that holds the curves, in a file with several. By default the
+    one that has the columns named here, or the largest array."""
     subjects_sheet: Name | None = None
     """The workbook's sheet of subjects, likewise."""
 
@@ -97,6 +139,16 @@ class DataFiles(Strict):
                 f"{encoding!r} is not a text encoding; try utf-8, cp1252 or cp1250"
             ) from None
         return encoding
+
+    @field_validator("file_names")
+    @classmethod
+    def _has_fields(cls, pattern: str | None) -> str | None:
+        fields = re.findall(FIELD, pattern or "{subject}")
+        if not 0 < len(fields) == len(set(fields)) or re.search(
+            "[{}]", re.sub(FIELD, "", pattern or "")
+        ):
+            raise ValueError('give each field once, in braces, as in "{subject}_walk{trial}"')
+        return pattern
 
     @field_validator("separator")
     @classmethod
@@ -114,6 +166,10 @@ class DataFiles(Strict):
         if self.subjects_sheet is not None and self.subjects is None:
             raise ValueError("subjects_sheet needs subjects; name the workbook there too")
         return self
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time] if isinstance(self.time, str) else self.time
 
     def files(self, folder: Path) -> dict[str, Path]:
         """The input files, by the key that names each."""

@@ -5,6 +5,7 @@ Scalars follow YAML 1.2, where `1e-3` is a number and `no`, `on` and `12:30` are
 
 import codecs
 import re
+import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import yaml
 
 from srcframe._errors import InputError
+from srcframe.seams._registry import data_suffixes
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 32
@@ -72,6 +74,30 @@ def to_scalar(text: str, ascii_only: bool) -> str:
 
 def compose(path: Path) -> yaml.Node:
     """The file's one document. Nothing in it is constructed, so no tag can run code."""
+    try:
+        node = _composed(path)
+    except InputError:
+        if _is_data(path):
+            raise _not_a_spec(path) from None
+        raise
+    if not isinstance(node, yaml.MappingNode) and _is_data(path):
+        raise _not_a_spec(path)
+    return node
+
+
+def _is_data(path: Path) -> bool:
+    return path.is_dir() or (path.is_file() and path.suffix.lower() in data_suffixes() - {".txt"})
+
+
+def _not_a_spec(path: Path) -> InputError:
+    name = shlex.quote(path.as_posix())
+    return InputError(
+        f"Cannot read the spec {path}: it is {'a folder' if path.is_dir() else 'a data file'}. "
+        f"Draft a spec for data with `srcframe init {name} > spec.yaml`, and give spec.yaml here."
+    )
+
+
+def _composed(path: Path) -> yaml.Node:
     text = _read_text(path)
     try:
         node = yaml.compose(text, _Loader)

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from srcframe._data.parsing.column_names import UNKNOWN, subject_rank
 from srcframe._data.parsing.numbers import holds_numbers, number_like
-from srcframe._data.parsing.table import Table, as_text
+from srcframe._data.parsing.table import Table, as_text, loose
 from srcframe._data.parsing.times import read_times
-from srcframe._data.parsing.wide import _split
+from srcframe._data.parsing.visits import header_of
 from srcframe._errors import InputError
-from srcframe._runs.init.names import UNKNOWN, subject_rank
 
 # Columns that are examined for one role.
 MOST_CANDIDATES = 12
@@ -89,11 +89,22 @@ def holds_times(table: Table, position: int) -> bool:
     return False
 
 
-def visit_in(table: Table, position: int) -> tuple[str, object] | None:
-    with suppress(InputError):
-        return _split(table, table.names[position])
-    return None
+def is_visit(table: Table, position: int) -> bool:
+    return header_of(table.names[position]) is not None
 
 
 def without(positions: Iterable[int], used: Iterable[int]) -> list[int]:
     return sorted(set(positions) - set(used))
+
+
+def name_of(table: Table, position: int) -> str:
+    """A column's name; without line breaks and odd spaces, if the readers find it all the same."""
+    name = str(table.names[position])
+    tidy = " ".join(name.split())
+    if tidy != name and sum(loose(other) == loose(name) for other in table.names) == 1:
+        return tidy
+    return name
+
+
+def names_of(table: Table, positions: Iterable[int]) -> list[str]:
+    return [name_of(table, j) for j in positions]

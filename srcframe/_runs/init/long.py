@@ -6,9 +6,11 @@ from contextlib import suppress
 import pandas as pd
 
 from srcframe._data import limits
+from srcframe._data.parsing.column_names import UNKNOWN, time_rank
 from srcframe._data.parsing.table import Table
 from srcframe._data.parsing.times import read_times
 from srcframe._errors import InputError, listing
+from srcframe._files.readers.file_table import FileTable
 from srcframe._runs.init.columns import (
     MOST_CANDIDATES,
     Roles,
@@ -23,7 +25,6 @@ from srcframe._runs.init.columns import (
     varies,
     without,
 )
-from srcframe._runs.init.names import UNKNOWN, time_rank
 from srcframe._runs.init.trials import long_trial
 
 
@@ -35,8 +36,10 @@ def time_columns(table: Table, columns: list[int]) -> list[int]:
 
     def may_be_times(j: int) -> bool:
         has_digits = table.column(j).matches(r".*\pN.*").any()
-        named = time_rank(table.names[j]) < UNKNOWN and table.notation.date_format is not None
-        return is_numeric(table, j) or bool(has_digits and (named or holds_times(table, j)))
+        named = time_rank(table.names[j]) < UNKNOWN
+        if has_digits and named and table.notation.date_format is not None:
+            return True
+        return is_numeric(table, j) or bool((has_digits or named) and holds_times(table, j))
 
     first = sorted(columns, key=lambda j: time_rank(table.names[j]))[:MOST_CANDIDATES]
     found = sorted(filter(may_be_times, first), key=order)
@@ -100,7 +103,7 @@ def _in_order(table: Table, subject: int, position: int) -> bool:
 
 
 def long_roles(
-    table: Table, subject: int, time: int, trial: int | None, columns: list[int]
+    table: FileTable, subject: int, time: int, trial: int | None, columns: list[int]
 ) -> Roles:
     others = [j for j in columns if j not in (subject, time, trial)]
     # The reader would refuse them too, but only after each had been examined.
@@ -114,6 +117,8 @@ def long_roles(
     keys = curve_keys(table, subject, trial)
     measured = [j for j in varying if not _is_second_time(table, keys, time, j)]
     # With nothing better, the reader says what is wrong with the rest.
+    if table.axes is not None:  # an array's coordinates are known, even where they stay put
+        measured = [j for j in others if j < time]
     values = measured or varying or numeric or [j for j in others if j not in facts]
     facts = [j for j in facts if j not in values]
     return Roles(subject, time, values, [], facts, without(others, [*values, *facts]), trial)

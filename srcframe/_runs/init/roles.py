@@ -3,24 +3,25 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from srcframe._data.parsing.column_names import UNKNOWN, subject_rank, time_rank
 from srcframe._data.parsing.table import Table, loose
 from srcframe._data.parsing.trial_labels import find_trial
+from srcframe._files.readers.file_table import FileTable
 from srcframe._runs.init.columns import (
     MOST_CANDIDATES,
     Roles,
     holds_times,
     is_named,
     is_numeric,
+    is_visit,
     repeats,
-    visit_in,
 )
 from srcframe._runs.init.long import axes, long_roles, time_columns, trial_axes
-from srcframe._runs.init.names import UNKNOWN, subject_rank, time_rank
 from srcframe._runs.init.trials import trial_columns, wide_trial
 from srcframe._runs.init.wide import looks_wide, wide_roles, with_trial
 
 
-def guess(table: Table, stated: Mapping[str, Any]) -> Roles:
+def guess(table: FileTable, stated: Mapping[str, Any]) -> Roles:
     """Guess the columns' roles, taking what the user has stated as it is."""
     named = table.others([])
     unnamed = [] if 0 in named else [0]
@@ -84,5 +85,5 @@ def _subjects(table: Table, columns: list[int], unnamed: list[int]) -> list[int]
 def _may_be_ids(table: Table, position: int) -> bool:
     column = table.column(position)
     if is_numeric(table, position):
-        return bool(column.matches("[0-9]*").all() and not visit_in(table, position))
+        return bool(column.matches("[0-9]*").all() and not is_visit(table, position))
     return not holds_times(table, position)

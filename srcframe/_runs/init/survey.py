@@ -1,44 +1,162 @@
 """Finds the table in a file when nothing is known of its columns' names."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import median_low
+from typing import Any
 
-from srcframe._data.parsing.table import Table
-from srcframe._files.readers.tables import SheetOption, read_heads, read_table
-from srcframe._files.spec.source import DataFiles
-from srcframe._runs.init.names import roles_named, subject_rank
+from srcframe._data.parsing.axes import AXES
+from srcframe._data.parsing.column_names import (
+    is_subject_name,
+    is_time_name,
+    roles_named,
+    subject_rank,
+)
+from srcframe._data.parsing.trial_labels import is_trial_name
+from srcframe._errors import listing
+from srcframe._files.readers.delimited import delimited_heads
+from srcframe._files.readers.file_table import FileTable
+from srcframe._files.readers.opening import opened
+from srcframe._files.readers.paths import Member, is_many
+from srcframe._files.readers.sheets import OpenSheet, named
+from srcframe._files.readers.tables import (
+    SheetOption,
+    curve_files,
+    for_side_file,
+    read_curves_table,
+    read_table,
+)
+from srcframe._files.spec.source import FIELD, DataFiles
+from srcframe._runs.init.columns import cells_of, counts_rows
+from srcframe._runs.init.file_names import guess_file_names
+from srcframe._runs.init.first_row import lacks_header
+from srcframe._runs.init.text import Line
 
 Head = list[list[str]]
+
+_NO_HEADER = (
+    "The first row looks like data, not a header, so the columns are called 1, 2 and so on."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    table: Table
-    options: dict[str, str]
+    table: FileTable
+    lines: list[Line]
     """What a spec must state for the readers to find this table again."""
-    other_sheets: list[str]
+    roles: dict[str, Any] = field(default_factory=dict)
+    """The columns whose roles follow from the format, or from the files' names."""
+    has_header: bool = True
 
 
-def survey(path: Path, source: DataFiles, option: SheetOption, taken: str | None = None) -> Survey:
-    """Find and read a file's table. `taken` is a sheet that is known to hold something else."""
-    is_workbook, heads = read_heads(path, source, option)
-    if not heads:
-        return Survey(read_table(path, source, [], option), {}, [])
-    if is_workbook:
-        filled = [title for title, head in heads.items() if head]
-        free = [title for title in filled if title != taken] or list(heads)
-        choice = max(free, key=lambda title: _sheet_score(heads[title], option == "sheet"))
-        others = [title for title in filled if title != choice]
-        found = {str(option): choice}
-        needed = found if others else {}
-    else:
-        choice, others = max(heads, key=lambda mark: _separator_score(heads[mark], mark)), []
-        found = {"separator": choice}
-        needed = found if choice == " " else {}
-    header = _header(heads[choice])
-    table = read_table(path, source.model_copy(update=found), header, option)
-    return Survey(table, needed, others)
+def survey_curves(source: DataFiles, stated: Mapping[str, Any]) -> Survey:
+    """Find and read the table of curves. In a folder, one file stands for the others."""
+    files, many = curve_files(source, Path()), is_many(source.files(Path())["curves"])
+    # Files of another kind, such as a list of subjects, tend to be sorted to one end.
+    sample = files[len(files) // 2]
+    lines, head, found = _look(sample.path, sample.name, source, "sheet", None)
+    if found.header and "header" not in stated and lacks_header(head):
+        found = found.model_copy(update={"header": False})
+        lines.append(Line("header", False, _NO_HEADER, is_notable=True))
+    pattern, has_ids = source.file_names, False
+    if many:
+        table = read_table(sample.path, found, _header(head), member=sample)
+        has_ids = _has_ids(table, sample) or stated.get("subject", "subject") != "subject"
+        if "file_names" not in stated:
+            pattern = _pattern(table, files, has_ids)
+    # Under another name for the ids, no column is made from the files' names.
+    changes = {"file_names": pattern, "subject": "" if has_ids else source.subject}
+    table = read_curves_table(found.model_copy(update=changes), Path(), _header(head))
+    if has_ids and pattern and "file_names" not in stated and not _shares_ids(table, files):
+        pattern, table = None, replace(table, names=table.names[:-1], columns=table.columns[:-1])
+    fields = re.findall(FIELD, pattern or "")
+    roles = {key: key for key in ("subject", "trial") if key in fields and not has_ids}
+    if has_ids and (own := [name for name in table.names if _is_id(name)]):
+        roles["subject"] = min(map(str, own), key=subject_rank)
+    if pattern:
+        comment = f"What the names of the {len(files):,} files, such as {sample.name!r}, say."
+        if "trial" in roles:
+            comment += ' If each file is a subject of its own, write "{subject}" and no `trial`.'
+        lines.append(Line("file_names", pattern, comment))
+    if table.axes is not None or table.time_unit is not None:
+        roles = {"subject": source.subject, "layout": "long"} | roles
+        roles |= {"time": source.time_columns[0]} if table.has(source.time_columns[0]) else {}
+    if table.axes is not None:
+        comment = f"The array was read as {' by '.join(table.axes)}."
+        is_unusual = table.axes != AXES[: len(table.axes)] and table.grid_size is not None
+        lines.append(Line("axes", list(table.axes), comment, is_notable=is_unusual))
+    return Survey(table, lines, roles, found.header)
+
+
+def survey_subjects(source: DataFiles, curves: Survey) -> Survey:
+    """Find and read the table of subjects, which may be another sheet of the curves' file."""
+    paths = source.files(Path())
+    path, taken = paths["subjects"], None
+    if path.resolve() == paths["curves"].resolve():
+        taken = next((line.value for line in curves.lines if line.key == "sheet"), None)
+    lines, head, found = _look(path, path.name, for_side_file(source), "subjects_sheet", taken)
+    return Survey(read_table(path, found, _header(head), "subjects_sheet"), lines)
+
+
+def _look(
+    path: Path, name: str, source: DataFiles, option: SheetOption, taken: object
+) -> tuple[list[Line], Head, DataFiles]:
+    """Choose a sheet, other than the one `taken`, and a separator.
+
+    Gives the lines that a spec needs for them, the first rows, and the options.
+    """
+    lines, choices = [], {}
+    with opened(path, name, source) as found:
+        sheets = [OpenSheet(sheet, name) for sheet in found]
+        if (wanted := getattr(source, option)) is not None:
+            sheets = [named(sheets, wanted, name, option)]
+        sheet, filled = sheets[0], [each for each in sheets if len(sheets) > 1 and each.head()]
+        free = [each for each in filled if each.name != taken]
+        if free and sheet.sheet.time_unit is None:  # or the reader has put the best first
+            sheet = max(free, key=lambda each: _sheet_score(each.head(), option == "sheet"))
+        if others := [each.name for each in filled if each is not sheet]:
+            lines.append(Line(option, sheet.name, f"The other sheets are {listing(others)}."))
+            choices[str(option)] = sheet.name
+        head = sheet.head() if sheet.has_rows and sheet.sheet.time_unit is None else []
+        if isinstance(sheet.cells, bytes):
+            heads = delimited_heads(sheet.cells, name, source.encoding, source.separator)
+            mark = max(heads, key=lambda mark: _separator_score(heads[mark], mark))
+            head = heads[mark]
+            lines += [Line("separator", mark)] if mark == " " else []
+            # The files of a folder may each have their own.
+            if mark == " " or not is_many(source.files(Path())["curves"]):
+                choices["separator"] = mark
+    return lines, head, source.model_copy(update=choices)
+
+
+def _is_id(name: object) -> bool:
+    return is_subject_name(name) and not is_trial_name(name)
+
+
+def _has_ids(table: FileTable, file: Member) -> bool:
+    """Whether the files of a folder name their subjects themselves, as a partitioned table does."""
+    is_timed = any(map(is_time_name, table.names))
+    return bool(re.search(r"=.*/|(^|/)part[-._]", file.name)) or any(
+        _is_id(name) and not (is_timed and counts_rows(table, j))
+        for j, name in enumerate(table.names)
+    )
+
+
+def _pattern(table: FileTable, files: list[Member], has_ids: bool) -> str | None:
+    if not has_ids:
+        return guess_file_names([file.name for file in files]) or None
+    ids = [j for j, name in enumerate(table.names) if _is_id(name)]
+    is_one_curve = ids and cells_of(table, ids[0]).nunique() == 1 and table.axes is None
+    is_labelled = any(map(is_trial_name, table.names)) or "=" in files[0].name
+    return "{trial}" if is_one_curve and not is_labelled else None
+
+
+def _shares_ids(table: FileTable, files: list[Member]) -> bool:
+    """Whether some subjects have several files, which may then be their trials."""
+    position = next(j for j, name in enumerate(table.names) if _is_id(name))
+    return bool(cells_of(table, position).nunique() < len(files))
 
 
 def _extent(row: list[str]) -> int:

@@ -17,6 +17,8 @@ class Line:
     comment: str = ""
     active: bool = True
     """If not, it is a suggestion, which takes effect when its `#` is deleted."""
+    is_notable: bool = False
+    """Whether the guess changes the data, so that its comment is a warning too."""
 
 
 def block(name: str, lines: Sequence[Line], ascii_only: bool) -> list[str]:

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import pandas as pd
 
+from srcframe._data.parsing.column_names import UNKNOWN, trial_rank
 from srcframe._data.parsing.table import Table
 from srcframe._data.parsing.times import read_times
 from srcframe._errors import InputError
 from srcframe._runs.init.columns import MOST_CANDIDATES, cells_of, is_numeric, repeated_share
-from srcframe._runs.init.names import UNKNOWN, trial_rank
 
 
 def trial_columns(table: Table, columns: Iterable[int]) -> list[int]:

@@ -1,51 +1,69 @@
 """Guesses the visits in a table with a row per subject."""
 
+import re
 from dataclasses import replace
 
 import pandas as pd
 
+from srcframe._data.parsing.column_names import UNKNOWN, may_count_visits, time_rank
 from srcframe._data.parsing.table import Table, loose
+from srcframe._data.parsing.time_units import is_time_word
+from srcframe._data.parsing.visits import group_visits
 from srcframe._runs.init.columns import (
     Roles,
     cells_of,
     counts_rows,
     is_numeric,
+    is_visit,
     repeated_share,
     repeats,
     varies,
-    visit_in,
     without,
 )
-from srcframe._runs.init.names import UNKNOWN, may_count_visits, time_rank
+
+_UNTIMED = re.compile(r"post|final|follow|last|end|after|screen|discharge|exit|eo[st]$|fu$")
 
 
 def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
-    groups: dict[str, dict[int, tuple[str, object]]] = {}
     # A visit that nobody attended is still a visit.
     empty = {j for j in without(table.others([]), columns) if not table.column(j).filled.any()}
-    for j in sorted({*columns, *empty} - {subject}):
-        if (visit := visit_in(table, j)) and (j in empty or is_numeric(table, j)):
-            groups.setdefault(loose(visit[0]).removesuffix("s"), {})[j] = visit
+    named = [j for j in sorted({*columns, *empty} - {subject}) if is_visit(table, j)]
+    groups, _ = group_visits(table, [j for j in named if j in empty or is_numeric(table, j)])
     largest = max(groups.values(), key=len, default={})
-    times = {time for _, time in largest.values()}
-    # Labels at other times may be other units, as `week_2` and `month_3`, and not coordinates.
-    kept = [
-        group
-        for key, group in groups.items()
+    times = set(map(str, largest.values()))
+    # Labels at other times, or with few of them, belong to something else, as `covid19` does.
+    kept = {
+        label: group
+        for label, group in groups.items()
         if group is largest
         or (
             len(group) > 1
-            and key
+            and label
             and groups.get("") is not largest
-            and time_rank(key) == UNKNOWN
-            and 2 * len(times & {time for _, time in group.values()}) > len(group)
+            and time_rank(label) == UNKNOWN
+            and 2 * len(times & set(map(str, group.values()))) > len(group)
         )
-    ]
-    labels = [next(iter(group.values()))[0] or "value" for group in kept]
-    values = [j for group in kept for j in group]
+    }
+    labels = [label or "value" for label in kept]
+    if len(labels) == 1 and len(labels[0]) > 1 and is_time_word(labels[0]):
+        labels = ["value"]
+    values = [j for group in kept.values() for j in group]
     others = without(table.others([subject]), values)
-    facts = [j for j in others if j in columns and not visit_in(table, j)]
+    # Beside visits of another name, `baseline_age` and `may` are facts.
+    timed = {j for j in named if re.search("[0-9]", str(table.names[j]))}
+    facts = [j for j in others if j in columns and j not in timed]
     return Roles(subject, None, values, labels, facts, without(others, facts))
+
+
+def untimed_visits(table: Table, roles: Roles) -> list[int]:
+    """The columns of numbers that lie among the visits, or are named like one: `Final`."""
+    first, last = min(roles.values, default=0), max(roles.values, default=0)
+    return [
+        j
+        for j in roles.facts
+        if first < j < last or is_visit(table, j) or _UNTIMED.match(loose(table.names[j]))
+        if is_numeric(table, j)
+    ]
 
 
 def with_trial(table: Table, roles: Roles, trial: int) -> Roles:

@@ -59,8 +59,8 @@ def test_a_repeated_visit_is_a_replicate():
 @pytest.mark.parametrize(
     ("headers", "options", "message"),
     [
-        (["baseline", "week1"], {}, "'baseline' holds no time.*ignore"),
-        (["day1", "day7", "week2"], {}, "'day', 'week', at different times"),
+        (["final", "week1"], {}, "'final' holds no time.*ignore"),
+        (["hip1", "hip7", "knee2"], {}, "'hip', 'knee', at different times"),
         (["t-2", "t-1"], {}, "minus sign"),
         (["01/02/2024", "01/03/2024"], {}, "day_first"),
         (["x_1", "y_1"], {"values": ["z"]}, "labels 'x', 'y'"),

@@ -11,8 +11,9 @@ _SUBJECT = (
 _TIME = (
     *("time", "t", "timestamp", "datetime", "date", "timepoint", "seconds", "sec", "ms"),
     *("minute", "hour", "day", "week", "month", "year", "age", "frame", "visit", "wave"),
+    *("avisit", "viscode", "occasion"),
 )
-_TRUTH = ("truth", "label", "class", "cluster")
+_TRUTH = ("truth", "label", "labels", "class", "classes", "cluster")
 UNKNOWN = 1000
 
 
@@ -38,8 +39,18 @@ def subject_rank(name: object) -> int:
     return _rank(name, _SUBJECT)
 
 
+def is_subject_name(name: object) -> bool:
+    """Whether a name is a word for subjects and nothing more, as `Patient A` is not."""
+    return subject_rank(name) < len(_SUBJECT)
+
+
 def time_rank(name: object) -> int:
     return _rank(name, _TIME)
+
+
+def is_time_name(name: object) -> bool:
+    """Whether a name is a word for time and nothing more, as `Day shift` is not."""
+    return time_rank(name) < len(_TIME)
 
 
 def trial_rank(name: object) -> int:

@@ -1,0 +1,90 @@
+"""The CSV files that Vicon Nexus and Tracker export, with a section for each kind of data."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from srcframe import InputError
+from srcframe.seams import DataFile, Reader, Sheet
+from srcframe_plugins._readers.lines import (
+    Row,
+    lines_of,
+    number_in,
+    padded,
+    separator_in,
+    split,
+    without_prefixes,
+)
+
+_TITLES = r"\"?Frame\"?[,;\t] ?\"?Sub ?Frame"
+# Joint angles are what a gait lab compares; the devices' raw signals seldom are.
+_RANKS = {"Model Outputs": 0, "Joints": 1, "Trajectories": 2, "Devices": 4}
+
+
+class Vicon(Reader):
+    """Vicon's CSV export. Each section, such as `Trajectories`, is a sheet."""
+
+    name = "vicon"
+    suffixes = (".csv",)
+    description = "a Vicon export"
+
+    def recognises(self, head: bytes, suffix: str) -> bool:
+        # A rate, the objects' names and then the titles; a plain table may have the titles alone.
+        pattern = rf"[\r\n]\"?[0-9.,]{{1,20}}[\",;\t ]*[\r\n]+[^\r\n]*[\r\n]+{_TITLES}"
+        return b"Frame" in head and bool(re.search(pattern.encode(), head))
+
+    def read(self, file: DataFile) -> list[Sheet]:
+        lines = [(number, line) for number, line in lines_of(file) if line.strip(',;\t "')]
+        starts = [k - 3 for k, (_, line) in enumerate(lines) if k >= 3 and re.match(_TITLES, line)]
+        if not starts:
+            raise InputError(
+                f"{file.name} has no section with a name, a rate, a line of objects and a line "
+                "`Frame,Sub Frame`. Export it again."
+            )
+        sheets: dict[str, Sheet] = {}
+        for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
+            section = lines[start : max(stop, start + 4)]
+            separator = separator_in(section[3][1])
+            name = section[0][1].split(separator)[0].strip('" ')
+            name = f"{name} {len(sheets) + 1}" if name in sheets else name
+            sheets[name] = Sheet(_rows(section, separator, file), name, True, "s")
+        return sorted(sheets.values(), key=lambda sheet: _RANKS.get(sheet.name, 3))
+
+
+def _rows(section: Sequence[tuple[int, str]], separator: str, file: DataFile) -> Iterator[Row]:
+    (line, first), (_, objects), (number, titles) = split(section[1:4], separator, file)
+    rate = number_in(first[0])
+    if not rate or rate < 0:
+        raise InputError(f"{file.name}, line {line} should give the rate in Hz. Export it again.")
+    names = _names(objects, titles)
+    yield number, ["time", *names]
+    body = section[4:]
+    if body and not body[0][1].split(separator)[0].strip('" '):  # the units
+        body = body[1:]
+    stamps = []
+    for number, cells in split(body, separator, file):
+        if cells[0] == "Events":  # a section without frames
+            break
+        frame, part = number_in(cells[0]), number_in(padded(cells, 2)[1] or "0")
+        if frame is None or part is None or part < 0:
+            raise InputError(
+                f"{file.name}, line {number} should start with a frame and a sub frame. Correct "
+                "or delete it."
+            )
+        stamps.append((frame, part))
+    # Devices are sampled several times in each of the cameras' frames.
+    parts = 1 + max((part for _, part in stamps), default=0)
+    for (frame, part), (number, cells) in zip(stamps, split(body, separator, file), strict=False):
+        # In exponent form no mark can be taken for one of thousands.
+        time = f"{((frame - 1) * parts + part) / rate:.15e}"
+        mark = "," if file.decimal == "," else "."
+        yield number, [time.replace(".", mark), *padded(cells[2:], len(names))]
+
+
+def _names(objects: Sequence[str], titles: Sequence[str]) -> list[str]:
+    """Join each object's name, which stands above its first column, to its columns' titles."""
+    owners, owner = [], ""
+    for name in padded(objects, len(titles))[2 : len(titles)]:
+        owner = name or owner
+        owners.append(owner)
+    pairs = zip(without_prefixes(owners), titles[2:], strict=True)
+    return ["_".join(filter(None, pair)) if pair[1] else "" for pair in pairs]

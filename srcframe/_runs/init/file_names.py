@@ -1,0 +1,58 @@
+"""Guesses what the names of a folder's files say: the subject, and perhaps a trial or a group."""
+
+import os
+import re
+from collections.abc import Sequence
+
+from srcframe._data.parsing.trial_labels import TRIAL_WORDS
+
+_ACTIVITIES = ("walk", "walking", "gait", "jump", "squat", "reach", "step", "t", "tr", "r")
+# An id, what joins it to a number, and that number.
+_NUMBERED = re.compile(r"(.*?[^\W_])([_. -]+[^\W\d_]*[_ -]?|(?<=\d)[^\W\d_]+)(\d+)")
+_TWO_PARTS = re.compile(r"(.*[^\W_])([_. -]+)([^\W_]+)")
+
+
+def guess_file_names(names: Sequence[str]) -> str:
+    """A value of `file_names` for these paths below the folder."""
+    paths = [os.path.splitext(name)[0].split("/") for name in names]
+    stems = [path[-1] for path in paths]
+    depth = min(map(len, paths))
+    # The outermost folder that differs between the files.
+    levels = [k for k in range(depth, 1, -1) if len({path[-k] for path in paths}) > 1]
+    if not levels:
+        return _flat(stems)
+    numbered = [k for k in levels if all(re.search(r"\d", path[-k]) for path in paths)]
+    level = (numbered or levels)[0]
+    folders, between = [path[-level] for path in paths], "*/" * (level - 2)
+    is_distinct = len(set(stems)) == len(stems)
+    starts_alike = all(map(str.startswith, stems, folders))
+    if len(set(folders)) == len(folders):
+        return f"{{subject}}/{between}*"
+    if is_distinct and not starts_alike and (not numbered or len(set(folders)) ** 2 < len(stems)):
+        return f"{{group}}/{between}{_flat(stems)}"
+    if len(set(zip(folders, stems, strict=True))) == len(stems):
+        group = "{group}/" if level != levels[0] and levels[0] == level + 1 else ""
+        return f"{group}{{subject}}/{between}{{trial}}"
+    inner = [path[1 - level] for path in paths]
+    if level > 2 and len(set(zip(folders, inner, strict=True))) == len(stems):
+        return f"{{subject}}/{{trial}}/{between[2:]}*"
+    return ""
+
+
+def _flat(stems: Sequence[str]) -> str:
+    endings = (stems[0][mark.start() :] for mark in re.finditer(r"[_. -](?!.*[{}*])", stems[0]))
+    shared = (end for end in endings if all(stem.endswith(end) for stem in stems))
+    ending = next(shared, "") if len(set(stems)) > 1 and stems[0][:1].isalnum() else ""
+    bare = [stem.removesuffix(ending) for stem in stems]
+    for shape in (_NUMBERED, _TWO_PARTS):
+        parts = [found.groups() for stem in bare if (found := shape.fullmatch(stem))]
+        if len(parts) < len(bare):
+            continue
+        ids, joints, _ = (set(each) for each in zip(*parts, strict=True))
+        joint = min(joints)
+        is_trial = joint.strip("_. -").lower() in (*TRIAL_WORDS, *_ACTIVITIES)
+        # In control_01 and patient_01 the number is part of the id.
+        are_ids = is_trial or all(re.search(r"\d", own) for own in ids)
+        if len({each.lower() for each in joints}) == 1 and 1 < len(ids) < len(bare) and are_ids:
+            return f"{{subject}}{joint}{{trial}}{ending}"
+    return "{subject}" + ending

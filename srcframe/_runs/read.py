@@ -1,0 +1,64 @@
+"""Reads a path in Python, with the guesses that `srcframe init` would make."""
+
+import os
+from typing import Any
+
+from srcframe._data.dataset import Dataset
+from srcframe._errors import InputError
+from srcframe._files.spec.overrides import validated
+from srcframe._runs.init.data_block import data_block
+
+
+def read(
+    path: str | os.PathLike[str], subjects: str | os.PathLike[str] | None = None, **options: Any
+) -> Dataset:
+    r"""Read curves from a file, a folder or a pattern, in any format that has a reader.
+
+    What the options leave open is guessed as `srcframe init` guesses it. A guess that changes the
+    data, such as a code for missing values, gets a warning.
+
+    Parameters
+    ----------
+    path : str or path
+        A file; or a folder or a pattern such as `gait/*.mot`, with a file per subject or trial.
+    subjects : str or path, default=None
+        A table with a row for each subject, which gives the covariates.
+    options : keyword arguments
+        Any other keys of a spec's `data:` block, such as `values=["knee"]` or `layout="wide"`.
+
+    Returns
+    -------
+    Dataset
+        The `curves`, and the `covariates`, `truth`, `neighbours` and `labels` if there are any.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import srcframe
+    >>> _ = Path("visits.csv").write_text("id,Baseline,Week 2\na,5.1,4.0\nb,6.2,5.5\n")
+    >>> srcframe.read("visits.csv").curves.to_frame()
+      subject  time  value
+    0       a   0.0    5.1
+    1       a   2.0    4.0
+    2       b   0.0    6.2
+    3       b   2.0    5.5
+    """
+    if not isinstance(path, str | os.PathLike) or "curves" in options:
+        raise InputError(
+            "`read` takes the path of the curves as its first argument. For a table or an array "
+            "in memory, use `Curves.from_frame`, `from_wide` or `from_arrays`."
+        )
+    given = {"curves": path, "subjects": subjects} | options
+    block = {key: _as_in_a_spec(value) for key, value in given.items()}
+    source = validated(block, "The options of `read`")
+    try:
+        return data_block(source, {key: getattr(source, key) for key in options}).data
+    except InputError as error:
+        error.args = (str(error).replace(" Paths in a spec are relative to the spec.", ""),)
+        raise
+
+
+def _as_in_a_spec(value: object) -> object:
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return list(value) if isinstance(value, tuple) else value
