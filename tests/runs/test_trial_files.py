@@ -107,8 +107,13 @@ def test_predict_reads_the_trials_as_the_fit_did_or_does_without(monkeypatch):
     model = SRC(1, warp="none", kernel="white").fit(Curves.from_frame(one, "patient"))
     source = {"data": {"subject": "patient", "trial": "stride"}}
     write_model(replace(fit_of(model), source=source), Path("model.npz"))
-    given, results = [], model.results_
-    monkeypatch.setattr(SRC, "apply", lambda _, curves, *rest: given.append(curves) or results)
+    given = []
+
+    def record(fit, curves, *rest):
+        given.append(curves)
+        return fit.sample
+
+    monkeypatch.setattr("srcframe._runs.predict.new_sample", record)
     LONG.rename(columns={"trial": "stride"}).to_csv("several.csv", index=False)
     one.to_csv("one.csv", index=False)
     for name in ("several", "one"):
