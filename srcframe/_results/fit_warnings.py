@@ -83,15 +83,11 @@ def _unbounded_effects(fit: Fit) -> list[str]:
     assert found is not None
     design = design_of(fit)
     table = notes_on_effects(fit, found.log_odds, design, np.eye(design.shape[1]), 0)
-    notes = dict.fromkeys(map(str, table[1:, 1:].flat))
-    cause = separation[0].partition(", so ")[0]
-    others = [note for note in notes if note and not note.startswith(cause)]
-    if others and not any(note.startswith(cause) for note in notes):
-        separation = []
-    return [
-        *separation,
-        *(f"Some of the covariates' effects have no interval: {n}" for n in others),
-    ]
+    notes = [note for note in dict.fromkeys(map(str, table[1:, 1:].flat)) if note]
+    # Collinear covariates have a warning of their own.
+    small = [note for note in notes if note.startswith("Cluster ")]
+    told = [f"Some of the covariates' effects have no interval: {note}" for note in small]
+    return told if small and small == notes else separation + told
 
 
 def start_agreement(fit: Fit) -> float | None:
