@@ -1,26 +1,34 @@
-"""Reading time against file size, and refusals past each limit under a memory cap.
+"""CPU time of reading against the size of files and folders, and refusals past each limit.
 
     python tests/benchmarks/reading.py [--subjects 1000]
 
-The memory cap needs Linux.
+The refusals run under a memory cap, which needs Linux.
 """
 
 import argparse
+import bz2
+import gzip
 import io
+import lzma
 import multiprocessing
 import resource
+import struct
 import sys
 import tempfile
 import time
 import warnings
 import zipfile
+import zlib
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+import pyreadstat
 from openpyxl import Workbook
 
 from srcframe import InputError, SrcframeWarning
@@ -32,10 +40,16 @@ from srcframe._files.spec.source import DataFiles
 POINTS = 100
 MEMORY_CAP = 2 * 1024**3
 HEADER = "subject,time,x\n"
+# The share of the subjects that each form gets. A folder has a file for each.
+SHARES = {"long.csv": 1, "dates.csv": 1, "wide.csv": 1, "long.parquet": 1, "long.xlsx": 0.1}
+SHARES |= {"folder.csv": 0.5, "folder.mot": 0.5}
 
 
 def write_study(folder, form, subjects):
+    folder.mkdir(exist_ok=True)
     values = np.random.default_rng(0).normal(size=(subjects, POINTS)).round(6)
+    if form.startswith("folder"):
+        return write_folder(folder / form, values)
     table = pd.DataFrame(values).rename_axis(index="subject", columns="time")
     if form != "wide.csv":
         table = table.stack().to_frame("x")
@@ -47,18 +61,34 @@ def write_study(folder, form, subjects):
     return DataFiles(curves=form, layout="wide" if form == "wide.csv" else "long")
 
 
-def seconds_to_read(source, folder):
-    start = time.perf_counter()
-    read_dataset(source, folder)
-    return time.perf_counter() - start
+def write_folder(folder, values):
+    folder.mkdir()
+    head, separator = ("", ",") if folder.suffix == ".csv" else ("endheader\n", "\t")
+    for k, curve in enumerate(values):
+        rows = [("time", "x"), *zip(np.arange(POINTS) / 100, curve, strict=True)]
+        text = "".join(f"{when}{separator}{value}\n" for when, value in rows)
+        (folder / f"S{k}{folder.suffix}").write_text(head + text)
+    return DataFiles(curves=folder.name)
+
+
+def seconds_to_read(source, folder, repeats):
+    start = time.process_time()
+    for _ in range(repeats):
+        read_dataset(source, folder)
+    return (time.process_time() - start) / repeats
 
 
 def measure_scaling(folder, subjects):
-    print("| File | Points | Seconds | Ten times the points | Ratio |\n|---|---|---|---|---|")
-    for form in ("long.csv", "dates.csv", "wide.csv", "long.parquet", "long.xlsx"):
-        count = max(subjects // 10, 1) if form == "long.xlsx" else subjects
-        sources = (write_study(folder, form, size) for size in (count, 10 * count))
-        small, large = (min(seconds_to_read(s, folder) for _ in range(2)) for s in sources)
+    print("| File | Points | CPU seconds | Ten times the points | Ratio |\n|---|---|---|---|---|")
+    for form, share in SHARES.items():
+        count = max(int(subjects * share), 1)
+        smaller, larger = (write_study(folder / str(k), form, k * count) for k in (1, 10))
+        # Equal work in turns, so that a busy machine slows both alike.
+        turns = [
+            (seconds_to_read(smaller, folder / "1", 10), seconds_to_read(larger, folder / "10", 1))
+            for _ in range(2)
+        ]
+        small, large = np.min(turns, axis=0)
         print(f"| {form} | {count * POINTS:,} | {small:.2f} | {large:.2f} | {large / small:.1f} |")
 
 
@@ -71,13 +101,49 @@ def write_sparse_file(path):
         file.truncate(limits.FILE_BYTES.most + 1)
 
 
-def write_packed_workbook(path):
+def too_many_zeros():
+    return [bytes(10**7)] * (limits.UNPACKED_BYTES.most // 10**7 + 1)
+
+
+def write_packed_archive(member, path):
     with (
         zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("xl/sharedStrings.xml", "w") as part,
+        archive.open(member, "w") as part,
     ):
-        for _ in range(limits.UNPACKED_BYTES.most // 10**7 + 1):
-            part.write(b" " * 10**7)
+        part.writelines(too_many_zeros())
+
+
+def write_packed_r(packer, path):
+    zeros = too_many_zeros()
+    # These formats allow several streams in a row.
+    path.write_bytes(packer.compress(b"X\n\0\0\0\3") + packer.compress(zeros[0]) * len(zeros))
+
+
+def write_packed_matlab(path):
+    packer = zlib.compressobj(1)
+    packed = b"".join(map(packer.compress, too_many_zeros())) + packer.flush()
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM"
+    path.write_bytes(header + struct.pack("<II", 15, len(packed)) + packed)
+
+
+def write_packed_hdf5(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file.create_dataset("x", (10**5, 10**5), "f8", chunks=(100, 100), compression="gzip")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def write_packed_spss(path):
+    table = pd.DataFrame(
+        {"subject": ["a" * 30_000, *[""] * (limits.UNPACKED_BYTES.most // 30_000)]}
+    )
+    pyreadstat.write_sav(table, path, compress=True)
+
+
+def write_many_files(path):
+    path.mkdir()
+    for k in past(limits.FILES):
+        (path / f"{k}.csv").touch()
 
 
 def write_tall_workbook(path):
@@ -122,9 +188,17 @@ OVERSIZED = {
     "cells, Parquet": write_packed_cells,
     "line length": text(lambda: HEADER + "a" * (limits.LINE_LENGTH.most + 1)),
     "file size": write_sparse_file,
-    "unpacked size, xlsx": write_packed_workbook,
+    "unpacked size, xlsx": partial(write_packed_archive, "xl/sharedStrings.xml"),
+    "unpacked size, npz": partial(write_packed_archive, "x.npy"),
+    "unpacked size, R with gzip": partial(write_packed_r, gzip),
+    "unpacked size, R with bzip2": partial(write_packed_r, bz2),
+    "unpacked size, R with xz": partial(write_packed_r, lzma),
+    "unpacked size, MATLAB": write_packed_matlab,
+    "cells, MATLAB v7.3": write_packed_hdf5,
+    "unpacked size, SPSS": write_packed_spss,
     "unpacked size, Parquet": write_packed_text,
     "sheet rows": write_tall_workbook,
+    "files": write_many_files,
     "covariate terms": None,
 }
 
@@ -138,7 +212,7 @@ def refuse(folder, case):
         if OVERSIZED[case] is None:
             Encoding.learn([f"s{i}" for i in range(100_000)], range(100_000))
         else:
-            read_dataset(DataFiles(curves="oversized"), folder)
+            read_dataset(DataFiles(curves=case), folder)
     except (InputError, MemoryError) as error:
         outcome = "refused" if "but the limit is" in str(error) else repr(error)
     return outcome, time.perf_counter() - start
@@ -149,7 +223,7 @@ def measure_refusals(folder):
     outcomes, context = [], multiprocessing.get_context("spawn")
     for case, write in OVERSIZED.items():
         if write is not None:
-            write(folder / "oversized")
+            write(folder / case)
         with ProcessPoolExecutor(1, context) as pool:
             outcome, seconds = pool.submit(refuse, folder, case).result()
         print(f"| {case} | {outcome} | {seconds:.2f} |")

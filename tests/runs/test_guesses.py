@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from formats import ids, long_table, study
+from formats import ids, long_table, study, ts_text, ucr_text
 from srcframe import InputError, SrcframeWarning, read
 from srcframe._runs.init.draft import draft
 from srcframe._runs.predict import predict
@@ -56,6 +56,12 @@ VISITS = {
     "0 min,30 min,1 h,2 h": [0, 30, 60, 120],
     "Pre-op,Day 1,Week 1,Week 2": [0, 1, 7, 14],
     "Jan,Feb,March,apr": [1, 2, 3, 4],
+    "Oct,Nov,Dec,Jan": [10, 11, 12, 13],
+    "Baseline (Day 0),Visit 2 (Day 7),V3 - Week 2,Week 4": [0, 7, 14, 28],
+    "Pre-intervention,FU1,FU2,FU3": [0, 1, 2, 3],
+    "0,30 min,1h30,2h": [0, 30, 90, 120],
+    "Nov-69,Dec-69,Jan-70,Feb-70": [-61 * DAY, -31 * DAY, 0, 31 * DAY],
+    "1969Q4,1970Q1,1970Q2,1970Q3": [-92 * DAY, 0, 90 * DAY, 181 * DAY],
     "V1,V2,V3,V10": [1, 2, 3, 10],
 }
 
@@ -167,6 +173,38 @@ def test_a_table_without_a_header(table, times, names):
 def test_a_header_of_times_without_ids_is_a_header(headers):
     times = [float(str(header).lstrip("t")) for header in headers]
     assert_hip(curves_in(pd.DataFrame(HIP, columns=headers)), times, NUMBERS)
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_comment_above_a_matrix_is_no_header(separator):
+    np.savetxt("c.txt", HIP, delimiter=separator, header="Hip angles")
+    with pytest.warns(SrcframeWarning, match="not a header"):
+        assert_hip(read("c.txt").curves, [0, 1, 2, 3], NUMBERS)
+    np.savetxt(
+        "c.txt", np.c_[:4, HIP.T], delimiter=separator, header=separator.join(["time", *IDS])
+    )
+    assert_hip(read("c.txt").curves, [0, 1, 2, 3])
+
+
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.parametrize(("suffix", "text"), [("ts", ts_text), ("tsv", ucr_text)])
+def test_the_two_parts_of_an_archives_set_are_read_together(suffix, text):
+    for part in ("TRAIN", "TEST"):
+        Path(f"Hip_{part}.{suffix}").write_text(text(VALUES[:3] if part == "TEST" else VALUES[3:]))
+    data = read(".")
+    assert_hip(
+        data.curves, range(4), [f"Hip_{part}_{k}" for part in ("TEST", "TRAIN") for k in "123"]
+    )
+    assert data.truth.tolist() == [*"121121"]
+
+
+def test_a_typing_error_does_not_change_the_guessed_layout():
+    matrix = pd.DataFrame(study(6, 8)[..., 0]).astype(object)
+    matrix.iloc[0, 2] = "#DIV/0!"
+    with pytest.raises(InputError, match="line 1, column 3: '#DIV/0!'"):
+        curves_in(matrix, header=False)
+    with pytest.raises(InputError, match=r"line 3, column 'time': 'ca. 1'"):
+        curves_in(pd.DataFrame(HIP.T, columns=IDS).assign(time=[0, "ca. 1", 2, 5]))
 
 
 def test_rising_curves_are_not_taken_for_a_header():

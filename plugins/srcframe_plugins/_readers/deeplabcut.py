@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, dropwhile
 
 from pydantic import Field
 
@@ -28,16 +28,20 @@ class DeepLabCut(Reader):
     """A point with a lower likelihood is a gap. The default is DeepLabCut's own `pcutoff`."""
 
     def recognises(self, head: bytes, suffix: str) -> bool:
-        pattern = rb"\s*\"?scorer\"?[,;\t][^\r\n]*[\r\n]+\"?(bodyparts|individuals)"
-        return bool(re.match(pattern, head))
+        row = rb'[ "]*%s[ "]*[,;\t][^\r\n]*[\r\n]+'
+        pattern = rb"(?i)[\r\n]" + row % b"bodyparts" + row % b"coords"
+        return b"coords" in head.lower() and bool(re.search(pattern, head))
 
     def read(self, file: DataFile) -> list[Sheet]:
         return [Sheet(self._rows(file), is_text=True, time_unit="frames")]
 
     def _rows(self, file: DataFile) -> Iterator[Row]:
         lines = ((number, line) for number, line in lines_of(file) if line.strip(",;\t "))
-        first = next(lines, (1, ""))
-        rows = split(chain([first], lines), separator_in(first[1]), file)
+        below = dropwhile(
+            lambda each: not re.match('(?i)[ "]*(individuals|bodyparts)', each[1]), lines
+        )
+        first = next(below, (1, ""))
+        rows = split(chain([first], below), separator_in(first[1]), file)
         number, width, animals = _header(rows, file)
         parts = dict.fromkeys(
             (part, axis) for own in animals.values() for part in own for axis in own[part]
@@ -82,8 +86,8 @@ class DeepLabCut(Reader):
 def _header(rows: Iterator[Row], file: DataFile) -> tuple[int, int, dict[str, dict[str, Part]]]:
     """The header's last line, its width, and the body parts of each animal."""
     levels: dict[str, list[str]] = {}
-    for _, (number, cells) in zip(range(4), rows, strict=False):  # noqa: B007
-        levels[padded(cells, 1)[0]] = cells
+    for _, (number, cells) in zip(range(3), rows, strict=False):  # noqa: B007
+        levels[padded(cells, 1)[0].lower()] = cells
         if "coords" in levels:
             break
     if not {"bodyparts", "coords"} <= levels.keys():

@@ -39,10 +39,10 @@ class R(Reader):
             return False
 
     def read(self, file: DataFile) -> list[Sheet]:
-        rdata = file.library("rdata")
         with file.path.open("rb") as stream:
             check_stream(file, _unpacked(stream))
             content = _unpacked(stream).read()
+        rdata = file.library("rdata")
         is_workspace = content.startswith(b"RD")
         parsed = rdata.parser.parse_data(
             content,

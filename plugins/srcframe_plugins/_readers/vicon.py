@@ -15,7 +15,7 @@ from srcframe_plugins._readers.lines import (
     without_prefixes,
 )
 
-_TITLES = r"\"?Frame\"?[,;\t] ?\"?Sub ?Frame"
+_TITLES = r"(?i:[ \"]*Frame[ \"]*[,;\t][ \"]*Sub ?Frame)"
 # Joint angles are what a gait lab compares; the devices' raw signals seldom are.
 _RANKS = {"Model Outputs": 0, "Joints": 1, "Trajectories": 2, "Devices": 4}
 
@@ -29,8 +29,8 @@ class Vicon(Reader):
 
     def recognises(self, head: bytes, suffix: str) -> bool:
         # A rate, the objects' names and then the titles; a plain table may have the titles alone.
-        pattern = rf"[\r\n]\"?[0-9.,]{{1,20}}[\",;\t ]*[\r\n]+[^\r\n]*[\r\n]+{_TITLES}"
-        return b"Frame" in head and bool(re.search(pattern.encode(), head))
+        pattern = rf"[\r\n][ \"]*[0-9.,]{{1,20}}[\",;\t ]*[\r\n]+[^\r\n]*[\r\n]+{_TITLES}"
+        return b"frame" in head.lower() and bool(re.search(pattern.encode(), head))
 
     def read(self, file: DataFile) -> list[Sheet]:
         lines = [(number, line) for number, line in lines_of(file) if line.strip(',;\t "')]

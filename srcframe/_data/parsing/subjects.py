@@ -19,7 +19,7 @@ _SUMMARY = re.compile(
     r"(?: ?(?:\(.*\)|[:.]|(?:±|\+/-).*))?"
 )
 _STATISTIC = re.compile(
-    r"(?:s\.?d|std|stdev|std\.? dev|standard (?:deviation|error)|sem?|variance|cv|n|count"
+    r"(?:s\.?d|std|stdev|std?\.? ?dev|standard (?:deviation|error)|sem?|variance|cv|n|count"
     r"|min|max|minimum|maximum|range|iqr)[:.]?"
 )
 

@@ -26,6 +26,7 @@ _COUNTS = {"v": "visit", "t": "time", "tp": "time", "timepoint": "time", "time p
     word: word
     for word in ("time", "age", "visit", "frame", "wave", "session", "cycle", "occasion", "round")
 }
+_COUNTS |= dict.fromkeys(("fu", "followup", "post"), "follow-up")
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -34,7 +35,10 @@ MONTHS = {
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for spelling in (name, name[:3])
 } | {"sept": 9}
-BASELINE = r"base[ _-]?line|bl|bsl|base|before|pre(?:[ _-]?(?:op|test|dose|treatment))?"
+BASELINE = (
+    r"base[ _-]?line(?:[ _-]?(?:visit|assessment))?|bl|bsl|base|before"
+    r"|pre(?:[ _-]?(?:op(?:erative)?|test|dose|treatment|intervention|surgery|training|exercise))?"
+)
 
 
 def unit_of(word: str) -> Unit | None:

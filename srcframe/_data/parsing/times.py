@@ -11,12 +11,14 @@ import pandas as pd
 from srcframe._arrays import Floats
 from srcframe._data.parsing import dates
 from srcframe._data.parsing.numbers import holds_numbers, number_like, read_numbers
+from srcframe._data.parsing.respelling import respelt
 from srcframe._data.parsing.table import TEXT, Column, matching, warn
 from srcframe._data.parsing.time_units import MONTHS
 from srcframe._data.parsing.worded_times import read_worded_times, worded
 from srcframe._data.time_format import TimeFormat
 
 EXCEL = "excel"
+_MOST_LABELS = 10_000
 _EXCEL_1970 = 25_569
 
 
@@ -37,6 +39,8 @@ def read_times(column: Column) -> tuple[Floats, TimeFormat]:
     if holds_numbers(cells):
         return _numbers(column), TimeFormat()
     numeric, count = number_like(column), column.filled.sum()
+    if 2 * numeric.sum() < count:
+        column = _respelt(column)
     in_words = np.zeros_like(numeric) if numeric.sum() == count else worded(column)
     # The majority decides the kind, so that a message points at the odd cell.
     if in_words.any() and 2 * (in_words | numeric).sum() >= count:
@@ -60,6 +64,13 @@ def joined_times(parts: Sequence[Column]) -> Column:
         text = texts[0].str.removesuffix(" 00:00:00").str.cat(texts[1:], sep=" ")
     is_whole = np.all([part.filled for part in parts], axis=0)
     return replace(first, cells=text.where(is_whole, ""), siblings=())
+
+
+def _respelt(column: Column) -> Column:
+    codes, distinct = pd.factorize(column.text)
+    if len(distinct) > _MOST_LABELS or (simple := respelt(distinct.tolist())) == distinct.tolist():
+        return column
+    return replace(column, cells=pd.Series(pd.array(simple, dtype=TEXT).take(codes)))
 
 
 def _numbers(column: Column) -> Floats:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from srcframe._data.parsing.respelling import respelt
 from srcframe._data.parsing.table import Table, loose
 from srcframe._data.parsing.time_units import (
     BASELINE,
@@ -103,7 +104,9 @@ def group_visits(
     table: Table, positions: Sequence[int], values: Sequence[Hashable] | None = None
 ) -> tuple[Visits, str]:
     """Group those columns that are visits by coordinate, and name the time axis."""
-    headers = {j: header for j in positions if (header := header_of(table.names[j]))}
+    texts = [j for j in positions if isinstance(table.names[j], str)]
+    names = dict(zip(texts, respelt([str(table.names[j]) for j in texts]), strict=True))
+    headers = {j: found for j in positions if (found := header_of(names.get(j, table.names[j])))}
     baselines = {j: headers.pop(j) for j in list(headers) if headers[j].word == "baseline"}
     headers = _with_months(_without_hyphens(table, headers))
     words = {header.word for header in headers.values()}

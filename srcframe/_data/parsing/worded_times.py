@@ -59,6 +59,11 @@ def read_worded_times(column: Column) -> tuple[Floats, TimeFormat]:
         ((np.array(kinds) != first) & (np.abs(numbers) > 0))[codes],
         "counts time in another way than the first do. Give all a unit, such as weeks or months.",
     )
+    if (
+        first == _MONTH
+        and len(starts := {n for n in numbers if (n - 2) % 12 + 1 not in numbers and n > 0}) == 1
+    ):
+        numbers[numbers < min(starts)] += 12  # an unbroken season, such as October to March
     label = "month" if first == _MONTH else axis_label(first)
     return numbers[codes], TimeFormat(label=label)
 

@@ -1,5 +1,6 @@
 """Makes a long table from a file's arrays: the curves, their times, and facts about each."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -56,10 +57,14 @@ def array_table(
         names = [str(j + 1) for j in range(len(columns))]
         return FileTable(origin, names, columns, range(1, len(blocks[main]) + 1))
     shape = _lengths(blocks[main])
-    alike = {name: blocks[name] for name in candidates if _lengths(blocks[name]) == shape}
-    if not stated and (others := [name for name in candidates if name not in alike]):
+    alike = {
+        name: blocks[name]
+        for name in candidates
+        if _lengths(blocks[name]) == shape and _part(name) == _part(main)
+    }
+    if wanted is None and (others := [name for name in candidates if name not in alike]):
         warn(
-            f"{origin}: the curves were taken from the largest array, {main!r}, and not from "
+            f"{origin}: the curves were taken from the array {main!r}, and not from "
             f"{listing(others)}. To choose, name one in `sheet`."
         )
     times = next((array for name, array in blocks.items() if name not in candidates), None)
@@ -67,6 +72,11 @@ def array_table(
         alike = {main: blocks[main]}
     order = source.axes or _order(blocks[main], vectors, source, origin, member, times)
     return _of_curves(alike, times, vectors, tuple(order), origin, source, member)
+
+
+def _part(name: str) -> list[str]:
+    """The words by which X_train and X_test hold other subjects, and not other coordinates."""
+    return re.findall("train|test|val(?:id|$)", name.lower())
 
 
 def _is_nested(array: Any) -> bool:
@@ -125,7 +135,17 @@ def _grid_name(vectors: Arrays, source: DataFiles, lengths: Sequence[int]) -> st
             and (vector[1:] > vector[:-1]).all()
         )
     }
-    return _best(grids, source.time, lambda name: 0 if name == "argvals" else time_rank(name))
+
+    def rank(name: str) -> int:
+        # Under a name that says little, a count from 1 is more likely the ids.
+        is_vague = re.fullmatch("arr_[0-9]|argvals|grid|tt|tvec|x", name)
+        return UNKNOWN - 1 if is_vague and not _is_count(grids[name]) else time_rank(name)
+
+    return _best(grids, source.time, rank)
+
+
+def _is_count(vector: Any) -> bool:
+    return vector.dtype.kind in "iu" and bool((np.diff(vector) == 1).all())
 
 
 def _order(

@@ -9,9 +9,10 @@ import pandas as pd
 
 from srcframe._data.curves import Curves
 from srcframe._data.parsing.by_column import column_rows
+from srcframe._data.parsing.column_names import UNKNOWN, time_rank
 from srcframe._data.parsing.long import long_rows
 from srcframe._data.parsing.rows import Rows
-from srcframe._data.parsing.table import as_text, loose
+from srcframe._data.parsing.table import as_text, loose, warn
 from srcframe._data.parsing.times import read_times
 from srcframe._data.parsing.wide import wide_rows, with_row_ids
 from srcframe._errors import InputError
@@ -78,7 +79,12 @@ class _Counted(FileTable):
 
 
 def _by_column(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Rows:
-    if not source.header and source.time == "time":
+    if source.time == "time" and all(time_rank(name) == UNKNOWN for name in table.names):
+        if source.header:
+            warn(
+                f"{table.origin} has no column 'time', so its rows were counted from 0. "
+                "If it has times, name them in `time`."
+            )
         table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
     excluded = [j for j, name in enumerate(table.names) if name in source.exclude]
     return column_rows(table, source.time_columns, source.values, [*spare, *excluded], source.trial)

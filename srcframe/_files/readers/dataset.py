@@ -41,7 +41,7 @@ def read_dataset(
     ]
     facts += _position_columns(source)
     table = read_curves_table(source, folder, _expected(source))
-    if table.axes is not None or table.time_unit is not None:  # these have only one layout
+    if table.axes is not None or (table.time_unit and source.layout == "wide"):  # always long
         source = source.model_copy(update={"layout": "long"})
     present = set(map(loose, table.names))
     if trial_optional and loose(source.trial) not in present:

@@ -34,14 +34,18 @@ def read_delimited(
     separator: str | None,
 ) -> Table:
     """Read the table whose header has the `expected` names. With None it has no header."""
-    text = clean_text(raw, origin, encoding)
+    text = _text_of(raw, origin, encoding)
     if separator is None:
         separator = _widest_split(text) if expected is None else _find_separator(text, expected)
     if separator != " ":  # spaces also pad
         limits.CELLS.check(text.count(separator.encode()), origin)
     rows = _rows(text, separator, origin)
     if expected is None:
-        head, header = [numbered_header(_rows(text, separator, origin), origin)], 0
+        first, rows = (
+            (row for row in each if not row[1][0].startswith("#"))
+            for each in (_rows(text, separator, origin), rows)
+        )
+        head, header = [numbered_header(first, origin)], 0
     else:
         head = list(islice(rows, HEAD_ROWS))
         header = find_header(head, expected, origin)
@@ -56,8 +60,18 @@ def delimited_heads(
     raw: bytes, origin: str, encoding: str | None, separator: str | None
 ) -> dict[str, list[list[str]]]:
     """The first rows under each separator, those that are rarest inside cells first."""
-    start = clean_text(raw, origin, encoding)[:_HEAD_BYTES].decode(errors="ignore")
+    start = _text_of(raw, origin, encoding)[:_HEAD_BYTES].decode(errors="ignore")
     return {mark: _head(start, mark) for mark in separator or "\t;|, "}
+
+
+def _text_of(raw: bytes, origin: str, encoding: str | None) -> bytes:
+    """The text. NumPy puts `# ` before a header, where it would pass for one more column."""
+    text = clean_text(raw, origin, encoding)
+    if text.startswith(b"# ") and len(lines := text[:_HEAD_BYTES].splitlines()[:2]) == 2:
+        names, cells = lines[0][2:].split(), lines[1].split()
+        if len(names) == len(cells) > 1 and b"\t" not in lines[1] and cells[0] != b"#":
+            return text[2:]
+    return text
 
 
 def _find_separator(text: bytes, expected: Sequence[str]) -> str:
@@ -67,7 +81,7 @@ def _find_separator(text: bytes, expected: Sequence[str]) -> str:
     def score(separator: str) -> tuple[int, int]:
         return max((header_score(row, expected) for row in _head(start, separator)), default=(0, 0))
 
-    scores = {separator: score(separator) for separator in _SEPARATORS}
+    scores = {mark: score(mark) for mark in _SEPARATORS if mark == "," or mark in start}
     usual = max(scores, key=scores.__getitem__)
     # Any title has spaces, so they are the last resort.
     return " " if not scores[usual][0] and score(" ")[0] == len(expected) > 1 else usual

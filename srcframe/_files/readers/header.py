@@ -1,7 +1,9 @@
 """Makes a table from the rows of a text file or a sheet: the header, and the cells below it."""
 
+import re
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from functools import lru_cache
+from itertools import chain, dropwhile
 
 import numpy as np
 import pandas as pd
@@ -20,10 +22,20 @@ _CELLS_PER_CHUNK = 200_000
 def header_score(cells: Sequence[str], expected: Sequence[str]) -> tuple[int, int]:
     """How much a row looks like the header: the expected names in it, then its filled cells."""
     filled = [cell for cell in cells[: limits.COLUMNS.most] if cell.strip()]
-    names = {loose(cell) for cell in filled[:100] + filled[100:][-100:]}
+    (wanted, has_numbers), some = _wanted(tuple(expected)), filled[:100] + filled[100:][-100:]
+    if not has_numbers:  # which most other rows are made of
+        some = [cell for cell in some if not cell.lstrip("-")[:1].isdigit()]
+    names = set(map(loose, some))
     if filled and not cells[0].strip():  # pandas and R leave the ids' column without a name
         names.add("")
-    return len(names & set(map(loose, expected))), len(filled)
+    return len(names & wanted), len(filled)
+
+
+@lru_cache(maxsize=8)
+def _wanted(expected: tuple[str, ...]) -> tuple[frozenset[str], bool]:
+    """The loose names, and whether any starts with a digit."""
+    names = frozenset(map(loose, expected))
+    return names, any(name[:1].isdigit() for name in names)
 
 
 def find_header(head: Sequence[Row], expected: Sequence[str], origin: str) -> int:
@@ -32,6 +44,13 @@ def find_header(head: Sequence[Row], expected: Sequence[str], origin: str) -> in
     if not any(filled for _, filled in scores):
         raise InputError(f"{origin} is empty. It needs a header row with data below it.")
     return scores.index(max(scores))
+
+
+def is_title(cells: Sequence[str], width: int) -> bool:
+    """Whether a row of a table so wide has only a few cells, and no number among them."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    has_number = any(re.fullmatch(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?", cell) for cell in filled)
+    return 0 < len(filled) <= width / 2 and not has_number
 
 
 def numbered_header(rows: Iterable[Row], origin: str) -> Row:
@@ -60,7 +79,10 @@ def tabulate(
         names.pop()
     width, titles = len(names), titles[: len(names)]
     chunks, cells, numbers, short, long, notes = [], [], [], [], [], []
-    for number, row in chain(head[header + 1 :], rest):
+    body: Iterable[Row] = chain(head[header + 1 :], rest)
+    if not head[header][0]:  # without a header, a title stands right above the data
+        body = dropwhile(lambda row: is_title(row[1], width) or not extent(row[1]), body)
+    for number, row in body:
         if len(row) > width:
             if "".join(row[width:]).strip():
                 long.append(number)

@@ -43,10 +43,14 @@ def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) 
         table = read_table(file.path, source, own, member=file if many else None)
         if source.layout == "long" and source.time == "time" and _lacks_times(table, source, many):
             table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
-        table = with_fields(table, file.fields)
-        is_one_subject = (many and source.layout != "columns") or table.time_unit is not None
-        if is_one_subject and source.subject == "subject" and not table.has("subject"):
-            table = with_fields(table, {"subject": file.id})
+        is_named = (many or table.time_unit is not None) and source.layout != "columns"
+        if not (is_named and source.subject == "subject") or table.has("subject"):
+            return with_fields(table, file.fields)
+        table = with_fields(table, {"subject": file.id} | file.fields)
+        if source.layout == "wide" and source.trial is None and len(table.rows) > 1:
+            position = table.find("subject", "subject")
+            numbers = [f"_{k + 1}" for k in range(len(table.rows))]
+            table = table.with_cells(position, table.columns[position].str.cat(numbers))
         return table
 
     return stacked(map(read, files), source.curves, source, added) if many else read(files[0])

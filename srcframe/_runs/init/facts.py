@@ -1,5 +1,6 @@
 """Guesses the covariates and the known labels."""
 
+import re
 from collections.abc import Sequence
 
 from srcframe._data.parsing.column_names import is_truth
@@ -29,7 +30,10 @@ def fact_lines(
     complete = [j for j in positions if _is_complete(table, subject, j)]
     is_array = table.axes is not None  # beside which the labels are called y
     known = [
-        j for j in complete if is_truth(table.names[j]) or (is_array and table.names[j] == "y")
+        j
+        for j in complete
+        if is_truth(table.names[j])
+        or (is_array and re.fullmatch("[yY](_?(train|test))?", str(table.names[j])))
     ]
     truth = next(iter(known), None)
     usable = [j for j in complete if j not in known and _explains(table, subject, j)]

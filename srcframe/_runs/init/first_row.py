@@ -1,12 +1,14 @@
 """Tells whether a table's first row is a header of numbers, or the first of the data."""
 
 import re
+from statistics import median_low
 
 import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._data.parsing.column_names import is_subject_name, is_time_name, is_truth
 from srcframe._data.parsing.notation import MISSING_VALUES
+from srcframe._files.readers.header import is_title
 
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?")
 _GAPS = {"", *(mark.lower() for mark in MISSING_VALUES)}
@@ -14,8 +16,11 @@ _MOST_COLUMNS = 2000
 
 
 def lacks_header(head: list[list[str]]) -> bool:
-    if len(head) < 2 or not head[0][0].strip():
+    head = _below_notes(head)
+    if not head or not head[0][0].strip():
         return False
+    if len(head) == 1:
+        return not np.isnan([_number(cell.strip()) for cell in head[0] if cell.strip()]).any()
     first = [cell.strip() for cell in head[0][:_MOST_COLUMNS]]
     rows = [[cell.strip() for cell in [*row, *[""] * len(first)][: len(first)]] for row in head]
     cells = np.array([[_number(cell) for cell in row] for row in rows])
@@ -23,12 +28,13 @@ def lacks_header(head: list[list[str]]) -> bool:
     words = [
         j for j, cell in enumerate(first) if np.isnan(cells[0, j]) and cell.lower() not in _GAPS
     ]
-    is_title = 2 * sum(map(bool, first)) <= sum(map(bool, head[-1][:_MOST_COLUMNS])) and bool(words)
-    if not len(numeric) or len(words) > 2 or is_title:
+    if not len(numeric) or len(words) > 2:
         return False
     for j in words:
         is_role = is_subject_name(first[j]) or is_time_name(first[j]) or is_truth(first[j])
-        if is_role or 2 * np.isfinite(cells[1:, j]).sum() > len(rows) - 1:
+        # Among many numbers, a word above more of them may be a typing error.
+        heads_numbers = 2 * np.isfinite(cells[1:, j]).sum() > len(rows) - 1
+        if is_role or (heads_numbers and (j == 0 or len(numeric) < 4)):
             return False
     if any(first[j] == row[j] for j in words for row in rows[1:] if row != first):
         return True
@@ -37,6 +43,15 @@ def lacks_header(head: list[list[str]]) -> bool:
         is_count = values[0] in (0, 1) and len(values) > 1 and (np.diff(values) == 1).all()
         return not (is_count and _decimals(below) > 0 and first[0].isdecimal())
     return _is_like_the_rest(values, below)
+
+
+def _below_notes(head: list[list[str]]) -> list[list[str]]:
+    """The rows without first lines that are no header, as they are a single cell or a comment."""
+    width = median_low(map(len, head)) if head else 0
+    for k, row in enumerate(head):
+        if not (is_title(row, width) or (row[0].startswith("#") and len(row) != width)):
+            return head[k:]
+    return []
 
 
 def _number(cell: str) -> float:

@@ -9,6 +9,7 @@ from srcframe._data import limits
 from srcframe._data.parsing.column_names import UNKNOWN, time_rank
 from srcframe._data.parsing.table import Table
 from srcframe._data.parsing.times import read_times
+from srcframe._data.parsing.worded_times import worded
 from srcframe._errors import InputError, listing
 from srcframe._files.readers.file_table import FileTable
 from srcframe._runs.init.columns import (
@@ -37,7 +38,8 @@ def time_columns(table: Table, columns: list[int]) -> list[int]:
     def may_be_times(j: int) -> bool:
         has_digits = table.column(j).matches(r".*\pN.*").any()
         named = time_rank(table.names[j]) < UNKNOWN
-        if has_digits and named and table.notation.date_format is not None:
+        # If some cells are visits, the reader points at those that are not.
+        if has_digits and named and (table.notation.date_format or worded(table.column(j)).any()):
             return True
         return is_numeric(table, j) or bool((has_digits or named) and holds_times(table, j))
 

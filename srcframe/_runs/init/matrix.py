@@ -15,7 +15,7 @@ from srcframe._arrays import Floats
 from srcframe._data.parsing.axes import runs_down
 from srcframe._data.parsing.by_column import JOINT
 from srcframe._data.parsing.column_names import UNKNOWN, is_subject_name, time_rank
-from srcframe._data.parsing.numbers import read_numbers
+from srcframe._data.parsing.numbers import number_like, read_numbers
 from srcframe._data.parsing.subjects import is_summary
 from srcframe._data.parsing.table import Table, loose
 from srcframe._data.parsing.times import read_times
@@ -30,11 +30,13 @@ def headerless(table: Table, stated: Mapping[str, Any]) -> Guesses:
     """The layout and the roles, by the columns' numbers."""
     columns = [j for j, name in enumerate(table.names) if str(name).isdecimal()]
     layout = stated.get("layout")
+    is_archive = bool(re.search("_(TRAIN|TEST)", table.place(0, 0)))
+    if table.has("subject") and (is_archive or not repeats(table, table.find("subject", ""))):
+        return {"layout": "wide"} | ({"truth": "1"} if is_archive else {})
     if layout in (None, "long") and table.has("subject"):  # a file for each curve
         keys = [table.find(name, "subject") for name in ("subject", "trial") if table.has(name)]
         is_timed = len(columns) > 1 and _rises(table, 0, keys)
         return {"layout": "long", "time": "1" if is_timed else "time"}
-    is_archive = bool(re.search("_(TRAIN|TEST)", table.origin))
     is_tall = 2 < len(columns) <= len(table.rows) and not is_archive
     is_long = is_tall and repeats(table, 0) and _rises(table, 1, [0])
     if layout == "long" or (layout is None and is_long):
@@ -74,7 +76,11 @@ def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
     if layout not in (None, "columns") or (layout is None and "subject" in stated):
         return None
     named = table.others([])
-    leading = [j for j in range(min(3, len(table.names))) if table.column(j).filled.any()]
+    leading = [
+        j
+        for j, name in enumerate(table.names)
+        if (j < 3 or loose(name) == "time") and table.column(j).filled.any()
+    ]
     ranked = sorted(leading, key=lambda j: time_rank(table.names[j]))
     if not ranked:
         return None
@@ -84,6 +90,8 @@ def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
     spare = [j for j in leading if j != time and time_rank(table.names[j]) < UNKNOWN]
     spare = [j for j in spare if _rises(table, j, [])]
     others = [j for j in named if j != time and j not in spare]
+    if given is None and _lacks_times(table, time, named, layout == "columns"):
+        return {"layout": "columns"}
     if layout is None and not _are_subjects(table, time, others):
         return None
     words = [j for j in others if table.column(j).filled.any() and not is_numeric(table, j)]
@@ -93,6 +101,20 @@ def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
     if spare or words:
         guesses["ignore"] = [str(table.names[j]) for j in sorted([*spare, *words])]
     return guesses
+
+
+def _lacks_times(table: Table, time: int, columns: list[int], is_stated: bool) -> bool:
+    """Whether each column is a subject's curve, and the rows are to be counted."""
+    if time_rank(table.names[time]) < UNKNOWN or not all(
+        is_numeric(table, j) for j in columns[:12]
+    ):
+        return False
+    if len(columns) < len(table.names) or _rises(table, time, []):
+        return False
+    return is_stated or (
+        not any(is_subject_name(table.names[j]) for j in columns[:12])
+        and runs_down(list(_numbers(table, columns[:200])[:2000, :, None]))
+    )
 
 
 def _are_subjects(table: Table, time: int, others: list[int]) -> bool:
@@ -109,7 +131,7 @@ def _are_subjects(table: Table, time: int, others: list[int]) -> bool:
     visits = [header for header in map(header_of, headers) if header]
     are_visits = 2 * len(visits) > len(headers)
     if time_rank(name) == UNKNOWN:
-        is_counter = table.column(time).matches("[0-9]*").all()
+        is_counter = not table.column(time).matches("-?[0-9]*[.,:/-][0-9].*").any()
         values = _numbers(table, others[:200])
         return not (are_visits and is_counter) or runs_down(list(values[:2000, :, None]))
     # A row for each year or day may be a curve over months or hours.
@@ -143,6 +165,8 @@ def _rises(table: Table, position: int, keys: list[int]) -> bool:
     column = table.column(position)
     last = [k for k in range(len(table.rows))[-8:] if is_summary(column.cells.iloc[k])]
     short = replace(column, cells=column.cells.iloc[: min(last, default=len(table.rows))])
+    if is_numeric(table, position):  # a stray word is left for the reader to point at
+        short = replace(short, cells=short.cells.where(number_like(short)))
     with suppress(InputError), warnings.catch_warnings(action="ignore"):
         times = pd.Series(read_times(short)[0])
         groups = [cells_of(table, j).iloc[: len(times)] for j in keys]

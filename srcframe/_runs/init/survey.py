@@ -67,7 +67,10 @@ def survey_curves(source: DataFiles, stated: Mapping[str, Any]) -> Survey:
         if "file_names" not in stated:
             pattern = _pattern(table, files, has_ids)
     # Under another name for the ids, no column is made from the files' names.
-    changes = {"file_names": pattern, "subject": "" if has_ids else source.subject}
+    changes = {
+        "file_names": pattern,
+        "subject": "" if has_ids and table.axes is None else source.subject,
+    }
     table = read_curves_table(found.model_copy(update=changes), Path(), _header(head))
     if has_ids and pattern and "file_names" not in stated and not _shares_ids(table, files):
         pattern, table = None, replace(table, names=table.names[:-1], columns=table.columns[:-1])

@@ -7,8 +7,7 @@ import pandas as pd
 
 from srcframe._data.parsing.column_names import UNKNOWN, may_count_visits, time_rank
 from srcframe._data.parsing.table import Table, loose
-from srcframe._data.parsing.time_units import is_time_word
-from srcframe._data.parsing.visits import group_visits
+from srcframe._data.parsing.visits import group_visits, header_of
 from srcframe._runs.init.columns import (
     Roles,
     cells_of,
@@ -45,8 +44,9 @@ def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
         )
     }
     labels = [label or "value" for label in kept]
-    if len(labels) == 1 and len(labels[0]) > 1 and is_time_word(labels[0]):
-        labels = ["value"]
+    last = header_of(table.names[max(largest)]) if len(kept) == 1 else None
+    if last and last.word and (last.stem or len(last.word) > 1):  # `week` names no coordinate
+        labels = [last.stem if last.stem and last.stem in labels[0] else "value"]
     values = [j for group in kept.values() for j in group]
     others = without(table.others([subject]), values)
     # Beside visits of another name, `baseline_age` and `may` are facts.
