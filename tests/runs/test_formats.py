@@ -17,6 +17,7 @@ from srcframe._runs.run import check, run
 NUMBERED = {"ts", "ucr", "matrix", "npy", "npy, time last", "npz"}
 UNTIMED = NUMBERED - {"npz"} | {"deeplabcut", "npy folder", "headerless folder"}
 LABELLED = {"ts", "ucr", "npz"}
+QUICK = {"mot", "vicon", "deeplabcut", "ucr", "columns", "npy, time last", "parquet folder"}
 ONE_COORDINATE = {"ucr", "matrix"}
 
 
@@ -43,7 +44,9 @@ def assert_right(data, kind, values):
 
 
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
-@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize(
+    "kind", [pytest.param(k, marks=[] if k in QUICK else pytest.mark.slow) for k in WRITERS]
+)
 def test_read_gives_the_values_that_were_written(kind):
     values = with_a_gap(study(4))
     assert_right(srcframe.read(WRITERS[kind](Path(), values)), kind, values)

@@ -267,6 +267,7 @@ T = np.arange(40) / 40
 PHASES = np.random.default_rng(0).uniform(size=(6, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("values", "proposed"),
     [
@@ -327,3 +328,26 @@ def test_predict_takes_the_fits_own_longer_table_of_subjects():
     table.assign(patient=table["patient"].replace("S01", "X")).to_csv("new.csv", index=False)
     with pytest.raises(InputError, match=r"not in s\.csv: 'X'"):
         predict(Path("out/model.npz"), Path("new.csv"), Path("s.csv"), Path("new"))
+
+
+@pytest.mark.slow
+def test_bounded_scores_and_new_curves_of_another_kind():
+    rng, groups = np.random.default_rng(0), np.arange(45) % 3
+    shapes = np.array([T, 1 - T, 4 * T * (1 - T)])[groups] * 40 - 5
+    scores = np.clip(shapes + rng.normal(0, 1.5, (45, 1)) + rng.normal(0, 1, shapes.shape), 0, 30)
+    np.save("scores.npy", scores)
+    text, _ = draft(Path("scores.npy"), None)
+    Path("spec.yaml").write_text(text + "\n  noise: {name: robust, limits: [0, 30]}", "utf-8")
+    assert run(Path("spec.yaml"), Path("out"))["cluster_sizes"] == [15] * 3
+    bands = pd.read_csv("out/templates.csv")
+    assert (bands["lower"].min(), bands["upper"].max()) == (0, 30)
+
+    def warnings_about(values):
+        np.save("new.npy", values)
+        summary = predict(Path("out/model.npz"), Path("new.npy"), None, Path("new"))
+        return " ".join(summary["warnings"])
+
+    odd = [scores[0] / 2.54, 30 - scores[2], np.full(40, 15.0), rng.uniform(1, 29, 40)]
+    assert "4 of 4 subjects are far from every cluster" in warnings_about(odd)
+    assert "The grid differs" in warnings_about(scores[:3, :20])
+    assert not warnings_about(scores[:3])

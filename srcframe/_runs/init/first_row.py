@@ -16,7 +16,7 @@ _MOST_COLUMNS = 2000
 
 
 def lacks_header(head: list[list[str]]) -> bool:
-    head = _below_notes(head)
+    head = _below_notes([row for row in head if "".join(row).strip()])
     if not head or not head[0][0].strip():
         return False
     if len(head) == 1:

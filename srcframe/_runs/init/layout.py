@@ -6,7 +6,7 @@ from typing import Any
 from srcframe._data.parsing.table import Table, warn
 from srcframe._data.parsing.trial_labels import is_trial_name, warn_of_trial_coordinates
 from srcframe._errors import InputError, listing
-from srcframe._runs.init.columns import Roles, is_named, is_visit, name_of, names_of
+from srcframe._runs.init.columns import Roles, is_named, is_numeric, is_visit, name_of, names_of
 from srcframe._runs.init.text import Line
 from srcframe._runs.init.wide import untimed_visits
 
@@ -38,6 +38,8 @@ def layout_lines(table: Table, roles: Roles, stated: Mapping[str, Any]) -> list[
             *([Line("ignore", spare, "Columns that are not visits.")] if spare else []),
         ]
     unused = f" Left out: {listing(names_of(table, rest))}." if rest else ""
+    if fixed := [j for j in roles.facts if is_numeric(table, j)]:
+        unused += f" Constant within each subject: {listing(names_of(table, fixed))}."
     if not roles.values and "values" not in stated:
         raise InputError(f"{table.origin} has no column of values. Add one, or check `values`.")
     visits = all(is_visit(table, j) for j in roles.values) and len(roles.values) > 1
@@ -67,7 +69,7 @@ def _whose(table: Table, roles: Roles) -> list[Line]:
         )
     lines = [Line("subject", name, comment)]
     if roles.trial is not None:
-        why = "the id repeats" if roles.time is None else "the times start again"
+        why = "the id repeats" if roles.time is None else "a new curve starts"
         comment = (
             f"This column tells a subject's trials apart: {why} with each of its labels. Each "
             "trial gets its own warp, and the subject one membership."

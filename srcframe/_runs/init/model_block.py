@@ -33,7 +33,8 @@ def model_lines(curves: Curves, notes: Sequence[str], are_recordings: bool) -> l
 def _time_scale(curves: Curves, durations_differ: bool, are_recordings: bool) -> Line:
     """Only the user knows whether a short curve is a quick movement or was cut short."""
     whole = "If each is one whole movement, delete the # below: each then spans its own 0 to 1."
-    if durations_differ and are_recordings:
+    shortest, longest = np.quantile(durations_of(curves), [0.1, 0.9])
+    if are_recordings and (durations_differ or longest > 1.1 * shortest):
         comment = (
             "The recordings differ in duration. Each is taken as one whole movement, which spans "
             "its own 0 to 1. If some were cut short, write `common`."
@@ -68,11 +69,11 @@ def _periodic(curves: Curves) -> list[Line]:
     resting = np.mean(distances <= 0.15 * distances.max(axis=1, keepdims=True))
     steps = np.linalg.norm(np.diff(shapes, axis=1), axis=2)
     closes = distances[:, -1] <= 0.2 * distances.max(axis=1)
-    closes |= distances[:, -1] <= np.quantile(steps, 0.9, axis=1) * _GRID / np.diff(some).ravel()
+    closes |= [_ends_meet(curves.values[a:b, spread > 0] / spread[spread > 0]) for a, b in some]
     ring = shapes[:, :-1]
     bends = np.linalg.norm(np.roll(ring, 1, 1) - 2 * ring + np.roll(ring, -1, 1), axis=2)
     is_smooth = bends[:, 0] <= 2 * bends[:, 2:-1].max(axis=1) + steps.mean(axis=1)
-    is_noise = np.median(steps) > 0.4 * np.median(distances.max(axis=1))
+    is_noise = np.sum(shapes[:, 2:] * shapes[:, :-2]) <= 0.25 * np.sum(shapes**2)
     if np.mean(closes & is_smooth) < 0.8 or resting > 0.4 or is_noise:
         return []
     comment = (
@@ -80,6 +81,12 @@ def _periodic(curves: Curves) -> list[Line]:
         "in its cycle, delete the # below: time is then a circle."
     )
     return [Line("periodic", True, comment, active=False)]
+
+
+def _ends_meet(values: Floats) -> bool:
+    """Whether the step from the last point to the first is like the other steps."""
+    steps = np.linalg.norm(np.nan_to_num(values - np.roll(values, 1, axis=0)), axis=1)
+    return bool(0 < steps[0] <= 1.5 * np.quantile(steps[1:], 0.9))
 
 
 def _on_a_grid(times: Floats, values: Floats) -> Floats:

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from formats import long_table, study
-from srcframe import SRC, Curves, InputError, SrcframeWarning
+from srcframe import SRC, Curves, InputError, SrcframeWarning, load
 
 pytestmark = pytest.mark.filterwarnings("error")
 VALUES = study(12, 30)
@@ -58,9 +58,8 @@ def test_the_advice_on_a_wide_table_keeps_its_times():
     assert Curves.from_wide(table).times[:4].tolist() == [0, 1, 5, 30]
 
 
+@pytest.mark.slow
 def test_a_bare_array_on_another_grid_gets_a_warning(tmp_path):
-    from srcframe import load
-
     SRC(1, warp="none", kernel="white", variation="none").fit(VALUES).save(tmp_path / "m.npz")
     model = load(tmp_path / "m.npz")
     with pytest.warns(SrcframeWarning, match="grid differs.* 15 points.* fitted to 30"):

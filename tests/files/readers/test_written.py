@@ -90,6 +90,7 @@ def test_timestamps_may_differ_between_channels():
     np.testing.assert_array_equal(frame[["x0", "x1"]], [[1, np.nan], [2, 3]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["tibble.rds", "both.RData"])
 def test_a_data_frame_of_r(name):
     data = read(WRITTEN / name, covariates=["arm", "sex"])
@@ -105,11 +106,13 @@ def test_a_data_frame_of_r(name):
     }
 
 
+@pytest.mark.slow
 def test_a_workspace_of_r_may_hold_both_tables():
     data = read(WRITTEN / "both.RData", WRITTEN / "both.RData")
     assert data.covariates["age"].to_dict() == {"a": 31, "Zoë": 45}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "ids"), [("matrix.rds", ("boy1", "boy2")), ("list.rds", ("1", "2"))]
 )
@@ -154,6 +157,7 @@ RECORDS = np.array(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("save", [savemat, hdf5storage.savemat], ids=["v7", "v7.3"])
 @pytest.mark.parametrize(
     "variables",
@@ -214,6 +218,7 @@ def test_nothing_is_unpickled(write):
     assert not Path("unpickled").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "reader", "library"),
     [
