@@ -27,6 +27,8 @@ class Convolution(View):
     """The number of filters. Each gives four features."""
 
     def learn(self, curves: Floats, rng: np.random.Generator) -> Floats:
+        from srcframe_plugins._filters import responses
+
         curves = slopes(curves) if self.derivative else curves
         count, n_coordinates, n = curves.shape
         rows = []
@@ -37,11 +39,13 @@ class Convolution(View):
             weights = rng.normal(size=(n_coordinates, _LENGTH))
             weights -= weights.mean(axis=1, keepdims=True)
             weights[rng.permutation(n_coordinates)[used:]] = 0.0
-            row = np.r_[dilation, is_padded, weights.ravel()]
+            row = np.concatenate([[dilation, is_padded], weights.ravel()])
             levels = 0.05 + 0.9 * (np.arange(_THRESHOLDS) + rng.uniform()) / _THRESHOLDS
-            examples = _filtered(row, _padded(curves[rng.integers(count, size=_EXAMPLES)]))
+            examples = _by_coordinate(curves[rng.integers(count, size=_EXAMPLES)])
+            outputs = np.sort(responses(row, examples), axis=None)
+            quantiles = np.interp(levels * (len(outputs) - 1), np.arange(len(outputs)), outputs)
             # Raised a little, so that rounding cannot decide for a flat stretch.
-            rows.append(np.r_[row, np.quantile(examples, levels) + 1e-6])
+            rows.append(np.concatenate([row, quantiles + 1e-6]))
         fractions = _fractions(np.array(rows), curves)
         sds = np.where(np.ptp(fractions, axis=0) > 0, fractions.std(axis=0), np.inf)
         loadings = half_whitener(fractions / sds) / sds[:, None]
@@ -53,27 +57,14 @@ class Convolution(View):
         return _fractions(rows, curves) @ loadings.reshape(_THRESHOLDS * len(rows), -1)
 
 
-def _padded(curves: Floats) -> Floats:
-    """The curves (D, 3n, N), held level for their own length at each end."""
-    n = curves.shape[2]
-    return curves.T[np.clip(np.arange(-n, 2 * n), 0, n - 1)].transpose(1, 0, 2).copy()
-
-
-def _filtered(row: Floats, padded: Floats) -> Floats:
-    """One filter's output (points, N)."""
-    n, dilation = padded.shape[1] // 3, int(row[0])
-    reach, weights = (
-        _LENGTH // 2 * dilation,
-        row[2 : 2 + len(padded) * _LENGTH].reshape(-1, _LENGTH),
-    )
-    first, count = (n - reach, n) if row[1] else (n, n - 2 * reach)
-    output = np.zeros((count, padded.shape[2]))
-    for a, j in np.argwhere(weights):
-        output += weights[a, j] * padded[a, first + j * dilation :][:count]
-    return output
+def _by_coordinate(curves: Floats) -> Floats:
+    """The curves (N, D, n) as (D, n, N)."""
+    return np.array(curves.transpose(1, 2, 0), np.float64, order="C")
 
 
 def _fractions(rows: Floats, curves: Floats) -> Floats:
-    padded = _padded(curves)
-    parts = [(_filtered(row, padded) > row[-_THRESHOLDS:, None, None]).mean(axis=1) for row in rows]
-    return np.vstack(parts).T
+    from srcframe_plugins._filters import count_excesses
+
+    fractions = np.zeros((len(rows), _THRESHOLDS, len(curves)))
+    count_excesses(rows.copy(), _by_coordinate(curves), fractions)
+    return fractions.reshape(-1, len(curves)).T

@@ -153,8 +153,10 @@ class Hermite(Warp):
         knots, moves, slopes = self._layout()
         warped, jacobian = np.empty(len(times)), np.empty((len(times), moves.shape[1]))
         images = knots + parameters @ moves.T
-        times = np.require(times, np.float64, ["C", "W"])
-        offsets = np.require(offsets, np.int64, ["C", "W"])
+        # The compiled loop would be compiled again for read-only or strided arrays.
+        if not (times.flags.carray and times.dtype == np.float64):
+            times = np.array(times, np.float64)
+        offsets = np.array(offsets, np.int64)
         interpolate(
             knots, slopes, images, moves.shape[1] < len(knots), times, offsets, warped, jacobian
         )

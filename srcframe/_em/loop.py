@@ -8,7 +8,14 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats
 from srcframe._em.components import COMPONENTS
-from srcframe._em.e_step import LEADING_CLUSTERS, e_step, full_e_step, leading
+from srcframe._em.e_step import (
+    LEADING_CLUSTERS,
+    compute_responsibilities,
+    e_step,
+    full_e_step,
+    leading,
+    update_warp_modes,
+)
 from srcframe._em.initialisation import repair_empty_clusters
 from srcframe._em.m_step import m_step
 from srcframe._em.rounds import note_iteration
@@ -23,6 +30,8 @@ _FULL_E_STEP_EVERY = 5
 _MOST_REPAIRS = 3
 _SLOW_CONVERGENCE = 0.3
 _MOMENTUM = 0.6
+# At the default `tol`, a rough run stops when a subject's likelihood gains less than a tenth.
+_ROUGH = 100
 # A longer curve counts as several subjects in the tolerance, since its gains are as much larger.
 _VALUES_PER_SUBJECT = 200
 
@@ -77,6 +86,21 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
         run.state = new
         run.trace.append(new.objective)
     return run
+
+
+def roughly(likelihood: Likelihood, factor: float = _ROUGH) -> Likelihood:
+    """The likelihood with a looser tolerance, for runs whose last slow gains decide nothing."""
+    return replace(likelihood, tol=factor * likelihood.tol)
+
+
+def on_all_points(likelihood: Likelihood, binned: EMRun) -> EMRun:
+    """Take one iteration from a run on the binned curves, and keep its reason for stopping."""
+    state = binned.state
+    parameters = m_step(likelihood, state)
+    alignment = update_warp_modes(likelihood, parameters, state.alignment, 0)
+    alignment = update_warp_modes(likelihood, parameters, alignment, 2, _likely_pairs(state))
+    last = compute_responsibilities(likelihood, parameters, alignment)
+    return EMRun("all points", last, stop=binned.stop)
 
 
 def _iterate(likelihood: Likelihood, state: State, momentum: Floats | None) -> State:

@@ -13,12 +13,13 @@ function of d² that grows more slowly stands in its place.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
 
-from srcframe._arrays import Floats, Ints, gather
+from srcframe._arrays import Floats, Ints
 from srcframe._errors import FitError
 from srcframe._mixture.latent import LatentPrior, latent_prior
 from srcframe._mixture.model import Model
@@ -52,7 +53,7 @@ class ChunkLikelihood:
     prior: LatentPrior
     chunk: Chunk
     whitener: Whitener
-    limits: Floats
+    limits: Floats | None
 
     def log_marginal_likelihood(
         self, subject: Ints, cluster: Ints, quadratic: QuadraticModel
@@ -74,16 +75,17 @@ class ChunkLikelihood:
     def pairs(self, subject: Ints, cluster: Ints, latent: Floats) -> Pairs:
         """The pairs at these latent values, in the form that the compiled loops take."""
         chunk, n_scores = self.chunk, self.prior.n_scores
-        rows, offsets = gather(chunk.offsets, subject)
+        times, offsets = chunk.times_of(subject)
         return Pairs(
             chunk.values,
             chunk.offsets[subject],
             chunk.grid[subject],
             np.ascontiguousarray(self.model.template_of(cluster)),
             offsets,
-            *self.model.linearise(latent[:, n_scores:], chunk.times[rows], offsets),
+            *self.model.linearise(latent[:, n_scores:], times, offsets),
             latent[:, :n_scores].copy(),
-            self.limits,
+            _no_limits(len(chunk.values)) if self.limits is None else self.limits,
+            self.limits is not None,
         )
 
     def quadratic_model(self, pairs: Pairs, cluster: Ints, latent: Floats) -> QuadraticModel:
@@ -96,7 +98,7 @@ class ChunkLikelihood:
         deviation, totals = prior.has_mean * (latent - prior.means[cluster]), np.empty((2, count))
         cluster = np.ascontiguousarray(cluster)
         newton(gram, deviation, prior.precisions, cluster, root, gradient, totals)
-        if not np.isfinite(totals).all():
+        if not isfinite(totals.sum()):
             raise FitError(
                 "The likelihood of a curve is not finite. Set a `noise_floor` above 0, "
                 "or choose a warp with fewer parameters."
@@ -113,6 +115,11 @@ class ChunkLikelihood:
         weights = self.whitener.weights[: len(chunk.values)] / np.sqrt(2 * np.pi)
         logs = np.log(np.where(chunk.grid_observed, weights, 1.0)).sum(axis=0)
         return np.bincount(chunk.grid_of_point, logs, len(chunk.grid_offsets) - 1).astype(float)
+
+
+@cache
+def _no_limits(n_coordinates: int) -> Floats:
+    return np.tile([-np.inf, np.inf], (n_coordinates, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +144,8 @@ class Likelihood:
             white = whitener(self.model.kernel, channels, chunk, self.data.dense)
             if len(self.data.chunks) == 1:
                 self._latest[len(channels)] = key, white
-        limits = self.data.limits
-        if limits is None:
-            limits = np.tile([-np.inf, np.inf], (len(chunk.values), 1))
         prior = latent_prior(self.model, parameters)
-        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits)
+        return ChunkLikelihood(self.model, parameters, prior, chunk, white, self.data.limits)
 
     def n_scores(self, parameters: Parameters) -> int:
         return latent_prior(self.model, parameters).n_scores

@@ -56,7 +56,7 @@ def _solve_scores(
     """
     size = likelihood.prior.n_scores
     # With limits it is linear only while the same values are held at them.
-    rows = np.arange(len(latent) if size and np.isfinite(likelihood.limits).any() else 0)
+    rows = np.arange(len(latent) if size and likelihood.limits is not None else 0)
     for _ in range(_STEPS_WITH_LIMITS):
         if not len(rows):
             break

@@ -21,6 +21,8 @@ from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import COARSE_POINTS, Chunk, Data
 
 _TRIALS = 192
+# Distances are differences of squares. Below this, single precision gets them to about 0.01.
+_MOST_FOR_SINGLES = 1e5
 
 
 class CoarseSearch:
@@ -42,12 +44,17 @@ class CoarseSearch:
             # A coarse curve holds as much information as its original, whatever their lengths.
             covariance += noise * len(identity) / model.typical_points * identity
             inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
-        self._whiteners = np.array(inverses).transpose(0, 2, 1).copy()
+        squares = np.mean(parameters.templates**2, axis=2) @ np.exp(-2 * parameters.log_noise_sds)
+        size = model.typical_points * squares.max()
+        # The paper's model keeps the rounding that it was released with.
+        self._type = np.float32 if model.is_extended and size < _MOST_FOR_SINGLES else np.float64
+        self._whiteners = np.array(inverses).transpose(0, 2, 1).astype(self._type, "C")
 
     def whiten(self, coarse_curves: Floats) -> Floats:
         """Whiten curves (P, D, n), and flatten them to (P, Dn)."""
-        white = np.empty(coarse_curves.shape)
-        np.matmul(coarse_curves.transpose(1, 0, 2), self._whiteners, out=white.transpose(1, 0, 2))
+        white = np.empty(coarse_curves.shape, self._type)
+        by_coordinate = coarse_curves.transpose(1, 0, 2).astype(self._type, copy=False)
+        np.matmul(by_coordinate, self._whiteners, out=white.transpose(1, 0, 2))
         return white.reshape(len(coarse_curves), -1)
 
     def trial_warps(self, cluster: int, widen: float = 1.0) -> tuple[Floats, Floats]:
@@ -71,19 +78,21 @@ class CoarseSearch:
         n_clusters, m = self.parameters.warp_means.shape
         warps, costs = np.empty((len(data), n_clusters, m)), np.empty((len(data), n_clusters))
         banks = list(self._banks())
-        coarse_curves, seen = data.coarse_curves, (data.counts > 0).astype(float)
+        coarse_curves, seen = data.coarse_curves, (data.counts > 0).astype(self._type)
 
         def work(chunk: Chunk) -> None:
             rows = chunk.subjects
             white = self.whiten(-2 * coarse_curves[rows] * seen[rows, :, None])
+            is_whole = seen[rows].all()
             for k, (trials, prior, bank) in enumerate(banks):
                 parts = bank.reshape(len(bank), seen.shape[1], -1)
                 distances = white @ bank.T
-                squares = seen[rows] @ np.einsum("laj,laj->al", parts, parts)
+                squares = np.einsum("laj,laj->al", parts, parts)
+                squares = squares.sum(axis=0) if is_whole else seen[rows] @ squares
                 if self._gain_variance:  # less what the best gain saves
                     slopes = np.minimum(distances, 0) / 2 + squares
                     distances -= slopes**2 / (squares + 1 / self._gain_variance)
-                distances += squares + prior
+                distances += squares + prior.astype(self._type)
                 best = distances.argmin(axis=1)
                 warps[rows, k], costs[rows, k] = trials[best], distances[np.arange(len(best)), best]
 
@@ -103,14 +112,14 @@ class CoarseSearch:
 
     def distances(self, data: Data, widen: float) -> Floats:
         """Squared distances (N, N) between the curves, each pair under its best trial warp."""
-        coarse_curves = data.coarse_curves
+        coarse_curves = data.coarse_curves.astype(self._type)
         white = self.whiten(coarse_curves)
         twice = -2 * white
         trials = self.trial_warps(0, widen)[0][: _TRIALS // 2 if self.model.m else 1]
         warped = self.model.warped_grid(trials, self.grid)
 
         def work(some: Floats) -> Floats:
-            least = np.full((len(white), len(white)), np.inf)
+            least = np.full((len(white), len(white)), np.inf, self._type)
             for times in some:
                 moved = self.whiten(self.model.domain.interpolate(coarse_curves, times))
                 squares = twice @ moved.T
@@ -122,7 +131,7 @@ class CoarseSearch:
         least = reduce(np.minimum, in_threads(work, parts, data.threads))
         least += np.sum(white**2, axis=1)[:, None]
         np.fill_diagonal(least, 0.0)
-        return np.maximum(least + least.T, 0.0) / 2
+        return np.maximum(least + least.T, 0.0, dtype=float) / 2
 
 
 def _with_phases(steps: Floats, width: float) -> Floats:

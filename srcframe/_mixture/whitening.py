@@ -39,9 +39,9 @@ def _markov(kernel: Kernel, channels: Sequence[Covariance], chunk: Chunk) -> Whi
         transitions[form] = transition
         for c in np.flatnonzero(forms == form).tolist():
             noise, amplitude, _ = channels[c]
-            seen = chunk.grid_observed[c % len(chunk.values)]
+            repeats = chunk.grid_repeats[c % len(chunk.values)]
             kalman_gains(
-                states, transition, added, amplitude, noise, offsets, seen, weights[c], gains[c]
+                states, transition, added, amplitude, noise, offsets, repeats, weights[c], gains[c]
             )
         del transition, added  # so that the next form can have their memory
     return Whitener(weights, gains, transitions, forms, np.empty((0, 0)), offsets, offsets)
@@ -68,9 +68,10 @@ def _dense(kernel: Kernel, channels: Sequence[Covariance], chunk: Chunk) -> Whit
             if not len(matrix):
                 continue
             # A gap gets a variable of its own, independent of the rest, and then a zero row.
-            seen = chunk.grid_observed[c % len(chunk.values), offsets[g] : offsets[g + 1]]
+            repeats = chunk.grid_repeats[c % len(chunk.values), offsets[g] : offsets[g + 1]]
+            seen = repeats > 0
             covariance = amplitude * (matrix if seen.all() else matrix * np.outer(seen, seen))
-            covariance.flat[:: len(seen) + 1] += noise
+            covariance.flat[:: len(seen) + 1] += noise / np.maximum(repeats, 1)
             upper, failed = dpotrf(covariance.T, lower=False, overwrite_a=True)
             if failed:
                 raise _indefinite(kernel)

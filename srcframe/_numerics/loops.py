@@ -42,6 +42,7 @@ class Pairs(NamedTuple):
     jacobian: Floats  # (T, m)
     scores: Floats  # (P, L)
     limits: Floats  # (D, 2): the floor and the ceiling of the values
+    has_limits: bool
 
 
 class Splines(NamedTuple):
@@ -171,17 +172,8 @@ def _whiten(
     weights, gains = whitener.weights[channel], whitener.gains[channel]
     transitions = whitener.transitions[whitener.forms[channel]]
     state.fill(0.0)
-    # One Kalman filter, spelt out for the usual sizes so that it runs in registers.
-    if size == 1:
-        for j in range(n):
-            t = start + j
-            weight, gain, kept = weights[t], gains[t, 0], transitions[t, 0, 0]
-            for c in range(width):
-                predicted = kept * state[0, c]
-                error = columns[j, c] - predicted
-                state[0, c] = predicted + gain * error
-                out[j, c] = weight * error
-    elif size == 2:
+    # Size 1 has loops of its own elsewhere. This is one Kalman filter, spelt out for the usual sizes so that it runs in registers.
+    if size == 2:
         for j in range(n):
             t = start + j
             weight, k0, k1 = weights[t], gains[t, 0], gains[t, 1]
@@ -244,13 +236,7 @@ def _transposed(
     state.fill(0.0)
     for j in range(n - 1, -1, -1):
         t = start + j
-        weight, gain, kept = weights[t], gains[t, 0], transitions[t, 0, 0]
-        if size == 1:
-            for c in range(width):
-                result = weight * white[j, c] + gain * state[0, c]
-                state[0, c] = kept * (state[0, c] - result)
-                out[j, c] = result
-            continue
+        weight = weights[t]
         # The state's two halves take turns as the old and the new.
         old, new = size * (j % 2), size * (1 - j % 2)
         for c in range(width):
@@ -384,7 +370,7 @@ def spline_products(
     wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
     entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
     product, square = np.empty((n_columns, width)), np.empty((width, width))
-    scratch, has_limits = np.empty(2 * longest * n_columns), np.isfinite(pairs.limits).any()
+    scratch = np.empty(2 * longest * n_columns)
     for p in range(len(mixed)):
         n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
         if n == 0:
@@ -393,8 +379,12 @@ def spline_products(
         basis, white, solved = wide[0][:n], wide[1][:n], wide[2][:n]
         _fill(pairs, p, splines, columns, work)
         for a in range(n_coordinates):
-            if a == 0 or has_limits:
-                _fill_basis(work[0], work[2 + a], q, splines.is_cyclic, entries, where, basis)
+            if a == 0 or pairs.has_limits:
+                _fill_entries(work[0, :n], work[2 + a], q, splines.is_cyclic, entries, where)
+                basis.fill(0.0)
+                for j in range(n):
+                    for i in range(4):
+                        basis[j, where[j, i]] += entries[j, i]
             _whiten(whitener, a, grid, basis, white, state)
             if whitener.gains.shape[2]:
                 _transposed(whitener, a, grid, white, solved, state)
@@ -421,29 +411,150 @@ def spline_products(
 
 
 @compiled
-def _fill_basis(
+def first_order_spline_products(
+    pairs: Pairs,
+    splines: Splines,
+    whitener: Whitener,
+    weights: Floats,
+    mixed: Floats,
+    halves: Floats,
+) -> None:
+    """Do the work of `spline_products` in O(n + q²), for a filter whose state is one number.
+
+    Each block of `halves` must then be added to its transpose. V⁻¹ is semiseparable: for i < j its
+    entry is gain_i × decay_(i+1) × … × decay_(j−1) × link_j. So all earlier rows of Ψ enter through
+    one running sum, and that changes in only four places while the times stay on one knot span.
+    """
+    _, n_coordinates, q, n_columns = mixed.shape
+    width, longest = halves.shape[4], _longest(pairs.offsets)
+    room, solved = np.empty(n_coordinates * longest * n_columns), np.empty((longest, n_columns))
+    work, terms = np.ones((2 + n_coordinates, longest)), np.empty((n_coordinates, longest, 4))
+    entries, where = np.empty((longest, 4)), np.empty((longest, 4), dtype=np.uint32)
+    running, last_grid = np.empty(width), -1
+    for p in range(len(mixed)):
+        n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
+        if n == 0:
+            continue
+        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n_columns, n)
+        _fill(pairs, p, splines, columns, work)
+        for a in range(n_coordinates):
+            if grid != last_grid:
+                _fill_inverse_terms(whitener, a, grid, terms[a])
+            if a == 0 or pairs.has_limits:
+                _fill_entries(work[0, :n], work[2 + a], q, splines.is_cyclic, entries, where)
+            _solve_first_order(terms[a], columns[a], solved)
+            out = mixed[p, a]
+            for j in range(n):
+                r0, r1, r2, r3 = where[j, 0], where[j, 1], where[j, 2], where[j, 3]
+                e0, e1, e2, e3 = entries[j, 0], entries[j, 1], entries[j, 2], entries[j, 3]
+                for c in range(n_columns):
+                    value = solved[j, c]
+                    out[r0, c] += e0 * value
+                    out[r1, c] += e1 * value
+                    out[r2, c] += e2 * value
+                    out[r3, c] += e3 * value
+            for w in range(len(halves)):
+                half = halves[w, pairs.template[p], a]
+                _add_half(terms[a], entries[:n], where, weights[p, w], running, half)
+        last_grid = grid
+
+
+@compiled
+def _fill_inverse_terms(whitener: Whitener, channel: int, grid: int, terms: Floats) -> None:
+    """Write for each point the diagonal of V⁻¹, and its gain, decay and link."""
+    start, form, later = whitener.offsets[grid], whitener.forms[channel], 0.0
+    for t in range(whitener.offsets[grid + 1] - 1, start - 1, -1):
+        precision, gain = whitener.weights[channel, t] ** 2, whitener.gains[channel, t, 0]
+        kept = whitener.transitions[form, t, 0, 0]
+        decay, j = kept * (1 - gain), t - start
+        terms[j, 0], terms[j, 1], terms[j, 2] = precision + gain * gain * later, gain, decay
+        terms[j, 3] = decay * gain * later - precision * kept
+        later = precision * kept * kept + decay * decay * later
+
+
+@compiled
+def _solve_first_order(terms: Floats, rows: Floats, solved: Floats) -> None:
+    """Write V⁻¹ times each of `rows` (c, n) into a column of `solved`, two at a time."""
+    width, n = rows.shape
+    for c in range(0, width, 2):
+        d, s, t = min(c + 1, width - 1), 0.0, 0.0
+        for j in range(n):
+            diagonal, gain, decay, link = terms[j, 0], terms[j, 1], terms[j, 2], terms[j, 3]
+            x, y = rows[c, j], rows[d, j]
+            solved[j, c], solved[j, d] = diagonal * x + link * s, diagonal * y + link * t
+            s, t = decay * s + gain * x, decay * t + gain * y
+        s = t = 0.0
+        for back in range(n):
+            j = np.uint32(n - 1 - back)
+            gain, decay, link = terms[j, 1], terms[j, 2], terms[j, 3]
+            solved[j, c], solved[j, d] = solved[j, c] + gain * s, solved[j, d] + gain * t
+            s, t = decay * s + link * rows[c, j], decay * t + link * rows[d, j]
+
+
+@compiled
+def _add_half(
+    terms: Floats,
+    entries: Floats,
+    where: NDArray[np.uint32],
+    weight: float,
+    running: Floats,
+    half: Floats,
+) -> None:
+    """Add `weight` × Ψᵀ(the lower triangle of V⁻¹, with half its diagonal)Ψ to `half`."""
+    n, j, used = len(entries), 0, 0
+    running.fill(0.0)
+    while j < n:
+        r0, r1, r2, r3 = where[j, 0], where[j, 1], where[j, 2], where[j, 3]
+        # On this span, the running sum is `scale` times its start, plus z in four places.
+        scale, z0, z1, z2, z3, u0, u1, u2, u3 = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
+        while j < n and where[j, 0] == r0 and where[j, 3] == r3:
+            e0, e1, e2, e3 = entries[j, 0], entries[j, 1], entries[j, 2], entries[j, 3]
+            own, link = weight * terms[j, 0] / 2, weight * terms[j, 3]
+            v0, v1 = link * z0 + own * e0, link * z1 + own * e1
+            v2, v3 = link * z2 + own * e2, link * z3 + own * e3
+            for i in range(4):
+                row, entry = where[j, i], entries[j, i]
+                half[row, r0] += entry * v0
+                half[row, r1] += entry * v1
+                half[row, r2] += entry * v2
+                half[row, r3] += entry * v3
+            link, gain, decay = link * scale, terms[j, 1], terms[j, 2]
+            u0, u1, u2, u3 = u0 + link * e0, u1 + link * e1, u2 + link * e2, u3 + link * e3
+            z0, z1 = decay * z0 + gain * e0, decay * z1 + gain * e1
+            z2, z3 = decay * z2 + gain * e2, decay * z3 + gain * e3
+            scale, j = scale * decay, j + 1
+        for row, factor in ((r0, u0), (r1, u1), (r2, u2), (r3, u3)):
+            for c in range(used):
+                half[row, c] += factor * running[c]
+        for c in range(used):
+            running[c] *= scale
+        running[r0] += z0
+        running[r1] += z1
+        running[r2] += z2
+        running[r3] += z3
+        used = max(used, max(r0, r1, r2, r3) // 16 * 16 + 16)
+
+
+@compiled
+def _fill_entries(
     places: Floats,
     kept: Floats,
     q: int,
     is_cyclic: bool,
     entries: Floats,
     where: NDArray[np.uint32],
-    basis: Floats,
 ) -> None:
-    """Write Ψ into `basis`, and each row's four `entries` and `where` they are. Clears the last."""
-    for j in range(len(basis)):
+    """Write the four `entries` of each row of Ψ, and `where` they are."""
+    for j in range(len(places)):
         span = int(places[j])
-        u = places[j] - span
+        u, factor = places[j] - span, kept[j]
         v = 1 - u
-        entries[j, 0], entries[j, 3] = v * v * v / 6, u * u * u / 6
-        entries[j, 1] = 2 / 3 - u * u + u * u * u / 2
-        entries[j, 2] = 2 / 3 - v * v + v * v * v / 2
+        entries[j, 0], entries[j, 3] = factor * v * v * v / 6, factor * u * u * u / 6
+        entries[j, 1] = factor * (2 / 3 - u * u + u * u * u / 2)
+        entries[j, 2] = factor * (2 / 3 - v * v + v * v * v / 2)
         for i in range(4):
-            basis[j, where[j, i]] = 0.0
-        for i in range(4):
-            where[j, i] = (span - 3 + i) % q if is_cyclic else min(max(span - 3 + i, 0), q - 1)
-            entries[j, i] *= kept[j]
-            basis[j, where[j, i]] += entries[j, i]
+            place = span - 3 + i
+            where[j, i] = place + q * (place < 0) if is_cyclic else min(max(place, 0), q - 1)
 
 
 @compiled

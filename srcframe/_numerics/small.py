@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats, Ints
+from srcframe._arrays import Floats, Ints
 from srcframe._numerics.jit import compiled
 
 
@@ -14,13 +14,14 @@ def kalman_gains(
     amplitude: float,
     noise: float,
     offsets: Ints,
-    observed: Bools,
+    repeats: Floats,
     weights: Floats,
     gains: Floats,
 ) -> None:
     """Fill `weights` and `gains` along the grids. `amplitude` and `noise` are variances.
 
-    The length of `states` is known when this is compiled, which lets the small loops unroll.
+    A value is the mean of `repeats` observations, and a gap has none. The length of `states`
+    is known when this is compiled, which lets the small loops unroll.
     """
     size = len(states)
     covariance, carried = np.empty((size, size)), np.empty((size, size))
@@ -39,8 +40,8 @@ def kalman_gains(
                     for k in range(size):
                         total += carried[i, k] * transitions[t, j, k]
                     covariance[i, j] = covariance[j, i] = total
-            variance = covariance[0, 0] + noise
-            precision = 1 / variance if observed[t] else 0.0
+            variance = covariance[0, 0] + noise / max(repeats[t], 1.0)
+            precision = 1 / variance if repeats[t] else 0.0
             weights[t] = np.sqrt(precision)
             for i in range(size):
                 gains[t, i] = covariance[i, 0] * precision

@@ -61,7 +61,7 @@ class TimeDomain:
         places = self.nearest(times) * last
         left = np.minimum(places.astype(int), last - 1)
         before = values[..., left]
-        return before + (places - left) * (values[..., left + 1] - before)
+        return before + (places - left).astype(values.dtype) * (values[..., left + 1] - before)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,21 @@ class Chunk:
     grid_times: Floats  # (G,)
     grid_observed: Bools  # (D, G)
     grid_offsets: Ints
+    grid_repeats: Floats  # (D, G): how many observations each value is the mean of; 0 in the gaps
+
+    def times_of(self, subjects: Ints) -> tuple[Floats, Ints]:
+        """The times of these subjects, one after another, and their offsets."""
+        if self._length:
+            rows = self.times.reshape(-1, self._length).take(subjects, axis=0)
+            return rows.ravel(), np.arange(0, rows.size + 1, self._length)
+        places, offsets = gather(self.offsets, subjects)
+        return self.times[places], offsets
+
+    @cached_property
+    def _length(self) -> int:
+        """The number of each subject's points, or 0 if they differ."""
+        lengths = np.diff(self.offsets)
+        return int(lengths[0]) if np.all(lengths == lengths[0]) else 0
 
     @cached_property
     def grid_previous(self) -> Floats:
@@ -77,6 +92,8 @@ class Data:
     """The cluster in which each curve is held, or −1 if it is free, (N,)."""
     start: Ints | None = None
     """The cluster in which the user starts each curve, (N,)."""
+    repeats: Floats | None = None
+    """In binned curves, how many observations each value is the mean of, (T, D)."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -99,6 +116,7 @@ class Data:
             trial_of=trial_of,
             held=None if self.held is None else self.held[chosen],
             start=None if self.start is None else self.start[chosen],
+            repeats=None if self.repeats is None else self.repeats[rows],
         )
 
     def some(self, size: int, seed: int) -> Ints:
@@ -177,6 +195,13 @@ class Data:
         running = np.pad(np.cumsum(~np.isnan(self.values), axis=0), [(1, 0), (0, 0)])
         return np.diff(running[self.offsets], axis=0)
 
+    @property
+    def typical_points(self) -> float:
+        """The observations in one coordinate of an average curve."""
+        if self.repeats is None:
+            return float(self.counts.mean())
+        return float(self.repeats.sum() / self.counts.size)
+
     @cached_property
     def coarse_curves(self) -> Floats:
         """The curves interpolated on a coarse grid, (N, D, n). They serve first guesses only."""
@@ -203,7 +228,7 @@ class Data:
 
     @cached_property
     def chunks(self) -> list[Chunk]:
-        observed = ~np.isnan(self.values)
+        repeats = ~np.isnan(self.values) if self.repeats is None else self.repeats
         points = float(len(self.times))
         while points > _CHUNK_POINTS:
             points /= 2  # equal halves, so that 2, 4 or 8 threads finish together
@@ -211,7 +236,7 @@ class Data:
         grids: dict[bytes, int] = {}
         owners: list[int] = []
         for i, (start, stop) in enumerate(pairwise(self.offsets.tolist())):
-            key = self.times[start:stop].tobytes() + observed[start:stop].tobytes()
+            key = self.times[start:stop].tobytes() + repeats[start:stop].tobytes()
             entries += 0 if key in grids else (stop - start) ** 2
             owners.append(grids.setdefault(key, i))
             if (
@@ -219,11 +244,11 @@ class Data:
                 or stop - self.offsets[first] >= points
                 or (self.dense and entries >= _CHUNK_DENSE_ENTRIES)
             ):
-                chunks.append(self._chunk(slice(first, i + 1), np.array(owners), observed))
+                chunks.append(self._chunk(slice(first, i + 1), np.array(owners), repeats))
                 first, entries, grids, owners = i + 1, 0, {}, []
         return chunks
 
-    def _chunk(self, subjects: slice, owners: Ints, observed: Bools) -> Chunk:
+    def _chunk(self, subjects: slice, owners: Ints, repeats: Bools | Floats) -> Chunk:
         offsets = self.offsets[subjects.start : subjects.stop + 1]
         rows = slice(offsets[0], offsets[-1])
         distinct, grid = np.unique(owners, return_inverse=True)
@@ -231,10 +256,11 @@ class Data:
         return Chunk(
             subjects,
             self.times[rows],
-            np.ascontiguousarray(np.where(observed[rows], self.values[rows], 0.0).T),
+            np.ascontiguousarray(np.where(repeats[rows], self.values[rows], 0.0).T),
             offsets - offsets[0],
             grid,
             self.times[grid_rows],
-            np.ascontiguousarray(observed[grid_rows].T),
+            np.ascontiguousarray(repeats[grid_rows].T, bool),
             grid_offsets,
+            np.ascontiguousarray(repeats[grid_rows].T, float),
         )

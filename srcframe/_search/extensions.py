@@ -22,16 +22,12 @@ from srcframe._mixture.parameters import Parameters, State
 Proposal = tuple[Parameters, float, float]
 
 _MOST_MODES = 3
-_LOOSER_TOLERANCE = 30
 
 
 def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     """The runs that added something, each going on from the one before."""
     variation, runs = likelihood.model.variation, list[EMRun]()
     penalty = np.log(max(likelihood.data.weights[likelihood.data.seen_subjects].sum(), 2)) / 2
-    # Modes trade off against the warps, and EM slides along that ridge long after the clusters
-    # have settled.
-    likelihood = replace(likelihood, tol=_LOOSER_TOLERANCE * likelihood.tol)
 
     # The forecasts hold the kernel fixed. Without a floor it has taken up much of what a mode would
     # explain, and needs some iterations to give that back.

@@ -1,36 +1,22 @@
-"""From the one-cluster fit, through many starts, to the best fit for a number of clusters."""
+"""The best fit for a number of clusters: found roughly, extended, and then refined."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.e_step import cold_e_step, compute_responsibilities, full_e_step
-from srcframe._em.initialisation import one_cluster
-from srcframe._em.loop import EMRun, run_em
+from srcframe._em.e_step import compute_responsibilities, full_e_step
+from srcframe._em.loop import EMRun, on_all_points, roughly, run_em
 from srcframe._em.m_step import information_and_count, select_clusters
+from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
-from srcframe._search import starts
+from srcframe._search.exploration import PooledFits, SearchOptions, explore
 from srcframe._search.extensions import extend
-from srcframe._search.moves import gather_outliers, split_and_merge
 from srcframe._search.outlier_clusters import count_outlier_clusters
-from srcframe._search.short_runs import best_of, short_runs
 
-# The one-cluster fit only has to guide the starts.
-_POOLED_ITERATIONS = 5
-_LEAST_SUBSAMPLE = 300
-_SUBSAMPLE_PER_CLUSTER = 30
-
-
-@dataclass(frozen=True)
-class SearchOptions:
-    n_starts: int
-    max_iter: int
-    init: str
-    seed: int
+_ON_A_RIDGE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,53 +27,48 @@ class SearchResult:
     winner: int
     subsample: Ints
     """The subjects on whom the starts ran."""
+    binned_counts: Ints | None
+    """If all runs but the last were on binned curves, the numbers of their values (N, D)."""
     information: Floats
     """The templates' information, (G, Dq, Dq)."""
     n_parameters: float
     outlier_clusters: int
 
 
-def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> SearchResult:
-    """Find the best fit with this number of clusters. A large cohort starts on a subsample."""
-    data, max_iter = likelihood.data, options.max_iter
-    size = max(_LEAST_SUBSAMPLE, _SUBSAMPLE_PER_CLUSTER * n_clusters)
-    # A subsample would tear a graph of neighbours apart.
-    is_large = len(data) > 2 * size and data.cohort.neighbours is None
-    subsample = np.arange(len(data))
-    if is_large:
-        subsample = data.with_held(data.some(size, options.seed), size, options.seed)
-    few = likelihood.of_curves(subsample) if is_large else likelihood
-    rng = np.random.default_rng([options.seed, n_clusters])
+def search(
+    likelihood: Likelihood,
+    options: SearchOptions,
+    n_clusters: int,
+    needs_views: Callable[[State], bool] | None = None,
+    shared: PooledFits | None = None,
+) -> SearchResult:
+    """Find the best fit with this number of clusters.
 
-    pooled = EMRun("one cluster", one_cluster(few))
-    runs = [run_em(few, pooled, min(_POOLED_ITERATIONS, max_iter))]
-    if n_clusters > 1:
-        proposals = _proposals(few, pooled.state, options.init, n_clusters, rng)
-        if data.held is not None:
-            proposals = starts.with_labels(few.data, n_clusters, proposals)
-        runs = short_runs(few, pooled.state, list(islice(proposals, options.n_starts)), max_iter)
-    best = runs[best_of(runs)]
-    may_move = data.held is None and data.start is None  # a move would renumber the user's clusters
-    later = split_and_merge(few, best, rng, max_iter) if may_move else []
-    if is_large:
-        parameters = [best, *later][-1].state.parameters
-        later.append(EMRun("all subjects", cold_e_step(likelihood, parameters)))
-    if may_move:
-        later += gather_outliers(likelihood, [best, *later][-1].state, max_iter)
-    winner = len(runs) + len(later) - 1 if later else best_of(runs)
-    runs += later
-    for run in [best, *later][:-1]:
-        run.stop = "continued"
-    for run in runs:
-        if run is not runs[winner] and run.is_running and len(run.trace) < max_iter:
-            run.stop = "dropped"
-
-    further = extend(likelihood, run_em(likelihood, runs[winner], max_iter).state, max_iter)
+    Beyond the paper's model, the search has a loose tolerance and runs on binned curves. Its
+    winner is then refined, unless a noise floor or `needs_views` says that the model is only
+    roughly true. `needs_views` is None where no views can take over.
+    """
+    model, max_iter = likelihood.model, options.max_iter
+    coarse = roughly(binned(likelihood)) if model.is_extended else likelihood
+    runs, winner, subsample = explore(
+        coarse, options, n_clusters, needs_views is not None, {} if shared is None else shared
+    )
+    further = extend(coarse, runs[winner].state, max_iter)
+    # Modes trade off against the warps, and EM slides along that ridge long after the clusters
+    # have settled.
+    last = roughly(likelihood, _ON_A_RIDGE) if further else likelihood
+    if is_binned := coarse.data is not likelihood.data:
+        further.append(on_all_points(roughly(likelihood), [runs[winner], *further][-1]))
     for run in further:
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
-    state = runs[winner].state
-    if data.held is not None:  # a held subject has met no other cluster yet
+    run, is_trusted = runs[winner], not model.noise_floor.any()
+    if model.is_extended and is_trusted and not (needs_views and needs_views(run.state)):
+        run.stop = "max_iter"
+        run_em(last, run, max_iter)
+
+    state = run.state
+    if likelihood.data.held is not None:  # a held subject has met no other cluster yet
         free = likelihood.with_none_held()
         alignment = full_e_step(free, state.parameters, state.alignment).alignment
         state = compute_responsibilities(likelihood, state.parameters, alignment)
@@ -97,24 +78,10 @@ def search(likelihood: Likelihood, options: SearchOptions, n_clusters: int) -> S
         runs,
         winner,
         subsample,
+        coarse.data.counts if is_binned else None,
         *information_and_count(likelihood, state),
         count_outlier_clusters(likelihood, state),
     )
-
-
-def _proposals(
-    likelihood: Likelihood, pooled: State, init: str, n_clusters: int, rng: np.random.Generator
-) -> Iterator[starts.Start]:
-    if (given := likelihood.data.start) is not None:
-        return iter([("given", np.eye(n_clusters)[given])])
-    if init == "random":
-        return starts.at_random(len(likelihood.data), n_clusters, rng)
-    if init == "covariates":
-        features = {
-            "covariates": lambda: likelihood.data.cohort.covariates[likelihood.data.subject_of]
-        }
-        return starts.by_k_means(likelihood.data, features, n_clusters, rng)
-    return starts.InitialFeatures(likelihood, pooled).informed(n_clusters, rng)
 
 
 def classes_first(order: Ints, n_classes: int) -> Ints:

@@ -19,7 +19,10 @@ _PATIENCE = 2
 def short_runs(
     likelihood: Likelihood, pooled: State, starts: list[Start], max_iter: int
 ) -> list[EMRun]:
-    """Run all starts in rounds of a few iterations, and prune them after each round."""
+    """Run all starts in rounds of a few iterations, and prune them after each round.
+
+    Beyond the paper's model, each round keeps at most half as many as the one before.
+    """
     distinct = {responsibilities.tobytes(): responsibilities for _, responsibilities in starts}
 
     def begin(responsibilities: Floats) -> EMRun:
@@ -30,8 +33,12 @@ def short_runs(
         return run_em(likelihood, run, min(len(run.trace) + _ITERATIONS_PER_ROUND, max_iter))
 
     runs = list(in_threads(begin, list(distinct.values()), likelihood.data.threads))
-    for _ in range(_ROUNDS):
-        _prune_starts(runs)
+    most, model = len(starts), likelihood.model
+    for round_ in range(_ROUNDS):
+        # Without a floor the variances must settle before the objective tells the starts apart.
+        if model.is_extended and (round_ or model.noise_floor.any()):
+            most = -(-most // 2)
+        _prune_starts(runs, most)
         running = [run for run in runs if run.is_running]
         if all(run is runs[best_of(runs)] for run in running):
             break
@@ -45,8 +52,8 @@ def best_of(runs: list[EMRun]) -> int:
     return int(np.argmax([run.state.objective for run in runs]))
 
 
-def _prune_starts(runs: list[EMRun]) -> None:
-    """Drop the runs that are too slow to catch up, or have come to a better one's partition."""
+def _prune_starts(runs: list[EMRun], most: int) -> None:
+    """Drop the runs that are not among the best `most`, cannot catch up, or repeat a better one."""
     ranked = sorted(runs, key=lambda run: -run.state.objective)
     seen = set()
     for run in ranked:
@@ -57,6 +64,7 @@ def _prune_starts(runs: list[EMRun]) -> None:
             else np.inf
         )
         behind = ranked[0].state.objective - run.state.objective
-        if run.is_running and (partition in seen or behind > _PATIENCE * pace):
+        is_out = partition in seen or len(seen) >= most or behind > _PATIENCE * pace
+        if run.is_running and is_out:
             run.stop = "dropped"
         seen.add(partition)

@@ -181,10 +181,10 @@ def _without_needless_size(pilot: Pilot, asked: Settings) -> Settings:
 def _most_likely(pilot: Pilot, options: dict[str, list[Any]]) -> Settings:
     """The candidate with the best BIC, for one part of the model after another."""
     best, score = pilot.settings, pilot.bic()
-    data = pilot.likelihood.data
+    data = pilot.fitted.data  # all are scored on the same bins
 
     def bic(trial: Settings) -> float:
-        return Pilot.fit(trial, data).bic()
+        return Pilot.fit(trial, data, may_bin=False).bic()
 
     for key, values in options.items():
         trials = [best.model_copy(update={key: value}) for value in values[1:]]

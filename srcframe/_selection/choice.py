@@ -5,8 +5,10 @@ from functools import cache
 
 from srcframe._arrays import Floats
 from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import Progress, collect, share_out
-from srcframe._search.search import SearchOptions, SearchResult, search
+from srcframe._search.exploration import PooledFits, SearchOptions
+from srcframe._search.search import SearchResult, search
 from srcframe._selection import count
 from srcframe._selection.criterion import select, selection_row
 from srcframe._selection.evidence import (
@@ -63,9 +65,17 @@ def search_options(settings: Settings) -> SearchOptions:
     return SearchOptions(settings.n_starts, settings.max_iter, settings.init, settings.random_state)
 
 
-def search_for(likelihood: Likelihood, settings: Settings, n_clusters: int) -> SearchResult:
+def search_for(
+    likelihood: Likelihood, settings: Settings, n_clusters: int, has_views: bool, shared: PooledFits
+) -> SearchResult:
     model = replace(likelihood.model, variation=settings.for_count(n_clusters).variation)
-    return search(replace(likelihood, model=model), search_options(settings), n_clusters)
+    likelihood = replace(likelihood, model=model)
+
+    def needs_views(state: State) -> bool:
+        return why_likelihood_suffices(likelihood, state) is None
+
+    options = search_options(settings)
+    return search(likelihood, options, n_clusters, needs_views if has_views else None, shared)
 
 
 def _among_given(
@@ -73,7 +83,9 @@ def _among_given(
 ) -> Choice:
     counts = settings.cluster_counts()
     consensus, evidence = consensus_for(settings, likelihood, counts[-1])
-    found = share_out(search_for, likelihood, [(settings, k) for k in counts], settings.n_jobs)
+    shared: PooledFits = {}
+    tasks = [(settings, k, consensus is not None, shared) for k in counts]
+    found = share_out(search_for, likelihood, tasks, settings.n_jobs)
     results = collect(found, "Fitting", len(counts), progress)
     best, selection = select(settings.criterion, results, likelihood.data, log_scales)
     if likelihood.data.is_all_held and counts != [1]:
@@ -95,10 +107,12 @@ def _automatically(
     most = count.most_clusters(len(likelihood.data.seen_subjects))
     consensus, evidence = consensus_for(settings, likelihood, most)
     fitted: dict[int, SearchResult] = {}
+    shared: PooledFits = {}
 
     @cache
     def fit(n_clusters: int) -> tuple[SearchResult, Row]:
-        fitted[n_clusters] = result = search_for(likelihood, settings, n_clusters)
+        result = search_for(likelihood, settings, n_clusters, consensus is not None, shared)
+        fitted[n_clusters] = result
         progress("Fitting", len(fitted), most)
         return result, selection_row(settings.criterion, likelihood.data, result, log_scales)
 

@@ -70,7 +70,9 @@ def start_rows(result: SearchResult, data: Data, log_scales: Floats) -> Iterator
     for start, run in enumerate(result.runs):
         labels = run.state.labels
         subjects = result.subsample if len(labels) < len(data) else slice(None)
-        shift = -float(data.weights[data.subject_of[subjects]] @ data.counts[subjects] @ log_scales)
+        binned = None if start == result.winner else result.binned_counts
+        counts = (data.counts if binned is None else binned)[subjects]
+        shift = -float(data.weights[data.subject_of[subjects]] @ counts @ log_scales)
         yield {
             "n_clusters": run.state.n_clusters,
             "start": start,

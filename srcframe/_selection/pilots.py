@@ -10,8 +10,9 @@ from srcframe._arrays import owners_of
 from srcframe._em.components import COMPONENTS
 from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.initialisation import one_cluster
-from srcframe._em.loop import EMRun, run_em
+from srcframe._em.loop import EMRun, on_all_points, run_em
 from srcframe._em.m_step import information_and_count
+from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, basis_for, domain_for
 from srcframe._mixture.parameters import State
@@ -19,7 +20,9 @@ from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
 from srcframe._settings.settings import Settings
 
-_ITERATIONS = 6
+# Iterations and tolerance. Under a floor the variances hardly move, and a fit settles sooner.
+_EFFORT = (6, 1e-2)
+_ROUGH_EFFORT = (4, 1e-1)
 # So that a few outliers do not decide what is unexplained.
 _TRIMMED = 0.15
 
@@ -32,7 +35,7 @@ def build_model(settings: Settings, data: Data) -> Model:
     if settings.share_variances:
         spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
     domain = domain_for(settings, data.domain)
-    basis, typical_points = basis_for(settings.warp, knots, domain), float(data.counts.mean())
+    basis, typical_points = basis_for(settings.warp, knots, domain), data.typical_points
     return Model.from_settings(
         settings, COMPONENTS, domain, basis, floor * spread, max(typical_points, 1.0)
     )
@@ -46,23 +49,36 @@ def with_variation(settings: Settings, **changes: Any) -> Settings:
 class Pilot:
     settings: Settings
     likelihood: Likelihood
-    state: State
+    """Of all points."""
+    fitted: Likelihood
+    """Of the curves as they were fitted, which may be in bins."""
+    run: EMRun
 
     @classmethod
-    def fit(cls, settings: Settings, data: Data) -> "Pilot":
-        likelihood = Likelihood(build_model(settings, data), data, 1e-2)
-        run = run_em(likelihood, EMRun("pilot", one_cluster(likelihood)), _ITERATIONS)
-        return cls(settings, likelihood, run.state)
+    def fit(cls, settings: Settings, data: Data, may_bin: bool = True) -> "Pilot":
+        model = build_model(settings, data)
+        is_rough = model.is_extended and model.noise_floor.any()
+        iterations, tol = _ROUGH_EFFORT if is_rough else _EFFORT
+        likelihood = Likelihood(model, data, tol)
+        coarse = binned(likelihood) if may_bin else likelihood
+        run = run_em(coarse, EMRun("pilot", one_cluster(coarse)), iterations)
+        return cls(settings, likelihood, coarse, run)
+
+    @property
+    def state(self) -> State:
+        return self.run.state
 
     def dispersion(self) -> float:
         """The variance of the subjects' squared distances, over that of χ² variables."""
-        squares = squared_mahalanobis(self.likelihood, self.state)
+        is_binned = self.fitted is not self.likelihood
+        run = on_all_points(self.likelihood, self.run) if is_binned else self.run
+        squares = squared_mahalanobis(self.likelihood, run.state)
         counts = self.likelihood.data.counts.sum(axis=1)
         expected = counts * max(squares.sum(), 1e-300) / counts.sum()
         return float(np.mean((squares / expected - 1) ** 2 * counts / 2))
 
     def bic(self) -> float:
-        _, n_parameters = information_and_count(self.likelihood, self.state)
+        _, n_parameters = information_and_count(self.fitted, self.state)
         return n_parameters * np.log(len(self.likelihood.data)) - 2 * self.state.log_likelihood
 
     def mean_log_likelihood(self) -> float:

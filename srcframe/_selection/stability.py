@@ -7,7 +7,8 @@ from scipy.optimize import linear_sum_assignment
 
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import Likelihood
-from srcframe._search.search import SearchOptions, search
+from srcframe._search.exploration import SearchOptions
+from srcframe._search.search import search
 from srcframe._views.consensus import Consensus
 from srcframe._views.refit import fit_to_views
 from srcframe.seams import View
@@ -36,7 +37,8 @@ def refit(
 ) -> Ints:
     """The labels of the chosen subjects, by a search and views that know nothing of the first."""
     part = likelihood.of_curves(chosen)
-    state = search(part, options, min(n_clusters, len(part.data.cohort))).state
+    count = min(n_clusters, len(part.data.cohort))
+    state = search(part, options, count, (lambda _: True) if views else None).state
     consensus = Consensus(views, part, options.seed, n_clusters)
     if not views or part.data.is_all_held or consensus.n_subjects <= n_clusters:
         return state.labels

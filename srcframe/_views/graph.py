@@ -14,7 +14,11 @@ _REGULARISATION = 0.05
 def nearest(distances: Floats) -> Ints:
     """Each subject's nearest others, the nearest first."""
     others = distances + np.diag(np.full(len(distances), np.inf))
-    return np.argsort(others, kind="stable")[:, : min(MOST_NEIGHBOURS, len(distances) - 1)].copy()
+    count = min(MOST_NEIGHBOURS, len(distances) - 1)
+    # Only the nearest are sorted. Ties go to the earlier subject.
+    rows, columns = np.nonzero(others <= np.partition(others, count - 1)[:, count - 1, None])
+    order = np.lexsort((others[rows, columns], rows))
+    return columns[order][rows.searchsorted(range(len(others)))[:, None] + np.arange(count)]
 
 
 def neighbour_count(n_subjects: int, n_clusters: int) -> int:

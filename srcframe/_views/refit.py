@@ -8,17 +8,16 @@ from scipy.special import softmax
 
 from srcframe._arrays import Floats
 from srcframe._em.components import MIXING_WEIGHTS
-from srcframe._em.e_step import compute_responsibilities, full_e_step
+from srcframe._em.e_step import compute_responsibilities, e_step, full_e_step
 from srcframe._em.initialisation import from_responsibilities
-from srcframe._em.loop import EMRun, run_em
+from srcframe._em.loop import EMRun, on_all_points, roughly, run_em
 from srcframe._em.m_step import information_and_count
+from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
 from srcframe._search.search import classes_first
 from srcframe._views.landmarks import Landmarks
 
-# The memberships are held, so the last slow gains change nothing that a user would see.
-_LOOSER_TOLERANCE = 30
 _MOST_ITERATIONS = 100
 _SETTLED = 1e-6
 
@@ -57,11 +56,14 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
     members[labels < 0] = softmax(
         np.log(own.responsibilities[labels < 0] @ overlap.T + 1e-9), axis=1
     )
-    held = replace(
-        likelihood, data=replace(data, held=labels), tol=_LOOSER_TOLERANCE * likelihood.tol
-    )
-    first = from_responsibilities(held, own, overlap.argmax(axis=1), members)
-    run = run_em(held, EMRun("views", first), max_iter)
+    held = roughly(replace(likelihood, data=replace(data, held=labels)))
+    coarse = binned(held)
+    if coarse is not held:
+        own = e_step(coarse.with_none_held(), own.parameters, own.alignment)
+    first = from_responsibilities(coarse, own, overlap.argmax(axis=1), members)
+    run = run_em(coarse, EMRun("views", first), max_iter)
+    if coarse is not held:
+        run = on_all_points(held, run)
 
     parameters = run.state.parameters.replace(allocation=allocation)
     alignment = full_e_step(likelihood.with_none_held(), parameters, run.state.alignment).alignment

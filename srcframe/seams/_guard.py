@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from math import inf
+from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
@@ -36,12 +36,14 @@ def finite(plugin: Plugin, method: str, result: Any, shape: tuple[int, ...] | No
     if result is None:  # which NumPy would take for NaN
         raise breach(plugin, f"returned nothing from `{method}`")
     try:
-        array = np.require(result, np.float64, ["C", "W", "E"])
+        array = np.asarray(result, np.float64, "C")
+        array = array if array.flags.writeable else array.copy()
     except (TypeError, ValueError):
         raise breach(plugin, f"returned no array of numbers from `{method}`") from None
     if shape is not None and array.shape != shape:
         raise breach(plugin, f"returned shape {array.shape} from `{method}`, not {shape}")
-    if not np.isfinite(array).all():
+    # The sum of squares is the quicker test, but it can overflow.
+    if not (isfinite(np.vdot(array, array)) or np.isfinite(array).all()):
         raise breach(plugin, f"returned NaN or infinity from `{method}`")
     return array
 

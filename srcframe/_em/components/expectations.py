@@ -9,7 +9,7 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
 from srcframe._mixture.tails import Tail
-from srcframe._numerics.loops import Pairs, spline_products
+from srcframe._numerics.loops import Pairs, first_order_spline_products, spline_products
 
 
 class Moments(NamedTuple):
@@ -75,5 +75,9 @@ class Expectations:
         mixed = np.zeros((len(weights), n_coordinates, q, 1 + self.latent.shape[1]))
         blocks = np.zeros((weights.shape[1], n_templates, n_coordinates, q, q + -q % 16))
         weights, splines = np.ascontiguousarray(weights), likelihood.prior.splines
-        spline_products(self.pairs, splines, likelihood.whitener, weights, mixed, blocks)
-        return mixed, blocks[..., :q]
+        arguments = self.pairs, splines, likelihood.whitener, weights, mixed, blocks
+        if likelihood.whitener.gains.shape[2] != 1:
+            spline_products(*arguments)
+            return mixed, blocks[..., :q]
+        first_order_spline_products(*arguments)
+        return mixed, blocks[..., :q] + blocks[..., :q].mT
