@@ -30,8 +30,8 @@ _FULL_E_STEP_EVERY = 5
 _MOST_REPAIRS = 3
 _SLOW_CONVERGENCE = 0.3
 _MOMENTUM = 0.6
-# At the default `tol`, a rough run stops when a subject's likelihood gains less than a tenth.
-_ROUGH = 100
+# Multiples of `tol`. Under a noise floor the likelihood is itself rough.
+_ROUGH, _ROUGH_WITH_FLOOR = 30, 100
 # A longer curve counts as several subjects in the tolerance, since its gains are as much larger.
 _VALUES_PER_SUBJECT = 200
 
@@ -88,8 +88,9 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     return run
 
 
-def roughly(likelihood: Likelihood, factor: float = _ROUGH) -> Likelihood:
+def roughly(likelihood: Likelihood) -> Likelihood:
     """The likelihood with a looser tolerance, for runs whose last slow gains decide nothing."""
+    factor = _ROUGH_WITH_FLOOR if likelihood.model.noise_floor.any() else _ROUGH
     return replace(likelihood, tol=factor * likelihood.tol)
 
 

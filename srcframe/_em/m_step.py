@@ -75,7 +75,7 @@ def template_scores(likelihood: Likelihood, state: State) -> tuple[Floats, Float
         information, scores = normal_equations(expected)
         curve = expected.subject + chunk.subjects.start
         np.add.at(by_subject, curve, state.responsibilities[curve, expected.cluster, None] * scores)
-        return information
+        return information.matrices
 
     return reduce(add, likelihood.data.each_chunk(work)), by_subject
 
@@ -89,7 +89,7 @@ def information_and_count(likelihood: Likelihood, state: State) -> tuple[Floats,
     state = replace(state, alignment=state.alignment.with_full_steps())
     statistics = sufficient_statistics(likelihood, state, COMPONENTS)
     count = sum(part.n_parameters(likelihood, state, statistics[part]) for part in COMPONENTS)
-    return statistics[TEMPLATES].information, count
+    return statistics[TEMPLATES].information.matrices, count
 
 
 def select_clusters(

@@ -40,7 +40,7 @@ class CoarseSearch:
         loadings *= np.sqrt(variances * (1 - prior.scales_template))[:, None]
         for a, (noise, amplitude, kernel_parameters) in enumerate(parameters.covariances):
             covariance = amplitude * kernel_matrix(model.kernel, kernel_parameters, grid, grid)
-            covariance += np.einsum("sgl,tgl->st", loadings[..., a], loadings[..., a])
+            covariance += (own := loadings[..., a].reshape(len(grid), -1)) @ own.T
             # A coarse curve holds as much information as its original, whatever their lengths.
             covariance += noise * len(identity) / model.typical_points * identity
             inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])

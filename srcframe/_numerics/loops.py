@@ -172,7 +172,8 @@ def _whiten(
     weights, gains = whitener.weights[channel], whitener.gains[channel]
     transitions = whitener.transitions[whitener.forms[channel]]
     state.fill(0.0)
-    # Size 1 has loops of its own elsewhere. This is one Kalman filter, spelt out for the usual sizes so that it runs in registers.
+    # One Kalman filter, spelt out for the usual sizes so that it runs in registers. Size 1 has
+    # loops of its own.
     if size == 2:
         for j in range(n):
             t = start + j

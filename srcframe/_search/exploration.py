@@ -86,7 +86,6 @@ def explore(
     for run in runs:
         if run is not runs[winner] and run.is_running and len(run.trace) < max_iter:
             run.stop = "dropped"
-    run_em(likelihood, runs[winner], max_iter)
     return runs, winner, subsample
 
 

@@ -8,11 +8,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from srcframe._arrays import Floats
 from srcframe._em.components import SPREAD, outliers
 from srcframe._em.components.templates import penalised
 from srcframe._em.e_step import e_step
+from srcframe._em.information import hat_trace
 from srcframe._em.loop import EMRun, run_em
 from srcframe._em.m_step import sufficient_statistics, template_scores
 from srcframe._mixture.likelihood import Likelihood
@@ -91,12 +93,13 @@ def _further_mode(likelihood: Likelihood, state: State) -> Proposal:
     template, modes, forecast, count = model.template_of(state.labels), [], 0.0, 0.0
     for k, precision in enumerate(penalised(model, information)):
         size = max(np.count_nonzero(template == k), 1)
-        inverse_root = np.linalg.inv(np.linalg.cholesky(precision / size))
-        white = np.vstack([scores[template == k] @ inverse_root.T, np.zeros(len(precision))])
+        root = np.linalg.cholesky(precision / size)
+        own = np.vstack([scores[template == k], np.zeros(len(precision))])
+        white = solve_triangular(root, own.T, lower=True).T
         _, (length, *_), (axis, *_) = np.linalg.svd(white, full_matrices=False)
         variance = max(length**2 / size, 1.1)
-        modes.append(np.sqrt(variance - 1) * axis @ inverse_root)
+        modes.append(np.sqrt(variance - 1) * solve_triangular(root, axis, "T", lower=True))
         forecast += size * (variance - 1 - np.log(variance)) / 2
-        count += np.sum(inverse_root @ information[k] * inverse_root) / size - old.shape[1]
+        count += hat_trace(root, model.penalty * model.basis.roughness / size) - old.shape[1]
     further = np.reshape(modes, (len(old), 1, *old.shape[2:]))
     return state.parameters.replace(modes=np.hstack([old, further])), forecast, count

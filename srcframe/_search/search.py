@@ -16,8 +16,6 @@ from srcframe._search.exploration import PooledFits, SearchOptions, explore
 from srcframe._search.extensions import extend
 from srcframe._search.outlier_clusters import count_outlier_clusters
 
-_ON_A_RIDGE = 30
-
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
@@ -45,25 +43,30 @@ def search(
     """Find the best fit with this number of clusters.
 
     Beyond the paper's model, the search has a loose tolerance and runs on binned curves. Its
-    winner is then refined, unless a noise floor or `needs_views` says that the model is only
-    roughly true. `needs_views` is None where no views can take over.
+    winner is then refined, unless `needs_views` says that it will only guide the views. That is
+    None where no views can take over.
     """
     model, max_iter = likelihood.model, options.max_iter
-    coarse = roughly(binned(likelihood)) if model.is_extended else likelihood
+    coarse, is_rough = binned(likelihood), model.is_extended and model.noise_floor.any()
     runs, winner, subsample = explore(
-        coarse, options, n_clusters, needs_views is not None, {} if shared is None else shared
+        roughly(coarse) if is_rough else coarse,
+        options,
+        n_clusters,
+        needs_views is not None,
+        {} if shared is None else shared,
     )
-    further = extend(coarse, runs[winner].state, max_iter)
+    run_em(roughly(coarse) if model.is_extended else coarse, runs[winner], max_iter)
+    further = extend(roughly(coarse), runs[winner].state, max_iter)
     # Modes trade off against the warps, and EM slides along that ridge long after the clusters
     # have settled.
-    last = roughly(likelihood, _ON_A_RIDGE) if further else likelihood
+    last = roughly(likelihood) if further else likelihood
     if is_binned := coarse.data is not likelihood.data:
         further.append(on_all_points(roughly(likelihood), [runs[winner], *further][-1]))
     for run in further:
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
-    run, is_trusted = runs[winner], not model.noise_floor.any()
-    if model.is_extended and is_trusted and not (needs_views and needs_views(run.state)):
+    run = runs[winner]
+    if model.is_extended and not (needs_views and needs_views(run.state)):
         run.stop = "max_iter"
         run_em(last, run, max_iter)
 

@@ -21,7 +21,8 @@ def short_runs(
 ) -> list[EMRun]:
     """Run all starts in rounds of a few iterations, and prune them after each round.
 
-    Beyond the paper's model, each round keeps at most half as many as the one before.
+    Under a noise floor the first iterations settle the starts' order, so that each round keeps at
+    most half as many as the one before. The paper's model keeps its released search.
     """
     distinct = {responsibilities.tobytes(): responsibilities for _, responsibilities in starts}
 
@@ -34,9 +35,8 @@ def short_runs(
 
     runs = list(in_threads(begin, list(distinct.values()), likelihood.data.threads))
     most, model = len(starts), likelihood.model
-    for round_ in range(_ROUNDS):
-        # Without a floor the variances must settle before the objective tells the starts apart.
-        if model.is_extended and (round_ or model.noise_floor.any()):
+    for _ in range(_ROUNDS):
+        if model.is_extended and model.noise_floor.any():
             most = -(-most // 2)
         _prune_starts(runs, most)
         running = [run for run in runs if run.is_running]
@@ -53,9 +53,9 @@ def best_of(runs: list[EMRun]) -> int:
 
 
 def _prune_starts(runs: list[EMRun], most: int) -> None:
-    """Drop the runs that are not among the best `most`, cannot catch up, or repeat a better one."""
+    """Drop the runs that cannot catch up or repeat a better one, and keep at most `most`."""
     ranked = sorted(runs, key=lambda run: -run.state.objective)
-    seen = set()
+    seen, rivals = set(), []
     for run in ranked:
         partition = by_appearance(run.state.labels).tobytes()
         pace = (
@@ -64,7 +64,16 @@ def _prune_starts(runs: list[EMRun], most: int) -> None:
             else np.inf
         )
         behind = ranked[0].state.objective - run.state.objective
-        is_out = partition in seen or len(seen) >= most or behind > _PATIENCE * pace
-        if run.is_running and is_out:
+        if run.is_running and (partition in seen or behind > _PATIENCE * pace):
             run.stop = "dropped"
+        if partition not in seen and run.stop != "dropped":
+            rivals.append(run)
         seen.add(partition)
+    for run in sorted(rivals, key=_forecast, reverse=True)[most:]:
+        if run.is_running and run is not ranked[0]:
+            run.stop = "dropped"
+
+
+def _forecast(run: EMRun) -> float:
+    """The objective if the last iteration's gain came once more."""
+    return 2 * run.trace[-1] - run.trace[-2:][0]

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import count
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components.templates import penalised
@@ -112,7 +113,9 @@ class InitialFeatures:
 
 
 def whiten(rows: Floats, covariance: Floats) -> Floats:
-    return np.linalg.solve(np.linalg.cholesky(covariance), rows.T).T
+    if not rows.size:
+        return rows
+    return solve_triangular(np.linalg.cholesky(covariance), rows.T, lower=True).T
 
 
 def spectral_embedding(distances: Floats, n_clusters: int) -> Floats:

@@ -20,9 +20,7 @@ from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
 from srcframe._settings.settings import Settings
 
-# Iterations and tolerance. Under a floor the variances hardly move, and a fit settles sooner.
-_EFFORT = (6, 1e-2)
-_ROUGH_EFFORT = (4, 1e-1)
+_ITERATIONS = 6
 # So that a few outliers do not decide what is unexplained.
 _TRIMMED = 0.15
 
@@ -56,12 +54,9 @@ class Pilot:
 
     @classmethod
     def fit(cls, settings: Settings, data: Data, may_bin: bool = True) -> "Pilot":
-        model = build_model(settings, data)
-        is_rough = model.is_extended and model.noise_floor.any()
-        iterations, tol = _ROUGH_EFFORT if is_rough else _EFFORT
-        likelihood = Likelihood(model, data, tol)
+        likelihood = Likelihood(build_model(settings, data), data, 1e-2)
         coarse = binned(likelihood) if may_bin else likelihood
-        run = run_em(coarse, EMRun("pilot", one_cluster(coarse)), iterations)
+        run = run_em(coarse, EMRun("pilot", one_cluster(coarse)), _ITERATIONS)
         return cls(settings, likelihood, coarse, run)
 
     @property

@@ -80,7 +80,7 @@ def test_template_score_leaves_out_values_held_at_a_limit(kernel):
 @pytest.mark.parametrize("kernel", [MARKOV, DENSE], ids=repr)
 def test_template_information_is_that_of_the_marginal_covariance(kernel, period):
     problem = Settled(Hermite(anchors=2), kernel, PARTS[:-1], period=period, shared=True)
-    (found,) = problem.sums(TEMPLATES).information
+    (found,) = problem.sums(TEMPLATES).information.matrices
     expected, units = np.zeros_like(found), np.eye(len(found)).reshape(len(found), 2, -1)
     for (i, k), share in np.ndenumerate(problem.state.responsibilities):
         pair = VariedPair(problem.likelihood, problem.parameters, problem.state.alignment, i, k)

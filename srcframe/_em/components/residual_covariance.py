@@ -100,14 +100,15 @@ class ResidualCovariance(Component):
         if model.shared_variances:
             statistics = InnovationStatistics(*(part.sum(axis=0)[None] for part in statistics))
         lower, upper = _bounds(model)
-        for a, (counts, squares, changes) in enumerate(zip(*statistics, strict=True)):
-            # The overall scale has a closed form; scoring starts from there.
-            best = np.log(max(squares[0], 1e-300) / max(counts[0, 0], 1e-300)) / 2
-            shift = np.clip(best, lower[a, 0] - logs[a, 0], upper[a, 0] - logs[a, 0])
-            logs[a, 0] += shift
-            rescale = np.exp(-2 * shift)
-            score, information = rescale * squares - counts[0], 2 * counts + rescale * changes
-            logs[a] += _scoring_step(score, information, lower[a] - logs[a], upper[a] - logs[a])
+        (counts, squares, changes), own = statistics, slice(len(statistics.counts))
+        # The overall scale has a closed form; scoring starts from there.
+        best = np.log(np.maximum(squares[:, 0], 1e-300) / np.maximum(counts[:, 0, 0], 1e-300)) / 2
+        shift = np.clip(best, (lower - logs)[own, 0], (upper - logs)[own, 0])
+        logs[own, 0] += shift
+        rescale = np.exp(-2 * shift)[:, None]
+        score = rescale * squares - counts[:, 0]
+        information = 2 * counts + rescale[:, None] * changes
+        logs[own] += _scoring_steps(score, information, (lower - logs)[own], (upper - logs)[own])
         if model.shared_variances:
             logs[1:] = logs[0]
         return _named(logs, model.kernel.has_amplitude)
@@ -135,20 +136,22 @@ def _named(logs: Floats, n_amplitudes: int) -> Arrays:
     return dict(zip(ResidualCovariance.axes, parts, strict=True))
 
 
-def _scoring_step(score: Floats, information: Floats, least: Floats, most: Floats) -> Floats:
-    """The scoring step, shortened along flat directions and bent along the bounds that it meets."""
-    step, free = np.zeros(len(score)), np.ones(len(score), dtype=bool)
-    while free.any():
+def _scoring_steps(score: Floats, information: Floats, least: Floats, most: Floats) -> Floats:
+    """Each coordinate's step (D, v), shortened along flat directions and bent along any bounds."""
+    step, free = np.zeros(score.shape), np.ones(score.shape, dtype=bool)
+    while True:
         step[free] = 0.0
-        curvatures, axes = np.linalg.eigh(information[free][:, free])
-        along = axes.T @ (score - information @ step)[free]
-        step[free] = axes @ (along / np.maximum(curvatures, np.abs(along) / _LONGEST_STEP + 1e-3))
-        excess = np.maximum(least - step, step - most)
-        worst = np.argmax(np.where(free, excess, -np.inf))
-        if excess[worst] <= 0:
-            break
-        step[worst], free[worst] = np.clip(step[worst], least[worst], most[worst]), False
-    return step
+        # A parameter that is held gets a direction of its own, with no score along it.
+        curvatures, axes = np.linalg.eigh(information * free[:, None] * free[:, :, None])
+        rest = free * (score - np.einsum("aij,aj->ai", information, step))
+        along = np.einsum("aij,ai->aj", axes, rest)
+        along /= np.maximum(curvatures, np.abs(along) / _LONGEST_STEP + 1e-3)
+        step += free * np.einsum("aij,aj->ai", axes, along)
+        excess = np.where(free, np.maximum(least - step, step - most), -np.inf)
+        if not len(beyond := np.flatnonzero(excess.max(axis=1) > 0)):
+            return step
+        at = beyond, excess[beyond].argmax(axis=1)
+        step[at], free[at] = np.clip(step[at], least[at], most[at]), False
 
 
 def _bounds(model: Model) -> tuple[Floats, Floats]:

@@ -8,18 +8,18 @@ from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from srcframe._arrays import Floats
 from srcframe._em.components.component import SHORT_STEP, Arrays, Component
 from srcframe._em.components.expectations import Expectations
+from srcframe._em.information import Information, add_blocks, solve_penalised
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
 
 
 class TemplateStatistics(NamedTuple):
-    information: Floats  # (G, Dq, Dq)
+    information: Information
     score: Floats  # (G, Dq)
 
 
@@ -33,7 +33,7 @@ class Templates(Component):
     def sufficient_statistics(self, expected: Expectations) -> TemplateStatistics:
         information, scores = normal_equations(expected)
         by_cluster = expected.membership @ scores
-        score = by_cluster.reshape(len(information), -1, scores.shape[1]).sum(axis=1)
+        score = by_cluster.reshape(len(information.blocks), -1, scores.shape[1]).sum(axis=1)
         return TemplateStatistics(information, score)
 
     def m_step(
@@ -41,16 +41,16 @@ class Templates(Component):
     ) -> Arrays:
         model, old, (information, score) = likelihood.model, state.parameters.templates, statistics
         gradient = score - model.penalty * (old @ model.basis.roughness).reshape(score.shape)
-        systems = zip(penalised(model, information), gradient, strict=True)
-        return {"templates": old + np.reshape([_solve(*system) for system in systems], old.shape)}
+        step = information.solve(model.penalty * model.basis.roughness, gradient)
+        return {"templates": old + step.reshape(old.shape)}
 
     def n_parameters(
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> float:
         """The effective number: the trace of the penalised fit's hat matrix."""
-        information = statistics.information
-        systems = zip(penalised(likelihood.model, information), information, strict=True)
-        return float(sum(np.trace(_solve(*system)) for system in systems))
+        model, matrices = likelihood.model, statistics.information.matrices
+        hats = solve_penalised(matrices, model.penalty * model.basis.roughness, matrices)
+        return float(np.einsum("gii->", hats))
 
     def penalty(self, model: Model, parameters: Parameters) -> float:
         templates = parameters.templates
@@ -61,8 +61,8 @@ class Templates(Component):
         return {"templates": old.templates + fraction * (new.templates - old.templates)}
 
 
-def normal_equations(expected: Expectations) -> tuple[Floats, Floats]:
-    """Each template's information (Dq, Dq), and each pair's score (Dq,) per responsibility.
+def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
+    """The templates' information, and each pair's score (Dq,) per responsibility.
 
     The scores follow the template all the way, and a warp as far as its step size allows.
     """
@@ -82,26 +82,11 @@ def normal_equations(expected: Expectations) -> tuple[Floats, Floats]:
     following = np.einsum("pmj,pm->pj", coupling, step_size * quadratic.whitened_gradient)
     scores = expected.weights[:, None] * (flat[:, :, 0] - following) - unknown
     coupling *= np.sqrt(weights[:, None] * step_size)[:, :, None]
-    information = np.zeros((n_templates, size, size))
-    for a in range(n_coordinates):
-        information[:, a * q : (a + 1) * q, a * q : (a + 1) * q] = blocks[:, a]
-    bounds = pairs.template.searchsorted(range(n_templates + 1))
-    for k, (start, stop) in enumerate(pairwise(bounds)):
-        rows = coupling[start:stop].reshape(-1, size)
-        information[k] -= rows.T @ rows
-    return information, scores
+    bounds = pairwise(pairs.template.searchsorted(range(n_templates + 1)))
+    rows = [coupling[start:stop].reshape(-1, size) for start, stop in bounds]
+    return Information(blocks, rows), scores
 
 
 def penalised(model: Model, information: Floats) -> Floats:
     """The information (..., Dq, Dq) plus the curvature of the roughness penalty."""
-    q = model.basis.size
-    total = information.copy()
-    for first in range(0, information.shape[-1], q):
-        total[..., first : first + q, first : first + q] += model.penalty * model.basis.roughness
-    return total
-
-
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    """Solve by Cholesky's method, or by LU where rounding has spoilt definiteness."""
-    _, solution, failed = dposv(matrix.T, right)
-    return np.asarray(np.linalg.solve(matrix, right) if failed else solution, dtype=float)
+    return add_blocks(information.copy(), model.penalty * model.basis.roughness)

@@ -1,0 +1,91 @@
+"""The templates' information: a block for each coordinate, less what the latent values take."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg.lapack import dposv, dtrtri
+
+from srcframe._arrays import Floats
+
+# Below this many coefficients, the whole matrix is solved sooner than its parts.
+_LARGE = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    """Each template's information is diag(blocks) − UᵀU, where U has a row for each latent value.
+
+    With many coordinates and few subjects U is flat, and the whole matrix need not be formed.
+    """
+
+    blocks: Floats  # (G, D, q, q)
+    couplings: list[Floats]  # each template's U, (rows, Dq)
+    earlier: Floats | None = None
+    """The sum of other chunks' matrices, whose rows would be too many to keep."""
+
+    def __add__(self, other: "Information") -> "Information":
+        return Information(other.blocks, other.couplings, self.matrices)
+
+    @cached_property
+    def matrices(self) -> Floats:
+        """(G, Dq, Dq)."""
+        count, n_coordinates, q, _ = self.blocks.shape
+        found = np.empty((count, n_coordinates * q, n_coordinates * q))
+        for matrix, rows in zip(found, self.couplings, strict=True):
+            np.negative(rows.T @ rows, out=matrix)
+        found = add_blocks(found, self.blocks)
+        return found if self.earlier is None else self.earlier + found
+
+    def solve(self, penalty: Floats, right: Floats) -> Floats:
+        """Solve for each template's row of `right` (G, Dq), with `penalty` added to each block."""
+        is_flat = right.shape[1] > max(_LARGE, *map(len, self.couplings))
+        if self.earlier is not None or not is_flat:
+            return solve_penalised(self.matrices, penalty, right)
+        try:
+            roots = np.linalg.inv(np.linalg.cholesky(self.blocks + penalty))
+        except np.linalg.LinAlgError:
+            return solve_penalised(self.matrices, penalty, right)
+        return np.array(
+            [_woodbury(*each) for each in zip(roots, self.couplings, right, strict=True)]
+        )
+
+
+def add_blocks(matrices: Floats, blocks: Floats) -> Floats:
+    """Add to the diagonal of `matrices` (..., Dq, Dq), in place, blocks (..., D, q, q) or (q, q)."""
+    q = blocks.shape[-1]
+    for a, first in enumerate(range(0, matrices.shape[-1], q)):
+        own = blocks if blocks.ndim == 2 else blocks[..., a, :, :]
+        matrices[..., first : first + q, first : first + q] += own
+    return matrices
+
+
+def solve_penalised(matrices: Floats, penalty: Floats, right: Floats) -> Floats:
+    """Solve each of `matrices` (G, Dq, Dq), with `penalty` (q, q) added for each coordinate."""
+    systems = zip(add_blocks(matrices.copy(), penalty), right, strict=True)
+    return np.array([_solve(*system) for system in systems])
+
+
+def hat_trace(root: Floats, penalty: Floats) -> float:
+    """The effective number of coefficients, from the Cholesky factor of the penalised information.
+
+    It is their number, less the trace of the penalty (q, q) times each block of the inverse.
+    """
+    columns = dtrtri(root.T, lower=False)[0].reshape(-1, len(penalty), len(root))
+    return len(root) - float(np.sum(columns @ columns.mT * penalty))
+
+
+def _woodbury(roots: Floats, coupling: Floats, right: Floats) -> Floats:
+    """Solve (B − UᵀU) x = right, where `roots` (D, q, q) are the inverse Cholesky factors of B."""
+    shape = roots.shape[:2]
+    white = (roots @ coupling.T.reshape(*shape, -1)).reshape(len(right), -1)
+    found = (roots @ right.reshape(*shape, 1)).ravel()
+    if len(coupling):
+        found += white @ _solve(np.eye(len(coupling)) - white.T @ white, found @ white)
+    return (roots.mT @ found.reshape(*shape, 1)).ravel()
+
+
+def _solve(matrix: Floats, right: Floats) -> Floats:
+    """Solve by Cholesky's method, or by LU where rounding has spoilt definiteness."""
+    _, solution, failed = dposv(matrix.T, right)
+    return np.asarray(np.linalg.solve(matrix, right) if failed else solution, dtype=float)
