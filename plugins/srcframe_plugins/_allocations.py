@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from srcframe.seams import Allocation, Coefficients, Cohort
+from srcframe_plugins._mnlogit import RidgeMNLogit
 from srcframe_plugins._types import Floats
 
 # Keeps an empty cluster's weight positive, and is too small to move any other.
@@ -57,8 +58,6 @@ class Logit(Allocation):
         width, n_clusters = design.shape[1], responsibilities.shape[1]
         if n_clusters == 1:
             return np.zeros((width, 1))
-        from srcframe_plugins._mnlogit import RidgeMNLogit  # statsmodels is slow to import
-
         model = RidgeMNLogit(
             responsibilities, design, self._penalty(width, n_clusters), cohort.weights
         )

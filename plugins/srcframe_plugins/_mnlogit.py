@@ -1,7 +1,6 @@
-"""statsmodels' multinomial logit, with a ridge, and light enough for every EM iteration."""
+"""A weighted multinomial logit with a ridge, light enough for every EM iteration."""
 
 import numpy as np
-from statsmodels.discrete.discrete_model import MNLogit
 
 from srcframe import FitError
 from srcframe_plugins._types import Floats
@@ -11,33 +10,25 @@ _SLACK = 1e-9
 _WARM_SLACK = 1e-4
 
 
-class RidgeMNLogit(MNLogit):  # type: ignore[misc]
-    """A multinomial logit with a ridge on its slopes.
+class RidgeMNLogit:
+    """A multinomial logit with a ridge on its slopes, fitted by Newton's method.
 
-    It runs Newton's method on the inherited `score` and `hessian`, since `fit` has no ridge.
-    Flat parameters are those of each cluster but the first, in turn.
+    statsmodels' has neither ridge nor weights. Flat parameters are those of each cluster but the
+    first, in turn.
     """
 
     def __init__(
         self, shares: Floats, design: Floats, penalty: Floats, weights: Floats | None = None
     ) -> None:
-        # The inherited constructor makes pandas labels, which cost more than a whole warm fit.
-        self.wendog, self.exog = np.asfortranarray(shares), design
-        self.J, self.K = shares.shape[1], design.shape[1]
+        self._shares, self._design, self._width = np.asfortranarray(shares), design, design.shape[1]
         self._penalty, self._weights = penalty, np.ones(len(design)) if weights is None else weights
-
-    def cdf(self, scores: Floats) -> Floats:
-        """Return the clusters' probabilities, as the inherited method does but without overflow."""
-        odds = np.exp(_below_peak(scores))
-        odds /= odds.sum(axis=1, keepdims=True)
-        return odds
 
     def maximise(self, previous: Floats | None) -> Floats:
         """The coefficients (1 + p, K), with zeros for the first cluster."""
         flat = np.zeros(len(self._penalty)) if previous is None else previous[:, 1:].T.ravel()
         slack = _SLACK**2 if previous is None else _WARM_SLACK
         for _ in range(200):
-            score, hessian = self._derivatives(flat)
+            score, hessian = self.derivatives(flat)
             gradient = score - self._penalty @ flat
             step = np.linalg.solve(self._penalty - hessian, gradient).astype(float)
             # If no log odds move by more than `reach`, the curvature changes by a factor of at
@@ -45,7 +36,9 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
             # gain × reach² to be gained: neither needs another pass to confirm it.
             gain, reach = gradient @ step, -_below_peak(self._scores(step)).min()
             if gain < _SLACK or (reach < 1 and gain * reach**2 < slack):
-                return np.column_stack([np.zeros(self.K), (flat + step).reshape(-1, self.K).T])
+                return np.column_stack(
+                    [np.zeros(self._width), (flat + step).reshape(-1, self._width).T]
+                )
             if reach > 1:
                 reached = self._objective(flat)
                 while reach > 1 and self._objective(flat + step) < reached:
@@ -53,23 +46,26 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
             flat = flat + step
         raise FitError("The logit allocation did not converge. Raise its `ridge`.")
 
-    def _derivatives(self, flat: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian. The inherited methods take no weights."""
-        if np.all(self._weights == 1):
-            return self.score(flat), self.hessian(flat)
-        prior, weighted = self.cdf(self._scores(flat))[:, 1:], self._weights[:, None] * self.exog
-        variance = prior[:, :, None] * (np.eye(self.J - 1) - prior[:, None])
-        hessian = -np.einsum("njk,na,nb->jakb", variance, weighted, self.exog, optimize=True)
-        return ((self.wendog[:, 1:] - prior).T @ weighted).ravel(), hessian.reshape(len(flat), -1)
+    def derivatives(self, flat: Floats) -> tuple[Floats, Floats]:
+        """The score and the Hessian, without the ridge."""
+        odds = np.exp(_below_peak(self._scores(flat)))
+        prior = (odds / odds.sum(axis=1, keepdims=True))[:, 1:].T
+        count, terms = len(prior), self._design.T
+        each = (prior[:, None] * terms).reshape(len(flat), -1)
+        weighted = each * self._weights
+        hessian = (weighted @ each.T).reshape(count, self._width, count, self._width)
+        own = np.arange(count)
+        hessian[own, :, own] -= (weighted @ self._design).reshape(count, self._width, -1)
+        score = (self._shares[:, 1:].T - prior) * self._weights @ self._design
+        return score.ravel(), hessian.reshape(len(flat), -1)
 
     def _scores(self, flat: Floats) -> Floats:
-        return self.exog @ flat.reshape(-1, self.K).T
+        return self._design @ flat.reshape(-1, self._width).T
 
     def _objective(self, flat: Floats) -> float:
-        # Not `loglike`, which takes the log of an underflowed probability.
         shifted = _below_peak(self._scores(flat))
         fit = self._weights @ (
-            np.sum(self.wendog * shifted, axis=1) - np.log(np.exp(shifted).sum(axis=1))
+            np.sum(self._shares * shifted, axis=1) - np.log(np.exp(shifted).sum(axis=1))
         )
         return float(fit - flat @ self._penalty @ flat / 2)
 

@@ -52,7 +52,7 @@ class Information:
 
 
 def add_blocks(matrices: Floats, blocks: Floats) -> Floats:
-    """Add to the diagonal of `matrices` (..., Dq, Dq), in place, blocks (..., D, q, q) or (q, q)."""
+    """Add blocks (..., D, q, q) or (q, q) to the diagonal of `matrices`, in place."""
     q = blocks.shape[-1]
     for a, first in enumerate(range(0, matrices.shape[-1], q)):
         own = blocks if blocks.ndim == 2 else blocks[..., a, :, :]

@@ -57,12 +57,7 @@ def compiled(function: F) -> F:
     >>> total_rise(np.array([0.0, 2.0, 1.0, 4.0]))
     5.0
     """
-    from numba import njit
-
-    _listen()
-    # Sums may be reordered and fused, but NaN and infinity keep their meaning.
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp"}}
-    dispatcher = njit(**options)(function)
+    dispatcher = _dispatcher(function)
     try:
         # What `cache=True` does, with another class of cache.
         dispatcher._cache, notice = _checked_cache()(function), _KEPT
@@ -70,6 +65,26 @@ def compiled(function: F) -> F:
         notice = _NOT_KEPT
     _notices[dispatcher] = notice
     return cast(F, dispatcher)
+
+
+def inner(function: F) -> F:
+    """Compile a function that only compiled functions of its own file call.
+
+    It may neither make nor return an array. Without reference counts, an entry from Python and a
+    cache of its own, it and its callers compile much sooner.
+    """
+    return cast(F, _dispatcher(function, no_cpython_wrapper=True, _nrt=False))
+
+
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    from numba import njit
+
+    _listen()
+    # Sums may be reordered and fused, but NaN and infinity keep their meaning.
+    fastmath = {"reassoc", "contract", "arcp"}
+    return njit(
+        nogil=True, error_model="numpy", fastmath=fastmath, no_cfunc_wrapper=True, **options
+    )(function)
 
 
 @cache

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srcframe._arrays import Bools, Floats, Ints
-from srcframe._numerics.jit import compiled
+from srcframe._numerics.jit import compiled, inner
 
 
 class Whitener(NamedTuple):
@@ -55,7 +55,7 @@ class Splines(NamedTuple):
     is_cyclic: bool  # or else the first and the last span are flat
 
 
-@compiled
+@inner
 def _find_places(splines: Splines, times: Floats, places: Floats) -> None:
     """Fill `places` with each time's span plus its u."""
     spans = splines.cubics.shape[3]
@@ -68,7 +68,7 @@ def _find_places(splines: Splines, times: Floats, places: Floats) -> None:
             places[j] = min(max(times[j] * splines.spans_per_unit + splines.zero, 0.0), spans - 1.0)
 
 
-@compiled
+@inner
 def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats) -> None:
     """Write r and B into `columns` (D, 1 + L + m, n), each column as a row.
 
@@ -130,14 +130,14 @@ def tabulate(splines: Splines, template: int, times: Floats, values: Floats) -> 
                 values[a, row, j] = c0 + u * (c1 + u * (c2 + u * c3))
 
 
-@compiled
-def _lower_product(lower: Floats, columns: Floats, out: Floats) -> None:
+@inner
+def _lower_product(lower: Floats, columns: Floats, out: Floats, three: Floats) -> None:
     """out = lower @ columns, two rows by three columns at a time.
 
     BLAS would spend several times as long on repacking the matrix, for so few columns.
+    `three` is scratch space for three columns, as rows.
     """
     n, width = columns.shape
-    three = np.empty((3, n))
     for c0 in range(0, width, 3):
         c1, c2 = min(c0 + 1, width - 1), min(c0 + 2, width - 1)
         first, last = n, 0  # outside these rows the columns are 0, as B-splines mostly are
@@ -158,16 +158,18 @@ def _lower_product(lower: Floats, columns: Floats, out: Floats) -> None:
             out[k, c0], out[k, c1], out[k, c2] = k0, k1, k2
 
 
-@compiled
+@inner
 def _whiten(
     whitener: Whitener, channel: int, grid: int, columns: Floats, out: Floats, state: Floats
 ) -> None:
-    """out = L⁻¹ columns, both (n, c). `state` (2d, c) is scratch space."""
+    """out = L⁻¹ columns, both (n, c). `state` is scratch space from `_state`."""
     n, width = columns.shape
     size, start = whitener.gains.shape[2], whitener.offsets[grid]
     if size == 0:
         first = whitener.dense_offsets[grid]
-        _lower_product(whitener.dense[channel][first : first + n * n].reshape(n, n), columns, out)
+        _lower_product(
+            whitener.dense[channel][first : first + n * n].reshape(n, n), columns, out, state
+        )
         return
     weights, gains = whitener.weights[channel], whitener.gains[channel]
     transitions = whitener.transitions[whitener.forms[channel]]
@@ -218,6 +220,13 @@ def _whiten(
 
 
 @compiled
+def _state(whitener: Whitener, width: int, longest: int) -> Floats:
+    """Scratch space for whitening `width` columns: a filter's states, or else three columns."""
+    size = whitener.gains.shape[2]
+    return np.empty((2 * size, width) if size else (3, longest))
+
+
+@inner
 def _longest(offsets: Ints) -> int:
     longest = 0
     for p in range(len(offsets) - 1):
@@ -225,7 +234,7 @@ def _longest(offsets: Ints) -> int:
     return longest
 
 
-@compiled
+@inner
 def _transposed(
     whitener: Whitener, channel: int, grid: int, white: Floats, out: Floats, state: Floats
 ) -> None:
@@ -256,7 +265,7 @@ def _transposed(
                     state[new + i, c] += kept * state[old + row, c]
 
 
-@compiled
+@inner
 def _whiten_rows(
     whitener: Whitener, channel: int, grid: int, rows: Floats, room: Floats, state: Floats
 ) -> None:
@@ -294,7 +303,7 @@ def _whiten_rows(
             s2, s3 = rest * s2 + gain * x2, rest * s3 + gain * x3
 
 
-@compiled
+@inner
 def _add_products(rows: Floats, total: Floats) -> None:
     """Add rows @ rows.T to the lower triangle of `total`, and some of it above the diagonal.
 
@@ -338,7 +347,7 @@ def grams(pairs: Pairs, splines: Splines, whitener: Whitener, gram: Floats) -> N
     n_coordinates, n_columns, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
     room, scratch = np.empty(n_coordinates * longest * n_columns), np.empty(2 * longest * n_columns)
     work = np.ones((2 + n_coordinates, longest))
-    state = np.empty((2 * whitener.gains.shape[2], n_columns))
+    state = _state(whitener, n_columns, longest)
     for p in range(len(gram)):
         n = pairs.offsets[p + 1] - pairs.offsets[p]
         if n == 0:
@@ -368,7 +377,7 @@ def spline_products(
     width, longest = blocks.shape[4], _longest(pairs.offsets)
     room = np.empty(n_coordinates * longest * n_columns)
     work = np.ones((2 + n_coordinates, longest))
-    wide, state = np.zeros((3, longest, width)), np.empty((2 * whitener.gains.shape[2], width))
+    wide, state = np.zeros((3, longest, width)), _state(whitener, width, longest)
     entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
     product, square = np.empty((n_columns, width)), np.empty((width, width))
     scratch = np.empty(2 * longest * n_columns)
@@ -460,7 +469,7 @@ def first_order_spline_products(
         last_grid = grid
 
 
-@compiled
+@inner
 def _fill_inverse_terms(whitener: Whitener, channel: int, grid: int, terms: Floats) -> None:
     """Write for each point the diagonal of V⁻¹, and its gain, decay and link."""
     start, form, later = whitener.offsets[grid], whitener.forms[channel], 0.0
@@ -473,7 +482,7 @@ def _fill_inverse_terms(whitener: Whitener, channel: int, grid: int, terms: Floa
         later = precision * kept * kept + decay * decay * later
 
 
-@compiled
+@inner
 def _solve_first_order(terms: Floats, rows: Floats, solved: Floats) -> None:
     """Write V⁻¹ times each of `rows` (c, n) into a column of `solved`, two at a time."""
     width, n = rows.shape
@@ -492,7 +501,7 @@ def _solve_first_order(terms: Floats, rows: Floats, solved: Floats) -> None:
             s, t = decay * s + link * rows[c, j], decay * t + link * rows[d, j]
 
 
-@compiled
+@inner
 def _add_half(
     terms: Floats,
     entries: Floats,
@@ -536,7 +545,7 @@ def _add_half(
         used = max(used, max(r0, r1, r2, r3) // 16 * 16 + 16)
 
 
-@compiled
+@inner
 def _fill_entries(
     places: Floats,
     kept: Floats,
@@ -580,7 +589,7 @@ def innovation_products(
     room, scratch = np.empty(n_coordinates * longest * width), np.empty(2 * longest * width)
     white_room, state = (
         np.empty(variants * longest * width),
-        np.empty((2 * whitener.gains.shape[2], width)),
+        _state(whitener, width, longest),
     )
     weights, work = whitener.weights, np.ones((2 + n_coordinates, longest))
     for p in range(len(mixing)):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from threading import RLock
 
-import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it can be limited
 from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
@@ -21,6 +20,8 @@ def one_core() -> Iterator[None]:
     Thread limits and warning filters belong to the whole process, so its threads take turns, and
     `warnings.catch_warnings` is safe inside. Never wait in here for a thread that needs a turn.
     """
+    import sklearn.cluster  # noqa: F401  # loads its OpenMP, so that it can be limited
+
     # Dask's backend would send nested work to the cluster even under `n_jobs=1`.
     with _LOCK, parallel_config("sequential", n_jobs=1), ExitStack() as stack:
         if numba := sys.modules.get("numba"):  # it has a pool of its own

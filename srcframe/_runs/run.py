@@ -17,10 +17,10 @@ from srcframe._data.dataset import Dataset
 from srcframe._errors import SrcframeWarning, caught_warnings
 from srcframe._files.output.folder import OutputFolder, Writer
 from srcframe._files.output.writers import write_csv, write_json, write_yaml
+from srcframe._numerics.agreement import adjusted_rand_index
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
-from srcframe._results.agreement import adjusted_rand_index
 from srcframe._runs.data import input_files, load, source_to_save, written_out
 from srcframe._runs.figures import figure_writers, figures_in
 from srcframe._runs.outcome import Outcome, Reporter, dispensable

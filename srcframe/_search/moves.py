@@ -13,7 +13,8 @@ from srcframe._em.loop import EMRun, run_em
 from srcframe._em.m_step import template_scores
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
-from srcframe._search.starts import k_means, whiten
+from srcframe._numerics.k_means import k_means
+from srcframe._search.starts import whiten
 
 _TRIES = 2
 _TRIAL_ITERATIONS = 3

@@ -7,8 +7,9 @@ from srcframe._em.initialisation import from_responsibilities
 from srcframe._em.loop import EMRun, run_em
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._numerics.k_means import by_appearance
 from srcframe._parallel.threads import in_threads
-from srcframe._search.starts import Start, by_appearance
+from srcframe._search.starts import Start
 
 _ROUNDS = 6
 _ITERATIONS_PER_ROUND = 2

@@ -1,6 +1,5 @@
 """First partitions, from several sets of features, since each is best on some data."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import count
@@ -15,6 +14,7 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.warp_search import CoarseSearch
+from srcframe._numerics.k_means import k_means
 from srcframe._prepare.data import Data
 
 Start = tuple[str, Floats]  # a name, and responsibilities
@@ -164,29 +164,3 @@ def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Sta
     while True:
         responsibilities = rng.uniform(size=(n, n_clusters))
         yield "random", responsibilities / responsibilities.sum(axis=1, keepdims=True)
-
-
-def k_means(
-    rows: Floats,
-    n_clusters: int,
-    tries: int,
-    rng: np.random.Generator,
-    weights: Floats | None = None,
-) -> Ints:
-    from sklearn.cluster import KMeans
-    from sklearn.exceptions import ConvergenceWarning
-
-    from sklearn import config_context
-
-    with warnings.catch_warnings(), config_context(skip_parameter_validation=True):
-        # Too few distinct rows leave a cluster empty, which EM repairs or reports.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        means = KMeans(n_clusters, n_init=tries, random_state=int(rng.integers(2**31)))
-        means.fit(rows, sample_weight=weights)
-    return by_appearance(means.labels_)
-
-
-def by_appearance(labels: Ints) -> Ints:
-    """Renumber the clusters by their first members, so that equal partitions look equal."""
-    _, first, labels = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[labels]

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from sklearn.metrics import adjusted_rand_score
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Floats
 from srcframe._errors import InputError
+from srcframe._numerics.agreement import adjusted_rand_index
 from srcframe._prepare.data import Data
 from srcframe._search.search import SearchResult
-from srcframe._search.starts import by_appearance
 from srcframe._selection.fit import Row
 from srcframe.seams import Criterion, Evidence
 from srcframe.seams._guard import call, finite
@@ -83,12 +82,7 @@ def start_rows(result: SearchResult, data: Data, log_scales: Floats) -> Iterator
             "converged": run.converged,
             "stop": run.stop,
             "best": start == result.winner,
-            "agreement": _agreement(result.state.labels[subjects], labels),
+            "agreement": adjusted_rand_index(result.state.labels[subjects], labels),
             "trace": [value + shift for value in run.trace],
             "repairs": run.repairs,
         }
-
-
-def _agreement(first: Ints, second: Ints) -> float:
-    same = np.array_equal(by_appearance(first), by_appearance(second))
-    return 1.0 if same else float(adjusted_rand_score(first, second))

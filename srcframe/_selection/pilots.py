@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.stats import trim_mean
 
 from srcframe._arrays import owners_of
 from srcframe._em.components import COMPONENTS
@@ -92,4 +91,5 @@ class Pilot:
             self.likelihood, state.parameters, state.alignment, state.labels
         )
         totals = np.bincount(owners_of(data.offsets), np.nansum(residuals**2, axis=1))
-        return float(trim_mean(totals / data.counts.sum(axis=1), _TRIMMED))
+        means, cut = np.sort(totals / data.counts.sum(axis=1)), int(_TRIMMED * len(totals))
+        return float(means[cut : len(means) - cut].mean())

@@ -15,10 +15,11 @@ from scipy.special import softmax
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._numerics.k_means import k_means
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._search.search import classes_first
-from srcframe._search.starts import k_means, matching
+from srcframe._search.starts import matching
 from srcframe._views import grid
 from srcframe._views.graph import adjacency, embedding, nearest, spectrum
 from srcframe._views.landmarks import Landmarks

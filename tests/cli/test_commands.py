@@ -180,7 +180,11 @@ def test_schema_and_version(command):
     [
         ("--help", {"numpy", "pandas", "pydantic", "sklearn", "statsmodels", "matplotlib"}),
         ("check spec.yaml", {"sklearn", "statsmodels", "matplotlib"}),
-        pytest.param("run spec.yaml --out out", {"matplotlib"}, marks=pytest.mark.slow),
+        pytest.param(
+            "run spec.yaml --out out",
+            {"sklearn", "statsmodels", "matplotlib"},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_quick_commands_load_no_slow_library(tmp_path, line, slow):

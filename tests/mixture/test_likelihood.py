@@ -13,6 +13,8 @@ from srcframe._em.m_step import sufficient_statistics
 from srcframe._numerics.loops import _lower_product
 from srcframe_plugins import Brownian, Hermite, Linear, Matern, NoWarp, Shift, White
 
+lower_product = _lower_product.py_func
+
 MARKOV = [
     *(Matern(smoothness=nu) for nu in (0.5, 1.5, 2.5, 3.5, 4.5)),
     Brownian(kind="motion"),
@@ -88,5 +90,5 @@ def test_the_triangular_product_equals_numpy(n, width):
     banded = full * (np.abs(np.c_[:n] / n - np.arange(width) / width) < 0.15)
     for columns in (full, banded, 0 * full):
         out = np.full((n, width), np.nan)
-        _lower_product(lower, columns, out)
+        lower_product(lower, columns, out, np.empty((3, n)))
         np.testing.assert_allclose(out, lower @ columns, atol=1e-12)

@@ -58,19 +58,20 @@ def test_without_covariates_the_weights_are_the_shares(allocation):
     assert allocation.n_parameters(cohort, 3) == 2
 
 
-def test_the_light_model_has_the_derivatives_of_statsmodels_own():
-    """It sets the attributes that these read by itself, so a release could break it."""
-    light, whole = RidgeMNLogit(LABELS, DESIGN, np.eye(6)), MNLogit(LABELS, DESIGN)
+def test_the_derivatives_are_those_of_statsmodels():
+    ours, theirs = RidgeMNLogit(LABELS, DESIGN, np.eye(6)), MNLogit(LABELS, DESIGN)
     flat = np.linspace(-1, 1, 6)
-    np.testing.assert_allclose(light.score(flat), whole.score(flat))
-    np.testing.assert_allclose(light.hessian(flat), whole.hessian(flat))
+    score, hessian = ours.derivatives(flat)
+    np.testing.assert_allclose(score, theirs.score(flat))
+    np.testing.assert_allclose(hessian, theirs.hessian(flat))
 
 
 def test_a_warm_start_takes_one_newton_step(monkeypatch):
     previous, shares = Logit().update(COHORT, LABELS, None), 0.999 * LABELS + 0.001 / 3
     expected, steps = Logit().update(COHORT, shares, None), []
+    original = RidgeMNLogit.derivatives
     monkeypatch.setattr(
-        RidgeMNLogit, "hessian", lambda *both: steps.append(1) or MNLogit.hessian(*both)
+        RidgeMNLogit, "derivatives", lambda *both: steps.append(1) or original(*both)
     )
     found = Logit().update(COHORT, shares, previous)
     assert len(steps) == 1

@@ -16,5 +16,9 @@ def adjusted_rand_index(first: Ints, second: Ints) -> float:
 
 def _pairs(*partitions: Ints) -> int:
     """The number of pairs of subjects that are together in all these partitions."""
-    sizes = np.unique(np.column_stack(partitions), axis=0, return_counts=True)[1]
+    cells = np.ravel_multi_index(
+        [np.unique(each, return_inverse=True)[1] for each in partitions],
+        [len(partitions[0])] * len(partitions),
+    )
+    sizes = np.unique(cells, return_counts=True)[1]
     return int(np.sum(sizes * (sizes - 1) // 2))

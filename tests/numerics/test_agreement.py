@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from srcframe._results.agreement import adjusted_rand_index
+from srcframe._numerics.agreement import adjusted_rand_index
 
 
 def test_the_index_is_that_of_scikit_learn():
