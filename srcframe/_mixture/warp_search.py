@@ -6,6 +6,7 @@ family and is as wide as the data's warps. Every trial is then one entry of a ma
 
 from collections.abc import Iterator
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dtrtri
@@ -48,7 +49,9 @@ class CoarseSearch:
         squares = np.mean(parameters.templates**2, axis=2) @ np.exp(-2 * parameters.log_noise_sds)
         size = model.typical_points * squares.max()
         # The paper's model keeps the rounding that it was released with.
-        self._type = np.float32 if model.is_extended and size < _MOST_FOR_SINGLES else np.float64
+        self._type: Any = (
+            np.float32 if model.is_extended and size < _MOST_FOR_SINGLES else np.float64
+        )
         self._whiteners = np.array(inverses).transpose(0, 2, 1).astype(self._type, "C")
 
     def whiten(self, coarse_curves: Floats) -> Floats:

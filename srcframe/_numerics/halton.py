@@ -11,7 +11,7 @@ _BITS = 54
 
 
 def scrambled_halton(size: int, dimensions: int) -> Floats:
-    """Halton's first points (size, dimensions), with each digit permuted as by Owen (2017)."""
+    """Halton's first points (size, dimensions), with a random permutation for each digit."""
     rng, points = np.random.default_rng(0), np.zeros((size, dimensions))
     primes = (n for n in count(2) if all(n % factor for factor in range(2, n)))
     for column, base in zip(points.T, islice(primes, dimensions), strict=True):

@@ -37,7 +37,7 @@ def by_appearance(labels: Ints) -> Ints:
 def _first_centres(
     rows: Floats, norms: Floats, weights: Floats, count: int, draws: np.random.RandomState
 ) -> Floats:
-    """Greedy k-means++ (Arthur and Vassilvitskii, 2007): each centre is the best of a few draws."""
+    """Greedy k-means++: each centre is the best of a few draws."""
     chosen, nearest = list[int](), np.full(len(rows), np.inf)
     drawn = np.array([draws.choice(len(rows), p=weights / weights.sum())])
     while True:

@@ -495,7 +495,7 @@ def _solve_first_order(terms: Floats, rows: Floats, solved: Floats) -> None:
             s, t = decay * s + gain * x, decay * t + gain * y
         s = t = 0.0
         for back in range(n):
-            j = np.uint32(n - 1 - back)
+            j = n - 1 - back
             gain, decay, link = terms[j, 1], terms[j, 2], terms[j, 3]
             solved[j, c], solved[j, d] = solved[j, c] + gain * s, solved[j, d] + gain * t
             s, t = decay * s + link * rows[c, j], decay * t + link * rows[d, j]

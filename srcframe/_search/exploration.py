@@ -47,16 +47,16 @@ def explore(
     likelihood: Likelihood,
     options: SearchOptions,
     n_clusters: int,
-    has_views: bool,
+    is_rough: bool,
     shared: PooledFits,
 ) -> tuple[list[EMRun], int, Ints]:
     """The runs from the starts and the moves, their winner, and the subjects of the starts.
 
     A large cohort starts on a subsample. `shared` keeps the one-cluster fits for the next call.
+    A rough search has a smaller subsample, and drops starts sooner.
     """
     data, model, max_iter = likelihood.data, likelihood.model, options.max_iter
-    is_guide = has_views and model.is_extended and model.noise_floor.any()
-    least, each = _SUBSAMPLE_BESIDE_VIEWS if is_guide else _SUBSAMPLE
+    least, each = _SUBSAMPLE_BESIDE_VIEWS if is_rough else _SUBSAMPLE
     size = max(least, each * n_clusters)
     # A subsample would tear a graph of neighbours apart.
     is_large = len(data) > 2 * size and data.cohort.neighbours is None
@@ -70,7 +70,8 @@ def explore(
         proposals = _proposals(features, options.init, n_clusters, rng)
         if data.held is not None:
             proposals = starts.with_labels(few.data, n_clusters, proposals)
-        runs = short_runs(few, pooled.state, list(islice(proposals, options.n_starts)), max_iter)
+        chosen = list(islice(proposals, options.n_starts))
+        runs = short_runs(few, pooled.state, chosen, max_iter, is_rough)
     best = runs[best_of(runs)]
     may_move = data.held is None and data.start is None  # a move would renumber the user's clusters
     later = split_and_merge(few, best, rng, max_iter) if may_move else []

@@ -92,7 +92,7 @@ def _further_mode(likelihood: Likelihood, state: State) -> Proposal:
     information, scores = template_scores(likelihood, state)
     template, modes, forecast, count = model.template_of(state.labels), [], 0.0, 0.0
     for k, precision in enumerate(penalised(model, information)):
-        size = max(np.count_nonzero(template == k), 1)
+        size = max(int(np.count_nonzero(template == k)), 1)
         root = np.linalg.cholesky(precision / size)
         own = np.vstack([scores[template == k], np.zeros(len(precision))])
         white = solve_triangular(root, own.T, lower=True).T

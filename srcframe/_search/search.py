@@ -16,6 +16,9 @@ from srcframe._search.exploration import PooledFits, SearchOptions, explore
 from srcframe._search.extensions import extend
 from srcframe._search.outlier_clusters import count_outlier_clusters
 
+# A model that is true settles in fewer iterations than this.
+_SLOW = 25
+
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
@@ -42,31 +45,31 @@ def search(
 ) -> SearchResult:
     """Find the best fit with this number of clusters.
 
-    Beyond the paper's model, the search has a loose tolerance and runs on binned curves. Its
-    winner is then refined, unless `needs_views` says that it will only guide the views. That is
-    None where no views can take over.
+    `needs_views` says whether a fit would leave the clusters to the views, and is None where there
+    are none. Such a fit is only their guide, and is not refined.
     """
-    model, max_iter = likelihood.model, options.max_iter
-    coarse, is_rough = binned(likelihood), model.is_extended and model.noise_floor.any()
+    model, max_iter, coarse = likelihood.model, options.max_iter, binned(likelihood)
+    may_guide = needs_views is not None and model.is_extended
+    is_rough = may_guide and bool(model.noise_floor.any())
+    searched = roughly(coarse) if is_rough else coarse
     runs, winner, subsample = explore(
-        roughly(coarse) if is_rough else coarse,
-        options,
-        n_clusters,
-        needs_views is not None,
-        {} if shared is None else shared,
+        searched, options, n_clusters, is_rough, {} if shared is None else shared
     )
-    run_em(roughly(coarse) if model.is_extended else coarse, runs[winner], max_iter)
-    further = extend(roughly(coarse), runs[winner].state, max_iter)
+    run = run_em(searched, runs[winner], min(max_iter, _SLOW) if may_guide else max_iter)
+    is_binned = coarse is not likelihood
+    is_unrefined = is_rough or is_binned or run.is_running
+    run_em(roughly(coarse), run, max_iter)
+
     # Modes trade off against the warps, and EM slides along that ridge long after the clusters
     # have settled.
+    further = extend(roughly(coarse), run.state, max_iter)
     last = roughly(likelihood) if further else likelihood
-    if is_binned := coarse.data is not likelihood.data:
-        further.append(on_all_points(roughly(likelihood), [runs[winner], *further][-1]))
+    if is_binned:
+        further.append(on_all_points(roughly(likelihood), [run, *further][-1]))
     for run in further:
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
-    run = runs[winner]
-    if model.is_extended and not (needs_views and needs_views(run.state)):
+    if is_unrefined and not (needs_views and may_guide and needs_views(run.state)):
         run.stop = "max_iter"
         run_em(last, run, max_iter)
 

@@ -18,12 +18,15 @@ _PATIENCE = 2
 
 
 def short_runs(
-    likelihood: Likelihood, pooled: State, starts: list[Start], max_iter: int
+    likelihood: Likelihood,
+    pooled: State,
+    starts: list[Start],
+    max_iter: int,
+    by_halving: bool = False,
 ) -> list[EMRun]:
     """Run all starts in rounds of a few iterations, and prune them after each round.
 
-    Under a noise floor the first iterations settle the starts' order, so that each round keeps at
-    most half as many as the one before. The paper's model keeps its released search.
+    With `by_halving`, each round keeps at most half as many as the one before.
     """
     distinct = {responsibilities.tobytes(): responsibilities for _, responsibilities in starts}
 
@@ -35,10 +38,9 @@ def short_runs(
         return run_em(likelihood, run, min(len(run.trace) + _ITERATIONS_PER_ROUND, max_iter))
 
     runs = list(in_threads(begin, list(distinct.values()), likelihood.data.threads))
-    most, model = len(starts), likelihood.model
+    most = len(starts)
     for _ in range(_ROUNDS):
-        if model.is_extended and model.noise_floor.any():
-            most = -(-most // 2)
+        most = -(-most // 2) if by_halving else most
         _prune_starts(runs, most)
         running = [run for run in runs if run.is_running]
         if all(run is runs[best_of(runs)] for run in running):

@@ -32,7 +32,10 @@ def test_views_find_groups_that_the_likelihood_misses(model):
     assert "only roughly true" in summary["evidence"]
     assert adjusted_rand_score(GROUPS, model.labels_) > 0.9
     assert adjusted_rand_score(GROUPS, pure.labels_) < 0.8
-    assert model.log_likelihood_ == pure.log_likelihood_
+    # It is that of the model's own fit, whose search is rough since the views take over.
+    (own,) = model.results_.starts().query("best")["objective"]
+    assert own < model.log_likelihood_ <= pure.log_likelihood_
+    assert model.log_likelihood_ == pytest.approx(pure.log_likelihood_, abs=0.2 * len(VALUES))
     assert summary["cluster_sizes"] == sorted(summary["cluster_sizes"], reverse=True)
 
 

@@ -21,3 +21,9 @@ def test_two_rings_that_no_centre_parts_are_embedded_at_right_angles():
     points = np.vstack([0.2 * ring, 3 * ring])
     rows, _ = embedding(adjacency(nearest(cdist(points, points)), 2), 2)
     np.testing.assert_allclose(rows @ rows.T, np.kron(np.eye(2), np.ones((40, 40))), atol=0.01)
+
+
+def test_the_nearest_are_those_of_a_stable_sort():
+    distances = np.random.default_rng(0).integers(6, size=(40, 40)).astype(float)
+    expected = np.argsort(distances + np.diag(np.full(40, np.inf)), kind="stable")[:, :10]
+    np.testing.assert_array_equal(nearest(distances), expected)
