@@ -61,7 +61,7 @@ def members(path: Path, source: DataFiles, side_files: Collection[Path] = ()) ->
     ]
     if not names:
         raise InputError(
-            f"There is no file in {path}. Check the folder or the pattern. Paths in a spec are "
+            f"No file was found in {path}. Check the folder or the pattern. Paths in a spec are "
             "relative to the spec."
         )
     if root == path:

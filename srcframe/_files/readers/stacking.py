@@ -1,8 +1,10 @@
 """Joins the tables of several files into one, with what the files' names say as columns."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,7 +43,9 @@ def stacked(
         if table.row_word != "line":  # text is no larger than its files
             size += sum(column.nbytes for column in table.columns)
             limits.UNPACKED_BYTES.check(size, origin)
-        parts.append((table, _keys(table)))
+        # Thousands of Series would slow Python's collector; Arrow's own arrays are far lighter.
+        light = [_as_arrow(column) for column in table.columns]
+        parts.append((replace(table, columns=light), _keys(tuple(table.names))))
     if source.layout == "long":
         parts = _without_strangers(parts, origin, added)
     tables = [table for table, _ in parts]
@@ -77,10 +81,23 @@ def stacked(
     )
 
 
-def _keys(table: FileTable) -> dict[Key, int]:
+def _as_arrow(cells: pd.Series) -> Any:
+    """A column of text as one Arrow array. Other columns stay as they are."""
+    if not isinstance(cells.dtype, pd.StringDtype):
+        return cells
+    array = pa.array(cells).cast(pa.large_string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def _as_series(text: pa.Array) -> pd.Series:
+    return pd.Series(pd.array(text, dtype=TEXT))
+
+
+@lru_cache(maxsize=8)
+def _keys(names: tuple[Hashable, ...]) -> dict[Key, int]:
     counts: Counter[str] = Counter()
     keys = {}
-    for j, name in enumerate(map(loose, table.names)):
+    for j, name in enumerate(map(loose, names)):
         keys[name, counts[name]] = j
         counts[name] += 1
     return keys
@@ -128,21 +145,16 @@ def _warn_of_absent_columns(
         )
 
 
-def _joined(parts: Sequence[pd.Series | None], heights: Sequence[int]) -> pd.Series:
+def _joined(parts: Sequence[Any], heights: Sequence[int]) -> pd.Series:
     """The parts of a column end to end, with gaps for those that are None."""
-    present = [part for part in parts if part is not None]
-    is_text = all(isinstance(part.dtype, pd.StringDtype) for part in present)
-    if is_text:
+    if not any(isinstance(part, pd.Series) for part in parts):
         chunks = [
-            pa.nulls(height, pa.large_string()) if part is None else pa.array(part)
+            pa.nulls(height, pa.large_string()) if part is None else part
             for part, height in zip(parts, heights, strict=True)
         ]
-        flat = [
-            piece.cast(pa.large_string())
-            for chunk in chunks
-            for piece in getattr(chunk, "chunks", [chunk])
-        ]
-        return pd.Series(pd.array(pa.concat_arrays(flat), dtype=TEXT))
+        return _as_series(pa.concat_arrays(chunks))
+    parts = [_as_series(part) if isinstance(part, pa.Array) else part for part in parts]
+    present = [part for part in parts if part is not None]
     whole = [
         present[0].iloc[:0].reindex(range(height)) if part is None else part
         for part, height in zip(parts, heights, strict=True)

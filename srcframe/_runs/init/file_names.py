@@ -9,6 +9,7 @@ from srcframe._data.parsing.trial_labels import TRIAL_WORDS
 _ACTIVITIES = ("walk", "walking", "gait", "jump", "squat", "reach", "step", "t", "tr", "r")
 # An id, what joins it to a number, and that number.
 _NUMBERED = re.compile(r"(.*?[^\W_])([_. -]+[^\W\d_]*[_ -]?|(?<=\d)[^\W\d_]+)(\d+)")
+_MONTH = re.compile(r"(19|20)\d\d[-_.]\d\d$")
 _TWO_PARTS = re.compile(r"(.*[^\W_])([_. -]+)([^\W_]+)")
 
 
@@ -40,7 +41,9 @@ def guess_file_names(names: Sequence[str]) -> str:
 
 
 def _flat(stems: Sequence[str]) -> str:
-    endings = (stems[0][mark.start() :] for mark in re.finditer(r"[_. -](?!.*[{}*])", stems[0]))
+    # DeepLabCut adds its model's name with nothing between.
+    marks = re.finditer(r"(?:[_. -]|DLC_)(?!.*[{}*])", stems[0])
+    endings = (stems[0][mark.start() :] for mark in marks)
     shared = (end for end in endings if all(stem.endswith(end) for stem in stems))
     ending = next(shared, "") if len(set(stems)) > 1 and stems[0][:1].isalnum() else ""
     bare = [stem.removesuffix(ending) for stem in stems]
@@ -48,11 +51,12 @@ def _flat(stems: Sequence[str]) -> str:
         parts = [found.groups() for stem in bare if (found := shape.fullmatch(stem))]
         if len(parts) < len(bare):
             continue
-        ids, joints, _ = (set(each) for each in zip(*parts, strict=True))
+        ids, joints, labels = (set(each) for each in zip(*parts, strict=True))
         joint = min(joints)
         is_trial = joint.strip("_. -").lower() in (*TRIAL_WORDS, *_ACTIVITIES)
-        # In control_01 and patient_01 the number is part of the id.
-        are_ids = is_trial or all(re.search(r"\d", own) for own in ids)
+        # In control_01, site2_113 and 2024-01-31 the last number is part of the id.
+        is_numbered = all(re.search(r"\d", own) and not _MONTH.search(own) for own in ids)
+        are_ids = is_trial or (is_numbered and len(labels) <= max(len(ids), 5))
         if len({each.lower() for each in joints}) == 1 and 1 < len(ids) < len(bare) and are_ids:
             return f"{{subject}}{joint}{{trial}}{ending}"
     return "{subject}" + ending

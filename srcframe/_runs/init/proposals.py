@@ -43,7 +43,7 @@ def missing_codes(data: Dataset) -> list[Line]:
         return []
     count = sum(int(np.isin(columns[name], own).sum()) for name, own in found.items())
     comment = (
-        f"{' and '.join(map(spell, codes))}, in {count:,} cells of "
+        f"{' and '.join(map(spell, codes))}, in {count:,} cell{'s' * (count > 1)} of "
         f"{listing((name for name, own in found.items() if own), 3)}, lies far from all other "
         "values, and is likely a code for a missing value."
     )

@@ -14,6 +14,7 @@ from srcframe._data.parsing.column_names import (
     roles_named,
     subject_rank,
 )
+from srcframe._data.parsing.table import loose
 from srcframe._data.parsing.trial_labels import is_trial_name
 from srcframe._errors import listing
 from srcframe._files.readers.delimited import delimited_heads
@@ -135,7 +136,9 @@ def _look(
 
 
 def _is_id(name: object) -> bool:
-    return is_subject_name(name) and not is_trial_name(name)
+    """Whether a column names subjects. In one recording, `unit` and `sample` mean other things."""
+    is_doubtful = is_trial_name(name) or loose(name).removesuffix("s") in ("unit", "sample")
+    return is_subject_name(name) and not is_doubtful
 
 
 def _has_ids(table: FileTable, file: Member) -> bool:

@@ -69,6 +69,9 @@ def test_files_of_one_name_are_told_apart_by_their_folders():
         ("S1_1 S1_2 S2_1", "{subject}_{trial}"),
         ("S1_fast S1_slow S2_fast", "{subject}_{trial}"),
         ("control_01 control_02 patient_01", "{subject}"),
+        ("2024-01-30 2024-01-31 2024-02-01", "{subject}"),
+        ("site1_1 site1_2 site1_3 site2_4 site2_5 site2_6", "{subject}"),
+        ("m1DLC_resnet50_1000 m2DLC_resnet50_1000", "{subject}DLC_resnet50_1000"),
         ("S01_walk1 S01_walk2", "{subject}"),
         ("S1/walk1 S1/walk2 S2/walk1", "{subject}/{trial}"),
         ("S1/ik/S1_a S1/ik/S1_b S2/ik/S2_a", "{subject}/*/{trial}"),
@@ -92,6 +95,15 @@ def test_ids_in_the_files_are_kept_and_their_files_become_trials():
     assert firsts(read("in").curves) == [["a", 1], ["b", 2]]
     write("three.csv", text=text.format("a", 3))
     assert firsts(read("in").curves) == [["a", "one", 1], ["a", "three", 3], ["b", "two", 2]]
+
+
+@pytest.mark.filterwarnings("ignore:.*leaves out the columns")
+@pytest.mark.parametrize(
+    "text", ["time,x,unit\n0,{k},mm\n1,7,mm\n2,3,mm\n", "sample,x\n0,{k}\n1,7\n2,3\n"]
+)
+def test_units_and_samples_are_no_ids(text):
+    write("a.csv", "b.csv", text=text)
+    assert firsts(read("in").curves) == [["a", 0], ["b", 1]]
 
 
 def test_files_without_times_count_their_rows():
@@ -133,7 +145,7 @@ def test_a_bad_cell_is_located_in_its_file():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"curves": "in/*.mot"}, "no file in"),
+        ({"curves": "in/*.mot"}, "No file was found in"),
         ({"file_names": "{subject}_{trial}"}, "no file is named like"),
         ({}, "have other columns. Choose files of one kind"),
     ],
