@@ -225,7 +225,7 @@ def test_summary_rows_are_left_out_and_named(names):
     assert len(curves_in(table, exclude=[])) == 6 + len(names)
 
 
-@pytest.mark.parametrize("code", [-999, 9999, 999.9])
+@pytest.mark.parametrize("code", [-999, 9999, pytest.param(999.9, marks=pytest.mark.slow)])
 def test_a_code_for_missing_values_is_named_and_listed(code):
     table = LONG.copy()
     table.loc[[2, 9], "knee"] = code
@@ -250,6 +250,7 @@ def test_recordings_one_after_another_count_from_their_starts():
     assert check(Path("spec.yaml"))[0].curves.times.tolist() == [0, 10, 20, 50] * 6
 
 
+@pytest.mark.slow
 def test_staggered_visits_get_a_warning_and_one_origin_on_request():
     days = 20 * np.repeat(range(6), 4) + np.tile([0, 30, 60, 90], 6)
     text, notes = drafted(LONG.assign(time=np.datetime64("2024-01-01") + days))

@@ -35,7 +35,7 @@ def _elsewhere(tmp_path, monkeypatch):
         ("table.sto", ("hip_flexion_r", "/jointset/knee_r/knee angle/value"), POINTS[:, ::3]),
         ("storage.mot", ("hip_flexion_r", "/jointset/knee_r/knee angle/value"), POINTS[:, ::3]),
         ("markers.trc", MARKERS, POINTS),
-        ("markers.c3d", MARKERS, POINTS),
+        pytest.param("markers.c3d", MARKERS, POINTS, marks=pytest.mark.slow),
     ],
 )
 def test_a_recording(name, coordinates, values):
@@ -46,6 +46,7 @@ def test_a_recording(name, coordinates, values):
     np.testing.assert_array_equal(curves.values, values)
 
 
+@pytest.mark.slow
 def test_other_sections_of_a_recording_are_sheets():
     curves = read(WRITTEN / "markers.c3d", sheet="analog").curves
     assert curves.times == pytest.approx(0.5 + np.arange(8) / 200)
@@ -122,6 +123,7 @@ def test_a_matrix_of_r_with_a_column_for_each_subject(name, ids):
     assert curves.values.ravel().tolist() == [76, 80, 88, 75, 81, 86]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sav", "zsav", "dta"])
 def test_value_labels_and_declared_missing_values(kind):
     table = pd.DataFrame(
