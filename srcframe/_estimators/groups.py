@@ -13,8 +13,12 @@ from srcframe._errors import InputError, listing
 from srcframe._estimators.fitted import as_curves, fit_of
 from srcframe._estimators.src import SRC
 from srcframe._inference.aspects import aspects
+from srcframe._parallel.workers import one_library_thread, share_out
 from srcframe._prepare.knowledge import read_labels
 from srcframe._settings.messages import validate
+
+# A batch of permutations holds this many labels: enough to be worth a worker, and 80 MB.
+_BATCH_LABELS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,24 +104,35 @@ def compare_groups(
     )
     fitted = SRC().set_params(**arguments | {"variation": variation.model_dump()}).fit(curves)
     fit, tested = fit_of(fitted), np.flatnonzero(codes >= 0)
-    rng = np.random.default_rng(fit.settings.random_state)
-    labels = np.vstack(
-        [codes[tested], rng.permuted(np.tile(codes[tested], (n_permutations, 1)), axis=1)]
-    )
+    found = aspects(fit)
+    columns = [aspect.values[fit.sample.subject_place[tested]] for aspect in found.values()]
+    seed, batch = fit.settings.random_state, max(_BATCH_LABELS // len(tested), 1)
+    tasks = [
+        (codes[tested], min(batch, n_permutations - first), seed + first)
+        for first in range(0, n_permutations, batch)
+    ]
+    with one_library_thread():
+        permuted = np.hstack(list(share_out(_largest, columns, tasks, fit.settings.n_jobs)))
     tests, points, ranks = [], [], []
-    for name, (keys, values) in aspects(fit).items():
-        statistics = f_statistics(values[fit.sample.subject_place[tested]], labels)
-        largest = statistics.max(axis=1)
+    for (name, (keys, _)), values, others in zip(found.items(), columns, permuted, strict=True):
+        (statistics,) = f_statistics(values, codes[None, tested])
+        largest = np.r_[statistics.max(), others]
         ranks.append(_upper_tail(largest, largest))
         tests.append({"aspect": name, "statistic": largest[0], "p_value": ranks[-1][0]})
-        found = {"statistic": statistics[0], "p_value": _upper_tail(largest, statistics[0])}
-        points.append(pd.DataFrame({"aspect": name} | keys | found))
+        each = {"statistic": statistics, "p_value": _upper_tail(largest, statistics)}
+        points.append(pd.DataFrame({"aspect": name} | keys | each))
     adjusted = _upper_tail(-np.min(ranks, axis=0), -np.array(ranks)[:, 0])
     return GroupDifferences(
         pd.DataFrame(tests).assign(p_adjusted=adjusted),
         pd.concat(points, ignore_index=True),
         fitted,
     )
+
+
+def _largest(columns: list[Floats], labels: Ints, count: int, seed: int) -> Floats:
+    """Each aspect's largest F under `count` permutations of the labels, (aspects, count)."""
+    permuted = np.random.default_rng(seed).permuted(np.tile(labels, (count, 1)), axis=1)
+    return np.array([f_statistics(values, permuted).max(axis=1) for values in columns])
 
 
 def f_statistics(values: Floats, labels: Ints) -> Floats:

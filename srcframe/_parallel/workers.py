@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from typing import Any, Protocol, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar, runtime_checkable
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from threadpoolctl import ThreadpoolController
@@ -13,6 +13,7 @@ T = TypeVar("T")
 Progress = Callable[[str, int, int], None]
 
 
+@runtime_checkable
 class Threaded(Protocol):
     """An argument of shared work that says how many threads the work may start."""
 
@@ -25,12 +26,12 @@ def cores(n_jobs: int | None) -> int:
 
 
 def share_out(
-    work: Callable[..., T], common: Threaded, tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
+    work: Callable[..., T], common: object, tasks: Sequence[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[T]:
     """Run `work(common, *task)` for each task in order: on workers, or here with all threads."""
     if len(tasks) < 2 or effective_n_jobs(n_jobs) == 1:
         return (work(common, *task) for task in tasks)
-    alone = common.on_one_thread()
+    alone = common.on_one_thread() if isinstance(common, Threaded) else common
     # A memory map would be read-only, and so another type to compile for.
     parallel = Parallel(n_jobs, return_as="generator", batch_size=1, max_nbytes=None)
     return parallel(delayed(_on_one_core)(work, alone, *task) for task in tasks)

@@ -63,7 +63,7 @@ def search(
     # Modes trade off against the warps, and EM slides along that ridge long after the clusters
     # have settled.
     further = extend(roughly(coarse), run.state, max_iter)
-    last = roughly(likelihood) if further else likelihood
+    last = roughly(likelihood) if further or (is_binned and is_rough) else likelihood
     if is_binned:
         further.append(on_all_points(roughly(likelihood), [run, *further][-1]))
     for run in further:

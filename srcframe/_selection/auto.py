@@ -29,6 +29,7 @@ _VALUES_PER_WARP_PARAMETER = 2
 _FEWEST_WARP_PARAMETERS = 3
 # Subjects' misfits may vary this many times more than the model says, and it still counts as true.
 _MOST_DISPERSION = 3.0
+_HOPELESS_DISPERSION = 10 * _MOST_DISPERSION
 # Each offset costs as much time as a warp parameter. With more, the kernel stands in for them.
 _MOST_OFFSETS = 3
 # In one cluster, any freedom also absorbs some of what parts the groups, and BIC would always
@@ -37,6 +38,7 @@ _MOST_OFFSETS = 3
 _LEAST_REDUCTION = 0.5
 _FURTHER_REDUCTION = 0.7
 _PROMISING_REDUCTION = 0.85
+_HOPELESS_REDUCTION = 0.95
 _LEAST_FLOOR_FOR_SHIFT = 0.6
 _LEAST_EVENNESS = 0.5
 _LEAST_GAIN = np.log(2)
@@ -71,8 +73,12 @@ def resolve_auto(settings: Settings, data: Data) -> Settings:
 
     is_floor_open = settings.noise_floor == "auto"
     if is_floor_open or any(len(values) > 1 for values in options.values()):
-        pilot = Pilot.fit(resolved.model_copy(update={"noise_floor": 0.0}), few)
-        if pilot.dispersion() < _MOST_DISPERSION:
+        pilot = Pilot.fit(
+            resolved.model_copy(update={"noise_floor": 0.0}),
+            few,
+            is_hopeless=lambda half: half.dispersion > _HOPELESS_DISPERSION,
+        )
+        if pilot.dispersion < _MOST_DISPERSION:
             resolved, floor = _most_likely(pilot, options), 0.0
         elif floored:
             resolved = _without_needless_size(floored, settings)
@@ -145,7 +151,10 @@ def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pi
 
     def is_far_better(trial: Pilot, than: Pilot, reduction: float = _LEAST_REDUCTION) -> bool:
         is_likelier = trial.state.log_likelihood > than.state.log_likelihood
-        return is_likelier and trial.unexplained() < reduction * than.unexplained()
+        return is_likelier and trial.unexplained < reduction * than.unexplained
+
+    def is_no_better(trial: Pilot) -> bool:
+        return trial.unexplained > _HOPELESS_REDUCTION * pilot.unexplained
 
     data = pilot.likelihood.data
     if may_shift:
@@ -155,11 +164,13 @@ def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pi
         pilot = shifted if is_even and is_far_better(shifted, pilot) else pilot
     last = pilot
     for warp in flexible:
-        trial = Pilot.fit(pilot.settings.model_copy(update={"warp": warp}), data)
+        trial = Pilot.fit(
+            pilot.settings.model_copy(update={"warp": warp}), data, is_hopeless=is_no_better
+        )
         # Once the features are known to move apart, too stiff a warp is the greater danger.
         reduction = _FURTHER_REDUCTION if pilot.settings.warp in flexible else _LEAST_REDUCTION
         pilot = trial if is_far_better(trial, pilot, reduction) else pilot
-        if trial.unexplained() > _PROMISING_REDUCTION * last.unexplained():
+        if trial.unexplained > _PROMISING_REDUCTION * last.unexplained:
             break
         last = trial
     return pilot

@@ -6,6 +6,7 @@ from functools import cache
 from srcframe._arrays import Floats
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._parallel.threads import meanwhile
 from srcframe._parallel.workers import Progress, collect, share_out
 from srcframe._search.exploration import PooledFits, SearchOptions
 from srcframe._search.search import SearchResult, search
@@ -85,8 +86,13 @@ def _among_given(
     consensus, evidence = consensus_for(settings, likelihood, counts[-1])
     shared: PooledFits = {}
     tasks = [(settings, k, consensus is not None, shared) for k in counts]
-    found = share_out(search_for, likelihood, tasks, settings.n_jobs)
-    results = collect(found, "Fitting", len(counts), progress)
+    # Under a floor the views nearly always speak, so a spare core may as well begin on them.
+    may_begin = consensus is not None and likelihood.model.noise_floor.any()
+    with meanwhile(
+        lambda: consensus and consensus.distances(), likelihood.data.threads if may_begin else 1
+    ):
+        found = share_out(search_for, likelihood, tasks, settings.n_jobs)
+        results = collect(found, "Fitting", len(counts), progress)
     best, selection = select(settings.criterion, results, likelihood.data, log_scales)
     if likelihood.data.is_all_held and counts != [1]:
         others = " and by comparisons with the labelled curves" if consensus else ""

@@ -1,6 +1,8 @@
 """Short fits of one cluster to a few subjects, by which automatic options are chosen."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,16 +54,26 @@ class Pilot:
     run: EMRun
 
     @classmethod
-    def fit(cls, settings: Settings, data: Data, may_bin: bool = True) -> "Pilot":
+    def fit(
+        cls,
+        settings: Settings,
+        data: Data,
+        may_bin: bool = True,
+        is_hopeless: Callable[["Pilot"], bool] = lambda _: False,
+    ) -> "Pilot":
+        """Fit one cluster, but stop half way if it `is_hopeless` by then."""
         likelihood = Likelihood(build_model(settings, data), data, 1e-2)
         coarse = binned(likelihood) if may_bin else likelihood
-        run = run_em(coarse, EMRun("pilot", one_cluster(coarse)), _ITERATIONS)
-        return cls(settings, likelihood, coarse, run)
+        run = run_em(coarse, EMRun("pilot", one_cluster(coarse)), _ITERATIONS // 2)
+        if not is_hopeless(half := cls(settings, likelihood, coarse, run.copy("pilot"))):
+            return cls(settings, likelihood, coarse, run_em(coarse, run, _ITERATIONS))
+        return half
 
     @property
     def state(self) -> State:
         return self.run.state
 
+    @cached_property
     def dispersion(self) -> float:
         """The variance of the subjects' squared distances, over that of χ² variables."""
         is_binned = self.fitted is not self.likelihood
@@ -84,6 +96,7 @@ class Pilot:
         spacings = np.diff(quantiles)
         return float(np.median(spacings) / max(spacings.mean(), 1e-300))
 
+    @cached_property
     def unexplained(self) -> float:
         """The mean square of what the warped template, with its scores, leaves of the values."""
         data, state = self.likelihood.data, self.state
