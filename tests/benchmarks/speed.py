@@ -99,6 +99,6 @@ if __name__ == "__main__":
     given = parser.parse_args()
     # The first seed comes twice, and the first time only warms the tools.
     seeds = {"warming": (0,)} | {f"seed {seed}": (seed,) for seed in range(SCENARIO_SEEDS)}
-    report(in_turns(on_scenario_4, ["srcframe", "DTW k-means"], seeds).drop("warming"))
+    report(in_turns(on_scenario_4, ["srcframe", "DTW k-means"], seeds).drop("warming", level=0))
     sets = {name: (paths, given.most, 0) for name, paths in chosen_sets(given).items()}
     report(in_turns(on_a_set, ["srcframe", *given.tools], sets))
