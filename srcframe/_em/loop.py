@@ -25,7 +25,7 @@ from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Parameters, State
 Stop = Literal["tolerance", "no ascent", "max_iter", "dropped", "continued"]
 
 # A pair this many log units behind its subject's best is registered only in a full E-step.
-_FAR_BEHIND = 25.0
+_FAR_BEHIND, _FAR_BEHIND_IF_ROUGH = 25.0, 8.0
 _FULL_E_STEP_EVERY = 5
 _MOST_REPAIRS = 3
 _SLOW_CONVERGENCE = 0.3
@@ -68,6 +68,7 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     """Iterate until the objective settles, or the trace is `max_iter` long."""
     data = likelihood.data
     enough = likelihood.tol * max(len(data), data.counts.sum() / _VALUES_PER_SUBJECT)
+    first_full = 4 if likelihood.is_rough else 2
     while run.is_running and len(run.trace) < max_iter:
         note_iteration(run.trace, enough, max_iter, len(data))
         old = run.state
@@ -78,7 +79,7 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
             new = _iterate(likelihood, old, _momentum(run))
             stop: Stop = "no ascent" if new is old else "tolerance"
             is_settled = new.objective - old.objective < enough
-            if is_settled or len(run.trace) % _FULL_E_STEP_EVERY == 2:
+            if is_settled or len(run.trace) % _FULL_E_STEP_EVERY == first_full:
                 before, new = new, full_e_step(likelihood, new.parameters, new.alignment)
                 if is_settled and new.objective - before.objective < enough:
                     run.stop = stop
@@ -90,8 +91,9 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
 
 def roughly(likelihood: Likelihood) -> Likelihood:
     """The likelihood with a looser tolerance, for runs whose last slow gains decide nothing."""
-    factor = _ROUGH_WITH_FLOOR if likelihood.model.noise_floor.any() else _ROUGH
-    return replace(likelihood, tol=factor * likelihood.tol)
+    has_floor = bool(likelihood.model.noise_floor.any())
+    factor = _ROUGH_WITH_FLOOR if has_floor else _ROUGH
+    return replace(likelihood, tol=factor * likelihood.tol, is_rough=has_floor)
 
 
 def on_all_points(likelihood: Likelihood, binned: EMRun) -> EMRun:
@@ -99,14 +101,16 @@ def on_all_points(likelihood: Likelihood, binned: EMRun) -> EMRun:
     state = binned.state
     parameters = m_step(likelihood, state)
     alignment = update_warp_modes(likelihood, parameters, state.alignment, 0)
-    alignment = update_warp_modes(likelihood, parameters, alignment, 2, _likely_pairs(state))
+    alignment = update_warp_modes(
+        likelihood, parameters, alignment, 2, _likely_pairs(likelihood, state)
+    )
     last = compute_responsibilities(likelihood, parameters, alignment)
     return EMRun("all points", last, stop=binned.stop)
 
 
 def _iterate(likelihood: Likelihood, state: State, momentum: Floats | None) -> State:
     """Take an M-step and an E-step. Return `state` itself if every try lowers the objective."""
-    proposed, active = m_step(likelihood, state), _likely_pairs(state)
+    proposed, active = m_step(likelihood, state), _likely_pairs(likelihood, state)
     for parameters in _backtracking(state.parameters, proposed, momentum):
         reached = e_step(likelihood, parameters, state.alignment, active)
         if reached.objective >= state.objective:
@@ -135,8 +139,9 @@ def _momentum(run: EMRun) -> Floats | None:
     return _MOMENTUM * change if latest > _SLOW_CONVERGENCE * earlier else None
 
 
-def _likely_pairs(state: State) -> Bools:
+def _likely_pairs(likelihood: Likelihood, state: State) -> Bools:
+    far = _FAR_BEHIND_IF_ROUGH if likelihood.is_rough else _FAR_BEHIND
     density = state.alignment.log_density
-    near = density > density.max(axis=1, keepdims=True) - _FAR_BEHIND
+    near = density > density.max(axis=1, keepdims=True) - far
     near &= leading(density, LEADING_CLUSTERS)
     return near | (state.responsibilities > LEAST_RESPONSIBILITY)

@@ -13,7 +13,7 @@ from srcframe._arrays import offsets_of, owners_of
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._prepare.data import Data
 
-_BINS_PER_SPAN = 1.5
+_BINS_PER_SPAN = 2.0
 # Without a floor, the bins must also be fine enough to tell the noise from the amplitude.
 _BINS_PER_SPAN_WITHOUT_FLOOR = 4.0
 _FEWEST_BINS = 40

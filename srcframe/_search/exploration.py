@@ -47,7 +47,6 @@ def explore(
     likelihood: Likelihood,
     options: SearchOptions,
     n_clusters: int,
-    is_rough: bool,
     shared: PooledFits,
 ) -> tuple[list[EMRun], int, Ints]:
     """The runs from the starts and the moves, their winner, and the subjects of the starts.
@@ -56,7 +55,7 @@ def explore(
     A rough search has a smaller subsample, and drops starts sooner.
     """
     data, model, max_iter = likelihood.data, likelihood.model, options.max_iter
-    least, each = _SUBSAMPLE_BESIDE_VIEWS if is_rough else _SUBSAMPLE
+    least, each = _SUBSAMPLE_BESIDE_VIEWS if likelihood.is_rough else _SUBSAMPLE
     size = max(least, each * n_clusters)
     # A subsample would tear a graph of neighbours apart.
     is_large = len(data) > 2 * size and data.cohort.neighbours is None
@@ -71,7 +70,7 @@ def explore(
         if data.held is not None:
             proposals = starts.with_labels(few.data, n_clusters, proposals)
         chosen = list(islice(proposals, options.n_starts))
-        runs = short_runs(few, pooled.state, chosen, max_iter, is_rough)
+        runs = short_runs(few, pooled.state, chosen, max_iter)
     best = runs[best_of(runs)]
     may_move = data.held is None and data.start is None  # a move would renumber the user's clusters
     later = split_and_merge(few, best, rng, max_iter) if may_move else []

@@ -53,7 +53,7 @@ def search(
     is_rough = may_guide and bool(model.noise_floor.any())
     searched = roughly(coarse) if is_rough else coarse
     runs, winner, subsample = explore(
-        searched, options, n_clusters, is_rough, {} if shared is None else shared
+        searched, options, n_clusters, {} if shared is None else shared
     )
     run = run_em(searched, runs[winner], min(max_iter, _SLOW) if may_guide else max_iter)
     is_binned = coarse is not likelihood

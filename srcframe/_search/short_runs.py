@@ -15,6 +15,8 @@ _ROUNDS = 6
 _ITERATIONS_PER_ROUND = 2
 # A start is dropped if it could not catch up in so many rounds at its last pace.
 _PATIENCE = 2
+# With more, chance has little part in the order of the starts.
+_MANY_SUBJECTS = 100
 
 
 def short_runs(
@@ -22,11 +24,11 @@ def short_runs(
     pooled: State,
     starts: list[Start],
     max_iter: int,
-    by_halving: bool = False,
 ) -> list[EMRun]:
     """Run all starts in rounds of a few iterations, and prune them after each round.
 
-    With `by_halving`, each round keeps at most half as many as the one before.
+    In a rough search each round keeps at most half as many as the one before. So it does from the
+    second round on where the subjects are many, except in the paper's model.
     """
     distinct = {responsibilities.tobytes(): responsibilities for _, responsibilities in starts}
 
@@ -39,8 +41,10 @@ def short_runs(
 
     runs = list(in_threads(begin, list(distinct.values()), likelihood.data.threads))
     most = len(starts)
-    for _ in range(_ROUNDS):
-        most = -(-most // 2) if by_halving else most
+    are_many = likelihood.model.is_extended and len(likelihood.data) > _MANY_SUBJECTS
+    for round_ in range(_ROUNDS):
+        if likelihood.is_rough or (are_many and round_):
+            most = -(-most // 2)
         _prune_starts(runs, most)
         running = [run for run in runs if run.is_running]
         if all(run is runs[best_of(runs)] for run in running):

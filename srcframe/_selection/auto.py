@@ -29,6 +29,7 @@ _VALUES_PER_WARP_PARAMETER = 2
 _FEWEST_WARP_PARAMETERS = 3
 # Subjects' misfits may vary this many times more than the model says, and it still counts as true.
 _MOST_DISPERSION = 3.0
+# A pilot that is this far out half way does not come back; likewise for a reduction below.
 _HOPELESS_DISPERSION = 10 * _MOST_DISPERSION
 # Each offset costs as much time as a warp parameter. With more, the kernel stands in for them.
 _MOST_OFFSETS = 3
