@@ -40,7 +40,7 @@ class Pooled(NamedTuple):
     features: starts.InitialFeatures
 
 
-PooledFits = dict[tuple[int, bool], Pooled]
+PooledFits = dict[tuple[int, bool, bool], Pooled]
 
 
 def explore(
@@ -59,7 +59,7 @@ def explore(
     size = max(least, each * n_clusters)
     # A subsample would tear a graph of neighbours apart.
     is_large = len(data) > 2 * size and data.cohort.neighbours is None
-    if (key := (size * is_large, model.is_extended)) not in shared:
+    if (key := (size * is_large, model.is_extended, likelihood.is_rough)) not in shared:
         shared[key] = _pooled(likelihood, options, size if is_large else None)
     subsample, pooled, features = shared[key]
     few, rng = features.likelihood, np.random.default_rng([options.seed, n_clusters])

@@ -34,6 +34,8 @@ class SearchResult:
     """The templates' information, (G, Dq, Dq)."""
     n_parameters: float
     outlier_clusters: int
+    is_guide: bool
+    """Whether it was left rough, because the views are to decide."""
 
 
 def search(
@@ -46,16 +48,15 @@ def search(
     """Find the best fit with this number of clusters.
 
     `needs_views` says whether a fit would leave the clusters to the views, and is None where there
-    are none. Such a fit is only their guide, and is not refined.
+    are none. Such a fit is only their guide, and may be rough. Any other is the same as without
+    views, so that the settings of a fit reproduce it.
     """
     model, max_iter, coarse = likelihood.model, options.max_iter, binned(likelihood)
-    may_guide = needs_views is not None and model.is_extended
-    is_rough = may_guide and bool(model.noise_floor.any())
-    searched = roughly(coarse) if is_rough else coarse
-    runs, winner, subsample = explore(
-        searched, options, n_clusters, {} if shared is None else shared
-    )
-    run = run_em(searched, runs[winner], min(max_iter, _SLOW) if may_guide else max_iter)
+    needs_views = needs_views if model.is_extended and n_clusters > 1 else None
+    is_rough = needs_views is not None and bool(model.noise_floor.any())
+    searched, shared = roughly(coarse) if is_rough else coarse, {} if shared is None else shared
+    runs, winner, subsample = explore(searched, options, n_clusters, shared)
+    run = run_em(searched, runs[winner], min(max_iter, _SLOW) if model.is_extended else max_iter)
     is_binned = coarse is not likelihood
     is_unrefined = is_rough or is_binned or run.is_running
     run_em(roughly(coarse), run, max_iter)
@@ -63,13 +64,16 @@ def search(
     # Modes trade off against the warps, and EM slides along that ridge long after the clusters
     # have settled.
     further = extend(roughly(coarse), run.state, max_iter)
-    last = roughly(likelihood) if further or (is_binned and is_rough) else likelihood
+    last = roughly(likelihood) if further or (is_binned and model.noise_floor.any()) else likelihood
     if is_binned:
         further.append(on_all_points(roughly(likelihood), [run, *further][-1]))
     for run in further:
         runs[winner].stop, winner = "continued", len(runs)
         runs.append(run)
-    if is_unrefined and not (needs_views and may_guide and needs_views(run.state)):
+    is_guide = is_unrefined and needs_views is not None and needs_views(run.state)
+    if is_rough and not is_guide:
+        return search(likelihood, options, n_clusters, None, shared)
+    if is_unrefined and not is_guide:
         run.stop = "max_iter"
         run_em(last, run, max_iter)
 
@@ -87,6 +91,7 @@ def search(
         coarse.data.counts if is_binned else None,
         *information_and_count(likelihood, state),
         count_outlier_clusters(likelihood, state),
+        is_guide,
     )
 
 

@@ -85,16 +85,37 @@ def _among_given(
     counts = settings.cluster_counts()
     consensus, evidence = consensus_for(settings, likelihood, counts[-1])
     shared: PooledFits = {}
-    tasks = [(settings, k, consensus is not None, shared) for k in counts]
-    # Under a floor the views nearly always speak, so a spare core may as well begin on them.
-    may_begin = consensus is not None and likelihood.model.noise_floor.any()
-    with meanwhile(
-        lambda: consensus and consensus.distances(), likelihood.data.threads if may_begin else 1
-    ):
+
+    def searched(counts: list[int], has_views: bool) -> list[SearchResult]:
+        tasks = [(settings, k, has_views, shared) for k in counts]
         found = share_out(search_for, likelihood, tasks, settings.n_jobs)
-        results = collect(found, "Fitting", len(counts), progress)
+        return collect(found, "Fitting", len(counts), progress)
+
+    # Under a floor the views nearly always speak, so a spare core may as well begin on them.
+    threads = likelihood.data.threads if likelihood.model.noise_floor.any() else 1
+    with meanwhile(lambda: consensus and consensus.distances(), threads):
+        results = searched(counts, consensus is not None)
+    choice = _judged(likelihood, settings, log_scales, results, consensus, evidence)
+    rough = [each.state.n_clusters for each in results if each.is_guide]
+    # A rough fit must not lose to a thorough one that then decides.
+    if rough and (choice.consensus is None or choice.best.state.n_clusters == 1):
+        again = dict(zip(rough, searched(rough, False), strict=True))
+        results = [again.get(each.state.n_clusters, each) for each in results]
+        return _judged(likelihood, settings, log_scales, results, consensus, evidence)
+    return choice
+
+
+def _judged(
+    likelihood: Likelihood,
+    settings: Settings,
+    log_scales: Floats,
+    results: list[SearchResult],
+    consensus: Consensus | None,
+    evidence: str,
+) -> Choice:
+    """Select one of the results, and see whether it needs the views."""
     best, selection = select(settings.criterion, results, likelihood.data, log_scales)
-    if likelihood.data.is_all_held and counts != [1]:
+    if likelihood.data.is_all_held and settings.cluster_counts() != [1]:
         others = " and by comparisons with the labelled curves" if consensus else ""
         evidence = (
             f"Every subject has a label. New ones are classified by the likelihood{others}, as "

@@ -1,9 +1,6 @@
-"""Large cohorts and start-up: python -m benchmarks.scaling, from the tests folder."""
+"""Large cohorts: python -m benchmarks.scaling [SEEDS], from the tests folder."""
 
-import os
-import subprocess
 import sys
-import tempfile
 import time
 
 import numpy as np
@@ -11,10 +8,9 @@ from sklearn.metrics import adjusted_rand_score
 
 from benchmarks.speed import in_new_process, peak_mebibytes
 from srcframe import SRC
-from support import ROOT, cohort
+from support import cohort
 
-CASES = [(1000, 100, 1), (1000, 1000, 1), (10_000, 100, 1), (10_000, 100, 2)]
-FIT = "from srcframe import SRC, simulate; SRC().fit(simulate(4).curves)"
+CASES = [(1000, 100, 1), (1000, 1000, 1), (10_000, 100, 1), (100_000, 100, 2)]
 
 
 def measure(n_subjects, n_points, n_jobs, seed):
@@ -25,26 +21,18 @@ def measure(n_subjects, n_points, n_jobs, seed):
     return time.perf_counter() - start, adjusted_rand_score(groups, labels), peak_mebibytes()
 
 
-def timed(*arguments, **environment):
-    start = time.perf_counter()
-    command = [sys.executable, *arguments]
-    subprocess.run(command, env=os.environ | environment, cwd=ROOT, check=True, capture_output=True)
-    return time.perf_counter() - start
-
-
 if __name__ == "__main__":
     print("| Subjects | Points | Cores | Seconds | ARI | Peak MiB |\n|---|---|---|---|---|---|")
-    times = []
+    times, memories = [], []
     # The cases take turns, so that a machine whose speed drifts treats them alike.
-    runs = np.array([[in_new_process(measure, *case, seed) for case in CASES] for seed in range(3)])
+    seeds = range(int(sys.argv[1]) if len(sys.argv) > 1 else 1)
+    runs = np.array([[in_new_process(measure, *case, seed) for case in CASES] for seed in seeds])
     for case, (seconds, score, memory) in zip(CASES, np.median(runs, axis=0), strict=True):
         times.append(seconds)
+        memories.append(memory)
         cells = " | ".join(f"{number:,}" for number in case)
         print(f"| {cells} | {seconds:.1f} | {score:.3f} | {memory:.0f} |", flush=True)
     small, long, many, _ = times
     print(f"\nTen times the subjects: {many / small:.1f} times as long")
     print(f"Ten times the points: {long / small:.1f} times as long")
-    print(f"--help: {np.median([timed('-m', 'srcframe', '--help') for _ in range(5)]):.2f} s")
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = (timed("-c", FIT, NUMBA_CACHE_DIR=cache) for _ in range(2))
-    print(f"A new process and one fit: {cold:.1f} s with an empty cache, then {warm:.1f} s")
+    print(f"Memory: × {memories[2] / memories[0]:.1f}, and × {memories[1] / memories[0]:.1f}")

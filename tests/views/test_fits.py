@@ -186,3 +186,15 @@ def test_impossible_views_get_a_message():
 
     with pytest.raises(PluginError, match=r"'negative' .* a negative number"):
         SRC(views=[Negative()], **QUICK).fit(VALUES)
+
+
+@pytest.mark.parametrize("n_clusters", [3, [1, 2, 3]])
+def test_the_settings_reproduce_a_fit_whichever_evidence_decides(n_clusters):
+    apart = VALUES + 30.0 * np.ptp(VALUES) * GROUPS[:, None]
+    for values, evidence in (VALUES, "views"), (apart, "likelihood"):
+        floor = 0.8 if evidence == "views" else 0.05
+        first = SRC(n_clusters, **QUICK | {"noise_floor": floor}).fit(values)
+        again = SRC(**first.settings_).fit(values)
+        assert first.results_.summary()["decided_by"] == evidence
+        np.testing.assert_array_equal(again.responsibilities_, first.responsibilities_)
+        pd.testing.assert_frame_equal(again.results_.selection(), first.results_.selection())
