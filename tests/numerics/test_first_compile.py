@@ -68,6 +68,7 @@ def test_with_no_folder_at_all_it_works_and_names_the_remedy(site):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
+@pytest.mark.slow
 def test_one_worker_speaks_for_all(site):
     # Without a cache, each of two live workers is sure to compile.
     (site / "__pycache__").touch()
@@ -98,6 +99,7 @@ def with_a_hole(content):
 @pytest.mark.parametrize(
     ("suffix", "damages"), [("nbi", [cut_short, emptied]), ("nbc", [cut_short, with_a_hole])]
 )
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again_and_mended(site, suffix, damages):
     stderr_of(site)
     paths = sorted(site.glob(f"__pycache__/*.{suffix}"))

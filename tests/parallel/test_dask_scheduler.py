@@ -6,17 +6,20 @@ import signal
 import socket
 import subprocess
 import sys
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import dask
+import pandas as pd
 import pytest
 from distributed import Client, Event, LocalCluster
 from joblib import Parallel, delayed, parallel_config
 
 from clusterers import Dies
-from srcframe import FitError, InputError, compare
-from srcframe._estimators import fitted
+from known_groups import FLAT, overlapping, two_groups
+from srcframe import SRC, FitError, InputError, compare, compare_groups
+from srcframe._estimators import fitted, groups
 from srcframe._parallel import dask_backend
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._runs.run import TABLES, check, run
@@ -117,6 +120,7 @@ def test_a_study_with_a_third_party_plugin_gives_the_local_results(cluster, addr
     assert sum("--nthreads 1" in note for note in notes) == 1
 
 
+@pytest.mark.slow
 def test_a_run_fits_inside_the_context_and_gives_the_local_results(address, tmp_path, monkeypatch):
     fit, processes = fitted.fit_pipeline, []
 
@@ -136,6 +140,32 @@ def test_a_run_fits_inside_the_context_and_gives_the_local_results(address, tmp_
         assert (tmp_path / "here" / name).read_bytes() == (tmp_path / "there" / name).read_bytes()
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+def test_resamples_bootstraps_and_permutations_run_on_the_workers(address, monkeypatch):
+    values, _, covariate, _ = overlapping(0, n_subjects=60)
+    curves, labels = two_groups(0, delay=0.02)
+    monkeypatch.setattr(groups, "_BATCH_LABELS", 50 * len(labels))
+    submit, sent = dask_backend.DaskBackend.submit, []
+
+    def counted(backend, batch, callback):
+        sent.extend(arguments[0].__name__ for _, arguments, _ in batch.items)
+        return submit(backend, batch, callback)
+
+    def tables():
+        results = SRC(**FLAT, n_resamples=3).fit(values, covariate).results_
+        tests = compare_groups(curves, labels, n_permutations=199).pointwise
+        return results.stability(), results.effects(n_bootstrap=20), tests
+
+    monkeypatch.setattr(dask_backend.DaskBackend, "submit", counted)
+    with on_dask_scheduler(address):
+        there = tables()
+    assert Counter(sent) == {"refit": 3, "_log_odds": 20, "_largest": 4}
+    for pair in zip(there, tables(), strict=True):
+        pd.testing.assert_frame_equal(*pair, check_exact=True)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("context", ["ours", "joblib's", "threads"])
 def test_a_fit_has_one_core_and_its_own_warnings(address, context):
     with Client(address, set_as_default=False) as client:

@@ -198,3 +198,9 @@ def test_the_settings_reproduce_a_fit_whichever_evidence_decides(n_clusters):
         assert first.results_.summary()["decided_by"] == evidence
         np.testing.assert_array_equal(again.responsibilities_, first.responsibilities_)
         pd.testing.assert_frame_equal(again.results_.selection(), first.results_.selection())
+
+
+def test_views_begun_on_a_second_core_give_the_same_fit():
+    one, two = (SRC(3, **QUICK, n_jobs=n_jobs).fit(VALUES) for n_jobs in (1, 2))
+    assert two.results_.summary()["decided_by"] == "views"
+    np.testing.assert_array_equal(one.responsibilities_, two.responsibilities_)
