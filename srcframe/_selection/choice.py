@@ -75,8 +75,9 @@ def search_for(
     def needs_views(state: State) -> bool:
         return why_likelihood_suffices(likelihood, state) is None
 
-    options = search_options(settings)
-    return search(likelihood, options, n_clusters, needs_views if has_views else None, shared)
+    # A classifier keeps this fit, which must then be thorough.
+    may_guide, options = has_views and not likelihood.data.is_all_held, search_options(settings)
+    return search(likelihood, options, n_clusters, needs_views if may_guide else None, shared)
 
 
 def _among_given(
