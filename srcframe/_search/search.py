@@ -15,6 +15,7 @@ from srcframe._mixture.parameters import State
 from srcframe._search.exploration import PooledFits, SearchOptions, explore
 from srcframe._search.extensions import extend
 from srcframe._search.outlier_clusters import count_outlier_clusters
+from srcframe._search.short_runs import MANY_SUBJECTS
 
 # A model that is true settles in fewer iterations than this.
 _SLOW = 25
@@ -53,7 +54,8 @@ def search(
     """
     model, max_iter, coarse = likelihood.model, options.max_iter, binned(likelihood)
     needs_views = needs_views if model.is_extended and n_clusters > 1 else None
-    is_rough = needs_views is not None and bool(model.noise_floor.any())
+    are_many = len(likelihood.data) > MANY_SUBJECTS
+    is_rough = are_many and needs_views is not None and bool(model.noise_floor.any())
     searched, shared = roughly(coarse) if is_rough else coarse, {} if shared is None else shared
     runs, winner, subsample = explore(searched, options, n_clusters, shared)
     run = run_em(searched, runs[winner], min(max_iter, _SLOW) if model.is_extended else max_iter)

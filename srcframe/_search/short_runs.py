@@ -16,7 +16,7 @@ _ITERATIONS_PER_ROUND = 2
 # A start is dropped if it could not catch up in so many rounds at its last pace.
 _PATIENCE = 2
 # With more, chance has little part in the order of the starts.
-_MANY_SUBJECTS = 100
+MANY_SUBJECTS = 100
 
 
 def short_runs(
@@ -41,7 +41,7 @@ def short_runs(
 
     runs = list(in_threads(begin, list(distinct.values()), likelihood.data.threads))
     most = len(starts)
-    are_many = likelihood.model.is_extended and len(likelihood.data) > _MANY_SUBJECTS
+    are_many = likelihood.model.is_extended and len(likelihood.data) > MANY_SUBJECTS
     for round_ in range(_ROUNDS):
         if likelihood.is_rough or (are_many and round_):
             most = -(-most // 2)
