@@ -18,6 +18,7 @@ from support import PAPER
 
 SAVED = Path(__file__).parent / "saved"
 MAKE = runpy.run_path(str(SAVED / "make.py"))
+SECOND = runpy.run_path(str(SAVED / "make_format_2_pickles.py"))
 SMALL = simulate(1, b1=0.6, group_sizes=(7, 6), n_points=12)
 
 pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
@@ -82,3 +83,13 @@ def test_a_pickle_of_a_newer_format_is_refused():
     state["_saved"]["version"] += 1
     with pytest.raises(InputError, match="Upgrade srcframe"):
         SRC().__setstate__(state)
+
+
+@pytest.mark.parametrize("name", SECOND["NAMES"])
+def test_a_pickle_of_the_second_release_keeps_its_numbers(name):
+    model = pickle.loads((SAVED / f"pickled_2_{name}.pickle").read_bytes())
+    expected = json.loads((SAVED / "pickled_2.json").read_text())[name]
+    for key, table in SECOND["record"](model, name).items():
+        wanted = pd.DataFrame(expected[key])
+        found = pd.DataFrame(table)[wanted.columns]
+        pd.testing.assert_frame_equal(found, wanted, rtol=1e-5, atol=1e-7, obj=key)
