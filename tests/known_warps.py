@@ -156,7 +156,9 @@ def score(case, warps, template):
     squares = []
     for group in np.unique(case["groups"]):
         members, truth = np.flatnonzero(case["groups"] == group), case["true_template"]
-        found, true = (np.hstack([each[i] for i in members]) for each in (warps, case["true_warps"]))
+        found, true = (
+            np.hstack([each[i] for i in members]) for each in (warps, case["true_warps"])
+        )
         mapped = time_map(found, true)(found)
         slopes = truth(true + 0.001, group) - truth(true - 0.001, group)
         misfit = template(found, group) - truth(mapped, group)

@@ -12,7 +12,7 @@ from srcframe_plugins._types import Bools, Floats, Ints
 # No stretch of time may shrink below this share of its length, so that warps stay invertible.
 _LEAST_SLOPE = 0.02
 _MAX_ANCHORS = 50
-_Covariance = Literal["unstructured", "brownian-bridge", "brownian-motion", "auto"]
+_Covariance = Literal["unstructured", "brownian-bridge", "brownian-motion", "spectral", "auto"]
 
 
 class _Affine(Warp):

@@ -124,7 +124,7 @@ def global_warp_search(
     model = likelihood.model
     if model.n_warp_parameters <= _MOST_PARAMETERS_BY_TRIAL or not model.is_extended:
         return best
-    active = leading(best.log_density, LEADING_CLUSTERS)
+    active = leading(best.log_density, LEADING_CLUSTERS) & np.isfinite(best.log_density)
     guesses = path_warps(likelihood.model, parameters, likelihood.data, best.warps, active)
     fresh = replace(Alignment.starting_at(guesses, 0), scores=best.scores)
     fresh = update_warp_modes(likelihood, parameters, fresh, 2, active)

@@ -22,23 +22,24 @@ class Information:
     blocks: Floats  # (G, D, q, q)
     couplings: list[Floats]  # each template's U, (rows, Dq)
     earlier: Floats | None = None
-    """The sum of other chunks' matrices, whose rows would be too many to keep."""
+    """The sum of UᵀU over other chunks, whose rows would be too many to keep."""
 
     def __add__(self, other: "Information") -> "Information":
-        return Information(other.blocks, other.couplings, self.matrices)
+        assert other.earlier is None
+        return Information(self.blocks + other.blocks, other.couplings, self._taken())
 
     @cached_property
     def matrices(self) -> Floats:
         """(G, Dq, Dq)."""
-        count, n_coordinates, q, _ = self.blocks.shape
-        found = np.empty((count, n_coordinates * q, n_coordinates * q))
-        for matrix, rows in zip(found, self.couplings, strict=True):
-            np.negative(rows.T @ rows, out=matrix)
-        found = add_blocks(found, self.blocks)
+        return add_blocks(-self._taken(), self.blocks)
+
+    def _taken(self) -> Floats:
+        """UᵀU, over all chunks."""
+        found = np.array([rows.T @ rows for rows in self.couplings])
         return found if self.earlier is None else self.earlier + found
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:
-        """Solve for each template's row of `right` (G, Dq), with `penalty` added to each block."""
+        """Solve for each template's row of `right` (G, Dq), with `penalty` added to the blocks."""
         is_flat = right.shape[1] > max(_LARGE, *map(len, self.couplings))
         if self.earlier is not None or not is_flat:
             return solve_penalised(self.matrices, penalty, right)
@@ -61,7 +62,7 @@ def add_blocks(matrices: Floats, blocks: Floats) -> Floats:
 
 
 def solve_penalised(matrices: Floats, penalty: Floats, right: Floats) -> Floats:
-    """Solve each of `matrices` (G, Dq, Dq), with `penalty` (q, q) added for each coordinate."""
+    """Solve each of `matrices` (G, Dq, Dq), with the blocks of `penalty` added to it."""
     systems = zip(add_blocks(matrices.copy(), penalty), right, strict=True)
     return np.array([_solve(*system) for system in systems])
 
@@ -69,9 +70,9 @@ def solve_penalised(matrices: Floats, penalty: Floats, right: Floats) -> Floats:
 def hat_trace(root: Floats, penalty: Floats) -> float:
     """The effective number of coefficients, from the Cholesky factor of the penalised information.
 
-    It is their number, less the trace of the penalty (q, q) times each block of the inverse.
+    It is their number, less the trace of the penalty (q, q) or (D, q, q) times the inverse.
     """
-    columns = dtrtri(root.T, lower=False)[0].reshape(-1, len(penalty), len(root))
+    columns = dtrtri(root.T, lower=False)[0].reshape(-1, penalty.shape[-1], len(root))
     return len(root) - float(np.sum(columns @ columns.mT * penalty))
 
 

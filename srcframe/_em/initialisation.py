@@ -6,7 +6,7 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.centring import centred
-from srcframe._em.components import COMPONENTS, TEMPLATES
+from srcframe._em.components import COMPONENTS, GAIN_AND_OFFSET, RESIDUAL_COVARIANCE, TEMPLATES
 from srcframe._em.e_step import (
     compute_responsibilities,
     full_e_step,
@@ -25,20 +25,41 @@ _MOST_HELD_ITERATIONS = 3
 
 def one_cluster(likelihood: Likelihood) -> State:
     """A single cluster, whose template is a mean of the curves as they lie."""
+    return from_warps(likelihood, np.ones((len(likelihood.data), 1)), None)
+
+
+def from_warps(
+    likelihood: Likelihood, members: Floats, warps: Floats | None, earlier: Parameters | None = None
+) -> State:
+    """Clusters whose templates are the means of their `members` (N, K) under `warps` (N, m).
+
+    With no warps given, the curves are taken as they lie. An `earlier` fit of these clusters under
+    another warp gives the first variances.
+    """
+    model, data, n_clusters = likelihood.model, likelihood.data, members.shape[1]
     parts = (component.initial(likelihood) for component in COMPONENTS)
     blank = Parameters({name: array for part in parts for name, array in part.items()})
-    n = len(likelihood.data)
-    unwarped = Alignment.starting_at(
-        np.zeros((n, 1, likelihood.model.m)), likelihood.n_scores(blank)
+    blank = select_clusters(likelihood, blank, np.zeros(n_clusters, dtype=np.int64), members)
+    if earlier is not None:
+        kept = [*RESIDUAL_COVARIANCE.axes, *GAIN_AND_OFFSET.axes, "penalties"]
+        blank = blank.replace(**{name: earlier.arrays[name] for name in kept})
+    covariances, m = blank.warp_covariances, model.n_warp_parameters
+    if warps is None:
+        warps = np.zeros((len(data), model.m))
+        if model.domain.n_phases:  # the mean of freely shifted curves is flat
+            members = _typical_members(data, members * data.counts.any(axis=1, keepdims=True))
+    elif m:  # the prior must be wide enough for the given warps
+        squares = warps[:, :m] @ np.linalg.inv(covariances[0, :m, :m]) * warps[:, :m]
+        covariances[:, :m, :m] *= max(squares.mean(), 1.0)
+    given = Alignment.starting_at(
+        np.repeat(warps[:, None], n_clusters, axis=1), likelihood.n_scores(blank)
     )
-    weights = np.ones((n, 1))
-    if likelihood.model.domain.n_phases:  # the mean of freely shifted curves is flat
-        weights = _typical_members(
-            likelihood.data, weights * (likelihood.data.counts.sum(axis=1, keepdims=True) > 0)
-        )
-    everyone = State(blank, unwarped, weights, -np.inf, -np.inf)
-    parameters = m_step(likelihood, everyone, [TEMPLATES])
-    alignment = update_warp_modes(likelihood, parameters, unwarped, 3)
+    # The first templates take the warps as known.
+    known = blank.without_tail().replace(warp_covariances=1e-12 * covariances)
+    everyone = State(known, given, members, -np.inf, -np.inf)
+    templates = m_step(likelihood, everyone, [TEMPLATES]).templates
+    parameters = blank.replace(templates=templates)
+    alignment = update_warp_modes(likelihood, parameters, given, 3)
     if len(parameters.outlier_fraction):
         parameters = _with_enough_noise(
             likelihood, replace(everyone, parameters=parameters, alignment=alignment)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from srcframe._arrays import Bools, Floats
-from srcframe._em.components import COMPONENTS
+from srcframe._em.components import COMPONENTS, TEMPLATES
 from srcframe._em.e_step import (
     LEADING_CLUSTERS,
     compute_responsibilities,
@@ -76,9 +76,9 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
             run.repairs.append(len(run.trace))
             run.previous_templates = None
         else:
-            new = _iterate(likelihood, old, _momentum(run))
+            new, gain = _iterate(likelihood, old, _momentum(run))
             stop: Stop = "no ascent" if new is old else "tolerance"
-            is_settled = new.objective - old.objective < enough
+            is_settled = gain < enough
             if is_settled or len(run.trace) % _FULL_E_STEP_EVERY == first_full:
                 before, new = new, full_e_step(likelihood, new.parameters, new.alignment)
                 if is_settled and new.objective - before.objective < enough:
@@ -108,14 +108,21 @@ def on_all_points(likelihood: Likelihood, binned: EMRun) -> EMRun:
     return EMRun("all points", last, stop=binned.stop)
 
 
-def _iterate(likelihood: Likelihood, state: State, momentum: Floats | None) -> State:
-    """Take an M-step and an E-step. Return `state` itself if every try lowers the objective."""
+def _iterate(likelihood: Likelihood, state: State, momentum: Floats | None) -> tuple[State, float]:
+    """Take an M-step and an E-step, and give the new state and its gain in the objective.
+
+    The state is the old one itself if every try lowers the objective.
+    """
     proposed, active = m_step(likelihood, state), _likely_pairs(likelihood, state)
+    # The weights of the penalty are part of the objective, so both sides get the new ones.
+    reweighted = state.parameters.replace(penalties=proposed.penalties)
+    before, after = (TEMPLATES.penalty(likelihood.model, p) for p in (state.parameters, reweighted))
+    least = state.objective + (before - after)
     for parameters in _backtracking(state.parameters, proposed, momentum):
         reached = e_step(likelihood, parameters, state.alignment, active)
-        if reached.objective >= state.objective:
-            return reached
-    return state
+        if reached.objective >= least:
+            return reached, reached.objective - least
+    return state, 0.0
 
 
 def _backtracking(

@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 
 from srcframe._data.curves import Curves
+from srcframe._em.m_step import information_and_count
+from srcframe._fitting.models import build_model
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import Progress, collect, cores, share_out
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
-from srcframe._selection.auto import differences, resolve_auto, with_search_choices
+from srcframe._selection.auto import differences, for_final_fit, resolve_auto, with_search_choices
 from srcframe._selection.choice import choose, search_options
 from srcframe._selection.criterion import start_rows
 from srcframe._selection.fit import Fit
-from srcframe._selection.pilots import build_model
+from srcframe._selection.routes import fit_clusters
 from srcframe._selection.stability import Stability, refit, resamples, stability
 from srcframe._settings.messages import validate
 from srcframe._settings.settings import Settings
-from srcframe._views.classifier import fit_classifier
-from srcframe._views.consensus import Consensus
-from srcframe._views.refit import fit_to_views, posterior_from
 
 
 def fit_pipeline(
@@ -41,46 +40,37 @@ def fit_pipeline(
     data = replace(sample.data, threads=cores(settings.n_jobs))
     progress("Fitting", 0, len(settings.cluster_counts()))
 
-    asked, settings = settings, resolve_auto(settings, data)
-    likelihood = Likelihood(build_model(settings, data), data, settings.tol)
-
+    asked, searched = settings, resolve_auto(settings.for_search(), data)
+    likelihood = Likelihood(build_model(searched, data), data, settings.tol)
     log_scales = np.log(transform.standardiser.scales)
-    choice = choose(likelihood, settings, log_scales, progress)
-    state, information, selection = choice.best.state, choice.best.information, choice.selection
-    probabilities, landmarks, cross_validated = None, None, None
+    choice = choose(likelihood, searched, log_scales, progress)
+    count, searched = choice.best.state.n_clusters, with_search_choices(searched, choice)
+    variation = searched.for_count(count).variation
+    likelihood = replace(likelihood, model=replace(likelihood.model, variation=variation))
 
-    if data.is_all_held and state.n_clusters > 1:
-        views = choice.consensus or Consensus(
-            [], likelihood, settings.random_state, state.n_clusters
-        )
-        landmarks, support = fit_classifier(views, state)
-        cross_validated = posterior_from(likelihood, state.parameters, support / landmarks.shares)
-    elif choice.consensus:
-        run, information, landmarks, probabilities = fit_to_views(
-            likelihood, state, choice.consensus.landmarks(state), settings.max_iter
-        )
-        state, unsettled = run.state, {} if run.converged else {"converged": False}
-        selection = [row | unsettled if row["selected"] else row for row in selection]
-
-    final = with_search_choices(settings, choice)
-    selected = final.for_count(state.n_clusters)
+    outcome = fit_clusters(
+        for_final_fit(asked.for_count(count), searched, data), likelihood, choice
+    )
+    settings, fitted, state, converged = outcome.fitted
+    unsettled = {} if converged else {"converged": False}
     return Fit(
-        settings=final,
-        chosen=differences(asked.for_count(state.n_clusters).model_dump(), selected.model_dump()),
+        settings=settings,
+        chosen=differences(asked.for_count(count).model_dump(), settings.model_dump()),
         transform=transform,
         sample=sample,
-        model=replace(likelihood.model, variation=selected.variation),
+        model=fitted.model,
         state=state,
-        information=information,
+        information=information_and_count(fitted, state)[0],
         other_memberships=choice.other_memberships(likelihood),
         evidence=choice.evidence,
-        landmarks=landmarks,
-        view_memberships=probabilities,
+        mixture=outcome.mixture,
+        landmarks=outcome.landmarks,
+        view_memberships=outcome.view_memberships,
         classes=classes,
-        cross_validated=cross_validated,
-        selection=selection,
+        cross_validated=outcome.cross_validated,
+        selection=[row | unsettled if row["selected"] else row for row in choice.selection],
         starts=[row for result in choice.results for row in start_rows(result, data, log_scales)],
-        stability=_resample(likelihood, selected, state, progress),
+        stability=_resample(likelihood, searched, state, progress),
     )
 
 
@@ -91,7 +81,6 @@ def _resample(
     if not (count := settings.n_resamples):
         return None
     data = likelihood.data
-    likelihood = replace(likelihood, model=replace(likelihood.model, variation=settings.variation))
     chosen = list(map(data.curves_of, resamples(data.seen_subjects, count, settings.random_state)))
     progress("Resampling", 0, count)
     views = settings.listed_views

@@ -102,6 +102,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         share_variances: bool = DEFAULTS["share_variances"],
         assignment: str = DEFAULTS["assignment"],
         init: str = DEFAULTS["init"],
+        search: Mapping[str, Any] | None = DEFAULTS["search"],
         n_starts: int = DEFAULTS["n_starts"],
         max_iter: int = DEFAULTS["max_iter"],
         tol: float = DEFAULTS["tol"],
@@ -126,6 +127,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.share_variances = share_variances
         self.assignment = assignment
         self.init = init
+        self.search = search
         self.n_starts = n_starts
         self.max_iter = max_iter
         self.tol = tol

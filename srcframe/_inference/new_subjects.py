@@ -16,7 +16,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._prepare.data import Data
 from srcframe._selection.fit import Fit
-from srcframe._views.refit import placed
+from srcframe._views.partition import placed
 
 _MOST_NEIGHBOURS = 2000
 _STEPS = 40
@@ -30,6 +30,11 @@ def place(fit: Fit, data: Data) -> tuple[State, Floats]:
     """New subjects' state and probabilities (S, K), by the evidence that decided the fit."""
     likelihood = Likelihood(fit.model, data)
     state = classify(likelihood, fit.state.parameters, fit)
+    if fit.mixture is not None:
+        deciding = classify(
+            Likelihood(fit.mixture.model, data), fit.mixture.state.parameters, fit.deciding
+        )
+        state = replace(state, responsibilities=deciding.responsibilities)
     if fit.landmarks is None:
         return state, state.responsibilities[data.first_curves]
     densities = data.sum_by_subject(state.alignment.log_density)

@@ -14,10 +14,10 @@ from scipy.special import ndtr, ndtri
 from srcframe._arrays import Floats
 from srcframe._em.components.templates import penalised
 from srcframe._errors import FitError
-from srcframe._inference.kriging import Kriging, dense_kriging, markov_kriging
+from srcframe._mixture.kriging import Kriging, dense_kriging, markov_kriging
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
-from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, State
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, Parameters, State
 from srcframe._mixture.tails import tail, tail_tops
 from srcframe._prepare.data import Data
 
@@ -25,9 +25,9 @@ from srcframe._prepare.data import Data
 _REACH = np.sqrt(3)
 
 
-def template_covariances(model: Model, information: Floats) -> Floats:
+def template_covariances(model: Model, parameters: Parameters, information: Floats) -> Floats:
     """The coefficients' posterior covariance, (G, D, q, D, q), with the penalty as their prior."""
-    precisions = penalised(model, information)
+    precisions = penalised(model, parameters, information)
     try:
         roots = np.linalg.inv(np.linalg.cholesky(precisions))
     except np.linalg.LinAlgError:

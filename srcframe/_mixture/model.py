@@ -53,6 +53,8 @@ class Model:
     variation: Variation = NO_VARIATION
     domain: TimeDomain = INTERVAL
     penalty: float = 1.0
+    """The weight of the modes' roughness, and of the templates' until it is estimated."""
+    estimates_penalties: bool = False
     shared_template: bool = False
     shared_variances: bool = False
     hard: bool = False
@@ -80,7 +82,8 @@ class Model:
             components=components,
             variation=settings.variation,
             domain=domain,
-            penalty=settings.template.penalty,
+            penalty=1.0 if settings.template.penalty == "auto" else settings.template.penalty,
+            estimates_penalties=settings.template.penalty == "auto",
             shared_template=settings.template.shared,
             shared_variances=settings.share_variances,
             hard=settings.assignment == "hard",

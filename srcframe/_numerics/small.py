@@ -120,3 +120,19 @@ def resample(times: Floats, values: Floats, offsets: Ints, coarse_curves: Floats
                         share = (t - times[left]) / (times[right] - times[left])
                         value += share * (values[right, a] - value)
                     coarse_curves[i, a, point] += value / each
+
+
+@compiled
+def warp_variances(jacobian: Floats, offsets: Ints, roots: Floats, variances: Floats) -> None:
+    """Fill variances (T,) with those of the warped times, from each pair's root (P, m, m).
+
+    A root R is lower triangular, and RᵀR is the covariance of the warp's parameters.
+    """
+    for p in range(len(roots)):
+        for t in range(offsets[p], offsets[p + 1]):
+            variances[t] = 0.0
+            for i in range(roots.shape[1]):
+                move = 0.0
+                for j in range(i + 1):
+                    move += roots[p, i, j] * jacobian[t, j]
+                variances[t] += move * move

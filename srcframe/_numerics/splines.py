@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.sparse import csr_array
 
 from srcframe._arrays import Floats, Ints
 
@@ -44,6 +45,21 @@ class Basis:
         knots = (np.arange(self.size + 8) - self.padding - 5) * self.spacing
         spline = BSpline(knots, extended, 3)
         return spline(np.clip(times, knots[3], knots[-4]), derivative)
+
+    def design(self, times: Floats) -> csr_array:
+        """The B-splines at times (T,), as a sparse matrix (T, q)."""
+        places = times / self.spacing + self.first_span
+        spans, u = np.divmod(places if self.is_cyclic else places.clip(0, self.size + 2), 1)
+        columns = spans.astype(np.int64)[:, None] + np.arange(-3, 1)
+        columns = columns % self.size if self.is_cyclic else columns.clip(0, self.size - 1)
+        entries = np.vander(u, 4, increasing=True) @ _POWERS.T
+        starts = 4 * np.arange(len(times) + 1)
+        return csr_array((entries.ravel(), columns.ravel(), starts), (len(times), self.size))
+
+    def coefficient_before(self, times: Floats) -> Ints:
+        """For each time, the last coefficient whose B-spline has its peak before it."""
+        places = np.floor(times / self.spacing + self.first_span).astype(np.int64) - 2
+        return places % self.size if self.is_cyclic else places.clip(0, self.size - 1)
 
     def cubics(self, coefficients: Floats) -> Floats:
         """The splines (..., q) as cubics on q + 3 spans, the outer two flat: (..., q + 3, 4)."""

@@ -19,7 +19,12 @@ _LEAST_AGREEMENT = 0.5
 
 
 def fit_warnings(fit: Fit) -> list[str]:
-    return [*_unfinished(fit), *_thin_clusters(fit), *_unstable(fit), *_unbounded_effects(fit)]
+    return [
+        *_unfinished(fit),
+        *_thin_clusters(fit),
+        *_unstable(fit),
+        *_unbounded_effects(fit.deciding),
+    ]
 
 
 def outlier_warning(memberships: pd.DataFrame) -> str | None:

@@ -117,7 +117,7 @@ class Results(SubjectTables):
             `lower` and `upper`, and the `odds_ratio` with its interval. Where no error can be
             trusted these are missing, and `note` says why.
         """
-        return effects(self._fit, reference, level, n_bootstrap)
+        return effects(self._fit.deciding, reference, level, n_bootstrap)
 
     def covariate_test(
         self, covariates: Any, reference: int = 0, level: float = 0.95
@@ -142,7 +142,9 @@ class Results(SubjectTables):
             Where no error can be trusted it is missing, and `note` says why.
         """
         check_reference(reference, self._state.n_clusters)
-        return three_step.covariate_test(self._fit, covariates, int(reference), read_level(level))
+        return three_step.covariate_test(
+            self._fit.deciding, covariates, int(reference), read_level(level)
+        )
 
     def outcome_test(self, outcomes: Any, level: float = 0.95) -> pd.DataFrame:
         """Test whether the clusters, which stay as they are, differ in later outcomes.
@@ -161,7 +163,7 @@ class Results(SubjectTables):
             For each `outcome` and `cluster`, the `mean`, its `standard_error`, `lower` and `upper`,
             corrected for uncertain memberships. `p_overall` tests whether all means are equal.
         """
-        return three_step.outcome_test(self._fit, outcomes, read_level(level))
+        return three_step.outcome_test(self._fit.deciding, outcomes, read_level(level))
 
     def confusion(self) -> pd.DataFrame:
         """Count how a classifier places the subjects of each class when each is left out.

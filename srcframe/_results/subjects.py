@@ -395,7 +395,7 @@ class SubjectTables:
 
     @cached_property
     def _covariances(self) -> Floats:
-        return template_covariances(self._fit.model, self._fit.information)
+        return template_covariances(self._fit.model, self._state.parameters, self._fit.information)
 
     def _in_units(self, values: Floats) -> Floats:
         """Standardised values (..., D) in the user's units and order, and within any limits."""

@@ -12,7 +12,7 @@ from scipy.linalg import solve_triangular
 
 from srcframe._arrays import Floats
 from srcframe._em.components import SPREAD, outliers
-from srcframe._em.components.templates import penalised
+from srcframe._em.components.templates import penalised, penalty_blocks
 from srcframe._em.e_step import e_step
 from srcframe._em.information import hat_trace
 from srcframe._em.loop import EMRun, run_em
@@ -33,7 +33,8 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
 
     # The forecasts hold the kernel fixed. Without a floor it has taken up much of what a mode would
     # explain, and needs some iterations to give that back.
-    margin, iterations = (1.0, 2) if likelihood.model.noise_floor.any() else (1.5, 7)
+    margin = 1.0 if likelihood.model.noise_floor.any() else 1.5
+    iterations = 2 if likelihood.is_rough else 7
 
     def add(origin: str, propose: Callable[[Likelihood, State], Proposal], is_auto: bool) -> bool:
         last = runs[-1].state if runs else state
@@ -91,7 +92,8 @@ def _further_mode(likelihood: Likelihood, state: State) -> Proposal:
     model, old = likelihood.model, state.parameters.modes
     information, scores = template_scores(likelihood, state)
     template, modes, forecast, count = model.template_of(state.labels), [], 0.0, 0.0
-    for k, precision in enumerate(penalised(model, information)):
+    curvature = penalty_blocks(model, state.parameters)
+    for k, precision in enumerate(penalised(model, state.parameters, information)):
         size = max(int(np.count_nonzero(template == k)), 1)
         root = np.linalg.cholesky(precision / size)
         own = np.vstack([scores[template == k], np.zeros(len(precision))])
@@ -100,6 +102,6 @@ def _further_mode(likelihood: Likelihood, state: State) -> Proposal:
         variance = max(length**2 / size, 1.1)
         modes.append(np.sqrt(variance - 1) * solve_triangular(root, axis, "T", lower=True))
         forecast += size * (variance - 1 - np.log(variance)) / 2
-        count += hat_trace(root, model.penalty * model.basis.roughness / size) - old.shape[1]
+        count += hat_trace(root, curvature[k] / size) - old.shape[1]
     further = np.reshape(modes, (len(old), 1, *old.shape[2:]))
     return state.parameters.replace(modes=np.hstack([old, further])), forecast, count

@@ -117,7 +117,7 @@ def _split_gains(
     """What a second template would gain in each cluster, and the half that each subject joins."""
     (informations, scores), labels = template_scores(likelihood, state), state.labels
     gains, halves = np.zeros(len(informations)), np.zeros(len(labels), dtype=np.int64)
-    for k, information in enumerate(penalised(likelihood.model, informations)):
+    for k, information in enumerate(penalised(likelihood.model, state.parameters, informations)):
         members = np.flatnonzero(labels == k)
         if len(members) < 4:
             continue

@@ -79,12 +79,7 @@ def search(
         run.stop = "max_iter"
         run_em(last, run, max_iter)
 
-    state = run.state
-    if likelihood.data.held is not None:  # a held subject has met no other cluster yet
-        free = likelihood.with_none_held()
-        alignment = full_e_step(free, state.parameters, state.alignment).alignment
-        state = compute_responsibilities(likelihood, state.parameters, alignment)
-    state = _in_canonical_order(likelihood, state)
+    state = in_canonical_order(likelihood, registered_to_all(likelihood, run.state))
     return SearchResult(
         state,
         runs,
@@ -97,12 +92,20 @@ def search(
     )
 
 
+def registered_to_all(likelihood: Likelihood, state: State) -> State:
+    """Register any held subjects to the other clusters too, which EM has passed over."""
+    if likelihood.data.held is None:
+        return state
+    found = full_e_step(likelihood.with_none_held(), state.parameters, state.alignment)
+    return compute_responsibilities(likelihood, state.parameters, found.alignment)
+
+
 def classes_first(order: Ints, n_classes: int) -> Ints:
     """The classes in their own order, and then the other clusters in this one."""
     return np.concatenate([np.arange(n_classes), order[order >= n_classes]])
 
 
-def _in_canonical_order(likelihood: Likelihood, state: State, tries: int = 10) -> State:
+def in_canonical_order(likelihood: Likelihood, state: State, tries: int = 10) -> State:
     """Order the unnamed clusters by falling size, and those of one size by their first member."""
     members = state.labels[likelihood.data.first_curves] == np.c_[: state.n_clusters]
     order = np.lexsort((members.argmax(axis=1), -members.sum(axis=1)))
@@ -112,4 +115,4 @@ def _in_canonical_order(likelihood: Likelihood, state: State, tries: int = 10) -
     ordered = compute_responsibilities(likelihood, parameters, state.alignment.columns(order))
     # Refitting the allocation can tip a subject that is on the edge, and with it the order.
     settled = np.array_equal(order[ordered.labels], state.labels)
-    return ordered if settled or not tries else _in_canonical_order(likelihood, ordered, tries - 1)
+    return ordered if settled or not tries else in_canonical_order(likelihood, ordered, tries - 1)

@@ -60,7 +60,7 @@ class InitialFeatures:
         """Each subject's whitened score for the template: residuals that compare across grids."""
         likelihood, pooled = self.likelihood, self.pooled
         information, scores = template_scores(likelihood, pooled)
-        metric = penalised(likelihood.model, information[0]) / len(likelihood.data)
+        metric = penalised(likelihood.model, pooled.parameters, information)[0] / len(scores)
         timing = whiten(self.warps, pooled.parameters.warp_covariances[0])
         return np.hstack([whiten(scores, metric), timing])
 

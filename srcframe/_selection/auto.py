@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from srcframe._fitting.models import with_variation
+from srcframe._fitting.warps import is_affordable
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._selection.choice import Choice
 from srcframe._selection.noise_floor import noise_floor
-from srcframe._selection.pilots import Pilot, with_variation
-from srcframe._settings.settings import NO_VARIATION, Settings
+from srcframe._selection.pilots import Pilot
+from srcframe._settings.settings import NO_VARIATION, Search, Settings
 from srcframe.seams import Warp
 from srcframe.seams._candidates import candidates_from
 from srcframe.seams._guard import call
@@ -111,6 +113,26 @@ def with_search_choices(settings: Settings, choice: Choice) -> Settings:
     )
 
 
+def for_final_fit(asked: Settings, searched: Settings, data: Data) -> Settings:
+    """The settings of the fit to the search's clusters, with a record of the search's own model.
+
+    The warp, the knots, the modes and the spread are as they were asked for, since that fit
+    chooses them again. An automatic gain or offset is on, lest the warps stand in for size.
+    """
+    offset = asked.variation.offset
+    settings = with_variation(
+        asked,
+        gain=asked.variation.gain is not False,
+        offset=data.values.shape[1] <= _MOST_OFFSETS if offset == "auto" else offset,
+        shift=searched.variation.shift,
+    )
+    search = Search(warp=searched.warp, knots=searched.template.knots, variation=searched.variation)
+    own = {"warp", "template", "variation", "search"}
+    return settings.model_copy(
+        update={k: v for k, v in searched if k not in own} | {"search": search}
+    )
+
+
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
     """For each part of the model its candidates, of which the first is the safest."""
     templates = [settings.template]
@@ -134,9 +156,7 @@ def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
 
 
 def _affordable(warps: list[Warp], data: Data) -> list[Warp]:
-    """Leave out a warp with a parameter for every few values, which could make any shape."""
-    most = np.median(data.counts.sum(axis=1)[data.seen]) / _VALUES_PER_WARP_PARAMETER
-    return [warp for warp in warps if call(warp, "n_parameters") <= most]
+    return [warp for warp in warps if is_affordable(warp, data)]
 
 
 def _may_need_shift(settings: Settings, data: Data) -> bool:

@@ -1,9 +1,9 @@
 """A finished fit, which nothing changes."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from srcframe._arrays import Floats
 from srcframe._mixture.likelihood import Likelihood
@@ -15,6 +15,11 @@ from srcframe._settings.settings import Settings
 from srcframe._views.landmarks import Landmarks
 
 Row = dict[str, Any]
+
+
+class Mixture(NamedTuple):
+    model: Model
+    state: State
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,8 @@ class Fit:
     """Their probabilities (S, K), where `state` gives each subject wholly to one cluster."""
     selection: list[Row]
     starts: list[Row]
+    mixture: Mixture | None = None
+    """The search's own fit, where it ran under a noise floor and gives the probabilities."""
     stability: Stability | None = None
     classes: tuple[Hashable, ...] = ()
     """The labels of the first clusters, in which `sample.data` holds some subjects."""
@@ -57,6 +64,11 @@ class Fit:
         if self.view_memberships is not None:
             return self.view_memberships
         return self.state.responsibilities[self.sample.data.first_curves]
+
+    @property
+    def deciding(self) -> "Fit":
+        """This fit, with the model and the state from which the probabilities come."""
+        return self if self.mixture is None else replace(self, **self.mixture._asdict())
 
     @cached_property
     def best(self) -> Row:

@@ -3,19 +3,17 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from srcframe._arrays import owners_of
-from srcframe._em.components import COMPONENTS
 from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.initialisation import one_cluster
 from srcframe._em.loop import EMRun, on_all_points, run_em
 from srcframe._em.m_step import information_and_count
+from srcframe._fitting.models import build_model
 from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
-from srcframe._mixture.model import Model, basis_for, domain_for
 from srcframe._mixture.parameters import State
 from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
@@ -24,24 +22,6 @@ from srcframe._settings.settings import Settings
 _ITERATIONS = 6
 # So that a few outliers do not decide what is unexplained.
 _TRIMMED = 0.15
-
-
-def build_model(settings: Settings, data: Data) -> Model:
-    """The model for these data, from settings in which the pilots' choices are made."""
-    knots, floor, spread = settings.template.knots, settings.noise_floor, data.spread
-    assert not isinstance(knots, str)
-    assert not isinstance(floor, str)
-    if settings.share_variances:
-        spread = np.full(len(spread), np.sqrt(np.mean(spread**2)))
-    domain = domain_for(settings, data.domain)
-    basis, typical_points = basis_for(settings.warp, knots, domain), data.typical_points
-    return Model.from_settings(
-        settings, COMPONENTS, domain, basis, floor * spread, max(typical_points, 1.0)
-    )
-
-
-def with_variation(settings: Settings, **changes: Any) -> Settings:
-    return settings.model_copy(update={"variation": settings.variation.model_copy(update=changes)})
 
 
 @dataclass(frozen=True, eq=False)

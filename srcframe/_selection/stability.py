@@ -10,7 +10,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._search.exploration import SearchOptions
 from srcframe._search.search import search
 from srcframe._views.consensus import Consensus
-from srcframe._views.refit import fit_to_views
+from srcframe._views.partition import partition_by_views
 from srcframe.seams import View
 
 # Two thirds stay, about as many distinct subjects as a bootstrap sample has.
@@ -42,7 +42,7 @@ def refit(
     consensus = Consensus(views, part, options.seed, n_clusters)
     if not views or part.data.is_all_held or consensus.n_subjects <= n_clusters:
         return state.labels
-    return fit_to_views(part, state, consensus.landmarks(state), options.max_iter).run.state.labels
+    return partition_by_views(part, state, consensus.landmarks(state)).labels
 
 
 def stability(labels: Ints, n_clusters: int, chosen: list[Ints], found: list[Ints]) -> Stability:

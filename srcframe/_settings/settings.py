@@ -66,7 +66,7 @@ class Template(Strict):
     """One template for all clusters, which then differ in timing alone."""
     knots: Annotated[int, Field(ge=0, le=200)] | Literal["auto"] = "auto"
     """The number of interior knots."""
-    penalty: float = Field(1.0, gt=0)
+    penalty: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
     """The weight of the roughness penalty on the standardised coefficients."""
 
 
@@ -150,6 +150,25 @@ VariationField = Annotated[
     Variation,
     BeforeValidator(_variation_by_word, json_schema_input_type=Literal["auto", "none"] | Variation),
 ]
+
+
+class Search(Strict):
+    """The model under which the clusters are searched for, where it differs from the final fit's.
+
+    Notes
+    -----
+    A search needs a stiffer model than registration does, since a free warp can turn one group's
+    curves into another's. So the automatic choices are made twice: for the search, and again
+    within the clusters that it found. `settings_` records the first here, so that it repeats the
+    fit. There is seldom a reason to write this block by hand.
+    """
+
+    warp: WarpField | None = None
+    """The search's warp. By default, that of `warp`."""
+    knots: Annotated[int, Field(ge=0, le=200)] | Literal["auto"] | None = None
+    """The search's knots. By default, those of `template`."""
+    variation: VariationField | None = None
+    """The search's variation. By default, that of `variation`."""
 
 
 def _as_list(given: object) -> object:
@@ -252,6 +271,8 @@ class Settings(Strict):
     """`hard` gives each subject wholly to its best cluster in every iteration, as k-means does."""
     init: Literal["informed", "covariates", "random"] = "informed"
     """Start from partitions that all the data suggest, or the covariates alone, or at random."""
+    search: Search | None = None
+    """Another warp, knots or variation for the search for clusters than for the final fit."""
     n_starts: int = Field(6, ge=1, le=1000)
     """The number of starts for each number of clusters."""
     max_iter: int = Field(200, ge=1)
@@ -302,6 +323,18 @@ class Settings(Strict):
     @property
     def listed_views(self) -> list[View]:
         return self.views if isinstance(self.views, list) else []
+
+    def for_search(self) -> Self:
+        """The settings of the search for clusters. It does not estimate the penalty."""
+        search, template = self.search or Search(), self.template
+        knots = template.knots if search.knots is None else search.knots
+        penalty = 1.0 if template.penalty == "auto" else template.penalty
+        changes = {
+            "warp": search.warp or self.warp,
+            "template": template.model_copy(update={"knots": knots, "penalty": penalty}),
+            "variation": search.variation or self.variation,
+        }
+        return self.model_copy(update=changes)
 
     def for_count(self, n_clusters: int) -> Self:
         """These settings, with the entries of the variation's lists for one number of clusters."""

@@ -21,7 +21,7 @@ from srcframe._errors import InputError
 Arrays = Mapping[str, NDArray[Any]]
 
 _FORMAT = "srcframe model"
-VERSION = 2
+VERSION = 3
 # Models are written uncompressed, so this binds only on a file that someone has packed again.
 _MOST_INFLATED_BYTES = 250_000_000
 _ZIP_FAULTS = (BadZipFile, EOFError, NotImplementedError, zlib.error)

@@ -33,6 +33,7 @@ class Providers(_Record):
     criterion: Provider
     preprocess: list[Provider]
     views: list[Provider]
+    search_warp: Provider | None = None
 
 
 class Form(_Record):
@@ -83,6 +84,15 @@ class Views(_Record):
     is_classifier: bool
 
 
+class Mixture(_Record):
+    """The search's model, where it gives the probabilities. The fields are those of `Header`."""
+
+    knots: int = Field(ge=0)
+    padding: int = Field(ge=0)
+    standardised_log_likelihood: float
+    standardised_objective: float
+
+
 class Header(_Record):
     release: str
     settings: dict[str, JsonValue]
@@ -106,6 +116,7 @@ class Header(_Record):
     has_weights: bool
     evidence: str
     views: Views | None
+    mixture: Mixture | None
     other_counts: list[Annotated[int, Field(ge=1)]]
     selection: list[Candidate]
     starts: list[Start]
@@ -117,7 +128,14 @@ class Header(_Record):
 # neighbours, K clusters, G templates, q B-splines, m warp parameters, Z scores, W wild values,
 # A landmarks, and J clusters of all the other numbers tried.
 # The parameters' arrays are listed by the components that own them.
-AXES = {
+STATE_AXES = {
+    "noise_floors": "D",
+    "warps": "N K m",
+    "scores": "N K Z",
+    "log_densities": "N K",
+    "probabilities": "N K",
+}
+AXES = STATE_AXES | {
     "times": "T",
     "values": "T D",
     "offsets": "N+1",
@@ -128,11 +146,6 @@ AXES = {
     "neighbours": "L 2",
     "places": "N",
     "template_precisions": "G Dq Dq",
-    "noise_floors": "D",
-    "warps": "N K m",
-    "scores": "N K Z",
-    "log_densities": "N K",
-    "probabilities": "N K",
     "memberships": "S K",
     "other_memberships": "S J",
     "labels": "N",
@@ -157,13 +170,13 @@ CLASSIFIER_AXES = {
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 
-def checked(arrays: Arrays, sizes: dict[str, int], further: Mapping[str, str | None]) -> Arrays:
-    """The arrays of `AXES` and of `further`, in native types. Axes of None allow any shape.
+def checked(arrays: Arrays, sizes: dict[str, int], wanted: Mapping[str, str | None]) -> Arrays:
+    """The arrays whose axes `wanted` gives, in native types. Axes of None allow any shape.
 
     An axis that is not in `sizes` takes its length from the first array that has it.
     """
     found, sizes = {}, sizes | {"2": 2}
-    for name, spelt in {**further, **AXES}.items():
+    for name, spelt in wanted.items():
         if name not in arrays:
             raise DamageError(f"it lacks the array {name!r}")
         array, kind = arrays[name], np.dtype(np.int64 if name in _WHOLE else np.float64)
@@ -172,8 +185,8 @@ def checked(arrays: Arrays, sizes: dict[str, int], further: Mapping[str, str | N
         if spelt is not None:
             axes = spelt.split()
             sizes = dict(zip(axes, array.shape, strict=False)) | sizes
-            if array.shape != (wanted := tuple(sizes.get(axis, axis) for axis in axes)):
-                raise DamageError(f"the array {name!r} has the shape {array.shape}, not {wanted}")
+            if array.shape != (shape := tuple(sizes.get(axis, axis) for axis in axes)):
+                raise DamageError(f"the array {name!r} has the shape {array.shape}, not {shape}")
         if np.any(np.isinf(array) if name in _WITH_GAPS else ~np.isfinite(array)):
             raise DamageError(f"the array {name!r} holds a number that is not finite")
         found[name] = np.asarray(array, kind, order="C")

@@ -27,12 +27,20 @@ from srcframe._prepare.preprocessing import Preprocessing
 from srcframe._prepare.screening import Screening, WildValues
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._prepare.transform import InputTransform, Sample
-from srcframe._selection.fit import Fit
+from srcframe._selection.fit import Fit, Mixture
 from srcframe._selection.stability import Stability
 from srcframe._settings.messages import explain
 from srcframe._settings.settings import Settings
 from srcframe._storage.archive import Arrays, DamageError, read_archive
-from srcframe._storage.fields import CLASSIFIER_AXES, Form, Header, Provider, checked
+from srcframe._storage.fields import (
+    AXES,
+    CLASSIFIER_AXES,
+    STATE_AXES,
+    Form,
+    Header,
+    Provider,
+    checked,
+)
 from srcframe._storage.ids import id_from_json
 from srcframe._storage.migration import migrated
 from srcframe._views.landmarks import Discriminant, Landmarks
@@ -115,6 +123,10 @@ def _settings(header: Header, path: Path | str, plugins: Mapping[str, Plugin]) -
         given[key] = plugins.get(key) or qualified(
             seam, given.get(key), getattr(header.providers, key)
         )
+    search, provider = given.get("search"), header.providers.search_warp
+    if isinstance(search, dict) and provider:
+        warp = plugins.get("search_warp") or qualified(Warp, search.get("warp"), provider)
+        given["search"] = search | {"warp": warp}
     for key, seam in _LISTS.items():
         entries, providers = given.get(key, 0), getattr(header.providers, key)
         if (key, entries, providers) != ("views", "none", []):
@@ -145,8 +157,9 @@ def _fit(
     learnt = [f"view_{i}" for i in range(len(header.views.used) if header.views else 0)]
     free = dict.fromkeys(["noise", *frozen, *learnt])
     is_classifier = header.views is not None and header.views.is_classifier
-    further = _PARAMETERS | free | (CLASSIFIER_AXES if is_classifier else {})
-    arrays = checked(arrays, _sizes(header, settings, encoding) | {"V": len(learnt)}, further)
+    wanted = _PARAMETERS | free | (CLASSIFIER_AXES if is_classifier else {}) | AXES
+    stored, sizes = arrays, _sizes(header, settings, encoding) | {"V": len(learnt)}
+    arrays = checked(stored, sizes, wanted)
     n_clusters = arrays["probabilities"].shape[1]
     _require(n_clusters in settings.cluster_counts(), "it selects a number that it did not try")
     _require(
@@ -166,15 +179,8 @@ def _fit(
         encoding,
         settings.kernel,
     )
-    sample, basis = _sample(header, transform, arrays, decode), _basis(header)
-    model = Model.from_settings(
-        settings.for_count(n_clusters),
-        COMPONENTS,
-        domain_for(settings, sample.data.domain),
-        basis,
-        arrays["noise_floors"],
-        header.typical_points,
-    )
+    sample = _sample(header, transform, arrays, decode)
+    model = _model(header, settings, sample, arrays)
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     shared = state.responsibilities[sample.data.first_curves][sample.data.subject_of]
     _require(
@@ -196,7 +202,7 @@ def _fit(
         sample=sample,
         model=model,
         state=state,
-        information=precisions - penalised(model, np.zeros_like(precisions)),
+        information=precisions - penalised(model, state.parameters, np.zeros_like(precisions)),
         view_memberships=memberships if header.views and not is_classifier else None,
         classes=_decoded(header.classes, decode),
         cross_validated=arrays["cross_validated"][np.argsort(sample.subject_place)]
@@ -204,6 +210,7 @@ def _fit(
         else None,
         other_memberships=dict(zip(header.other_counts, others, strict=True)),
         evidence=header.evidence,
+        mixture=_mixture(header, settings, sample, encoding, stored),
         landmarks=_landmarks(header, settings, arrays, [arrays[name] for name in learnt]),
         # As they were saved, with the columns that only describe and need no check.
         selection=saved["selection"],
@@ -212,6 +219,31 @@ def _fit(
         warnings=tuple(header.warnings),
         source=header.source,
     )
+
+
+def _model(header: Header, settings: Settings, sample: Sample, arrays: Arrays) -> Model:
+    return Model.from_settings(
+        settings.for_count(arrays["probabilities"].shape[1]),
+        COMPONENTS,
+        domain_for(settings, sample.data.domain),
+        _basis(header),
+        arrays["noise_floors"],
+        header.typical_points,
+    )
+
+
+def _mixture(
+    header: Header, settings: Settings, sample: Sample, encoding: Encoding, stored: Arrays
+) -> Mixture | None:
+    """The search's own fit, whose arrays have the names of the final fit's after `mixture_`."""
+    if header.mixture is None:
+        return None
+    header, settings = header.model_copy(update=dict(header.mixture)), settings.for_search()
+    wanted = {f"mixture_{name}": axes for name, axes in (_PARAMETERS | STATE_AXES).items()}
+    found = checked(stored, _sizes(header, settings, encoding), wanted)
+    arrays = {name.removeprefix("mixture_"): array for name, array in found.items()}
+    model = _model(header, settings, sample, arrays)
+    return Mixture(model, _state(header, model, arrays | {"places": sample.place}))
 
 
 def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, int]:
@@ -331,6 +363,7 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
     logs = np.hstack([arrays[name].ravel() for name in RESIDUAL_COVARIANCE.axes])
     _require(np.abs(logs).max() < 100, "a variance is out of all range")
     _require(_definite(parameters.size_covariance), "the size covariance is not positive definite")
+    _require(np.all(parameters.penalties > 0), "a penalty is not positive")
     fractions, log_spreads = parameters.outlier_fraction, parameters.log_spreads
     _require(np.all((fractions > 0) & (fractions < 1)), "the outlier fraction is no fraction")
     _require(log_spreads.shape[1] <= 1, "a cluster has more than one spread")

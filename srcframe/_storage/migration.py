@@ -8,14 +8,21 @@ from srcframe._storage.archive import Arrays, DamageError
 
 
 def migrated(version: int, header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
-    if version == 1:
+    for step in (_from_format_1, _from_format_2)[version - 1 :]:
         try:
-            return _from_format_1(header, arrays)
+            header, arrays = step(header, arrays)
         except (KeyError, TypeError, ValueError) as error:
             raise DamageError(
-                f"it lacks a part of format 1, or holds it wrongly ({error})"
+                f"it lacks a part of format {version}, or holds it wrongly ({error})"
             ) from None
     return header, arrays
+
+
+def _from_format_2(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
+    """Format 2 had one model for the search and the result, and one penalty for all templates."""
+    penalty = float(header["settings"]["template"]["penalty"])
+    penalties = np.full(np.shape(arrays.get("templates", ()))[:2], penalty)
+    return header | {"mixture": None}, {**arrays, "penalties": penalties}
 
 
 def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:

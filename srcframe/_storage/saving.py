@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from srcframe._arrays import Ints
 from srcframe._data.time_format import TimeFormat
 from srcframe._em.components.templates import penalised
 from srcframe._errors import SrcframeWarning
+from srcframe._mixture.model import Model
+from srcframe._mixture.parameters import State
 from srcframe._selection.fit import Fit
 from srcframe._settings.settings import Settings
 from srcframe._storage.archive import Arrays, write_archive
@@ -21,7 +24,7 @@ from srcframe.seams._registry import installed
 
 
 def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
-    for plugin in plugins_of(fit.settings).values():
+    for plugin in {each.name: each for each in plugins_of(fit.settings).values()}.values():
         if not is_installed(plugin):
             warnings.warn(
                 f"The plug-in {plugin.name!r} was given as an object, and no installed package "
@@ -36,6 +39,8 @@ def write_model(fit: Fit, path: str | os.PathLike[str]) -> None:
 def plugins_of(settings: Settings) -> dict[str, Plugin]:
     """Each plug-in by its setting's key; those of a list are `preprocess_0` and so on."""
     single = {key: value for key, value in settings if isinstance(value, Plugin)}
+    if settings.search and settings.search.warp:
+        single["search_warp"] = settings.search.warp
     lists: dict[str, Any] = {"preprocess": settings.preprocess, "views": settings.listed_views}
     return single | {f"{key}_{i}": each for key in lists for i, each in enumerate(lists[key])}
 
@@ -60,6 +65,7 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
             "criterion": _provider(settings.criterion),
             "preprocess": list(map(_provider, settings.preprocess)),
             "views": list(map(_provider, settings.listed_views)),
+            "search_warp": _provider(settings.for_search().warp),
         },
         "ids": list(map(encode, fit.sample.ids)),
         "trials": None if trials is None else list(map(encode, trials)),
@@ -76,11 +82,9 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         "covariates": fit.transform.encoding.to_json(),
         "has_neighbours": fit.sample.data.cohort.neighbours is not None,
         "has_stability": fit.stability is not None,
-        "knots": fit.model.basis.knots,
-        "padding": fit.model.basis.padding,
+        **_state_fields(fit.model, fit.state),
+        "mixture": fit.mixture and _state_fields(*fit.mixture),
         "typical_points": fit.model.typical_points,
-        "standardised_log_likelihood": fit.state.log_likelihood,
-        "standardised_objective": fit.state.objective,
         "chosen": fit.chosen,
         "classes": list(map(encode, fit.classes)),
         "has_weights": fit.sample.data.cohort.weights is not None,
@@ -97,6 +101,25 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         "starts": fit.starts,
         "warnings": list(fit.warnings),
         "source": fit.source,
+    }
+
+
+def _state_fields(model: Model, state: State) -> dict[str, Any]:
+    return {
+        "knots": model.basis.knots,
+        "padding": model.basis.padding,
+        "standardised_log_likelihood": state.log_likelihood,
+        "standardised_objective": state.objective,
+    }
+
+
+def _state_arrays(model: Model, state: State, place: Ints) -> Arrays:
+    return state.parameters.arrays | {
+        "noise_floors": model.noise_floor,
+        "warps": state.alignment.warps[place],
+        "scores": state.alignment.scores[place],
+        "log_densities": state.alignment.log_density[place],
+        "probabilities": state.responsibilities[place],
     }
 
 
@@ -118,7 +141,7 @@ def arrays_of(fit: Fit) -> Arrays:
     sample, state, parameters = fit.sample, fit.state, fit.state.parameters
     cohort, place = sample.data.cohort, sample.place
     arrays: dict[str, Any] = {
-        **parameters.arrays,
+        **_state_arrays(fit.model, state, place),
         "times": sample.curves.times,
         "values": sample.curves.values,
         "offsets": sample.curves.offsets,
@@ -128,15 +151,10 @@ def arrays_of(fit: Fit) -> Arrays:
         "owners": sample.owner,
         "neighbours": np.empty((0, 2), dtype=np.int64),
         "places": place,
-        "template_precisions": penalised(fit.model, fit.information),
-        "noise_floors": fit.model.noise_floor,
-        "warps": state.alignment.warps[place],
-        "scores": state.alignment.scores[place],
+        "template_precisions": penalised(fit.model, parameters, fit.information),
         "noise": fit.transform.screening.parameters,
         "wild_places": np.column_stack([sample.wild.subjects, sample.wild.coordinates]),
         "wild_values": np.column_stack([sample.wild.times, sample.wild.values]),
-        "log_densities": state.alignment.log_density[place],
-        "probabilities": state.responsibilities[place],
         "memberships": fit.memberships[sample.subject_place],
         "other_memberships": np.hstack([fit.memberships[:, :0], *fit.other_memberships.values()])[
             sample.subject_place
@@ -158,6 +176,9 @@ def arrays_of(fit: Fit) -> Arrays:
                 f"class_{key}": each for key, each in landmarks.discriminant._asdict().items()
             }
             arrays["cross_validated"] = fit.cross_validated[sample.subject_place]
+    if fit.mixture is not None:
+        own = _state_arrays(*fit.mixture, place)
+        arrays |= {f"mixture_{name}": array for name, array in own.items()}
     if fit.stability is not None:
         arrays["cluster_stabilities"] = fit.stability.clusters
         arrays["subject_stabilities"] = fit.stability.subjects[place]

@@ -20,12 +20,14 @@ _FOLDS = 5
 _LEAST_REACH = 10.0
 
 
-def fit_classifier(consensus: Consensus, state: State) -> tuple[Landmarks, Floats]:
+def fit_classifier(
+    consensus: Consensus, likelihood: Likelihood, state: State
+) -> tuple[Landmarks, Floats]:
     """What places new subjects, and each fitted subject's support (S, K) had it been left out."""
     data, few = consensus.likelihood.data, consensus.data
     members = state.responsibilities[data.first_curves] * data.weights[:, None]
     shares = (members.sum(axis=0) + 1e-9) / (members.sum() + 1e-9 * state.n_clusters)
-    densities = held_out_densities(consensus.likelihood, state)
+    densities = held_out_densities(likelihood, state)
     leads = np.diff(np.sort(densities)[:, -2:])
     reach = max(2 * float(np.median(leads)), _LEAST_REACH)
 

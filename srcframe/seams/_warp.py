@@ -44,7 +44,9 @@ class Warp(Plugin):
     >>> check_warp(Bend())
     """
 
-    covariance: Literal["unstructured", "brownian-bridge", "brownian-motion"] = "unstructured"
+    covariance: Literal["unstructured", "brownian-bridge", "brownian-motion", "spectral"] = (
+        "unstructured"
+    )
     """The form of the covariance of the random warp's parameters."""
     pooled: bool = True
     """One covariance for all clusters, or one for each."""

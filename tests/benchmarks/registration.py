@@ -33,8 +33,13 @@ def srcframe(case):
 def smoothed(case):
     """A grid, and each curve smoothed on it. A curve is constant beyond its own times."""
     grid = np.linspace(0, 1, max(101, *map(len, case["times"])))
-    each = zip(case["times"], case["values"], strict=True)
-    return grid, np.array([make_smoothing_spline(t, x)(grid.clip(t[0], t[-1])) for t, x in each])
+    curves = []
+    for times, values in zip(case["times"], case["values"], strict=True):
+        # SciPy's search for the penalty suits times that are about 1 apart.
+        rate = len(times) / np.ptp(times)
+        spline = make_smoothing_spline(rate * times, values)
+        curves.append(spline(rate * grid.clip(times[0], times[-1])))
+    return grid, np.array(curves)
 
 
 def by_group(align):

@@ -2,6 +2,10 @@
 
 Templates and warps can stand in for each other, so that updating them in turn is slow. The Schur
 complement lets every warp follow the template, and EM then needs about ten iterations.
+
+The penalty acts on the template and the data see gain × template, so that a template could evade
+the penalty by shrinking. Each step therefore ends by moving the members' mean gain, and their
+other mean scores, into the template.
 """
 
 from itertools import pairwise
@@ -12,49 +16,76 @@ import numpy as np
 from srcframe._arrays import Floats
 from srcframe._em.components.component import SHORT_STEP, Arrays, Component
 from srcframe._em.components.expectations import Expectations
-from srcframe._em.information import Information, add_blocks, solve_penalised
+from srcframe._em.information import Information, add_blocks, hat_trace, solve_penalised
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
+from srcframe._numerics.small import warp_variances
+
+# These keep the penalised information well within double precision.
+_PENALTY_BOUNDS = (1e-2, 1e6)
 
 
 class TemplateStatistics(NamedTuple):
     information: Information
     score: Floats  # (G, Dq)
+    sizes: Floats  # (G,): the members' weights
+    latent_totals: Floats  # (G, L): the weighted sum of their scores
+    latent_slopes: Floats  # (G, L, Dq): how that sum falls as the coefficients rise
+    points: Floats  # (G, q): the weight of the points between each coefficient and the next
+    time_variances: Floats  # (G, q): the weighted sum of their warped times' posterior variances
 
 
 class Templates(Component):
-    axes: ClassVar = {"templates": "G D q"}
+    axes: ClassVar = {"templates": "G D q", "penalties": "G D"}
 
     def initial(self, likelihood: Likelihood) -> Arrays:
         shape = 1, likelihood.data.values.shape[1], likelihood.model.basis.size
-        return {"templates": np.zeros(shape)}
+        return {
+            "templates": np.zeros(shape),
+            "penalties": np.full(shape[:2], likelihood.model.penalty),
+        }
 
     def sufficient_statistics(self, expected: Expectations) -> TemplateStatistics:
         information, scores = normal_equations(expected)
         by_cluster = expected.membership @ scores
         score = by_cluster.reshape(len(information.blocks), -1, scores.shape[1]).sum(axis=1)
-        return TemplateStatistics(information, score)
+        return TemplateStatistics(
+            information, score, *_score_totals(expected, information), *_time_variances(expected)
+        )
 
     def m_step(
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
-        model, old, (information, score) = likelihood.model, state.parameters.templates, statistics
-        gradient = score - model.penalty * (old @ model.basis.roughness).reshape(score.shape)
-        step = information.solve(model.penalty * model.basis.roughness, gradient)
-        return {"templates": old + step.reshape(old.shape)}
+        model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
+        of_log_det = _log_det_curvature(model, statistics)
+        if model.estimates_penalties:
+            blocks = statistics.information.blocks + of_log_det
+            parameters = parameters.replace(
+                penalties=_estimated_penalties(model, parameters, blocks)
+            )
+        curvature = penalty_blocks(model, parameters) + of_log_det
+        gradient = statistics.score - (curvature @ old[..., None]).reshape(len(old), -1)
+        step = statistics.information.solve(curvature, gradient)
+        totals = statistics.latent_totals - np.einsum("glj,gj->gl", statistics.latent_slopes, step)
+        means = totals / np.maximum(statistics.sizes, 1e-6)[:, None]
+        moved = np.einsum("gl,glaq->gaq", means, latent_prior(model, state.parameters).loadings)
+        return {
+            "templates": old + step.reshape(old.shape) + moved,
+            "penalties": parameters.penalties,
+        }
 
     def n_parameters(
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> float:
         """The effective number: the trace of the penalised fit's hat matrix."""
-        model, matrices = likelihood.model, statistics.information.matrices
-        hats = solve_penalised(matrices, model.penalty * model.basis.roughness, matrices)
-        return float(np.einsum("gii->", hats))
+        matrices = statistics.information.matrices
+        curvature = penalty_blocks(likelihood.model, state.parameters)
+        return float(np.einsum("gii->", solve_penalised(matrices, curvature, matrices)))
 
     def penalty(self, model: Model, parameters: Parameters) -> float:
-        templates = parameters.templates
-        return model.penalty * float(np.sum(templates @ model.basis.roughness * templates)) / 2
+        return float(np.sum(parameters.penalties * _roughness(model, parameters))) / 2
 
     def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
         fraction = 0.0 if is_last_try else SHORT_STEP
@@ -76,8 +107,7 @@ def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
     with_gain = expected.covariances[:, :, : prior.n_scores] @ prior.scales_template
     unknown = np.einsum("pjm,pm->pj", flat[:, :, 1:], with_gain / expected.spreads[:, None])
     flat *= (gains / expected.spreads)[:, None, None]
-    is_score = np.arange(expected.latent.shape[1]) < prior.n_scores
-    step_size = np.where(is_score, 1.0, expected.step_size[:, None])
+    step_size = _step_sizes(expected)
     coupling = quadratic.root @ flat[:, :, 1:].mT
     following = np.einsum("pmj,pm->pj", coupling, step_size * quadratic.whitened_gradient)
     scores = expected.weights[:, None] * (flat[:, :, 0] - following) - unknown
@@ -87,6 +117,88 @@ def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
     return Information(blocks, rows), scores
 
 
-def penalised(model: Model, information: Floats) -> Floats:
-    """The information (..., Dq, Dq) plus the curvature of the roughness penalty."""
-    return add_blocks(information.copy(), model.penalty * model.basis.roughness)
+def penalty_blocks(model: Model, parameters: Parameters) -> Floats:
+    """The curvature of the roughness penalty, for each template and coordinate: (G, D, q, q)."""
+    return parameters.penalties[:, :, None, None] * model.basis.roughness
+
+
+def penalised(model: Model, parameters: Parameters, information: Floats) -> Floats:
+    """The information (G, Dq, Dq) plus the curvature of the roughness penalty."""
+    return add_blocks(information.copy(), penalty_blocks(model, parameters))
+
+
+def _step_sizes(expected: Expectations) -> Floats:
+    """The fraction of a Gauss–Newton step that each latent value takes, (P, L + m)."""
+    is_score = np.arange(expected.latent.shape[1]) < expected.likelihood.prior.n_scores
+    return np.where(is_score, 1.0, expected.step_size[:, None])
+
+
+def _score_totals(
+    expected: Expectations, information: Information
+) -> tuple[Floats, Floats, Floats]:
+    """The `sizes`, `latent_totals` and `latent_slopes` of `TemplateStatistics`."""
+    own, quadratic = slice(expected.likelihood.prior.n_scores), expected.quadratic
+    weights, step_size = expected.responsibilities * expected.weights, _step_sizes(expected)
+    is_member = expected.pairs.template == np.c_[: len(information.blocks)]
+    roots = quadratic.root[:, :, own]
+    steps = np.einsum("pml,pm->pl", roots, step_size * quadratic.whitened_gradient)
+    roots = roots * np.sqrt(weights[:, None] * step_size)[:, :, None]
+    slopes = [
+        roots[members].reshape(len(rows), own.stop).T @ rows
+        for members, rows in zip(is_member, information.couplings, strict=True)
+    ]
+    totals = (is_member * weights) @ (expected.latent[:, own] + steps)
+    return is_member @ weights, totals, np.array(slopes)
+
+
+def _time_variances(expected: Expectations) -> tuple[Floats, Floats]:
+    """The `points` and `time_variances` of `TemplateStatistics`."""
+    likelihood, pairs = expected.likelihood, expected.pairs
+    (n_templates, _, q), first = likelihood.parameters.templates.shape, likelihood.prior.n_scores
+    roots, variances = (
+        expected.quadratic.root[:, first:, first:].copy(),
+        np.empty(len(pairs.warped)),
+    )
+    warp_variances(pairs.jacobian, pairs.offsets, roots, variances)
+    lengths = np.diff(pairs.offsets)
+    cells = likelihood.model.basis.coefficient_before(pairs.warped)
+    cells += np.repeat(q * pairs.template, lengths)
+    weights = np.repeat(expected.responsibilities, lengths)
+    points, totals = (
+        np.bincount(cells, w, n_templates * q) for w in (weights, weights * variances)
+    )
+    return points.reshape(-1, q), totals.reshape(-1, q)
+
+
+def _log_det_curvature(model: Model, statistics: TemplateStatistics) -> Floats:
+    """The curvature (G, D, q, q) that the likelihood's log-determinant adds to the penalty's.
+
+    An uncertain warp leaves a residual of the template's slope times the error in time. That
+    residual is taken as a spline, with the members' mean error at each knot. Without this term a
+    template grows ripples, to which the warps then fit the noise.
+    """
+    errors = np.sqrt(statistics.time_variances / np.maximum(statistics.points, 1e-300))
+    errors = errors[:, None] / model.basis.spacing
+    errors[..., -1] *= model.basis.is_cyclic
+    curvature = errors[..., None] * statistics.information.blocks * errors[..., None, :]
+    for axis in (2, 3):  # a slope is a difference of coefficients
+        curvature = np.roll(curvature, 1, axis) - curvature
+    return curvature
+
+
+def _roughness(model: Model, parameters: Parameters) -> Floats:
+    return np.sum(parameters.templates @ model.basis.roughness * parameters.templates, axis=2)
+
+
+def _estimated_penalties(model: Model, parameters: Parameters, blocks: Floats) -> Floats:
+    """One update of Fellner and Schall: the effective number of coefficients over the roughness.
+
+    The number is taken for each coordinate by itself, as if the latent values were known.
+    """
+    curvature, counts = penalty_blocks(model, parameters), np.empty(parameters.penalties.shape)
+    roots = np.linalg.cholesky(blocks + curvature)
+    for at in np.ndindex(counts.shape):
+        counts[at] = hat_trace(roots[at], curvature[at])
+    roughness = _roughness(model, parameters)
+    estimates = np.divide(counts, roughness, parameters.penalties.copy(), where=roughness > 0)
+    return np.clip(estimates, *_PENALTY_BOUNDS)

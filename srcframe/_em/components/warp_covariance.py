@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -58,6 +60,46 @@ class Scaled(Form):
         return whitened_scores((squares - weights @ squares / weights.sum())[:, None], weights)
 
 
+@dataclass(frozen=True, eq=False)
+class Spectral(Form):
+    """A covariance for the moves of the free ends, and a variance for each wave between them.
+
+    The waves are the eigenvectors of a Brownian bridge, which are sines where the anchors are even.
+    Waves that the curves do not need lose their variance, so the warps' roughness is estimated.
+    """
+
+    times: Floats
+    """(m,): the anchors."""
+
+    @cached_property
+    def _parts(self) -> tuple[Floats, list[slice]]:
+        """The warp of each end and wave as a column, and the columns that may be correlated."""
+        t = self.times
+        is_end = (t <= 0) | (t >= 1)
+        ends, inner = 1 - np.abs(t[:, None] - t[is_end]), t[~is_end]
+        waves = np.zeros((len(t), len(inner)))
+        waves[~is_end] = np.linalg.eigh(_bridge(inner))[1]
+        edges = sorted({0, *range(len(t) - len(inner), len(t) + 1)})
+        return np.hstack([ends, waves]), list(starmap(slice, pairwise(edges)))
+
+    def m_step(self, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+        columns, blocks = self._parts
+        inverse, is_free = np.linalg.inv(columns), np.zeros(columns.shape, dtype=bool)
+        for block in blocks:
+            is_free[block, block] = True
+        parts = (is_free * (inverse @ h @ inverse.T) for h in (old, scatter, posterior_covariance))
+        return columns @ (is_free * mackay_update(*parts)) @ columns.T
+
+    def n_parameters(self) -> int:
+        sizes = [block.stop - block.start for block in self._parts[1]]
+        return sum(size * (size + 1) // 2 for size in sizes)
+
+    def scores(self, deviations: Floats, squares: Floats, weights: Floats) -> Floats:
+        columns, blocks = self._parts
+        own = np.linalg.solve(columns, deviations.T).T
+        return np.hstack([second_moment_scores(own[:, block], weights) for block in blocks])
+
+
 # An end that is free to move does so with variance 1/4, as the middle of a bridge does.
 def _motion(t: Floats) -> Floats:
     return np.minimum.outer(t, t) + np.any(t <= 0) / 4
@@ -81,7 +123,8 @@ def form_of(warp: Warp) -> Form:
     form, shape = _FORMS.get(warp.covariance, _FORMS["brownian-bridge"])
     if call(warp, "anchor_times") is None:
         return form(np.eye(m))
-    return form(shape(array_from(warp, "anchor_times", (m,))))
+    times = array_from(warp, "anchor_times", (m,))
+    return Spectral(shape(times), times) if warp.covariance == "spectral" else form(shape(times))
 
 
 def mackay_update(old: Floats, new: Floats, posterior_covariance: Floats) -> Floats:

@@ -12,7 +12,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import one_library_thread, share_out
 from srcframe._selection.fit import Fit
-from srcframe._views.refit import with_fitted_prior
+from srcframe._views.partition import with_fitted_prior
 from srcframe.seams._guard import coefficients_from
 
 

@@ -54,7 +54,8 @@ def curve_scores(
 def template_blocks(likelihood: Likelihood, state: State, wanted: Bools) -> Iterator[Block]:
     # With full steps the warps follow the templates all the way, and so are integrated out.
     state = replace(state, alignment=state.alignment.with_full_steps())
-    roots = np.linalg.cholesky(penalised(likelihood.model, template_scores(likelihood, state)[0]))
+    information, _ = template_scores(likelihood, state)
+    roots = np.linalg.cholesky(penalised(likelihood.model, state.parameters, information))
     cluster, subject = np.nonzero(wanted.T)
     scores = np.empty((len(subject), roots.shape[1]))
     for k in np.unique(cluster):

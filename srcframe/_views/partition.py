@@ -1,4 +1,4 @@
-"""Fits the model to the clusters that the views have found."""
+"""Turns the views' support into a partition, and into probabilities under the allocation."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,13 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._em.components import MIXING_WEIGHTS
-from srcframe._em.e_step import compute_responsibilities, e_step, full_e_step
-from srcframe._em.initialisation import from_responsibilities
-from srcframe._em.loop import EMRun, on_all_points, roughly, run_em
-from srcframe._em.m_step import information_and_count
-from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
 from srcframe._search.search import classes_first
@@ -22,17 +17,17 @@ _MOST_ITERATIONS = 100
 _SETTLED = 1e-6
 
 
-class Refit(NamedTuple):
-    run: EMRun
-    """Its state gives each subject that the views judged wholly to one cluster."""
-    information: Floats
+class ViewPartition(NamedTuple):
+    labels: Ints
+    """(N,): each curve's cluster. The clusters are in order of falling size."""
     landmarks: Landmarks
-    probabilities: Floats
-    """(S, K), for each subject."""
+    ratios: Floats
+    """(S, K): each subject's support over the clusters' shares; NaN if its curves are too short."""
+    allocation: Floats
 
 
-def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_iter: int) -> Refit:
-    """Run EM from the model's `own` fit, with each subject held in the views' cluster."""
+def partition_by_views(likelihood: Likelihood, own: State, landmarks: Landmarks) -> ViewPartition:
+    """The views' clusters. The model's `own` fit places the curves that are too short for them."""
     data, n_clusters = likelihood.data, own.n_clusters
     support = landmarks.support_of_fitted(data)
     allowed = data.allowed(n_clusters)[data.first_curves]
@@ -50,26 +45,10 @@ def fit_to_views(likelihood: Likelihood, own: State, landmarks: Landmarks, max_i
     )
 
     labels = np.where(is_judged, probabilities.argmax(axis=1), -1)[data.subject_of]
-    members = (labels[:, None] == np.arange(n_clusters)).astype(float)
-    overlap = members.T @ own.responsibilities
-    # A subject that is too short for the views starts where its former fellows have gone.
-    members[labels < 0] = softmax(
-        np.log(own.responsibilities[labels < 0] @ overlap.T + 1e-9), axis=1
-    )
-    held = roughly(replace(likelihood, data=replace(data, held=labels)))
-    coarse = binned(held)
-    if coarse is not held:
-        own = e_step(coarse.with_none_held(), own.parameters, own.alignment)
-    first = from_responsibilities(coarse, own, overlap.argmax(axis=1), members)
-    run = run_em(coarse, EMRun("views", first), max_iter)
-    if coarse is not held:
-        run = on_all_points(held, run)
-
-    parameters = run.state.parameters.replace(allocation=allocation)
-    alignment = full_e_step(likelihood.with_none_held(), parameters, run.state.alignment).alignment
-    free = compute_responsibilities(likelihood, parameters, alignment)
-    run.state, probabilities = placed(likelihood, free, support / landmarks.shares)
-    return Refit(run, information_and_count(likelihood, run.state)[0], landmarks, probabilities)
+    # A short curve joins the cluster of the views that most overlaps its cluster in the model.
+    overlap = (labels[:, None] == np.arange(n_clusters)).T @ own.responsibilities
+    labels = np.where(labels < 0, np.argmax(own.responsibilities @ overlap.T, axis=1), labels)
+    return ViewPartition(labels, landmarks, support / landmarks.shares, allocation)
 
 
 def placed(likelihood: Likelihood, state: State, ratios: Floats) -> tuple[State, Floats]:

@@ -1,0 +1,1 @@
+"""Fits templates, warps and variances to a given partition of the subjects."""

@@ -1,0 +1,52 @@
+"""Aligns each group of curves to its medoid by dynamic time warping, without any model."""
+
+import numpy as np
+
+from srcframe._arrays import Floats, Ints
+from srcframe._numerics.dynamic_programming import pinned_paths
+from srcframe._prepare.data import Data
+
+# The medoid is sought among this many members, since the work grows with their square.
+_CANDIDATES = 16
+# A step off the diagonal costs this share of a curve's variance, so flat stretches stay straight.
+# The cost of a typical mismatch is added to it, so that the paths do not follow the noise.
+_PENALTY = 0.02
+
+
+def elastic_paths(data: Data, groups: Ints) -> Floats:
+    """Each curve's warp on the fine grid, (N, n). The warps of a group average the identity."""
+    coarse, fine = _shapes(data.coarse_curves), _shapes(data.fine_curves)
+    grid = np.linspace(0, 1, fine.shape[1])
+    paths = np.empty(fine.shape[:2])
+    for group in np.unique(groups):
+        members = np.flatnonzero(groups == group)
+        few = members[:: -(-len(members) // _CANDIDATES)]
+        medoid, mismatch = _medoid(coarse[few])
+        to_medoid, _ = _match(fine[members], fine[few[medoid]], _PENALTY + mismatch)
+        # The small tilt makes the mean strictly increasing, so that it has an inverse.
+        paths[members] = np.interp(to_medoid, to_medoid.mean(axis=0) + 1e-9 * grid, grid)
+    return paths
+
+
+def _shapes(curves: Floats) -> Floats:
+    """The curves (N, D, n) as (N, n, D), each with a mean of 0 and a variance of 1."""
+    centred = curves - curves.mean(axis=2, keepdims=True)
+    sizes = np.sqrt(centred.var(axis=2).sum(axis=1))
+    return np.ascontiguousarray(centred.mT / np.maximum(sizes, 1e-12)[:, None, None])
+
+
+def _medoid(curves: Floats) -> tuple[int, float]:
+    """The curve that is nearest to the others, and the median cost of a point in its matches."""
+    first, second = np.triu_indices(len(curves), 1)
+    costs = np.zeros((len(curves), len(curves)))
+    costs[first, second] = _match(curves[first], curves[second], _PENALTY)[1]
+    costs += costs.T
+    medoid = int(np.sqrt(costs).sum(axis=1).argmin())
+    return medoid, float(np.median(costs[medoid])) / curves.shape[1]
+
+
+def _match(curves: Floats, targets: Floats, penalty: float) -> tuple[Floats, Floats]:
+    """The paths from 0 to 1 that take curves to one target or to one each, and their costs."""
+    paths, costs = np.empty(curves.shape[:2]), np.empty(len(curves))
+    pinned_paths(curves, np.broadcast_to(targets, curves.shape).copy(), penalty, paths, costs)
+    return paths / (curves.shape[1] - 1), costs

@@ -1,0 +1,130 @@
+"""Short fits to a sample of a partition, which choose the start and the warp."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from srcframe._arrays import Floats
+from srcframe._em.components import WARP_PRIOR
+from srcframe._em.e_step import e_step
+from srcframe._em.initialisation import from_warps
+from srcframe._em.loop import EMRun, roughly, run_em
+from srcframe._em.misfit import Distances
+from srcframe._fitting.models import unfloored_likelihood
+from srcframe._fitting.projection import nearest_warps
+from srcframe._fitting.warps import warps_to_try
+from srcframe._mixture.binning import binned
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.parameters import State
+from srcframe._mixture.residuals import residuals_of
+from srcframe._prepare.data import FINE_POINTS, Data
+from srcframe._settings.settings import Settings
+from srcframe.seams import Warp
+
+_ITERATIONS_FROM_START = 6
+_ITERATIONS_FROM_TRIAL = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    likelihood: Likelihood
+    state: State
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The factor by which the likelihood overstates its evidence. It is 1 for a true model."""
+        return Distances.of(self.likelihood, self.state).dispersion
+
+    def bic(self, dispersion: float) -> float:
+        """The quasi-likelihood's criterion, less the parameters that all trials share."""
+        count = WARP_PRIOR.n_parameters(self.likelihood, self.state, None)
+        size = max(self.likelihood.data.weights.sum(), 2)
+        return float(count * np.log(size) - 2 * self.state.log_likelihood / dispersion)
+
+    @property
+    def unexplained(self) -> float:
+        """The mean square of what the warped templates, with the scores, leave of the values."""
+        state = self.state
+        _, rest = residuals_of(self.likelihood, state.parameters, state.alignment, state.labels)
+        return float(np.nanmean(rest**2))
+
+    @property
+    def paths(self) -> Floats:
+        """Each curve's warp on the fine grid, without any phase."""
+        model, labels = self.likelihood.model, self.state.labels
+        warps = self.state.alignment.warps[np.arange(len(labels)), labels]
+        warps[:, model.n_warp_parameters :] = 0.0
+        return model.warped_grid(warps, model.domain.grid(FINE_POINTS))
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    settings: Settings
+    data: Data
+    members: Floats
+    """(N, K)."""
+    elastic_paths: Floats
+
+    def best(self) -> Trial:
+        """Take ever stiffer warps while BIC improves, and then fix the ends if they do not help.
+
+        The likelihood nearly always prefers free ends, which can stand in for a curve's size. So
+        they are kept only where they leave less of the values unexplained.
+        """
+        (first, with_fixed_ends), *stiffer = warps_to_try(self.settings.warp, self.data)
+        best = flexible = self._from_both_starts(first)
+        for warp, fixed in stiffer:
+            trial = self._from_paths(warp, best.paths, best)
+            if trial.bic(flexible.dispersion) > best.bic(flexible.dispersion):
+                break
+            best, with_fixed_ends = trial, fixed
+        if with_fixed_ends is not None:
+            trial = self._from_paths(with_fixed_ends, self.elastic_paths, best)
+            best = trial if trial.unexplained <= best.unexplained else best
+        # Afresh, so that a fit that is given the chosen warp is the same as this one.
+        return best if best is flexible else self._from_both_starts(best.likelihood.model.warp)
+
+    def _from_both_starts(self, warp: Warp) -> Trial:
+        """Start from the curves as they lie and from their elastic paths, and keep the likelier."""
+        likelihood = self._likelihood(warp)
+        model, starts = likelihood.model, [from_warps(likelihood, self.members, None)]
+        # An elastic path has fixed ends, and so says nothing where the phase is free.
+        if model.m and not model.domain.n_phases:
+            warps = nearest_warps(model, self.data, self.elastic_paths)
+            starts.append(from_warps(likelihood, self.members, warps))
+        states = (_iterated(likelihood, start, _ITERATIONS_FROM_START) for start in starts)
+        best, *others = sorted(states, key=lambda state: -state.log_likelihood)
+        for other in [] if model.shared_template else others:
+            best = _with_better_clusters(likelihood, best, other)
+        return Trial(likelihood, best)
+
+    def _from_paths(self, warp: Warp, paths: Floats, trial: Trial) -> Trial:
+        """Start from these paths, and from the phases and variances of an earlier trial."""
+        likelihood, state = self._likelihood(warp), trial.state
+        warps = nearest_warps(likelihood.model, self.data, paths)
+        if likelihood.model.domain.n_phases:
+            warps[:, -1] = state.alignment.warps[np.arange(len(warps)), state.labels, -1]
+        start = from_warps(likelihood, self.members, warps, state.parameters)
+        return Trial(likelihood, _iterated(likelihood, start, _ITERATIONS_FROM_TRIAL))
+
+    def _likelihood(self, warp: Warp) -> Likelihood:
+        settings = self.settings.model_copy(update={"warp": warp})
+        return roughly(binned(unfloored_likelihood(settings, self.data)))
+
+
+def _iterated(likelihood: Likelihood, state: State, count: int) -> State:
+    return run_em(likelihood, EMRun("trial", state), count).state
+
+
+def _with_better_clusters(likelihood: Likelihood, state: State, other: State) -> State:
+    """Take from the other state each cluster that gives its members a higher density."""
+    own, labels = (np.arange(len(state.labels)), state.labels), state.labels
+    gains = other.alignment.log_density[own] - state.alignment.log_density[own]
+    if not (is_better := np.bincount(labels, gains, state.n_clusters) > 0).any():
+        return state
+    templates = state.parameters.templates.copy()
+    templates[is_better] = other.parameters.templates[is_better]
+    where = np.broadcast_to(is_better, state.responsibilities.shape)
+    alignment = state.alignment.merged(other.alignment, where)
+    return e_step(likelihood, state.parameters.replace(templates=templates), alignment)
