@@ -79,7 +79,8 @@ def trajectories_chart(
         pieces, subjects = view.pieces(members, columns)
         panel.add(Paths([values[rows] for rows in pieces], subjects, k))
         if view.sizes[k]:
-            panel.add(Line(means[k], chart.mean(k)), Line(means[k, :1], start))
+            first = means[k, np.isfinite(means[k]).all(axis=1)][:1]
+            panel.add(Line(means[k], chart.mean(k)), Line(first, start))
         chart.name(panel, k, heading)
         for letter, name in zip("xyz", names, strict=False):
             axis = panel.axis(letter)

@@ -45,6 +45,7 @@ def modes_chart(
                     (0, chart.mean(k)),
                 ):
                     values = view.spline(template + sds * steps[name][index])[:, column]
+                    values[np.isnan(view.templates()[0, k, :, column])] = np.nan
                     panel.add(Line(np.c_[view.place(), values], look))
             panel.title = name.capitalize() if chart.overlaid else f"{whose}, {name}"
             panel.x, panel.y = view.time_axis("aligned "), Axis(label(names[column], 20))

@@ -27,9 +27,13 @@ def templates_chart(
     for k, panels in zip(headings, chart.groups, strict=True):
         for column, panel in zip(columns, panels, strict=True):
             panel.x = view.time_axis("aligned ")
-            if view.sizes[k]:
-                edges = lower[k, :, column], upper[k, :, column]
-                panel.add(Band(view.place(), *edges, colour(k), 0.2))
+            drawn = np.flatnonzero(~np.isnan(values[k, :, column]))
+            for run in np.split(drawn, 1 + np.flatnonzero(np.diff(drawn) > 1)):
+                if view.sizes[k] and len(run):
+                    edges = lower[k, run, column], upper[k, run, column]
+                    panel.add(Band(view.place()[run], *edges, colour(k), 0.2))
+    if np.isnan(values[[k for k in headings if view.sizes[k]]][..., columns]).any():
+        chart.notes.append("A template is not drawn where its cluster has too few observations.")
     return with_scales(view, chart)
 
 

@@ -17,6 +17,7 @@ from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, did_you_mean, listing
 from srcframe._estimators.fitted import Fitted, fit_of
 from srcframe._prepare.standardiser import durations_of
+from srcframe._results.results import templates_on
 from srcframe._results.subjects import GRID
 
 MOST_CLUSTERS = 25
@@ -38,6 +39,9 @@ class View:
         self.fit, self.model = fit_of(model), model
         self.curves, self.units = self.fit.sample.curves, self.fit.transform.standardiser
         self.periodic, self.period = bool(self.fit.settings.periodic), self.fit.model.domain.period
+        # Two points to a knot draw even the sharpest spike at its full height.
+        steps = (len(GRID) - 1) * -(-2 * self.fit.model.basis.knots // (len(GRID) - 1))
+        self.grid = np.linspace(0, self.period, max(steps + 1, len(GRID)))
         # With trials, there are more curves than subjects.
         self.curve_labels = model.labels_[self.fit.sample.owner]
         self.sizes = np.bincount(model.labels_, minlength=model.n_clusters_)
@@ -69,7 +73,7 @@ class View:
 
     def place(self, times: Floats | None = None) -> Floats:
         """Convert standardised times, by default the templates' grid, to places on their axis."""
-        times = GRID * self.period if times is None else times
+        times = self.grid if times is None else times
         return self.clock.place(self.units.origin + self.units.span * times)
 
     def clusters(self, wanted: Clusters) -> list[int]:
@@ -172,18 +176,18 @@ class View:
         return self.fit.model.warped_grid(self.fit.model.mean_warps(self.fit.state), GRID)
 
     def templates(self, level: float = 0.95) -> Floats:
-        """The templates, and their bands' lower and upper edges: (3, K, grid, D)."""
+        """The templates and their bands' edges, (3, K, grid, D); NaN where there are no data."""
         if not isinstance(level, float) or level not in self._templates:
-            table = self.model.results_.templates(level=level)[["value", "lower", "upper"]]
-            self._templates[level] = table.to_numpy().T.reshape(3, len(self.sizes), len(GRID), -1)
+            table = templates_on(self.model.results_, self.grid, level)
+            values = table[["value", "lower", "upper"]].where(table["supported"], axis=0)
+            shape = 3, len(self.sizes), len(self.grid), -1
+            self._templates[level] = values.to_numpy().T.reshape(shape)
         return self._templates[level]
 
     def spline(self, coefficients: Floats, times: Floats | None = None) -> Floats:
         """Standardised coefficients (D, q) as values (n, D) in the user's units."""
         units, names = self.units, self.curves.coordinates
-        values = self.fit.model.basis.evaluate(
-            coefficients, GRID * self.period if times is None else times
-        )
+        values = self.fit.model.basis.evaluate(coefficients, self.grid if times is None else times)
         values = (values * units.scales + units.centres)[
             :, list(map(units.coordinates.index, names))
         ]

@@ -41,7 +41,7 @@ def _binned_sums(data: Data, groups: Ints, paths: Floats) -> Floats:
     for column in data.values.T:
         seen = ~np.isnan(column)
         sums.append([np.bincount(cells[seen], column[seen] ** power, size) for power in range(3)])
-    rows = np.moveaxis(sums, 1, 0).reshape(3, -1, _BINS)
+    rows = np.array(sums, dtype=float).swapaxes(0, 1).reshape(3, -1, _BINS)
     return rows[:, rows[0].any(axis=1)]
 
 

@@ -70,7 +70,7 @@ def _means(likelihood: Likelihood, state: State, weights: Floats) -> Floats:
 def _split(
     likelihood: Likelihood, parameters: Parameters, residuals: Floats, grid: Floats
 ) -> tuple[Floats, Floats]:
-    """Split the residuals (T, D) into amplitude on a grid of own time (N, D, n) and noise (T, D)."""
+    """Split residuals into the amplitude on a grid of own time (N, D, n), and noise (T, D)."""
     data, kernel, noises = likelihood.data, likelihood.model.kernel, residuals.copy()
     if data.limits is not None:  # a value at a limit agrees with any curve beyond it
         noises[(data.values <= data.limits[:, 0]) & (residuals > 0)] = 0.0

@@ -34,7 +34,5 @@ def with_knots(settings: Settings, knots: int) -> Settings:
     return settings.model_copy(update={"template": template})
 
 
-def unfloored_likelihood(settings: Settings, data: Data) -> Likelihood:
-    """The likelihood without the noise floor, which serves only the search for clusters."""
-    model = build_model(settings.model_copy(update={"noise_floor": 0.0}), data)
-    return Likelihood(model, data, settings.tol)
+def likelihood_of(settings: Settings, data: Data) -> Likelihood:
+    return Likelihood(build_model(settings, data), data, settings.tol)

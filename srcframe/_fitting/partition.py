@@ -18,7 +18,7 @@ from srcframe._em.loop import EMRun, on_all_points, roughly, run_em
 from srcframe._fitting.elastic import elastic_paths
 from srcframe._fitting.knots import enough_knots
 from srcframe._fitting.mean_templates import with_mean_templates
-from srcframe._fitting.models import unfloored_likelihood, with_knots, with_variation
+from srcframe._fitting.models import likelihood_of, with_knots, with_variation
 from srcframe._fitting.projection import nearest_warps
 from srcframe._fitting.trials import Trials
 from srcframe._mixture.binning import binned
@@ -44,7 +44,7 @@ class PartitionFit(NamedTuple):
 
 
 def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int) -> PartitionFit:
-    """Fit the model without a noise floor, with each curve held in the cluster of its label."""
+    """Fit the model with each curve held in the cluster of its label."""
     held, members = replace(data, held=labels), np.eye(n_clusters)[labels]
     groups = labels * (not settings.template.shared)
     paths = elastic_paths(held, groups)
@@ -54,7 +54,7 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     rows = _sample(held, labels, settings.random_state)
     trial = Trials(settings, held.take(rows), members[rows], paths[rows]).best()
     settings = settings.model_copy(update={"warp": trial.likelihood.model.warp})
-    likelihood = unfloored_likelihood(settings, held)
+    likelihood = likelihood_of(settings, held)
     likelihood = replace(likelihood, tol=roughly(likelihood).tol * trial.dispersion, is_rough=True)
     coarse = binned(likelihood)
     start = _on_everyone(coarse, trial.state, rows, paths, members)
@@ -62,23 +62,6 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     state = _extended(coarse, run.state, settings.max_iter)
     if coarse is not likelihood:
         state = on_all_points(likelihood, EMRun("bins", state)).state
-    import os
-
-    if os.environ.get("DBG"):
-        print(
-            "disp",
-            round(trial.dispersion),
-            "it",
-            len(run.trace),
-            run.stop,
-            "modes",
-            state.parameters.modes.shape[1],
-            len(coarse.data.times),
-            len(data.times),
-            len(rows),
-            settings.warp.n_parameters(),
-            settings.template.knots,
-        )
 
     free = likelihood.with_none_held()
     alignment = full_e_step(free, state.parameters, state.alignment).alignment
@@ -89,7 +72,7 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     modes, spreads = state.parameters.modes, state.parameters.log_spreads
     spread = spreads.size > 0 if n_clusters > 1 else settings.variation.spread is True
     settings = with_variation(settings, modes=modes.shape[1], spread=spread)
-    return PartitionFit(settings, unfloored_likelihood(settings, data), state, run.converged)
+    return PartitionFit(settings, likelihood_of(settings, data), state, run.converged)
 
 
 def _sample(data: Data, labels: Ints, seed: int) -> Ints:

@@ -11,7 +11,7 @@ from srcframe._em.e_step import e_step
 from srcframe._em.initialisation import from_warps
 from srcframe._em.loop import EMRun, roughly, run_em
 from srcframe._em.misfit import Distances
-from srcframe._fitting.models import unfloored_likelihood
+from srcframe._fitting.models import likelihood_of
 from srcframe._fitting.projection import nearest_warps
 from srcframe._fitting.warps import warps_to_try
 from srcframe._mixture.binning import binned
@@ -110,7 +110,7 @@ class Trials:
 
     def _likelihood(self, warp: Warp) -> Likelihood:
         settings = self.settings.model_copy(update={"warp": warp})
-        return roughly(binned(unfloored_likelihood(settings, self.data)))
+        return roughly(binned(likelihood_of(settings, self.data)))
 
 
 def _iterated(likelihood: Likelihood, state: State, count: int) -> State:

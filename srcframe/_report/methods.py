@@ -25,6 +25,9 @@ _REFERENCES = {
     "Statistics, 6(2), 461–464.",
     "von Luxburg, 2007": "von Luxburg, U. (2007). A tutorial on spectral clustering. Statistics "
     "and Computing, 17(4), 395–416.",
+    "Wood and Fasiolo, 2017": "Wood, S. N. and Fasiolo, M. (2017). A generalized Fellner-Schall "
+    "method for smoothing parameter optimization with application to Tweedie location, scale and "
+    "shape models. Biometrics, 73(4), 1071–1081.",
     "Zeng et al., 2019": "Zeng, P., Shi, J. Q. and Kim, W.-S. (2019). Simultaneous registration "
     "and clustering for multidimensional functional data. Journal of Computational and Graphical "
     "Statistics. doi:10.1080/10618600.2019.1607744.",
@@ -88,6 +91,8 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         f"{whose} mean curve, a penalised {'cyclic ' * bool(settings['periodic'])}cubic B-spline "
         f"(Eilers and Marx, 1996) with {count(settings['template']['knots'], 'interior knot')}."
     )
+    if settings["template"]["penalty"] == "estimate":
+        yield "The weight of the penalty was estimated from the data (Wood and Fasiolo, 2017)."
     timing = [_phrase("warp", settings)] * bool(fit.model.warp.n_parameters())
     timing += ["a free phase"] * bool(settings["periodic"]) + ["a free shift"] * (
         variation["shift"] is True
@@ -102,12 +107,12 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         parts.append(f"{count(modes, 'learnt mode')} of variation")
     parts += [_phrase("kernel", settings)] * (settings["kernel"]["name"] != "white")
     text = f"Departures from the mean curve were modelled by {listed([*parts, 'white noise'])}"
+    held = "the noise's standard deviation was held at or above {:g} times that between subjects"
     if floor := settings["noise_floor"]:
-        text += (
-            f"; the noise's standard deviation was held at or above {floor:g} times that between "
-            "subjects"
-        )
+        text += f"; {held.format(floor)}"
     yield f"{text}."
+    if (own := fit.settings.for_search().noise_floor) != floor and outcome.model.n_clusters_ > 1:
+        yield f"In the search for clusters, {held.format(own)}."
     if variation["spread"] is True:
         yield "Each cluster had its own scale for these departures."
     if variation["outliers"]:

@@ -171,7 +171,7 @@ def _variances(outcome: Outcome) -> Html:
     caption += "".join(text for name, text in _MEANINGS.items() if name in set(found["parameter"]))
     if found["at_bound"].notna().any():
         caption += " A value at a bound is no estimate: the data would take it further."
-    if outcome.model.settings_["noise_floor"]:
+    if fit_of(outcome.model).model.noise_floor.any():
         caption += " The noise is held at or above a floor, so it may exceed the measuring error."
     return _shown(outcome, "variances", caption, found)
 

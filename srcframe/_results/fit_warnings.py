@@ -10,6 +10,7 @@ from srcframe._arrays import Bools
 from srcframe._errors import SrcframeWarning, listing
 from srcframe._inference.effects.notes import notes_on_effects
 from srcframe._inference.effects.separation import design_of, separation_warnings
+from srcframe._results.alignment_warnings import alignment_warnings
 from srcframe._selection.fit import Fit, Row
 from srcframe.seams._guard import coefficients_from
 
@@ -23,6 +24,7 @@ def fit_warnings(fit: Fit) -> list[str]:
         *_unfinished(fit),
         *_thin_clusters(fit),
         *_unstable(fit),
+        *alignment_warnings(fit),
         *_unbounded_effects(fit.deciding),
     ]
 

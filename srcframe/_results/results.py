@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from srcframe._em.components import GAIN_AND_OFFSET, MODES
+from srcframe._arrays import Floats
 from srcframe._inference.effects import three_step
 from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
@@ -15,7 +15,9 @@ from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
 from srcframe._results.choice import choice_summary
 from srcframe._results.fit_warnings import start_agreement
+from srcframe._results.shares import mean_squares, variance_parts
 from srcframe._results.subjects import GRID, SubjectTables
+from srcframe._results.support import supported
 from srcframe._results.timing import cluster_timing
 from srcframe._results.variances import variance_table
 from srcframe._results.variation import principal_modes
@@ -37,7 +39,7 @@ class Results(SubjectTables):
     >>> len(results.memberships()), results.stability()["size"].tolist()
     (16, [9, 7])
     >>> results.templates(times=[0.5]).columns.tolist()
-    ['cluster', 'template_time', 'coordinate', 'value', 'lower', 'upper']
+    ['cluster', 'template_time', 'coordinate', 'value', 'lower', 'upper', 'supported']
     >>> results.modes().columns.tolist()
     ['cluster', 'mode', 'template_time', 'coordinate', 'value']
     >>> results.fixed_warps().columns.tolist()
@@ -207,7 +209,8 @@ class Results(SubjectTables):
         Parameters
         ----------
         times : array of shape (n,), default=None
-            Template times. By default, 101 even points over the time domain, or one period.
+            Template times. By default, 101 even points over the time domain, or one period. Give
+            more for a sharp spike.
         level : float, default=0.95
             The probability with which the band holds the mean curve.
 
@@ -215,15 +218,19 @@ class Results(SubjectTables):
         -------
         DataFrame
             `cluster`, `template_time`, `coordinate`, `value`, and the band's `lower` and `upper`.
+            `supported` is false where fewer than three members were observed near that time. The
+            value there is an extrapolation, which the plots do not draw.
 
         Notes
         -----
         The band allows for the subjects' amplitudes and unknown warps, and takes the roughness
-        penalty as a prior. It takes the memberships, the modes and the variances, with any noise
-        floor, as known.
+        penalty as a prior. It takes the memberships, the modes and the variances as known.
         """
-        model, clusters = self._fit.model, np.arange(self._responsibilities.shape[1])
         grid = self._template_grid if times is None else self._read_template_times(times)
+        return self._templates(grid, level)
+
+    def _templates(self, grid: Floats, level: float) -> pd.DataFrame:
+        model, clusters = self._fit.model, np.arange(self._responsibilities.shape[1])
         values = np.vstack([self._fitted_curves.template(k, grid) for k in clusters.tolist()])
         covariances = (self._covariances[k] for k in model.template_of(clusters))
         sds = np.sqrt(np.vstack([template_variances(model, own, grid) for own in covariances]))
@@ -233,7 +240,8 @@ class Results(SubjectTables):
             "template_time": self._template_time(np.tile(grid, len(clusters))),
         }
         value, lower, upper = self._in_units(np.array([values, values - reach, values + reach]))
-        return self._long(keys, value=value, lower=lower, upper=upper)
+        marks = supported(self._fit, grid)[..., self._columns]
+        return self._long(keys, value=value, lower=lower, upper=upper, supported=marks)
 
     def modes(self) -> pd.DataFrame:
         """Give each cluster's learnt modes of variation, the largest first.
@@ -295,45 +303,31 @@ class Results(SubjectTables):
         return variance_table(self._fit, self._columns)
 
     def variation(self) -> pd.DataFrame:
-        """Divide each cluster's variance about its mean curve into parts.
+        """Divide each cluster's variance about the mean of its observed curves into parts.
 
         Returns
         -------
         DataFrame
-            `cluster`, `coordinate`, `variance`, and fractions of it. `timing` is what the
-            subjects' own warps explain. Of the rest, `noise` is the noise variance as estimated
-            without any `noise_floor`, and `amplitude` what is left. `size` and `modes` are the
-            parts of the amplitude that gain and offset, and the modes, explain. Under
+            `cluster`, `coordinate`, the `variance` of the observed values, and fractions of it.
+            `timing` is the fraction that alignment removes, or 0 if it removes none. Of the rest,
+            `noise` is the noise variance, and `amplitude` what is left. `size` and `modes` are the
+            parts of the amplitude that gain and offset, and then the modes, remove. Under
             `periodic`, `timing` includes the phase.
         """
         return self._variation.copy()
 
     @cached_property
     def _variation(self) -> pd.DataFrame:
-        fit, means, parameters = self._fit, self._fitted_curves, unfloored(self._fit)
-        units = fit.transform.standardiser
-        observed, parts = units.values(fit.sample.curves), []
-        for k, mean in enumerate(fit.model.mean_warps(fit.state)):
-            weights = self._responsibilities[means.curve_of_row, k, None] * ~np.isnan(observed)
-            weights /= np.maximum(weights.sum(axis=0), 1e-300)
-            times = means.own_times(k)
-            own = means.template(k, times)
-            differences = [
-                own - means.template(k, means.warped(mean)),
-                observed - own,
-                *(means.departures(k, times, part) for part in (GAIN_AND_OFFSET, MODES)),
-            ]
-            timing, rest, size, modes = np.nansum(weights * np.square(differences), axis=1)
-            noise = np.minimum(rest, np.exp(2 * parameters.log_noise_sds) * parameters.spreads[k])
-            size = np.minimum(size, rest - noise)
-            parts.append(
-                [timing, rest - noise, noise, size, np.minimum(modes, rest - noise - size)]
-            )
-        split = (np.array(parts) * np.square(units.scales))[..., self._columns].transpose(1, 0, 2)
-        total = split[:3].sum(axis=0)
-        fractions = split / np.where(total > 0, total, np.nan)
-        columns = zip(("timing", "amplitude", "noise", "size", "modes"), fractions, strict=True)
-        return self._long({"cluster": range(len(total))}, variance=total, **dict(columns))
+        parameters, scales = unfloored(self._fit), self._fit.transform.standardiser.scales
+        squares = mean_squares(self._fit)
+        noise = np.outer(parameters.spreads, np.exp(2 * parameters.log_noise_sds))
+        total = np.where(squares.observed > 0, squares.observed, np.nan)
+        shares = {
+            name: (part / total)[:, self._columns]
+            for name, part in variance_parts(squares, noise).items()
+        }
+        variance = (squares.observed * np.square(scales))[:, self._columns]
+        return self._long({"cluster": range(len(total))}, variance=variance, **shares)
 
     def selection(self) -> pd.DataFrame:
         """Give the criterion for each number of clusters that was tried.
@@ -435,3 +429,8 @@ class Results(SubjectTables):
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),
         }
+
+
+def templates_on(results: Results, grid: Floats, level: float) -> pd.DataFrame:
+    """The table of `templates` at standardised times, for the rest of the package."""
+    return results._templates(grid, level)

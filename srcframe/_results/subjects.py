@@ -199,6 +199,12 @@ class SubjectTables:
             `subject`, `cluster`, the mean `lead` in your unit of time (seconds for dates; below 0
             is a lag), and the `pace`, which is 1.1 for a tenth faster. With `at`, `reached` is the
             subject's own time at that point, and is missing if it does not get there.
+
+        Notes
+        -----
+        Both describe the time from the curve's first observation to its last. `pace` is the slope
+        of the straight line that best fits the warp there. It is missing where the fit's warp is
+        `shift` or `none` and all curves share one clock, since the model then has no pace.
         """
         columns = {name: column.to_numpy() for name, column in self._timing(at).items()}
         if at is not None:
@@ -428,7 +434,7 @@ class SubjectTables:
         return {**keys, "template_time": self._template_time(reached)}
 
     def _long(
-        self, keys: dict[str, Any], names: Sequence[str] = (), **columns: Floats
+        self, keys: dict[str, Any], names: Sequence[str] = (), **columns: Floats | Bools
     ) -> pd.DataFrame:
         """A row for each row of `keys` and each coordinate; `columns` are (T, D)."""
         names, table = names or self._sample.curves.coordinates, pd.DataFrame(keys)

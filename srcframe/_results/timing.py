@@ -5,10 +5,13 @@ import pandas as pd
 
 from srcframe._arrays import Floats, Ints
 from srcframe._inference.inversion import invert
+from srcframe._mixture.model import Model
 from srcframe._prepare.transform import Sample
 from srcframe._selection.fit import Fit
 
 _GRID = np.linspace(0, 1, 101)
+# A single observation gets this much time, over which its pace is a slope.
+_LEAST_SPAN = 1e-3
 
 
 def curve_timing(
@@ -23,17 +26,26 @@ def curve_timing(
         means[:, -1] = (
             np.angle(np.sum(fit.state.responsibilities * turns, axis=0)) * period / (2 * np.pi)
         )
-    own, usual = model.warped_grid(warps, _GRID), model.warped_grid(means, _GRID)[labels]
+    times = _seen_times(sample)
+    offsets = np.arange(len(times) + 1) * times.shape[1]
+    own, usual = (
+        model.warped(each, times.ravel(), offsets).reshape(times.shape)
+        for each in (warps, means[labels])
+    )
     leads = np.asarray(np.trapezoid(own - usual, _GRID))
     leads = _centred(leads, period) if model.domain.is_cyclic else leads
+    usual -= usual.mean(axis=1, keepdims=True)
     # On its own clock a curve is also as fast as it is short.
     typical = np.median(fit.sample.time_scaling.spans[np.diff(fit.sample.curves.offsets) > 0])
-    paces = np.ptp(own, axis=1) / np.ptp(usual, axis=1) * typical / spans
+    paces = np.sum(own * usual, axis=1) / np.sum(usual**2, axis=1) * typical / spans
+    if not (_can_stretch(model) or fit.transform.standardiser.per_subject):
+        paces[:] = np.nan
     table = pd.DataFrame({"lead": leads * spans, "pace": paces})
     if point is not None:
         times = invert(model, warps, np.array([point]))[:, 0]
         if model.domain.is_cyclic:  # a cycle goes on after its last sample
-            times = np.where(np.isnan(times), 1 + (point - own[:, -1]) % period, times)
+            ends = model.warped_grid(warps, np.ones(1))[:, 0]
+            times = np.where(np.isnan(times), 1 + (point - ends) % period, times)
         table["reached"] = sample.time_scaling.to_user(times, np.arange(len(warps)))
     table.loc[np.diff(sample.curves.offsets) == 0] = np.nan
     return table
@@ -55,6 +67,19 @@ def cluster_timing(fit: Fit, curves: pd.DataFrame, labels: Ints) -> pd.DataFrame
     groups = curves.groupby(labels)
     table = groups.mean().join(groups.std().add_suffix("_sd"))
     return table.sort_index(axis=1).reset_index(names="cluster")
+
+
+def _seen_times(sample: Sample) -> Floats:
+    """For each curve, even times (N, n) from its first observation to its last."""
+    times, offsets = sample.time_scaling.times(sample.curves).clip(0, 1), sample.curves.offsets
+    first, last = (times.take(rows, mode="clip") for rows in (offsets[:-1], offsets[1:] - 1))
+    return first[:, None] + np.maximum(last - first, _LEAST_SPAN)[:, None] * _GRID
+
+
+def _can_stretch(model: Model) -> bool:
+    """Whether the warps can do more than shift a curve."""
+    _, jacobian = model.linearise(np.zeros((1, model.m)), _GRID, np.array([0, len(_GRID)]))
+    return bool(np.ptp(jacobian, axis=0).max(initial=0.0) > 1e-6)
 
 
 def _centred(values: Floats, period: float) -> Floats:

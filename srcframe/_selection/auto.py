@@ -118,6 +118,7 @@ def for_final_fit(asked: Settings, searched: Settings, data: Data) -> Settings:
 
     The warp, the knots, the modes and the spread are as they were asked for, since that fit
     chooses them again. An automatic gain or offset is on, lest the warps stand in for size.
+    An automatic noise floor is off, lest it shrink the warps.
     """
     offset = asked.variation.offset
     settings = with_variation(
@@ -126,11 +127,15 @@ def for_final_fit(asked: Settings, searched: Settings, data: Data) -> Settings:
         offset=data.values.shape[1] <= _MOST_OFFSETS if offset == "auto" else offset,
         shift=searched.variation.shift,
     )
-    search = Search(warp=searched.warp, knots=searched.template.knots, variation=searched.variation)
-    own = {"warp", "template", "variation", "search"}
-    return settings.model_copy(
-        update={k: v for k, v in searched if k not in own} | {"search": search}
+    search = Search(
+        warp=searched.warp,
+        knots=searched.template.knots,
+        variation=searched.variation,
+        noise_floor=searched.noise_floor,
     )
+    changes = {key: getattr(searched, key) for key in ("n_clusters", "kernel", "views")}
+    floor = 0.0 if asked.noise_floor == "auto" else asked.noise_floor
+    return settings.model_copy(update=changes | {"noise_floor": floor, "search": search})
 
 
 def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:

@@ -66,8 +66,9 @@ class Template(Strict):
     """One template for all clusters, which then differ in timing alone."""
     knots: Annotated[int, Field(ge=0, le=200)] | Literal["auto"] = "auto"
     """The number of interior knots."""
-    penalty: Annotated[float, Field(gt=0)] | Literal["auto"] = "auto"
-    """The weight of the roughness penalty on the standardised coefficients."""
+    penalty: Annotated[float, Field(gt=0)] | Literal["estimate"] = "estimate"
+    """The weight of the roughness penalty on the standardised coefficients. `estimate` gives each
+    template its own in each coordinate."""
 
 
 def _template_by_word(given: object) -> object:
@@ -169,6 +170,8 @@ class Search(Strict):
     """The search's knots. By default, those of `template`."""
     variation: VariationField | None = None
     """The search's variation. By default, that of `variation`."""
+    noise_floor: Annotated[float, Field(ge=0, le=10)] | Literal["auto"] | None = None
+    """The search's noise floor. By default, that of `noise_floor`."""
 
 
 def _as_list(given: object) -> object:
@@ -264,7 +267,7 @@ class Settings(Strict):
     their span."""
     noise_floor: Annotated[float, Field(ge=0, le=10)] | Literal["auto"] = "auto"
     """The least noise standard deviation, as a fraction of the standard deviation between
-    subjects."""
+    subjects. `auto` sets one for the search for clusters only, since a floor shrinks the warps."""
     share_variances: bool = False
     """One noise and one kernel for all coordinates, which must then be in the same unit."""
     assignment: Literal["soft", "hard"] = "soft"
@@ -272,7 +275,7 @@ class Settings(Strict):
     init: Literal["informed", "covariates", "random"] = "informed"
     """Start from partitions that all the data suggest, or the covariates alone, or at random."""
     search: Search | None = None
-    """Another warp, knots or variation for the search for clusters than for the final fit."""
+    """Another warp, knots, variation or floor for the search for clusters than for the final fit."""
     n_starts: int = Field(6, ge=1, le=1000)
     """The number of starts for each number of clusters."""
     max_iter: int = Field(200, ge=1)
@@ -325,14 +328,14 @@ class Settings(Strict):
         return self.views if isinstance(self.views, list) else []
 
     def for_search(self) -> Self:
-        """The settings of the search for clusters. It does not estimate the penalty."""
+        """The settings of the search for clusters."""
         search, template = self.search or Search(), self.template
         knots = template.knots if search.knots is None else search.knots
-        penalty = 1.0 if template.penalty == "auto" else template.penalty
         changes = {
             "warp": search.warp or self.warp,
-            "template": template.model_copy(update={"knots": knots, "penalty": penalty}),
+            "template": template.model_copy(update={"knots": knots}),
             "variation": search.variation or self.variation,
+            "noise_floor": self.noise_floor if search.noise_floor is None else search.noise_floor,
         }
         return self.model_copy(update=changes)
 

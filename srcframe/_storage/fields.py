@@ -135,7 +135,7 @@ STATE_AXES = {
     "log_densities": "N K",
     "probabilities": "N K",
 }
-AXES = STATE_AXES | {
+AXES = {
     "times": "T",
     "values": "T D",
     "offsets": "N+1",
@@ -157,7 +157,7 @@ AXES = STATE_AXES | {
     "wild_values": "W 2",
     "cluster_stabilities": "K",
     "subject_stabilities": "N",
-}
+} | STATE_AXES
 _WHOLE = ("offsets", "owners", "neighbours", "places", "wild_places", "landmarks", "labels")
 # A classifier has these too, for V views.
 CLASSIFIER_AXES = {

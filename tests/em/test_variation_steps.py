@@ -196,9 +196,9 @@ def test_parameters_are_counted_exactly(parts, period, further):
     problem = Settled(Shift(pooled=True), White(), parts, period=period)
     # Without a penalty every coefficient that the curves reach counts in full.
     model = replace(problem.likelihood.model, penalty=1e-9)
-    information, count = information_and_count(
-        replace(problem.likelihood, model=model), problem.state
-    )
+    old = problem.state.parameters
+    state = replace(problem.state, parameters=old.replace(penalties=0 * old.penalties + 1e-9))
+    information, count = information_and_count(replace(problem.likelihood, model=model), state)
     penalty = 1e-9 * np.kron(np.eye(2), model.basis.roughness)
     templates = np.einsum("gii->", np.linalg.solve(information + penalty, information))
     # Two noises, the shift's variance and a mixing weight.

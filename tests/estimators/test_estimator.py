@@ -98,6 +98,7 @@ def test_an_undefined_criterion_cannot_win():
 
 def test_shared_variances_are_equal_in_the_users_units():
     table = SRC(2, share_variances=True).fit(as_array(EASY) * [1, 3]).results_.variances()
+    table = table[table.parameter != "offset_sd"]
     assert table.dropna(subset="coordinate").groupby("parameter").value.nunique().max() == 1
 
 

@@ -11,9 +11,9 @@ from benchmarks.prediction import with_noise
 from reference import small_problem, variances_of
 from srcframe import SRC, Curves, InputError, SrcframeWarning, simulate
 from srcframe._em.m_step import information_and_count
-from srcframe._inference import kriging
 from srcframe._inference.new_subjects import classify
 from srcframe._inference.posterior import Posterior, mixture_quantile
+from srcframe._mixture import kriging
 from srcframe._results.results import Results
 from srcframe_plugins import Brownian, Hermite, Matern, NoWarp, Shift, White
 from support import PAPER, as_array

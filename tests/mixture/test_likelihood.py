@@ -53,9 +53,9 @@ def test_state_space_equals_dense(kernel):
             likelihood, parameters, update_warp_modes(likelihood, parameters, start, n_steps=3)
         )
         sums = sufficient_statistics(likelihood, state, [TEMPLATES, RESIDUAL_COVARIANCE])
-        information, score = sums[TEMPLATES]
+        information, *vectors = sums[TEMPLATES]
         density = state.alignment.log_density
-        results.append([density, information.matrices, score, *sums[RESIDUAL_COVARIANCE]])
+        results.append([density, information.matrices, *vectors, *sums[RESIDUAL_COVARIANCE]])
     for fast, slow in zip(*results, strict=True):
         np.testing.assert_allclose(fast, slow, rtol=1e-6, atol=1e-6)
 

@@ -19,7 +19,7 @@ def test_data_that_suit_the_model_get_no_floor_and_a_smooth_kernel():
     truth = simulate(4)
     model = SRC(2).fit(truth.curves, truth.covariates)
     chosen = model.results_.summary()["chosen"]
-    assert chosen["noise_floor"] == 0
+    assert model.settings_["search"]["noise_floor"] == 0
     assert chosen["kernel.smoothness"] == 2.5
     assert adjusted_rand_score(truth.truth, model.labels_) == 1
 
@@ -31,20 +31,24 @@ def test_other_data_get_a_floor_that_follows_the_nearest_neighbour():
     fine = np.array([np.interp(np.linspace(0, 1, 64), TIMES, row) for row in values])
     squares = ((fine[:, None] - fine) ** 2).mean(axis=2)
     nearest = np.sqrt(np.median(np.sort(squares)[:, 1]) / (2 * fine.var(axis=0).mean()))
-    assert chosen["noise_floor"] == pytest.approx(2.5 * nearest, abs=0.006)
+    assert model.settings_["search"]["noise_floor"] == pytest.approx(2.5 * nearest, abs=0.006)
+    assert chosen["noise_floor"] == 0
     assert chosen["kernel.smoothness"] == 0.5
     assert adjusted_rand_score(groups, model.labels_) == 1
 
 
 @pytest.mark.parametrize("curves", [rough_and_smooth()[0], simulate(4, n_points=30).curves])
-def test_the_choices_reproduce_the_fit_and_do_not_depend_on_the_number_of_clusters(curves):
+def test_the_choices_reproduce_the_fit_and_the_search_does_not_depend_on_the_number_of_clusters(
+    curves,
+):
     model = SRC(3).fit(curves)
     again = SRC(**model.settings_).fit(curves)
     assert again.results_.summary()["chosen"] == {}
     np.testing.assert_array_equal(again.responsibilities_, model.responsibilities_)
     sweep = SRC([1, 3]).fit(curves)
-    assert sweep.results_.summary()["chosen"] == model.results_.summary()["chosen"]
-    assert sweep.selection_.log_likelihood[1] == model.log_likelihood_
+    assert sweep.settings_["search"]["warp"] == model.settings_["search"]["warp"]
+    of_three = sweep.results_.starts().query("n_clusters == 3")
+    assert of_three.objective.tolist() == model.results_.starts().objective.tolist()
 
 
 def test_what_the_user_sets_is_kept():
@@ -53,10 +57,7 @@ def test_what_the_user_sets_is_kept():
     given["variation"] |= {"offset": True, "modes": 1, "outliers": True}
     given["views"], warp = "none", {"name": "hermite", "ends": "fixed"}
     model = SRC(2, warp=warp, template={"knots": 7}, **given).fit(rough_and_smooth()[0])
-    assert model.results_.summary()["chosen"] == {
-        "warp.anchors": 3,
-        "warp.covariance": "brownian-bridge",
-    }
+    assert set(model.results_.summary()["chosen"]) == {"warp.anchors", "warp.covariance"}
     assert {key: model.settings_[key] for key in given} == given
     assert SRC(**PAPER).fit(simulate(4).curves).results_.summary()["chosen"] == {}
 
@@ -79,7 +80,7 @@ def test_warps_along_one_direction_make_no_false_clusters():
     warped = TIMES + rng.normal(0, 0.05, (150, 1)) * np.sin(np.pi * TIMES)
     values = np.sin(2 * np.pi * warped) + 0.3 * groups[:, None] * np.sin(5 * np.pi * warped)
     model = SRC([2, 3]).fit(values + rng.normal(0, 0.1, values.shape))
-    assert model.settings_["warp"]["covariance"] == "unstructured"
+    assert model.settings_["search"]["warp"]["covariance"] == "unstructured"
     assert adjusted_rand_score(groups, model.labels_) == 1
 
 

@@ -30,7 +30,8 @@ def template_degrees_of_freedom(fit):
         pair, warp = Pair(fit.likelihood, state.parameters, i, k), state.alignment.warps[i, k]
         design, covariance = pair.design(warp), pair.linearised(warp)[1]
         information[model.template_of(k)] += weight * design.T @ np.linalg.solve(covariance, design)
-    penalty = model.penalty * np.kron(np.eye(2), model.basis.roughness)
+    weights = state.parameters.penalties
+    penalty = np.array([np.kron(np.diag(own), model.basis.roughness) for own in weights])
     return np.trace(np.linalg.solve(information + penalty, information), axis1=1, axis2=2).sum()
 
 

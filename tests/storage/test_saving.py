@@ -200,7 +200,7 @@ def test_a_cut_or_a_flipped_bit_is_refused_or_harmless(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda h, a: h.update(version=3), "newer srcframe, in format 3"),
+        (lambda h, a: h.update(version=4), "newer srcframe, in format 4"),
         (lambda h, a: h["settings"].update(novelty=1), "Upgrade srcframe.*'novelty'"),
         (lambda h, a: h["providers"]["kernel"].update(package="acme"), "package 'acme'.*Install"),
         (lambda h, a: h.pop("scaling"), "field 'scaling'"),

@@ -167,7 +167,7 @@ def _time_variances(expected: Expectations) -> tuple[Floats, Floats]:
     points, totals = (
         np.bincount(cells, w, n_templates * q) for w in (weights, weights * variances)
     )
-    return points.reshape(-1, q), totals.reshape(-1, q)
+    return points.reshape(-1, q).astype(float), totals.reshape(-1, q).astype(float)
 
 
 def _log_det_curvature(model: Model, statistics: TemplateStatistics) -> Floats:

@@ -1,0 +1,71 @@
+"""Divides the variance of a cluster's curves into what each part of the model explains."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srcframe._arrays import Floats
+from srcframe._em.components import GAIN_AND_OFFSET
+from srcframe._numerics.splines import Basis
+from srcframe._results.variation import FittedCurves
+from srcframe._selection.fit import Fit
+
+_MOST_KNOTS = 200
+# The mean of the observed curves is all but unsmoothed, as a pointwise mean is.
+_PENALTY = 1e-2
+
+
+class MeanSquares(NamedTuple):
+    """What is left of each cluster's values, (K, D), as the model's parts are added."""
+
+    observed: Floats
+    """About the mean of the curves as they lie."""
+    aligned: Floats
+    """About the template under each curve's warp."""
+    sized: Floats
+    """With each curve's gain and offset too."""
+    shaped: Floats
+    """With its modes too."""
+
+
+def mean_squares(fit: Fit) -> MeanSquares:
+    curves = FittedCurves(fit.model, fit.sample, fit.state)
+    values, rows = fit.transform.standardiser.values(fit.sample.curves), []
+    for k, members in enumerate(fit.state.responsibilities[fit.sample.place].T):
+        weights = members[curves.curve_of_row, None] * ~np.isnan(values)
+        times = curves.own_times(k)
+        aligned = values - curves.template(k, times)
+        left = [
+            values - _observed_mean(curves, np.nan_to_num(values), weights),
+            aligned,
+            aligned - curves.departures(k, times, GAIN_AND_OFFSET),
+            aligned - curves.departures(k, times),
+        ]
+        totals = np.nansum(weights * np.square(left), axis=1)
+        rows.append(totals / np.maximum(weights.sum(axis=0), 1e-300))
+    return MeanSquares(*np.swapaxes(rows, 0, 1))
+
+
+def variance_parts(squares: MeanSquares, noise: Floats) -> dict[str, Floats]:
+    """Each part's variance (K, D). A part that leaves more than there was before it gets 0."""
+    observed, aligned, sized, shaped = np.minimum.accumulate(squares)
+    noise = np.minimum(noise, aligned)
+    sized, shaped = np.maximum([sized, shaped], noise)
+    return {
+        "timing": observed - aligned,
+        "amplitude": aligned - noise,
+        "noise": noise,
+        "size": aligned - sized,
+        "modes": sized - shaped,
+    }
+
+
+def _observed_mean(curves: FittedCurves, values: Floats, weights: Floats) -> Floats:
+    """A regression spline (T, D) through the values at their own times."""
+    basis = Basis(min(round(1 / curves.model.basis.spacing), _MOST_KNOTS))
+    design, mean = basis.design(curves.times), np.empty_like(values)
+    for a, column in enumerate(values.T):
+        weighted = design.T.multiply(weights[:, a])
+        normal = (weighted @ design).toarray() + _PENALTY * basis.roughness
+        mean[:, a] = design @ np.linalg.solve(normal, weighted @ column)
+    return mean

@@ -1,0 +1,47 @@
+"""Where a cluster has enough observations for its template to mean something."""
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints, owners_of
+from srcframe._selection.fit import Fit
+
+_LEAST_SUBJECTS = 3
+# An observation supports the template for the usual step between times, and at least this far.
+_LEAST_REACH = 0.025
+
+
+def supported(fit: Fit, times: Floats) -> Bools:
+    """Mark the template times (K, T, D) near which at least three members were observed.
+
+    In a cluster of fewer than six, half of its members suffice.
+    """
+    model, data, state = fit.model, fit.sample.data, fit.state
+    labels, owners = state.labels, owners_of(data.offsets)
+    warps = state.alignment.warps[np.arange(len(labels)), labels]
+    aligned = model.domain.wrapped(model.warped(warps, data.times, data.offsets))
+    subjects, times = data.subject_of[owners], model.domain.wrapped(times)
+    found = np.zeros((state.n_clusters, len(times), data.values.shape[1]), dtype=bool)
+    for a, column in enumerate(data.values.T):
+        is_seen = ~np.isnan(column)
+        steps = np.diff(data.times[is_seen])[np.diff(owners[is_seen]) == 0]
+        reach = max(np.median(steps) if len(steps) else 0.0, _LEAST_REACH)
+        for k in range(state.n_clusters):
+            rows = is_seen & (model.template_of(labels[owners]) == model.template_of(k))
+            own, whose = aligned[rows], subjects[rows]
+            if model.domain.is_cyclic:
+                own = np.hstack([own + turn * model.domain.period for turn in (-1, 0, 1)])
+                whose = np.tile(whose, 3)
+            enough = np.clip(len(np.unique(whose)) / 2, 1, _LEAST_SUBJECTS)
+            found[k, :, a] = _subjects_near(times, own, whose, reach) >= enough
+    return found
+
+
+def _subjects_near(times: Floats, observed: Floats, subjects: Ints, reach: float) -> Ints:
+    """For each time, the number of subjects with an observation within `reach` of it."""
+    order = np.lexsort((observed, subjects))
+    observed, subjects = observed[order], subjects[order]
+    # Join each subject's overlapping stretches, so that it counts once.
+    breaks = (np.diff(subjects) != 0) | (np.diff(observed) > 2 * reach)
+    starts = np.sort(observed[np.r_[True, breaks][: len(observed)]]) - reach
+    ends = np.sort(observed[np.r_[breaks, True][: len(observed)]]) + reach
+    return starts.searchsorted(times, "right") - ends.searchsorted(times, "left")
