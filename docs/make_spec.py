@@ -9,7 +9,7 @@ from srcframe._data.simulation.scenarios import Scenario
 from srcframe._files.spec.source import DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
-from srcframe._settings.settings import Settings, Template, Variation
+from srcframe._settings.settings import Search, Settings, Template, Variation
 from srcframe.seams import (
     Allocation,
     Criterion,
@@ -46,6 +46,7 @@ BLOCKS = {
     Settings: "Model",
     Template: "Template",
     Variation: "Variation",
+    Search: "Search",
     Effects: "Effects",
     Study: "Study",
     ModelEntry: "Model as a method",

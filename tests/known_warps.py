@@ -179,7 +179,7 @@ def fit(case, **settings):
 
 def registration_of(model, case):
     """A fit's warps and template, in the form that `score` takes."""
-    by_subject = model.results_.warps().groupby("subject", sort=False)["template_time"]
+    by_subject = model.results_.warps().groupby("subject")
     fitted = model._fit
     units = fitted.transform.standardiser
 
@@ -190,4 +190,6 @@ def registration_of(model, case):
         values = fitted.model.basis.evaluate(coefficients, (times - units.origin) / units.span)
         return units.centres[0] + units.scales[0] * values
 
-    return [each.to_numpy() for _, each in by_subject], template
+    # Interpolated, since the table lacks the time of any value that was left out as wild.
+    pairs = zip(case["times"], by_subject, strict=True)
+    return [np.interp(t, own["time"], own["template_time"]) for t, (_, own) in pairs], template

@@ -111,7 +111,7 @@ def global_warp_search(
     likelihood: Likelihood, parameters: Parameters, start: Alignment
 ) -> Alignment:
     """Register the likeliest pairs afresh from a global guess, and keep whichever is better."""
-    if not likelihood.model.m:
+    if not likelihood.model.m or not start.step_size.any():  # there are no warps, or they are held
         return start
     guesses, costs = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
     active = leading(-costs, 2) | leading(start.log_density, 1)

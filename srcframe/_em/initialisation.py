@@ -7,6 +7,7 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._em.centring import centred
 from srcframe._em.components import COMPONENTS, GAIN_AND_OFFSET, RESIDUAL_COVARIANCE, TEMPLATES
+from srcframe._em.components.warp_covariance import form_of
 from srcframe._em.e_step import (
     compute_responsibilities,
     full_e_step,
@@ -16,11 +17,13 @@ from srcframe._em.e_step import (
 )
 from srcframe._em.m_step import m_step, select_clusters
 from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Alignment, Parameters, State
 from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import Data
 
 _MOST_HELD_ITERATIONS = 3
+_LEAST_SCALE = 1e-5
 
 
 def one_cluster(likelihood: Likelihood) -> State:
@@ -48,9 +51,8 @@ def from_warps(
         warps = np.zeros((len(data), model.m))
         if model.domain.n_phases:  # the mean of freely shifted curves is flat
             members = _typical_members(data, members * data.counts.any(axis=1, keepdims=True))
-    elif m:  # the prior must be wide enough for the given warps
-        squares = warps[:, :m] @ np.linalg.inv(covariances[0, :m, :m]) * warps[:, :m]
-        covariances[:, :m, :m] *= max(squares.mean(), 1.0)
+    elif m:
+        covariances[:, :m, :m] = _covariance_of(model, warps[:, :m])
     given = Alignment.starting_at(
         np.repeat(warps[:, None], n_clusters, axis=1), likelihood.n_scores(blank)
     )
@@ -72,6 +74,15 @@ def from_warps(
         state = centred(likelihood, state)
         state = compute_responsibilities(likelihood, state.parameters, state.alignment)
     return state
+
+
+def _covariance_of(model: Model, warps: Floats) -> Floats:
+    """A covariance of the warp's own form that suits these warps, and leaves all room to move."""
+    form = form_of(model.warp)
+    scale = max(np.mean(warps @ np.linalg.inv(form.shape) * warps), _LEAST_SCALE)
+    scatter = warps.T @ warps / len(warps) + 0.1 * scale * form.shape
+    # One M-step can shrink a variance only tenfold, so it starts from the least that is allowed.
+    return form.m_step(0.1 * scale * form.shape[None], scatter[None], 0 * scatter[None])[0]
 
 
 def _with_enough_noise(likelihood: Likelihood, state: State) -> Parameters:

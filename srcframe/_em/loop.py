@@ -93,7 +93,9 @@ def roughly(likelihood: Likelihood) -> Likelihood:
     """The likelihood with a looser tolerance, for runs whose last slow gains decide nothing."""
     has_floor = bool(likelihood.model.noise_floor.any())
     factor = _ROUGH_WITH_FLOOR if has_floor else _ROUGH
-    return replace(likelihood, tol=factor * likelihood.tol, is_rough=has_floor)
+    return replace(
+        likelihood, tol=factor * likelihood.tol, is_rough=likelihood.is_rough or has_floor
+    )
 
 
 def on_all_points(likelihood: Likelihood, binned: EMRun) -> EMRun:

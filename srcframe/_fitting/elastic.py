@@ -1,6 +1,7 @@
 """Aligns each group of curves to its medoid by dynamic time warping, without any model."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from srcframe._arrays import Floats, Ints
 from srcframe._numerics.dynamic_programming import pinned_paths
@@ -28,9 +29,18 @@ def elastic_paths(data: Data, groups: Ints) -> Floats:
     return paths
 
 
+def paths_to_templates(data: Data, templates: Floats, groups: Ints) -> Floats:
+    """Each curve's warp (N, n) to its group's template, given on the fine grid as (G, D, n)."""
+    curves, targets = _shapes(data.fine_curves), _shapes(templates)[groups]
+    few = slice(None, None, -(-len(data) // _CANDIDATES))
+    mismatch = np.median(_match(curves[few], targets[few], _PENALTY)[1]) / curves.shape[1]
+    return _match(curves, targets, _PENALTY + float(mismatch))[0]
+
+
 def _shapes(curves: Floats) -> Floats:
     """The curves (N, D, n) as (N, n, D), each with a mean of 0 and a variance of 1."""
-    centred = curves - curves.mean(axis=2, keepdims=True)
+    # Smoothed a little, or the paths would match the noise.
+    centred = gaussian_filter1d(curves - curves.mean(axis=2, keepdims=True), 1.0, mode="nearest")
     sizes = np.sqrt(centred.var(axis=2).sum(axis=1))
     return np.ascontiguousarray(centred.mT / np.maximum(sizes, 1e-12)[:, None, None])
 

@@ -6,9 +6,11 @@ The remedy is to add the mean of everything that the members add to it. A member
 predicted where it was not observed, so that dropout does not bias that mean.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from srcframe._arrays import Floats, owners_of
+from srcframe._arrays import Bools, Floats, owners_of
 from srcframe._em.components.templates import penalty_blocks
 from srcframe._em.e_step import e_step
 from srcframe._em.misfit import Distances
@@ -22,21 +24,32 @@ from srcframe._prepare.data import Chunk
 
 # The warps follow each change of the templates, and so change the mean a little.
 _ROUNDS = 3
+# A multiple of the median curve's root mean square distance from its template.
+_FAR = 3.0
 _POINTS_PER_COEFFICIENT = 2
 
 
 def with_mean_templates(likelihood: Likelihood, state: State) -> State:
-    """Move each template to the mean of its aligned members, of which outliers are left out."""
-    model, data = likelihood.model, likelihood.data
-    weights = data.weights
-    if model.variation.outliers:
-        distances = Distances.of(likelihood, state)
-        weights = weights * ~distances.misfits(distances)[1]
-    weights = weights[data.subject_of] * data.counts.any(axis=1)
+    """Move each template to the mean of its aligned members, but for gross outliers."""
+    data = likelihood.data
+    weights = data.weights[data.subject_of] * data.counts.any(axis=1)
+    if likelihood.model.variation.outliers:
+        weights *= ~_would_distort(likelihood, state)
     for _ in range(_ROUNDS):
         parameters = state.parameters.replace(templates=_means(likelihood, state, weights))
         state = e_step(likelihood, parameters, state.alignment)
     return state
+
+
+def _would_distort(likelihood: Likelihood, state: State) -> Bools:
+    """Mark the curves of outliers that also lie far from their template in plain distance."""
+    data, distances = likelihood.data, Distances.of(likelihood, state)
+    unscored = replace(state.alignment, scores=0 * state.alignment.scores)
+    _, departures = residuals_of(likelihood, state.parameters, unscored, state.labels)
+    totals = np.bincount(owners_of(data.offsets), np.nansum(departures**2, axis=1), len(data))
+    sizes = np.sqrt(totals / np.maximum(data.counts.sum(axis=1), 1))
+    is_far = sizes > _FAR * np.median(sizes[data.seen])
+    return is_far & distances.misfits(distances)[1][data.subject_of]
 
 
 def _means(likelihood: Likelihood, state: State, weights: Floats) -> Floats:
@@ -54,16 +67,13 @@ def _means(likelihood: Likelihood, state: State, weights: Floats) -> Floats:
             continue
         scores = np.average(state.alignment.scores[own][rows], 0, shares[rows])
         templates[g] += np.tensordot(scores, loadings, 1)
-        # Each point counts by the template time that it covers, so that every member counts alike.
-        covered = shares[rows, None] * np.gradient(paths[rows], grid, axis=1)
+        templates[g] += _mean_spline(model, paths[rows], amplitudes[rows], shares[rows])
         for a, (noise, *_) in enumerate(parameters.covariances):
-            normal, right = _regression(model, paths[rows], amplitudes[rows, a], covered)
-            templates[g, a] += np.linalg.solve(normal + model.basis.roughness, right)
             seen = (shares[owners] > 0) & ~np.isnan(noises[:, a])
-            precisions = shares[owners[seen]] / noise
-            normal, right = _regression(model, times[seen], noises[seen, a], precisions)
-            right -= penalties[g, a] @ parameters.templates[g, a]
-            templates[g, a] += np.linalg.solve(normal + penalties[g, a], right)
+            design = model.basis.design(times[seen])
+            weighted = design.T.multiply(shares[owners[seen]] / noise)
+            right = weighted @ noises[seen, a] - penalties[g, a] @ parameters.templates[g, a]
+            templates[g, a] += np.linalg.solve(weighted @ design + penalties[g, a], right)
     return templates
 
 
@@ -95,10 +105,16 @@ def _split(
     return amplitudes, noises
 
 
-def _regression(
-    model: Model, times: Floats, values: Floats, weights: Floats
-) -> tuple[Floats, Floats]:
-    """The normal equations of a weighted regression of values on the templates' basis."""
-    design = model.basis.design(times.ravel())
-    weighted = design.T.multiply(weights.ravel())
-    return (weighted @ design).toarray(), weighted @ values.ravel()
+def _mean_spline(model: Model, paths: Floats, values: Floats, weights: Floats) -> Floats:
+    """The coefficients (D, q) of the weighted mean of values (P, D, n) at warped times (P, n).
+
+    A member keeps its last value beyond its ends, or the mean would jump where members leave it.
+    """
+    (grid, projection), domain = model.basis.projection, model.domain
+    period, total = (
+        domain.period if domain.is_cyclic else None,
+        np.zeros((values.shape[1], len(grid))),
+    )
+    for path, rows, weight in zip(paths, values, weights / weights.sum(), strict=True):
+        total += weight * np.array([np.interp(grid, path, row, period=period) for row in rows])
+    return total @ projection.T

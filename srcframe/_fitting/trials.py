@@ -1,11 +1,11 @@
 """Short fits to a sample of a partition, which choose the start and the warp."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._em.components import WARP_PRIOR
 from srcframe._em.e_step import e_step
 from srcframe._em.initialisation import from_warps
@@ -22,8 +22,7 @@ from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._settings.settings import Settings
 from srcframe.seams import Warp
 
-_ITERATIONS_FROM_START = 6
-_ITERATIONS_FROM_TRIAL = 4
+_ITERATIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +35,17 @@ class Trial:
         """The factor by which the likelihood overstates its evidence. It is 1 for a true model."""
         return Distances.of(self.likelihood, self.state).dispersion
 
-    def bic(self, dispersion: float) -> float:
-        """The quasi-likelihood's criterion, less the parameters that all trials share."""
+    def qaic(self, dispersion: float) -> float:
+        """Akaike's criterion for a quasi-likelihood, less the parameters that all trials share."""
         count = WARP_PRIOR.n_parameters(self.likelihood, self.state, None)
-        size = max(self.likelihood.data.weights.sum(), 2)
-        return float(count * np.log(size) - 2 * self.state.log_likelihood / dispersion)
+        return 2 * count - 2 * self.state.log_likelihood / dispersion
 
     @property
     def unexplained(self) -> float:
         """The mean square of what the warped templates, with the scores, leave of the values."""
         state = self.state
         _, rest = residuals_of(self.likelihood, state.parameters, state.alignment, state.labels)
-        return float(np.nanmean(rest**2))
+        return max(float(np.nanmean(rest**2)), 1e-300)
 
     @property
     def paths(self) -> Floats:
@@ -62,28 +60,44 @@ class Trial:
 class Trials:
     settings: Settings
     data: Data
-    members: Floats
-    """(N, K)."""
+    labels: Ints
+    n_clusters: int
     elastic_paths: Floats
 
-    def best(self) -> Trial:
-        """Take ever stiffer warps while BIC improves, and then fix the ends if they do not help.
+    @property
+    def members(self) -> Floats:
+        return np.eye(self.n_clusters)[self.labels]
 
-        The likelihood nearly always prefers free ends, which can stand in for a curve's size. So
-        they are kept only where they leave less of the values unexplained.
+    def best(self) -> Trial:
+        """The trial of the chosen warp.
+
+        It is fitted afresh, so that a fit which is given that warp is the same as this one.
         """
         (first, with_fixed_ends), *stiffer = warps_to_try(self.settings.warp, self.data)
         best = flexible = self._from_both_starts(first)
+
+        def is_as_good(trial: Trial) -> bool:
+            return trial.qaic(flexible.dispersion) <= best.qaic(flexible.dispersion)
+
         for warp, fixed in stiffer:
-            trial = self._from_paths(warp, best.paths, best)
-            if trial.bic(flexible.dispersion) > best.bic(flexible.dispersion):
+            if not is_as_good(trial := self._from_trial(warp, best)):
                 break
             best, with_fixed_ends = trial, fixed
-        if with_fixed_ends is not None:
-            trial = self._from_paths(with_fixed_ends, self.elastic_paths, best)
-            best = trial if trial.unexplained <= best.unexplained else best
-        # Afresh, so that a fit that is given the chosen warp is the same as this one.
-        return best if best is flexible else self._from_both_starts(best.likelihood.model.warp)
+        # The search's warp competes if it has correlations, which the default candidates lack.
+        searched = self.settings.for_search().warp
+        is_rival = bool(stiffer) and searched.covariance == "unstructured"
+        if is_rival and is_as_good(trial := self._from_trial(searched, best)):
+            best, with_fixed_ends = trial, None
+        if best is not flexible:
+            best = self._from_both_starts(best.likelihood.model.warp)
+        if with_fixed_ends is None:
+            return best
+        # Free ends can stand in for a curve's size, which the likelihood hardly sees, since it
+        # attends to fine detail. So the plain residual counts too, as one value for each curve.
+        trial = self._from_both_starts(with_fixed_ends)
+        plain = len(self.data) * np.log(trial.unexplained / best.unexplained)
+        difference = trial.qaic(flexible.dispersion) - best.qaic(flexible.dispersion)
+        return trial if difference + plain <= 0 else best
 
     def _from_both_starts(self, warp: Warp) -> Trial:
         """Start from the curves as they lie and from their elastic paths, and keep the likelier."""
@@ -91,30 +105,31 @@ class Trials:
         model, starts = likelihood.model, [from_warps(likelihood, self.members, None)]
         # An elastic path has fixed ends, and so says nothing where the phase is free.
         if model.m and not model.domain.n_phases:
-            warps = nearest_warps(model, self.data, self.elastic_paths)
+            warps = nearest_warps(model, self.data, self.elastic_paths, self.labels)
             starts.append(from_warps(likelihood, self.members, warps))
-        states = (_iterated(likelihood, start, _ITERATIONS_FROM_START) for start in starts)
+        states = (_iterated(likelihood, start) for start in starts)
         best, *others = sorted(states, key=lambda state: -state.log_likelihood)
         for other in [] if model.shared_template else others:
             best = _with_better_clusters(likelihood, best, other)
         return Trial(likelihood, best)
 
-    def _from_paths(self, warp: Warp, paths: Floats, trial: Trial) -> Trial:
-        """Start from these paths, and from the phases and variances of an earlier trial."""
+    def _from_trial(self, warp: Warp, trial: Trial) -> Trial:
+        """Start from the warps, the phases and the variances of a trial with another warp."""
         likelihood, state = self._likelihood(warp), trial.state
-        warps = nearest_warps(likelihood.model, self.data, paths)
+        likelihood = replace(likelihood, tol=likelihood.tol * trial.dispersion)
+        warps = nearest_warps(likelihood.model, self.data, trial.paths, self.labels)
         if likelihood.model.domain.n_phases:
             warps[:, -1] = state.alignment.warps[np.arange(len(warps)), state.labels, -1]
         start = from_warps(likelihood, self.members, warps, state.parameters)
-        return Trial(likelihood, _iterated(likelihood, start, _ITERATIONS_FROM_TRIAL))
+        return Trial(likelihood, _iterated(likelihood, start))
 
     def _likelihood(self, warp: Warp) -> Likelihood:
         settings = self.settings.model_copy(update={"warp": warp})
         return roughly(binned(likelihood_of(settings, self.data)))
 
 
-def _iterated(likelihood: Likelihood, state: State, count: int) -> State:
-    return run_em(likelihood, EMRun("trial", state), count).state
+def _iterated(likelihood: Likelihood, state: State) -> State:
+    return run_em(likelihood, EMRun("trial", state), _ITERATIONS).state
 
 
 def _with_better_clusters(likelihood: Likelihood, state: State, other: State) -> State:

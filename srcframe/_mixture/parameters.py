@@ -88,6 +88,9 @@ class Alignment:
     def with_full_steps(self) -> "Alignment":
         return replace(self, step_size=np.ones_like(self.step_size))
 
+    def with_warps_held(self) -> "Alignment":
+        return replace(self, step_size=np.zeros_like(self.step_size))
+
     def with_scores_for(self, n_scores: int) -> "Alignment":
         """A copy with zeros for the scores that a model has gained at the end."""
         further = n_scores - self.scores.shape[2]

@@ -48,10 +48,7 @@ class CoarseSearch:
             inverses.append(dtrtri(np.linalg.cholesky(covariance), lower=True)[0])
         squares = np.mean(parameters.templates**2, axis=2) @ np.exp(-2 * parameters.log_noise_sds)
         size = model.typical_points * squares.max()
-        # The paper's model keeps the rounding that it was released with.
-        self._type: Any = (
-            np.float32 if model.is_extended and size < _MOST_FOR_SINGLES else np.float64
-        )
+        self._type: Any = np.float32 if size < _MOST_FOR_SINGLES else np.float64
         self._whiteners = np.array(inverses).transpose(0, 2, 1).astype(self._type, "C")
 
     def whiten(self, coarse_curves: Floats) -> Floats:

@@ -92,6 +92,14 @@ def search(
     )
 
 
+def result_of(likelihood: Likelihood, run: EMRun) -> SearchResult:
+    """The result of one run on all the data."""
+    everyone, state = np.arange(len(likelihood.data)), run.state
+    information, n_parameters = information_and_count(likelihood, state)
+    outlying = count_outlier_clusters(likelihood, state)
+    return SearchResult(state, [run], 0, everyone, None, information, n_parameters, outlying, False)
+
+
 def registered_to_all(likelihood: Likelihood, state: State) -> State:
     """Register any held subjects to the other clusters too, which EM has passed over."""
     if likelihood.data.held is None:

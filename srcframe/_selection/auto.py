@@ -56,6 +56,11 @@ def resolve_auto(settings: Settings, data: Data) -> Settings:
         offset=data.values.shape[1] <= _MOST_OFFSETS if asked.offset == "auto" else asked.offset,
         shift=asked.shift is True,
     )
+    if settings.cluster_counts() == [1]:
+        # With no clusters to search for, only the kernel and the shift matter to the final fit.
+        settings = with_variation(resolved, shift=asked.shift, modes=0, spread=False)
+        resolved = with_variation(settings, shift=asked.shift is True)
+        options, asked = {"kernel": options["kernel"]}, settings.variation
     affordable = np.clip(_PILOT_POINTS * len(data.seen) / len(data.times), *_PILOT_SUBJECTS)
     few = data.take(data.some(int(affordable), seed))
     floor = noise_floor(data, seed, resolved.variation.offset is True)

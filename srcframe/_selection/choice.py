@@ -8,6 +8,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._parallel.threads import meanwhile
 from srcframe._parallel.workers import Progress, collect, share_out
+from srcframe._prepare.data import Data
 from srcframe._search.exploration import PooledFits, SearchOptions
 from srcframe._search.search import SearchResult, search
 from srcframe._selection import count
@@ -60,6 +61,12 @@ def choose(
     if choice.best.state.n_clusters == 1 and len(choice.selection) > 1:
         return replace(choice, consensus=None, evidence=_ONE_CLUSTER)
     return choice
+
+
+def only_choice(settings: Settings, data: Data, result: SearchResult, log_scales: Floats) -> Choice:
+    """The choice where one cluster was asked for."""
+    _, selection = select(settings.criterion, [result], data, log_scales)
+    return Choice([result], selection, None, "One cluster holds all subjects.")
 
 
 def search_options(settings: Settings) -> SearchOptions:

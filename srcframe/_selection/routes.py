@@ -7,7 +7,7 @@ probabilities.
 from dataclasses import dataclass, replace
 
 from srcframe._arrays import Floats
-from srcframe._em.e_step import compute_responsibilities
+from srcframe._em.e_step import compute_responsibilities, e_step
 from srcframe._em.loop import EMRun, roughly, run_em
 from srcframe._fitting.partition import PartitionFit, fit_partition
 from srcframe._mixture.likelihood import Likelihood
@@ -53,36 +53,39 @@ def _by_views(settings: Settings, searched: Likelihood, own: State, views: Landm
     fitted = fit_partition(settings, searched.data, found.labels, own.n_clusters)
     state = _with_allocation(fitted, found.allocation)
     state, probabilities = placed(fitted.likelihood, state, found.ratios)
-    return Outcome(fitted._replace(state=state), None, found.landmarks, probabilities)
+    return Outcome(fitted.with_state(state), None, found.landmarks, probabilities)
 
 
 def _by_labels(fitted: PartitionFit, consensus: Consensus | None) -> Outcome:
-    settings, likelihood, state, _ = fitted
+    (settings, likelihood, _), state = fitted, fitted.run.state
     state = compute_responsibilities(likelihood, state.parameters, state.alignment)
     views = consensus or Consensus([], likelihood, settings.random_state, state.n_clusters)
     landmarks, support = fit_classifier(views, likelihood, state)
     held_out = posterior_from(likelihood, state.parameters, support / landmarks.shares)
-    return Outcome(fitted._replace(state=state), landmarks=landmarks, cross_validated=held_out)
+    return Outcome(fitted.with_state(state), landmarks=landmarks, cross_validated=held_out)
 
 
 def _by_search(fitted: PartitionFit, mixture: Mixture) -> Outcome:
     """Keep the search's probabilities. Without its floor, fine texture would decide them."""
     state = _with_allocation(fitted, mixture.state.parameters.allocation)
     state = replace(state, responsibilities=mixture.state.responsibilities)
-    return Outcome(fitted._replace(state=state), mixture)
+    return Outcome(fitted.with_state(state), mixture)
 
 
 def _by_likelihood(fitted: PartitionFit) -> Outcome:
     """Release the subjects, and let EM move them."""
-    settings, likelihood, state, _ = fitted
+    (settings, likelihood, _), state = fitted, fitted.run.state
     start = compute_responsibilities(likelihood, state.parameters, state.alignment)
-    # Modes trade off against the warps, and EM slides along that ridge for no gain of note.
-    tolerant = roughly(likelihood) if state.parameters.modes.size else likelihood
-    run = run_em(tolerant, EMRun("released", start), settings.max_iter)
+    if state.parameters.modes.size:  # they would take up timing, unless the warps are held
+        held = EMRun("released", replace(start, alignment=start.alignment.with_warps_held()))
+        run = run_em(roughly(likelihood), held, settings.max_iter)
+        run.state = e_step(likelihood, run.state.parameters, run.state.alignment.with_full_steps())
+    else:
+        run = run_em(likelihood, EMRun("released", start), settings.max_iter)
     state = in_canonical_order(likelihood, registered_to_all(likelihood, run.state))
-    return Outcome(fitted._replace(state=state, converged=run.converged))
+    return Outcome(fitted._replace(run=replace(run, state=state)))
 
 
 def _with_allocation(fitted: PartitionFit, allocation: Floats) -> State:
-    parameters = fitted.state.parameters.replace(allocation=allocation)
-    return compute_responsibilities(fitted.likelihood, parameters, fitted.state.alignment)
+    parameters = fitted.run.state.parameters.replace(allocation=allocation)
+    return compute_responsibilities(fitted.likelihood, parameters, fitted.run.state.alignment)

@@ -2,9 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import minimize_scalar
 
 from reference import Pair, small_problem, with_logs_raised
-from srcframe._em.components import RESIDUAL_COVARIANCE, WARP_PRIOR
+from srcframe import SRC
+from srcframe._em.components import RESIDUAL_COVARIANCE, TEMPLATES, WARP_PRIOR, templates
 from srcframe._em.components.warp_prior import Moments
 from srcframe._em.e_step import (
     compute_responsibilities,
@@ -46,6 +48,51 @@ def test_templates_solve_generalised_least_squares_under_the_marginal_covariance
         right[0 if shared else k] += weighted @ (residual + pair.mean(warp))
     expected = np.linalg.solve(left, right[:, :, None]).reshape(old.templates.shape)
     np.testing.assert_allclose(m_step(likelihood, state).templates, expected, atol=1e-6)
+
+
+def one_shifted_wave(noise):
+    """A fit of 40 shifted sines, with many more knots than they need."""
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 80)
+    values = np.sin(7 * (times + rng.normal(0, 0.03, (40, 1)))) + rng.normal(0, noise, (40, 80))
+    settings = {"warp": "shift", "kernel": "white", "variation": "none", "noise_floor": 0}
+    return SRC(1, template={"knots": 40}, tol=1e-6, **settings).fit(values)._fit
+
+
+def test_the_log_determinants_curvature_gives_nearly_its_slope():
+    fit = one_shifted_wave(0.5)
+    likelihood, state, old = fit.likelihood, fit.state, fit.state.parameters
+    everyone = np.arange(40), np.zeros(40, dtype=np.int64)
+
+    def half_log_det(coefficients):
+        local = likelihood.on_chunk(old.replace(templates=coefficients), likelihood.data.chunks[0])
+        return local.evaluate(*everyone, state.alignment.latent(*everyone)).log_det.sum() / 2
+
+    statistics = sufficient_statistics(likelihood, state, [TEMPLATES])[TEMPLATES]
+    ours = templates._log_det_curvature(fit.model, statistics)[0, 0] @ old.templates[0, 0]
+    steps = 1e-5 * np.eye(len(ours))
+    slopes = [(half_log_det(old.templates + h) - half_log_det(old.templates - h)) for h in steps]
+    exact = np.array(slopes) / 2e-5
+    # The two differ by half a knot span at the ends of the data.
+    assert np.linalg.norm((ours - exact)[11:-11]) < 0.15 * np.linalg.norm(exact[11:-11])
+    assert ours @ old.templates[0, 0] == pytest.approx(exact @ old.templates[0, 0], rel=0.05)
+
+
+def test_the_estimated_penalty_maximises_the_restricted_likelihood():
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 60)
+    values = np.sin(9 * times) + rng.normal(0, 0.5, (10, 60))
+    settings = {"warp": "none", "kernel": "white", "variation": "none", "noise_floor": 0}
+    fit = SRC(1, template={"knots": 30}, tol=1e-8, **settings).fit(values)._fit
+    data, basis, parameters = fit.sample.data, fit.model.basis, fit.state.parameters
+    design = basis.evaluate(np.eye(basis.size), data.times)
+    prior = design @ np.linalg.solve(basis.roughness, design.T)
+    noise = np.exp(2 * parameters.log_noise_sds[0]) * np.eye(len(design))
+
+    def deviance(log_penalty):
+        covariance, y = prior / np.exp(log_penalty) + noise, data.values[:, 0]
+        return np.linalg.slogdet(covariance)[1] + y @ np.linalg.solve(covariance, y)
+
+    best = minimize_scalar(deviance, bounds=(-4, 10), method="bounded").x
+    assert parameters.penalties[0, 0] == pytest.approx(np.exp(best), rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -166,7 +166,8 @@ def test_a_templates_band_is_that_of_generalised_least_squares():
     design = basis.evaluate(np.eye(basis.size), t)
     for a, (noise, amplitude, own) in enumerate(variances_of(fit.state.parameters)):
         covariance = amplitude * fit.model.kernel.covariance(own, t, t) + noise * np.eye(40)
-        precision = 50 * design.T @ np.linalg.solve(covariance, design) + basis.roughness
+        penalty = fit.state.parameters.penalties[0, a] * basis.roughness
+        precision = 50 * design.T @ np.linalg.solve(covariance, design) + penalty
         sds = units.scales[a] * np.sqrt(np.diag(design @ np.linalg.solve(precision, design.T)))
         rows = table[table.coordinate == units.coordinates[a]]
         np.testing.assert_allclose(rows.upper - rows.value, norm.ppf(0.95) * sds, rtol=1e-6)

@@ -31,11 +31,13 @@ def test_true_groups_are_stable_and_the_starts_agree():
 
 def test_a_partition_of_noise_looks_certain_but_is_called_unstable():
     noise = np.random.default_rng(0).normal(size=(30, 40, 3))
+    # An estimated penalty would flatten the templates, and the probabilities with them.
+    wiggly = PLAIN | {"template": {"knots": 16, "penalty": 1.0}}
     with pytest.warns(SrcframeWarning, match="is unstable"):
-        model = SRC(3, n_resamples=9, **PLAIN).fit(noise)
+        model = SRC(3, n_resamples=9, **wiggly).fit(noise)
     assert np.median(model.responsibilities_.max(axis=1)) > 0.95
     with pytest.warns(SrcframeWarning, match="No other start"):
-        model = SRC(3, init="random", variation="none", **PLAIN).fit(noise)
+        model = SRC(3, init="random", variation="none", **wiggly).fit(noise)
     assert model.results_.summary()["start_agreement"] < 0.5
     assert model.results_.stability().stability.isna().all()
 

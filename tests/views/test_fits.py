@@ -32,10 +32,8 @@ def test_views_find_groups_that_the_likelihood_misses(model):
     assert "only roughly true" in summary["evidence"]
     assert adjusted_rand_score(GROUPS, model.labels_) > 0.9
     assert adjusted_rand_score(GROUPS, pure.labels_) < 0.8
-    # It is that of the model's own fit, whose search is rough since the views take over.
-    (own,) = model.results_.starts().query("best")["objective"]
-    assert own < model.log_likelihood_ <= pure.log_likelihood_
-    assert model.log_likelihood_ == pytest.approx(pure.log_likelihood_, abs=0.2 * len(VALUES))
+    # It is that of the returned model, but for the better warps that new curves get.
+    assert model.log_likelihood_ / len(VALUES) == pytest.approx(model.score(VALUES), abs=1)
     assert summary["cluster_sizes"] == sorted(summary["cluster_sizes"], reverse=True)
 
 

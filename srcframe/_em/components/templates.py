@@ -59,13 +59,14 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        of_log_det = _log_det_curvature(model, statistics)
+        curvature = penalty_blocks(model, parameters)
         if model.estimates_penalties:
-            blocks = statistics.information.blocks + of_log_det
-            parameters = parameters.replace(
-                penalties=_estimated_penalties(model, parameters, blocks)
+            of_log_det = _log_det_curvature(model, statistics)
+            penalties = _estimated_penalties(
+                model, parameters, statistics.information.blocks + of_log_det
             )
-        curvature = penalty_blocks(model, parameters) + of_log_det
+            parameters = parameters.replace(penalties=penalties)
+            curvature = penalty_blocks(model, parameters) + of_log_det
         gradient = statistics.score - (curvature @ old[..., None]).reshape(len(old), -1)
         step = statistics.information.solve(curvature, gradient)
         totals = statistics.latent_totals - np.einsum("glj,gj->gl", statistics.latent_slopes, step)
@@ -175,7 +176,7 @@ def _log_det_curvature(model: Model, statistics: TemplateStatistics) -> Floats:
 
     An uncertain warp leaves a residual of the template's slope times the error in time. That
     residual is taken as a spline, with the members' mean error at each knot. Without this term a
-    template grows ripples, to which the warps then fit the noise.
+    template grows ripples, the warps fit the noise to them, and the estimated penalty falls.
     """
     errors = np.sqrt(statistics.time_variances / np.maximum(statistics.points, 1e-300))
     errors = errors[:, None] / model.basis.spacing
