@@ -78,25 +78,27 @@ class Hermite(Warp):
     its length. A Brownian covariance is one scale times that of the process at the anchors, and a
     free end adds the variance that the middle of the bridge has.
 
-    `auto` starts from 3 anchors, free ends and `brownian-bridge`. Where the model is trusted, BIC
-    may take 4 anchors with fixed ends or 6 with free ones, `unstructured`, if there are two values
-    of a curve for each parameter. For very short curves, or under `variation: none`, it may take 2
-    with fixed ends.
+    With every option at `auto`, the final fit chooses within the clusters among 24, 12, 6 and 3
+    anchors with a `spectral` covariance and free or fixed ends, and `linear` and `shift`. A warp
+    needs two values of a curve for each parameter.
 
-    Except under `variation: none`, 12 or 24 anchors are taken if they halve the unexplained
-    variance. After 12, 24 need only cut it by 30%.
+    The search for clusters starts from 3 anchors, free ends and `brownian-bridge`. Where the model
+    is trusted, BIC may take 4 anchors with fixed ends or 6 with free ones, `unstructured`; or 2
+    with fixed ends, for very short curves or under `variation: none`. Except under `variation:
+    none`, it takes 12 or 24 anchors if they halve the unexplained variance. After 12, 24 need only
+    cut it by 30%. If you set some of the options, the final fit chooses among these forms too.
     """
 
     name = "hermite"
     anchors: Annotated[int, Field(ge=1, le=_MAX_ANCHORS)] | list[float] | Literal["auto"] = "auto"
     """The number of evenly spaced interior anchors, or their positions between 0 and 1.
-    `auto` chooses from 2 to 6, or 12 or 24 where many features move apart."""
+    `auto` chooses from 2 to 24."""
     ends: Literal["fixed", "free", "auto"] = "auto"
     """Whether the start and the end of the time domain stay in place. `auto` holds them where
     `anchors` is given, and else chooses."""
     covariance: _Covariance = "auto"  # type: ignore[assignment]
-    """The form of the covariance of the random warp's parameters. `auto` chooses between
-    `brownian-bridge` and `unstructured`."""
+    """The form of the covariance of the random warp's parameters. `spectral` gives each sine wave
+    between the ends its own variance, and so estimates how rough the warps are."""
 
     @field_validator("anchors")
     @classmethod

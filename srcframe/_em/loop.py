@@ -43,7 +43,7 @@ class EMRun:
     origin: str
     state: State
     trace: list[float] = field(default_factory=list)
-    """The objective after each iteration. It falls only where a cluster was repaired."""
+    """The objective after each iteration. It falls only with a repair or a new penalty."""
     repairs: list[int] = field(default_factory=list)
     """The places in `trace` that follow a repair."""
     stop: Stop = "max_iter"

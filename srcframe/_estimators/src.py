@@ -18,6 +18,7 @@ from srcframe._estimators.parameter_docs import with_parameter_docs
 from srcframe._inference.new_subjects import log_densities
 from srcframe._parallel.workers import Progress, cores, one_library_thread
 from srcframe._prepare.knowledge import Knowledge
+from srcframe._results.fit_warnings import warn_of_shrunken_templates
 from srcframe._results.headlines import notebook_summary
 from srcframe._results.subjects import SubjectTables
 from srcframe._settings.settings import DEFAULTS
@@ -49,9 +50,9 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     n_clusters_ : int
         The number of clusters that was given or chosen.
     log_likelihood_ : float
-        The log-likelihood of the best start at that number, before any views had their say.
+        That of the fitted model; or if several numbers were tried, that of the search at this one.
     converged_ : bool
-        Whether EM converged from that start.
+        Whether EM converged, in the search and in the final fit.
     selection_ : DataFrame
         A row for each number of clusters tried.
     settings_ : dict
@@ -360,6 +361,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.__dict__ = SRC().get_params(deep=False) | state  # it may predate some arguments
         if saved:
             self._adopt(from_pickle(saved))
+            warn_of_shrunken_templates(self._fit)
 
 
 # Pickles then name the class by its public home.
@@ -388,6 +390,7 @@ def load(path: str | os.PathLike[str]) -> SRC:
     2
     """
     fit = read_model(path)
+    warn_of_shrunken_templates(fit)
     model = SRC(**fit.settings.model_dump())
     model._adopt(fit)
     return model

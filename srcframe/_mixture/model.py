@@ -92,7 +92,7 @@ class Model:
 
     @property
     def is_extended(self) -> bool:
-        """Whether it goes beyond the paper's model, whose searches stay as they were released."""
+        """Whether it has any variation beyond the paper's model."""
         return self.variation != NO_VARIATION
 
     @cached_property

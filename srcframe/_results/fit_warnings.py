@@ -11,12 +11,14 @@ from srcframe._errors import SrcframeWarning, listing
 from srcframe._inference.effects.notes import notes_on_effects
 from srcframe._inference.effects.separation import design_of, separation_warnings
 from srcframe._results.alignment_warnings import alignment_warnings
+from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit, Row
 from srcframe.seams._guard import coefficients_from
 
 _LEAST_SIZE = 3
 _LEAST_STABILITY = 0.7
 _LEAST_AGREEMENT = 0.5
+_MOST_GAIN_ERROR = 0.15
 
 
 def fit_warnings(fit: Fit) -> list[str]:
@@ -45,6 +47,30 @@ def warn_of_unseen(labels: Iterable[Hashable], classes: Sequence[Hashable]) -> N
         warnings.warn(
             f"The class {listing(unseen)} was not seen in training, so its subjects count as "
             f"wrong. The classes are {listing(classes)}; to learn it, fit with examples.",
+            SrcframeWarning,
+            stacklevel=3,
+        )
+
+
+def warn_of_shrunken_templates(fit: Fit) -> None:
+    """Warn of a stored fit whose templates evaded their penalty by shrinking, as gains grew.
+
+    Only a fit that has no record of its search can be that old.
+    """
+    if fit.settings.search is not None:
+        return
+    seen, curves = fit.sample.data.seen, FittedCurves(fit.model, fit.sample, fit.state)
+    gains, labels = (
+        curves.own_scores()[0][np.argsort(fit.sample.place)][seen],
+        fit.state.labels[seen],
+    )
+    worst = max((gains[labels == k].mean() for k in np.unique(labels)), key=lambda g: abs(g - 1))
+    if abs(worst - 1) > _MOST_GAIN_ERROR:
+        warnings.warn(
+            "This model was fitted by an earlier release, and a cluster's mean gain is "
+            f"{worst:.2f} where it should be 1. So its template has the wrong height. The model "
+            "keeps its numbers. To correct them, fit it again with the arguments that you first "
+            "gave.",
             SrcframeWarning,
             stacklevel=3,
         )

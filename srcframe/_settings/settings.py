@@ -51,12 +51,13 @@ class Template(Strict):
 
     Notes
     -----
-    `knots: auto` gives one knot for every 2.5 points of the median curve, from 4 to 40. Where the
-    model is trusted, BIC may take a half or a quarter of that, but not fewer than 16, or 8 without
-    a gain.
+    `knots: auto` takes from 16 to 200 knots: as many as AIC wants for a spline through the aligned
+    values of all members, but no more than there are distinct times, or than change the spline by
+    2%. The search for clusters has one knot for every 2.5 points of the median curve, from 4 to 40,
+    or fewer by BIC where the model is trusted.
 
-    The penalty is on second differences. It is weak with the default knots. With very few knots and
-    faint clusters it can outweigh a real difference, so lower it there.
+    The penalty is on second differences. A fixed one is weak with many knots. With very few knots
+    and faint clusters it can outweigh a real difference, so lower it there.
 
     Where a warp can move the ends of the time domain, the spline goes on for a further 15% on each
     side. Beyond that it levels off to a constant, with two continuous derivatives.
@@ -93,7 +94,8 @@ class Variation(Strict):
     Notes
     -----
     In one cluster, any freedom also absorbs some of what parts the groups, and BIC would always
-    take it. So `auto` asks more of these parts, on 50 subjects and under the automatic noise floor:
+    take it. So in the search for clusters, `auto` asks more of these parts, on 50 subjects and
+    under the automatic noise floor:
 
     - It takes a gain where the model is trusted, or if that doubles the likelihood of a typical
       subject.
@@ -103,14 +105,17 @@ class Variation(Strict):
       unexplained variance, and the shifts do not fall into groups, which it would erase. A shift is
       uniform, up to 90% of the record either way.
 
+    The final fit has the search's shift, always a gain, and offsets with at most three coordinates.
+
     The covariance of gain and offsets is common to the clusters. Where the subjects of one cluster
     agree in size or level it is small, and size or level still separates the clusters. The
     correlation lets curves grow about any baseline; without offsets they grow about the mean of all
     values. The gain's standard deviation is at most 0.5, or a shape could pass for its mirror
     image.
 
-    Modes have the templates' penalty, and each spread c has a prior worth two values at 1. Only
-    these two depend on the number of clusters, and the criterion counts them.
+    Modes have a fixed penalty: that of `template`, or else 1. Each spread c has a prior worth two
+    values at 1. In the search only these two depend on the number of clusters, and the criterion
+    counts them.
 
     At most a fifth of the subjects are outliers. An outlier's covariances are divided by a u that
     is uniform up to c / (4 max c), so that it is at least twice as wide as the widest cluster. This
@@ -197,10 +202,10 @@ class Settings(Strict):
     ### Automatic choices
 
     The model is *trusted* where the squared misfits of a one-cluster pilot fit vary less than three
-    times as much as χ² variables would. There `noise_floor: auto` is 0. Elsewhere it is 2.5 times
-    the median distance from a curve to its nearest neighbour, over the distance between two random
-    curves, and at most 1. It uses up to 200 subjects, and ignores differences in level if the model
-    has offsets.
+    times as much as χ² variables would. There the search has no noise floor. Elsewhere its
+    automatic floor is 2.5 times the median distance from a curve to its nearest neighbour, over the
+    distance between two random curves, and at most 1. It uses up to 200 subjects, and ignores
+    differences in level if the model has offsets.
 
     `n_clusters: auto` allows at least five subjects to a cluster, beyond two clusters. It chooses
     in one of three ways:
@@ -275,7 +280,7 @@ class Settings(Strict):
     init: Literal["informed", "covariates", "random"] = "informed"
     """Start from partitions that all the data suggest, or the covariates alone, or at random."""
     search: Search | None = None
-    """Another warp, knots, variation or floor for the search for clusters than for the final fit."""
+    """A warp, knots, variation or floor that only the search for clusters uses."""
     n_starts: int = Field(6, ge=1, le=1000)
     """The number of starts for each number of clusters."""
     max_iter: int = Field(200, ge=1)
@@ -313,7 +318,7 @@ class Settings(Strict):
             raise ValueError(
                 "views compare curves with one start, not `periodic` ones; leave out `views`"
             )
-        for key, given in self.variation:
+        for key, given in [*self.variation, *self.for_search().variation]:
             if isinstance(given, list) and (
                 self.n_clusters == "auto" or len(given) != len(self.cluster_counts())
             ):

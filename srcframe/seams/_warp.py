@@ -19,9 +19,9 @@ class Warp(Plugin):
 
     Parameters
     ----------
-    covariance : {"unstructured", "brownian-bridge", "brownian-motion"}, default="unstructured"
-        The form of the covariance of the random warp's parameters. The Brownian forms need
-        `anchor_times`.
+    covariance : {"unstructured", "brownian-bridge", "brownian-motion", "spectral"}
+        The form of the covariance of the random warp's parameters, by default `unstructured`. The
+        others need `anchor_times`. `spectral` has a variance for each sine wave between the ends.
     pooled : bool, default=True
         Whether all clusters have one covariance, or each has its own.
 
@@ -47,7 +47,8 @@ class Warp(Plugin):
     covariance: Literal["unstructured", "brownian-bridge", "brownian-motion", "spectral"] = (
         "unstructured"
     )
-    """The form of the covariance of the random warp's parameters."""
+    """The form of the covariance of the random warp's parameters. `spectral` gives each sine wave
+    between the ends its own variance."""
     pooled: bool = True
     """One covariance for all clusters, or one for each."""
 
@@ -137,7 +138,8 @@ class Warp(Plugin):
     def candidates(self) -> list[Self]:
         """Return the settings among which this plug-in's `auto` options are chosen.
 
-        Where the model suits the data, the BIC of pilot fits chooses; else the first is taken.
+        The search for clusters takes the first, or where the model suits the data, the best by
+        BIC. The final fit chooses again, within the clusters.
 
         Returns
         -------
@@ -149,7 +151,8 @@ class Warp(Plugin):
     def flexible_candidates(self) -> list[Self]:
         """Give concrete copies with many more parameters, for features that move apart.
 
-        One is taken only if it halves what a pilot fit leaves unexplained.
+        The search takes one only if it halves what a pilot fit leaves unexplained. The final fit
+        treats them like `candidates`.
 
         Returns
         -------

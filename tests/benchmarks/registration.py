@@ -85,7 +85,7 @@ METHODS = {
 
 
 def real_cases(skip):
-    """Designs around the first curves of public sets of one coordinate, under both kinds of warp."""
+    """Designs around one curve of each of 20 public sets, under both kinds of warp."""
     cases = {}
     for name, paths in find_sets(PUBLIC_DATA / "archive").items():
         curves = read_set(paths)[0]

@@ -1,7 +1,7 @@
 """How often the templates' 95% bands hold the truth: python -m benchmarks.template_bands.
 
-Run it from tests. A band is for the population's mean curve, which many draws of a case give. It
-is also scored against the mean of the sample's own unwarped curves, which is nearer to the template.
+Run it from tests. A band is for the population's mean curve, which many draws of a case give.
+It is also scored against the mean of the sample's own unwarped curves, which lies nearer.
 """
 
 import argparse

@@ -7,6 +7,7 @@ from scipy.optimize import minimize_scalar
 from reference import Pair, small_problem, with_logs_raised
 from srcframe import SRC
 from srcframe._em.components import RESIDUAL_COVARIANCE, TEMPLATES, WARP_PRIOR, templates
+from srcframe._em.components.warp_covariance import form_of
 from srcframe._em.components.warp_prior import Moments
 from srcframe._em.e_step import (
     compute_responsibilities,
@@ -175,3 +176,19 @@ def test_mackays_update_reaches_the_maximum_of_a_noisy_likelihood():
         covariance = next_warp_covariances(likelihood, sums, covariance)
     values, axes = np.linalg.eigh(seen.T @ seen / 2000)
     np.testing.assert_allclose(covariance[0], axes * np.maximum(values - 1, 0) @ axes.T, atol=0.005)
+
+
+@pytest.mark.parametrize("ends", ["fixed", "free"])
+def test_a_spectral_covariance_keeps_the_ends_and_a_variance_for_each_sine(ends):
+    warp = Hermite(anchors=4, ends=ends, covariance="spectral")
+    form, t, rng = form_of(warp), warp.anchor_times(), np.random.default_rng(0)
+    columns = np.sin(np.pi * np.outer(t, range(1, 5)))
+    columns = np.c_[1 - t, t, columns] if ends == "free" else columns
+    parts = rng.normal(size=(200, len(t))) @ rng.normal(size=(len(t), len(t)))
+    own = parts.T @ parts / 200
+    kept = np.diag(own.diagonal())
+    kept[: len(t) - 4, : len(t) - 4] = own[: len(t) - 4, : len(t) - 4]
+    scatter = (columns @ own @ columns.T)[None]
+    found = form.m_step(1e-3 * form.shape[None], scatter, 0 * scatter)[0]
+    np.testing.assert_allclose(found, columns @ kept @ columns.T, atol=1e-8)
+    assert form.n_parameters() == np.count_nonzero(np.triu(kept))

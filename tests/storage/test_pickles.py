@@ -5,6 +5,7 @@ import re
 import runpy
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from srcframe import SRC, InputError, load, simulate
+from srcframe import SRC, InputError, SrcframeWarning, load, simulate
 from srcframe_plugins import Matern
 from support import PAPER
 
@@ -93,3 +94,16 @@ def test_a_pickle_of_the_second_release_keeps_its_numbers(name):
         wanted = pd.DataFrame(expected[key])
         found = pd.DataFrame(table)[wanted.columns]
         pd.testing.assert_frame_equal(found, wanted, rtol=1e-5, atol=1e-7, obj=key)
+
+
+def test_a_stored_model_with_shrunken_templates_warns_and_a_sound_one_does_not(tmp_path):
+    with pytest.warns(SrcframeWarning, match="mean gain is 1.55.*fit it again"):
+        old = load(SAVED / "shrunken_2.npz")
+    with pytest.warns(SrcframeWarning, match="fit it again"):
+        pickle.loads((SAVED / "pickled_2_shrunken.pickle").read_bytes())
+    with warnings.catch_warnings(action="error"):
+        SRC(1).fit(SECOND["spikes"]()).save(tmp_path / "again.npz")
+        again = load(tmp_path / "again.npz")
+        load(SAVED / "format_1_dated.npz")
+    heights = [each.results_.templates().value.max() for each in (old, again)]
+    assert heights[0] < 0.7 < 0.9 < heights[1]

@@ -23,8 +23,7 @@ def test_a_recorded_fit_keeps_its_partition_and_its_likelihood(name):
     model = SRC(**settings | FIRST_RELEASE | {"template": template}).fit(*make())
     with np.load(SAVED / "recorded_fits.npz") as recorded:
         labels, likelihoods = recorded[f"{name}/labels"], recorded[f"{name}/log_likelihoods"]
-    print(
-        name,
-        np.mean(model.labels_ != labels),
-        (model.selection_["log_likelihood"].values - likelihoods) / len(labels),
-    )
+    gains = (model.selection_["log_likelihood"].to_numpy() - likelihoods) / len(labels)
+    assert gains.min() > -0.01
+    # A far likelier fit may rightly move a few subjects.
+    assert np.mean(model.labels_ != labels) <= (0.15 if gains.max() > 2 else 0)

@@ -1,0 +1,54 @@
+"""The numerical parts of the fit to a partition, against plain formulas."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from srcframe._numerics.dynamic_programming import pinned_paths
+from srcframe._numerics.small import warp_variances
+from srcframe._numerics.splines import Basis, CyclicBasis
+
+
+@pytest.mark.parametrize("basis", [Basis(5), Basis(7, 2), CyclicBasis(6, period=1.3)], ids=repr)
+def test_the_sparse_design_holds_the_b_splines(basis):
+    times = np.random.default_rng(0).uniform(-1, 2, 200)
+    dense = basis.evaluate(np.eye(basis.size), times)
+    np.testing.assert_allclose(basis.design(times).toarray(), dense, atol=1e-12)
+
+
+def test_a_pinned_path_has_the_least_cost():
+    curve, target = np.random.default_rng(0).normal(size=(2, 1, 9, 2))
+    squares = np.sum((curve[0, :, None] - target[0]) ** 2, axis=2)
+
+    @cache
+    def least(i, j):
+        if min(i, j) < 0:
+            return 0.0 if i == j else np.inf
+        return squares[i, j] + min(
+            least(i - 1, j - 1), 0.3 + least(i - 1, j), 0.3 + least(i, j - 1)
+        )
+
+    paths, costs = np.empty((1, 9)), np.empty(1)
+    pinned_paths(curve, target, 0.3, paths, costs)
+    assert costs[0] == pytest.approx(least(8, 8))
+
+
+def test_a_pinned_path_recovers_a_strong_warp():
+    grid = np.linspace(0, 1, 100)
+    warp = np.expm1(3 * grid) / np.expm1(3)
+    paths = np.empty((1, 100))
+    pinned_paths(warp[None, :, None], grid[None, :, None], 0.0, paths, np.empty(1))
+    np.testing.assert_allclose(paths[0] / 99, warp, atol=0.011)
+
+
+def test_the_variance_of_a_warped_time_is_a_quadratic_form():
+    rng, offsets = np.random.default_rng(0), np.array([0, 4, 4, 9])
+    jacobian, roots, found = (
+        rng.normal(size=(9, 3)),
+        np.tril(rng.normal(size=(3, 3, 3))),
+        np.empty(9),
+    )
+    warp_variances(jacobian, offsets, roots, found)
+    covariances = np.repeat(roots.mT @ roots, np.diff(offsets), axis=0)
+    np.testing.assert_allclose(found, np.einsum("ti,tij,tj->t", jacobian, covariances, jacobian))
