@@ -28,7 +28,7 @@ def centred(likelihood: Likelihood, state: State) -> State:
         return state
     members = state.labels[:, None] == np.arange(state.n_clusters)
     if state.alignment.scores.size:
-        state = _centre_scores(likelihood, state, members)
+        state = centre_scores(likelihood, state, members)
     if not likelihood.model.n_warp_parameters:
         return state
     old, (parameters, alignment) = state.alignment, _move_means(likelihood.model, state)
@@ -43,7 +43,7 @@ def centred(likelihood: Likelihood, state: State) -> State:
     )
 
 
-def _centre_scores(likelihood: Likelihood, state: State, members: Bools) -> State:
+def centre_scores(likelihood: Likelihood, state: State, members: Bools) -> State:
     """Add each cluster's mean linear effect to its template."""
     old, scores, weights = state.parameters, state.alignment.scores, state.responsibilities
     means = (

@@ -18,14 +18,16 @@ def elastic_paths(data: Data, groups: Ints) -> Floats:
     """Each curve's warp on the fine grid, (N, n). The warps of a group average the identity."""
     coarse, fine = _shapes(data.coarse_curves), _shapes(data.fine_curves)
     grid = np.linspace(0, 1, fine.shape[1])
-    paths = np.empty(fine.shape[:2])
-    for group in np.unique(groups):
-        members = np.flatnonzero(groups == group)
-        few = members[:: -(-len(members) // _CANDIDATES)]
+    paths, weights = np.tile(grid, (len(data), 1)), data.weights[data.subject_of]
+    counted = np.intersect1d(np.flatnonzero(weights), data.seen)
+    for group in np.unique(groups[counted]):
+        members, few = groups == group, counted[groups[counted] == group]
+        few = few[:: -(-len(few) // _CANDIDATES)]
         medoid, mismatch = _medoid(coarse[few])
         to_medoid, _ = _match(fine[members], fine[few[medoid]], _PENALTY + mismatch)
         # The small tilt makes the mean strictly increasing, so that it has an inverse.
-        paths[members] = np.interp(to_medoid, to_medoid.mean(axis=0) + 1e-9 * grid, grid)
+        mean = np.average(to_medoid, axis=0, weights=weights[members]) + 1e-9 * grid
+        paths[members] = np.interp(to_medoid, mean, grid)
     return paths
 
 

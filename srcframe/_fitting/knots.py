@@ -37,10 +37,11 @@ def _binned_sums(data: Data, groups: Ints, paths: Floats) -> Floats:
     places = data.times.clip(0, 1) * (paths.shape[1] - 1)
     times = map_coordinates(paths, [curves, places], order=1, mode="nearest")
     cells = groups[curves] * _BINS + (times * _BINS).astype(int).clip(0, _BINS - 1)
-    sums = []
+    weights, sums = data.weights[data.subject_of[curves]], []
     for column in data.values.T:
         seen = ~np.isnan(column)
-        sums.append([np.bincount(cells[seen], column[seen] ** power, size) for power in range(3)])
+        powers = (weights[seen] * column[seen] ** power for power in range(3))
+        sums.append([np.bincount(cells[seen], each, size) for each in powers])
     rows = np.array(sums, dtype=float).swapaxes(0, 1).reshape(3, -1, _BINS)
     return rows[:, rows[0].any(axis=1)]
 

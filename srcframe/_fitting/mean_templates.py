@@ -3,7 +3,7 @@
 The likelihood weighs a curve's fine detail far above its slow drift, which the amplitude process
 explains cheaply. So on real curves the likeliest template can drift away from the members' mean.
 The remedy is to add the mean of everything that the members add to it. A member's amplitude is
-predicted where it was not observed, so that dropout does not bias that mean.
+predicted where it was not observed, which undoes the bias of dropout if the kernel is right.
 """
 
 from dataclasses import replace

@@ -13,7 +13,7 @@ from srcframe._em.e_step import (
     full_e_step,
     update_warp_modes,
 )
-from srcframe._em.loop import EMRun, on_all_points, roughly, run_em
+from srcframe._em.loop import EMRun, on_all_points, run_em
 from srcframe._fitting.elastic import elastic_paths, paths_to_templates
 from srcframe._fitting.knots import enough_knots
 from srcframe._fitting.mean_templates import with_mean_templates
@@ -31,6 +31,8 @@ from srcframe._settings.settings import Settings
 # The trials use about this many points, and at least so many members of each cluster.
 _SAMPLE_POINTS = 8000
 _SAMPLE_MEMBERS = 12
+# The warps soon give back the shape that they took from a mode. It takes up timing only slowly.
+_ITERATIONS_WITH_MODES = 4
 
 
 class PartitionFit(NamedTuple):
@@ -106,7 +108,8 @@ def _on_everyone(likelihood: Likelihood, few: State, rows: Ints, labels: Ints) -
 def _extended(likelihood: Likelihood, state: State, max_iter: int) -> State:
     """Add any spreads and modes. The warps are held meanwhile, or a mode would take up timing."""
     held = state.alignment.with_warps_held()
-    if not (runs := extend(roughly(likelihood), replace(state, alignment=held), max_iter)):
+    if not (runs := extend(likelihood, replace(state, alignment=held), max_iter)):
         return state
     state = runs[-1].state
-    return e_step(likelihood, state.parameters, state.alignment.with_full_steps())
+    freed = e_step(likelihood, state.parameters, state.alignment.with_full_steps())
+    return run_em(likelihood, EMRun("freed", freed), min(_ITERATIONS_WITH_MODES, max_iter)).state

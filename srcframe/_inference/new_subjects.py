@@ -16,7 +16,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._prepare.data import Data
 from srcframe._selection.fit import Fit
-from srcframe._views.partition import placed
+from srcframe._views.partition import placed, posterior_from
 
 _MOST_NEIGHBOURS = 2000
 _STEPS = 40
@@ -28,18 +28,32 @@ _CLEAR_GAIN = 1e-2
 
 def place(fit: Fit, data: Data) -> tuple[State, Floats]:
     """New subjects' state and probabilities (S, K), by the evidence that decided the fit."""
-    likelihood = Likelihood(fit.model, data)
-    state = classify(likelihood, fit.state.parameters, fit)
+    likelihood, parameters, views = Likelihood(fit.model, data), fit.state.parameters, fit.landmarks
+    if views is not None and views.discriminant is None:
+        ratios = views.support_of_new(data, fit.sample.data, None) / views.shares
+        return placed(likelihood, _registered_by_views(fit, likelihood, ratios), ratios)
+    state = deciding = classify(likelihood, parameters, fit)
     if fit.mixture is not None:
-        deciding = classify(
-            Likelihood(fit.mixture.model, data), fit.mixture.state.parameters, fit.deciding
-        )
+        model, own = fit.mixture
+        deciding = classify(Likelihood(model, data), own.parameters, fit.deciding)
         state = replace(state, responsibilities=deciding.responsibilities)
-    if fit.landmarks is None:
+    if views is None:
         return state, state.responsibilities[data.first_curves]
-    densities = data.sum_by_subject(state.alignment.log_density)
-    support = fit.landmarks.support_of_new(data, fit.sample.data, densities)
-    return placed(likelihood, state, support / fit.landmarks.shares)
+    densities = data.sum_by_subject(deciding.alignment.log_density)
+    support = views.support_of_new(data, fit.sample.data, densities)
+    return placed(likelihood, state, support / views.shares)
+
+
+def _registered_by_views(fit: Fit, likelihood: Likelihood, ratios: Floats) -> State:
+    """Register a subject that the views have placed to its own cluster only, which saves time."""
+    data, parameters = likelihood.data, fit.state.parameters
+    if data.cohort.neighbours is not None:  # their priors depend on the densities in all clusters
+        return classify(likelihood, parameters, fit)
+    labels = posterior_from(likelihood, parameters, ratios).argmax(axis=1)
+    held = np.where(np.isnan(ratios[:, 0]), -1, labels)[data.subject_of]
+    found = classify(Likelihood(fit.model, replace(data, held=held)), parameters, fit)
+    alignment = update_warp_modes(likelihood, parameters, found.alignment, 0)
+    return compute_responsibilities(likelihood, parameters, alignment)
 
 
 def log_densities(fit: Fit, data: Data) -> Floats:

@@ -53,11 +53,8 @@ def warn_of_unseen(labels: Iterable[Hashable], classes: Sequence[Hashable]) -> N
 
 
 def warn_of_shrunken_templates(fit: Fit) -> None:
-    """Warn of a stored fit whose templates evaded their penalty by shrinking, as gains grew.
-
-    Only a fit that has no record of its search can be that old.
-    """
-    if fit.settings.search is not None:
+    """Warn of a stored fit whose templates evaded their penalty by shrinking, as gains grew."""
+    if not fit.is_of_earlier_format:
         return
     seen, curves = fit.sample.data.seen, FittedCurves(fit.model, fit.sample, fit.state)
     gains, labels = (

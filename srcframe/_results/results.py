@@ -15,7 +15,7 @@ from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
 from srcframe._results.choice import choice_summary
 from srcframe._results.fit_warnings import start_agreement
-from srcframe._results.shares import mean_squares, variance_parts
+from srcframe._results.shares import earlier_variance_parts, mean_squares, variance_parts
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.support import supported
 from srcframe._results.timing import cluster_timing
@@ -319,14 +319,15 @@ class Results(SubjectTables):
     @cached_property
     def _variation(self) -> pd.DataFrame:
         parameters, scales = unfloored(self._fit), self._fit.transform.standardiser.scales
-        squares = mean_squares(self._fit)
         noise = np.outer(parameters.spreads, np.exp(2 * parameters.log_noise_sds))
-        total = np.where(squares.observed > 0, squares.observed, np.nan)
-        shares = {
-            name: (part / total)[:, self._columns]
-            for name, part in variance_parts(squares, noise).items()
-        }
-        variance = (squares.observed * np.square(scales))[:, self._columns]
+        if self._fit.is_of_earlier_format:
+            parts = earlier_variance_parts(self._fit, noise)
+        else:
+            parts = variance_parts(mean_squares(self._fit), noise)
+        total = parts["timing"] + parts["amplitude"] + parts["noise"]
+        divisor = np.where(total > 0, total, np.nan)
+        shares = {name: (part / divisor)[:, self._columns] for name, part in parts.items()}
+        variance = (total * np.square(scales))[:, self._columns]
         return self._long({"cluster": range(len(total))}, variance=variance, **shares)
 
     def selection(self) -> pd.DataFrame:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srcframe._arrays import Floats
-from srcframe._em.components import GAIN_AND_OFFSET
+from srcframe._em.components import GAIN_AND_OFFSET, MODES
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
 from srcframe._numerics.splines import Basis
 from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
@@ -31,7 +32,9 @@ class MeanSquares(NamedTuple):
 def mean_squares(fit: Fit) -> MeanSquares:
     curves = FittedCurves(fit.model, fit.sample, fit.state)
     values, rows = fit.transform.standardiser.values(fit.sample.curves), []
-    for k, members in enumerate(fit.state.responsibilities[fit.sample.place].T):
+    data = fit.sample.data
+    shares = fit.state.responsibilities * (fit.state.responsibilities > LEAST_RESPONSIBILITY)
+    for k, members in enumerate((shares.T * data.weights[data.subject_of])[:, fit.sample.place]):
         weights = members[curves.curve_of_row, None] * ~np.isnan(values)
         times = curves.own_times(k)
         aligned = values - curves.template(k, times)
@@ -57,6 +60,33 @@ def variance_parts(squares: MeanSquares, noise: Floats) -> dict[str, Floats]:
         "noise": noise,
         "size": aligned - sized,
         "modes": sized - shaped,
+    }
+
+
+def earlier_variance_parts(fit: Fit, noise: Floats) -> dict[str, Floats]:
+    """The parts as formats 1 and 2 gave them, so that a stored model keeps its numbers.
+
+    Each is the mean square of what it adds, and so their sum can exceed the curves' variance.
+    """
+    curves = FittedCurves(fit.model, fit.sample, fit.state)
+    values, rows = fit.transform.standardiser.values(fit.sample.curves), []
+    for k, mean in enumerate(fit.model.mean_warps(fit.state)):
+        weights = fit.state.responsibilities[fit.sample.place[curves.curve_of_row], k, None]
+        weights, times = weights * ~np.isnan(values), curves.own_times(k)
+        own = curves.template(k, times)
+        added = [own - curves.template(k, curves.warped(mean)), values - own]
+        added += [curves.departures(k, times, part) for part in (GAIN_AND_OFFSET, MODES)]
+        totals = np.nansum(weights * np.square(added), axis=1)
+        rows.append(totals / np.maximum(weights.sum(axis=0), 1e-300))
+    timing, rest, size, modes = np.swapaxes(rows, 0, 1)
+    amplitude = np.maximum(rest - noise, 0.0)
+    size = np.minimum(size, amplitude)
+    return {
+        "timing": timing,
+        "amplitude": amplitude,
+        "noise": rest - amplitude,
+        "size": size,
+        "modes": np.minimum(modes, amplitude - size),
     }
 
 

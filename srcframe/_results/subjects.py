@@ -203,8 +203,8 @@ class SubjectTables:
         Notes
         -----
         Both describe the time from the curve's first observation to its last. `pace` is the slope
-        of the straight line that best fits the warp there. It is missing where the fit's warp is
-        `shift` or `none` and all curves share one clock, since the model then has no pace.
+        of the straight line that best fits the warp there. Under `shift` it is the same for all
+        curves of one duration.
         """
         columns = {name: column.to_numpy() for name, column in self._timing(at).items()}
         if at is not None:

@@ -22,7 +22,7 @@ def supported(fit: Fit, times: Floats) -> Bools:
     subjects, times = data.subject_of[owners], model.domain.wrapped(times)
     found = np.zeros((state.n_clusters, len(times), data.values.shape[1]), dtype=bool)
     for a, column in enumerate(data.values.T):
-        is_seen = ~np.isnan(column)
+        is_seen = ~np.isnan(column) & (data.weights[subjects] > 0)
         steps = np.diff(data.times[is_seen])[np.diff(owners[is_seen]) == 0]
         reach = max(np.median(steps) if len(steps) else 0.0, _LEAST_REACH)
         for k in range(state.n_clusters):

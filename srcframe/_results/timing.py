@@ -5,7 +5,6 @@ import pandas as pd
 
 from srcframe._arrays import Floats, Ints
 from srcframe._inference.inversion import invert
-from srcframe._mixture.model import Model
 from srcframe._prepare.transform import Sample
 from srcframe._selection.fit import Fit
 
@@ -38,8 +37,6 @@ def curve_timing(
     # On its own clock a curve is also as fast as it is short.
     typical = np.median(fit.sample.time_scaling.spans[np.diff(fit.sample.curves.offsets) > 0])
     paces = np.sum(own * usual, axis=1) / np.sum(usual**2, axis=1) * typical / spans
-    if not (_can_stretch(model) or fit.transform.standardiser.per_subject):
-        paces[:] = np.nan
     table = pd.DataFrame({"lead": leads * spans, "pace": paces})
     if point is not None:
         times = invert(model, warps, np.array([point]))[:, 0]
@@ -74,12 +71,6 @@ def _seen_times(sample: Sample) -> Floats:
     times, offsets = sample.time_scaling.times(sample.curves).clip(0, 1), sample.curves.offsets
     first, last = (times.take(rows, mode="clip") for rows in (offsets[:-1], offsets[1:] - 1))
     return first[:, None] + np.maximum(last - first, _LEAST_SPAN)[:, None] * _GRID
-
-
-def _can_stretch(model: Model) -> bool:
-    """Whether the warps can do more than shift a curve."""
-    _, jacobian = model.linearise(np.zeros((1, model.m)), _GRID, np.array([0, len(_GRID)]))
-    return bool(np.ptp(jacobian, axis=0).max(initial=0.0) > 1e-6)
 
 
 def _centred(values: Floats, period: float) -> Floats:

@@ -125,12 +125,12 @@ def for_final_fit(asked: Settings, searched: Settings, data: Data) -> Settings:
     chooses them again. An automatic gain or offset is on, lest the warps stand in for size.
     An automatic noise floor is off, lest it shrink the warps.
     """
-    offset = asked.variation.offset
+    offset, shift = asked.variation.offset, asked.variation.shift
     settings = with_variation(
         asked,
         gain=asked.variation.gain is not False,
         offset=data.values.shape[1] <= _MOST_OFFSETS if offset == "auto" else offset,
-        shift=searched.variation.shift,
+        shift=searched.variation.shift if shift == "auto" else shift,
     )
     search = Search(
         warp=searched.warp,

@@ -66,6 +66,11 @@ class Fit:
         return self.state.responsibilities[self.sample.data.first_curves]
 
     @property
+    def is_of_earlier_format(self) -> bool:
+        """Whether it was first stored in format 1 or 2. Every later fit records its search."""
+        return self.settings.search is None
+
+    @property
     def deciding(self) -> "Fit":
         """This fit, with the model and the state from which the probabilities come."""
         return self if self.mixture is None else replace(self, **self.mixture._asdict())

@@ -6,7 +6,10 @@ probabilities.
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from srcframe._arrays import Floats
+from srcframe._em.centring import centre_scores
 from srcframe._em.e_step import compute_responsibilities, e_step
 from srcframe._em.loop import EMRun, roughly, run_em
 from srcframe._fitting.partition import PartitionFit, fit_partition
@@ -41,10 +44,12 @@ def fit_clusters(settings: Settings, searched: Likelihood, choice: Choice) -> Ou
     fitted = fit_partition(settings, data, own.labels, own.n_clusters)
     if own.n_clusters == 1:
         return Outcome(fitted)
+    # Without the search's floor, fine texture would decide the probabilities.
+    mixture = Mixture(searched.model, own) if searched.model.noise_floor.any() else None
     if data.is_all_held:
-        return _by_labels(fitted, choice.consensus)
-    if searched.model.noise_floor.any():
-        return _by_search(fitted, Mixture(searched.model, own))
+        return _by_labels(fitted, choice.consensus, mixture)
+    if mixture is not None:
+        return _by_search(fitted, mixture)
     return _by_likelihood(fitted)
 
 
@@ -56,17 +61,20 @@ def _by_views(settings: Settings, searched: Likelihood, own: State, views: Landm
     return Outcome(fitted.with_state(state), None, found.landmarks, probabilities)
 
 
-def _by_labels(fitted: PartitionFit, consensus: Consensus | None) -> Outcome:
+def _by_labels(
+    fitted: PartitionFit, consensus: Consensus | None, mixture: Mixture | None
+) -> Outcome:
     (settings, likelihood, _), state = fitted, fitted.run.state
     state = compute_responsibilities(likelihood, state.parameters, state.alignment)
+    model, deciding = mixture or (likelihood.model, state)
+    likelihood = replace(likelihood, model=model)
     views = consensus or Consensus([], likelihood, settings.random_state, state.n_clusters)
-    landmarks, support = fit_classifier(views, likelihood, state)
+    landmarks, support = fit_classifier(views, likelihood, deciding)
     held_out = posterior_from(likelihood, state.parameters, support / landmarks.shares)
-    return Outcome(fitted.with_state(state), landmarks=landmarks, cross_validated=held_out)
+    return Outcome(fitted.with_state(state), mixture, landmarks, cross_validated=held_out)
 
 
 def _by_search(fitted: PartitionFit, mixture: Mixture) -> Outcome:
-    """Keep the search's probabilities. Without its floor, fine texture would decide them."""
     state = _with_allocation(fitted, mixture.state.parameters.allocation)
     state = replace(state, responsibilities=mixture.state.responsibilities)
     return Outcome(fitted.with_state(state), mixture)
@@ -82,6 +90,10 @@ def _by_likelihood(fitted: PartitionFit) -> Outcome:
         run.state = e_step(likelihood, run.state.parameters, run.state.alignment.with_full_steps())
     else:
         run = run_em(likelihood, EMRun("released", start), settings.max_iter)
+    if likelihood.n_scores(run.state.parameters) and not likelihood.model.shared_template:
+        # Under a fixed penalty, EM lets the templates shrink as the gains grow.
+        centred = centre_scores(likelihood, run.state, np.ones(start.responsibilities.shape, bool))
+        run.state = e_step(likelihood, centred.parameters, centred.alignment)
     state = in_canonical_order(likelihood, registered_to_all(likelihood, run.state))
     return Outcome(fitted._replace(run=replace(run, state=state)))
 

@@ -69,7 +69,7 @@ class Template(Strict):
     """The number of interior knots."""
     penalty: Annotated[float, Field(gt=0)] | Literal["estimate"] = "estimate"
     """The weight of the roughness penalty on the standardised coefficients. `estimate` gives each
-    template its own in each coordinate."""
+    template of the final fit its own in each coordinate, and the search for clusters 1."""
 
 
 def _template_by_word(given: object) -> object:
@@ -304,9 +304,10 @@ class Settings(Strict):
 
     @model_validator(mode="after")
     def _possible_together(self) -> Self:
-        if self.periodic and self.variation.shift is True:
+        has_shift = True in (self.variation.shift, self.for_search().variation.shift)
+        if self.periodic and has_shift:
             raise ValueError("`periodic` has a free phase already; leave out `variation.shift`")
-        is_free = self.periodic or self.variation.shift is True
+        is_free = self.periodic or has_shift
         if is_free and self.template.shared and self.cluster_counts() != [1]:
             raise ValueError(
                 "under `template: shared` clusters differ in timing alone, which `periodic` and "
@@ -333,12 +334,13 @@ class Settings(Strict):
         return self.views if isinstance(self.views, list) else []
 
     def for_search(self) -> Self:
-        """The settings of the search for clusters."""
+        """The settings of the search for clusters, which does not estimate the penalty."""
         search, template = self.search or Search(), self.template
         knots = template.knots if search.knots is None else search.knots
+        penalty = 1.0 if template.penalty == "estimate" else template.penalty
         changes = {
             "warp": search.warp or self.warp,
-            "template": template.model_copy(update={"knots": knots}),
+            "template": template.model_copy(update={"knots": knots, "penalty": penalty}),
             "variation": search.variation or self.variation,
             "noise_floor": self.noise_floor if search.noise_floor is None else search.noise_floor,
         }

@@ -58,12 +58,13 @@ class Landmarks:
         return _mean_of_judged(fitted, rows)
 
     def support_of_new(
-        self, new: Data, fitted: Data, log_densities: Floats, skip: Ints | None = None
+        self, new: Data, fitted: Data, log_densities: Floats | None, skip: Ints | None = None
     ) -> Floats:
-        """The same for new subjects, whose log densities are (S, K). It leaves out `skip`."""
+        """The same for new subjects but `skip`. A classifier needs their log densities (S, K)."""
         means = _mean_of_judged(new, self._rows(new, fitted, skip))
         if self.discriminant is None:
             return means
+        assert log_densities is not None
         weight, reach = self.discriminant.likelihood
         own = weight * likelihood_scores(log_densities, self.shares, reach)
         return np.maximum(softmax(means + self.discriminant.intercepts + own, axis=1), 1e-300)

@@ -19,9 +19,10 @@ class Warp(Plugin):
 
     Parameters
     ----------
-    covariance : {"unstructured", "brownian-bridge", "brownian-motion", "spectral"}
-        The form of the covariance of the random warp's parameters, by default `unstructured`. The
-        others need `anchor_times`. `spectral` has a variance for each sine wave between the ends.
+    covariance : str, default="unstructured"
+        The form of the covariance of the random warp's parameters. The other forms need
+        `anchor_times`: `brownian-bridge`, `brownian-motion`, and `spectral`, which has a variance
+        for each sine wave between the ends.
     pooled : bool, default=True
         Whether all clusters have one covariance, or each has its own.
 

@@ -9,7 +9,7 @@ import pytest
 
 import known_warps
 from known_warps import CASES, fit, registration_of, score
-from srcframe import SRC, Curves, SrcframeWarning
+from srcframe import SRC, Curves, InputError, SrcframeWarning
 
 
 @cache
@@ -117,12 +117,11 @@ def test_lead_is_the_delay_over_the_times_seen():
     np.testing.assert_allclose(fixed.timing().lead, moves, atol=0.01)
 
 
-def test_pace_varies_under_fixed_ends_and_is_missing_under_a_shift():
+def test_pace_varies_under_fixed_ends():
     case, model = fitted("local warps")
     assert model.settings_["warp"]["ends"] == "fixed"
     true = [np.polyfit(t, w, 1)[0] for t, w in zip(case["times"], case["true_warps"], strict=True)]
     assert np.corrcoef(true, model.results_.timing().pace)[0, 1] > 0.8
-    assert fit(case, warp="shift").results_.timing().pace.isna().all()
 
 
 @pytest.mark.parametrize("name", ["strong warps", "heartbeat", "broad peaks"])
@@ -197,3 +196,18 @@ def test_many_cycles_are_pointed_out_unless_the_template_follows_them(irregulari
     with warnings.catch_warnings(action="ignore", category=SrcframeWarning):
         told = found().results_.summary()["warnings"]
     assert any("repeat many times" in each for each in told) == bool(irregularity)
+
+
+def test_subjects_of_no_weight_do_not_choose_the_knots():
+    case = CASES["heartbeat"](0)
+    flat = list(np.random.default_rng(0).normal(0, 0.3, (60, 200)))
+    curves = Curves.from_arrays(case["values"] + flat, case["times"][0])
+    with warnings.catch_warnings(action="ignore", category=SrcframeWarning):
+        model = SRC(1).fit(curves, sample_weight=1.0 * (np.arange(85) < 25))
+    assert model.results_.templates(np.linspace(0, 1, 500)).value.max() > 0.9
+    assert model.results_.variation().timing.item() > 0.9
+
+
+def test_the_search_may_not_add_a_shift_that_the_model_forbids():
+    with pytest.raises(InputError, match="has a free phase already"):
+        fit(CASES["chirp"](0), periodic=True, search={"variation": {"shift": True}})

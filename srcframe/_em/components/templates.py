@@ -4,8 +4,8 @@ Templates and warps can stand in for each other, so that updating them in turn i
 complement lets every warp follow the template, and EM then needs about ten iterations.
 
 The penalty acts on the template and the data see gain × template, so that a template could evade
-the penalty by shrinking. Each step therefore ends by moving the members' mean gain, and their
-other mean scores, into the template.
+the penalty by shrinking, and an estimated penalty would grow in turn. Where it is estimated, each
+step therefore ends by moving the members' mean gain and other mean scores into the template.
 """
 
 from itertools import pairwise
@@ -59,23 +59,18 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        curvature = penalty_blocks(model, parameters)
-        if model.estimates_penalties:
-            of_log_det = _log_det_curvature(model, statistics)
-            penalties = _estimated_penalties(
-                model, parameters, statistics.information.blocks + of_log_det
-            )
-            parameters = parameters.replace(penalties=penalties)
-            curvature = penalty_blocks(model, parameters) + of_log_det
-        gradient = statistics.score - (curvature @ old[..., None]).reshape(len(old), -1)
-        step = statistics.information.solve(curvature, gradient)
-        totals = statistics.latent_totals - np.einsum("glj,gj->gl", statistics.latent_slopes, step)
-        means = totals / np.maximum(statistics.sizes, 1e-6)[:, None]
-        moved = np.einsum("gl,glaq->gaq", means, latent_prior(model, state.parameters).loadings)
-        return {
-            "templates": old + step.reshape(old.shape) + moved,
-            "penalties": parameters.penalties,
-        }
+        if not model.estimates_penalties:
+            return {"templates": old + _step(statistics, old, penalty_blocks(model, parameters))}
+        of_log_det = _log_det_curvature(model, statistics)
+        penalties = _estimated_penalties(
+            model, parameters, statistics.information.blocks + of_log_det
+        )
+        curvature = penalty_blocks(model, parameters.replace(penalties=penalties)) + of_log_det
+        step = _step(statistics, old, curvature)
+        falls = np.einsum("glj,gj->gl", statistics.latent_slopes, step.reshape(len(step), -1))
+        means = (statistics.latent_totals - falls) / np.maximum(statistics.sizes, 1e-6)[:, None]
+        moved = np.einsum("gl,glaq->gaq", means, latent_prior(model, parameters).loadings)
+        return {"templates": old + step + moved, "penalties": penalties}
 
     def n_parameters(
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
@@ -126,6 +121,12 @@ def penalty_blocks(model: Model, parameters: Parameters) -> Floats:
 def penalised(model: Model, parameters: Parameters, information: Floats) -> Floats:
     """The information (G, Dq, Dq) plus the curvature of the roughness penalty."""
     return add_blocks(information.copy(), penalty_blocks(model, parameters))
+
+
+def _step(statistics: TemplateStatistics, old: Floats, curvature: Floats) -> Floats:
+    """Newton's step (G, D, q) under a quadratic penalty with this curvature."""
+    gradient = statistics.score - (curvature @ old[..., None]).reshape(len(old), -1)
+    return statistics.information.solve(curvature, gradient).reshape(old.shape)
 
 
 def _step_sizes(expected: Expectations) -> Floats:

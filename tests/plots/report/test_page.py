@@ -86,7 +86,7 @@ def test_a_sample_of_curves_holds_the_named_subjects(varied, tmp_path, monkeypat
     drawn = {found["data-subject"] for _, found in page.tags if "data-from" in found}
     assert "4" in named
     assert named <= drawn
-    assert len(drawn) == 16
+    assert len(drawn) == np.minimum(np.bincount(varied.labels_), 8).sum() < len(varied.labels_)
     assert "at most 8 curves from each cluster" in page.text
 
 
