@@ -26,6 +26,8 @@ from srcframe._prepare.data import Chunk
 _ROUNDS = 3
 # A multiple of the median curve's root mean square distance from its template.
 _FAR = 3.0
+# This far beyond its end, as a share of the time domain, a member counts half.
+_FADE = 0.15
 _POINTS_PER_COEFFICIENT = 2
 
 
@@ -108,13 +110,15 @@ def _split(
 def _mean_spline(model: Model, paths: Floats, values: Floats, weights: Floats) -> Floats:
     """The coefficients (D, q) of the weighted mean of values (P, D, n) at warped times (P, n).
 
-    A member keeps its last value beyond its ends, or the mean would jump where members leave it.
+    A member fades out beyond its ends, or the mean would jump where members leave it.
     """
-    (grid, projection), domain = model.basis.projection, model.domain
-    period, total = (
-        domain.period if domain.is_cyclic else None,
+    (grid, projection), is_cyclic = model.basis.projection, model.domain.is_cyclic
+    period, totals = (
+        model.domain.period if is_cyclic else None,
         np.zeros((values.shape[1], len(grid))),
     )
-    for path, rows, weight in zip(paths, values, weights / weights.sum(), strict=True):
-        total += weight * np.array([np.interp(grid, path, row, period=period) for row in rows])
-    return total @ projection.T
+    beyond = np.maximum(np.maximum(paths[:, :1] - grid, grid - paths[:, -1:]), 0) * (not is_cyclic)
+    shares = weights[:, None] / (1 + (beyond / _FADE) ** 4)
+    for path, rows, share in zip(paths, values, shares, strict=True):
+        totals += share * np.array([np.interp(grid, path, row, period=period) for row in rows])
+    return totals / shares.sum(axis=0) @ projection.T
