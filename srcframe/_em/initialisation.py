@@ -79,7 +79,7 @@ def from_warps(
 def _covariance_of(model: Model, warps: Floats) -> Floats:
     """A covariance of the warp's own form that suits these warps, and leaves all room to move."""
     form = form_of(model.warp)
-    scale = max(np.mean(warps @ np.linalg.inv(form.shape) * warps), _LEAST_SCALE)
+    scale = max(float(np.mean(warps @ np.linalg.inv(form.shape) * warps)), _LEAST_SCALE)
     scatter = warps.T @ warps / len(warps) + 0.1 * scale * form.shape
     # One M-step can shrink a variance only tenfold, so it starts from the least that is allowed.
     return form.m_step(0.1 * scale * form.shape[None], scatter[None], 0 * scatter[None])[0]

@@ -328,7 +328,7 @@ class Results(SubjectTables):
         divisor = np.where(total > 0, total, np.nan)
         shares = {name: (part / divisor)[:, self._columns] for name, part in parts.items()}
         variance = (total * np.square(scales))[:, self._columns]
-        return self._long({"cluster": range(len(total))}, variance=variance, **shares)
+        return self._long({"cluster": range(len(total))}, (), variance=variance, **shares)
 
     def selection(self) -> pd.DataFrame:
         """Give the criterion for each number of clusters that was tried.

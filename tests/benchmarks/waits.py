@@ -1,4 +1,4 @@
-"""Where users wait, beside an earlier release: python -m benchmarks.waits PYTHON, from tests/.
+"""Where users wait, beside another release: python -m benchmarks.waits PYTHON, from tests/.
 
 PYTHON is the interpreter of an environment that has the other release. The two take turns, and
 each figure is a median. Every fit has one thread and follows a first one that is not timed.

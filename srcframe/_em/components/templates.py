@@ -198,7 +198,7 @@ def _estimated_penalties(model: Model, parameters: Parameters, blocks: Floats) -
     The number is taken for each coordinate by itself, as if the latent values were known.
     """
     curvature, counts = penalty_blocks(model, parameters), np.empty(parameters.penalties.shape)
-    roots = np.linalg.cholesky(blocks + curvature)
+    roots = np.asarray(np.linalg.cholesky(blocks + curvature), dtype=float)
     for at in np.ndindex(counts.shape):
         counts[at] = hat_trace(roots[at], curvature[at])
     roughness = _roughness(model, parameters)

@@ -96,7 +96,7 @@ class Spectral(Form):
 
     def scores(self, deviations: Floats, squares: Floats, weights: Floats) -> Floats:
         columns, blocks = self._parts
-        own = np.linalg.solve(columns, deviations.T).T
+        own = np.asarray(np.linalg.solve(columns, deviations.T).T, dtype=float)
         return np.hstack([second_moment_scores(own[:, block], weights) for block in blocks])
 
 
