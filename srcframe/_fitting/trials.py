@@ -36,9 +36,12 @@ class Trial:
         return Distances.of(self.likelihood, self.state).dispersion
 
     def qaic(self, dispersion: float) -> float:
-        """Akaike's criterion for a quasi-likelihood, less the parameters that all trials share."""
+        """Akaike's criterion for a quasi-likelihood, less the parameters that all trials share.
+
+        The likelihood is penalised, or a rough template and warps that fit the noise would win.
+        """
         count = WARP_PRIOR.n_parameters(self.likelihood, self.state, None)
-        return 2 * count - 2 * self.state.log_likelihood / dispersion
+        return 2 * count - 2 * self.state.objective / dispersion
 
     @property
     def unexplained(self) -> float:
@@ -108,7 +111,7 @@ class Trials:
             warps = nearest_warps(model, self.data, self.elastic_paths, self.labels)
             starts.append(from_warps(likelihood, self.members, warps))
         states = (_iterated(likelihood, start) for start in starts)
-        best, *others = sorted(states, key=lambda state: -state.log_likelihood)
+        best, *others = sorted(states, key=lambda state: -state.objective)
         for other in [] if model.shared_template else others:
             best = _with_better_clusters(likelihood, best, other)
         return Trial(likelihood, best)
