@@ -52,9 +52,11 @@ def test_a_mean_has_the_noise_of_its_number_of_points(smoothness, dense):
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 def test_a_fit_through_bins_ends_where_one_on_all_points_does(monkeypatch):
     curves, groups = cohort(24, 300)
-    quick = SRC(3, **FIXED).fit(curves)
+    # One model for both, since the automatic choice of the covariance is nearly a tie here.
+    settings = FIXED | {"warp": FIXED["warp"] | {"covariance": "unstructured"}}
+    quick = SRC(3, **settings).fit(curves)
     monkeypatch.setattr(binning, "_LEAST_REDUCTION", np.inf)
-    slow = SRC(3, **FIXED).fit(curves)
+    slow = SRC(3, **settings).fit(curves)
     assert quick.results_.starts().query("best")["origin"].item() == "all points"
     assert "all points" not in set(slow.results_.starts()["origin"])
     assert adjusted_rand_score(groups, quick.labels_) == 1
