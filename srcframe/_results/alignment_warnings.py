@@ -24,16 +24,17 @@ _CURVES_TO_CHECK = 20
 
 
 def alignment_warnings(fit: Fit) -> Iterator[str]:
-    if not fit.model.m:
+    # A periodic fit expects cycles, and its free phases would pass for groups of warps.
+    if not fit.model.m or fit.settings.periodic:
         return
     squares, labels, data = mean_squares(fit), fit.state.labels, fit.sample.data
     grouped, unreduced, cyclic = [], [], []
     for k in np.unique(labels[data.seen]).tolist():
         members = data.seen[labels[data.seen] == k]
         observed, aligned, sized, _ = (each[k].sum() for each in squares)
-        if not fit.settings.periodic and _has_cycles_not_followed(data, members, sized):
+        if _has_cycles_not_followed(data, members, sized):
             cyclic.append(k)
-        elif len(members) >= _LEAST_MEMBERS and not fit.settings.periodic:
+        elif len(members) >= _LEAST_MEMBERS:
             paths = fit.model.warped_grid(fit.state.alignment.warps[members, k], _GRID)
             moves = paths - paths.mean(axis=0)
             if np.sqrt(np.mean(moves**2)) > _LEAST_MOVE:

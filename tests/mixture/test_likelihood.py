@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -52,6 +54,7 @@ def test_state_space_equals_dense(kernel):
         state = compute_responsibilities(
             likelihood, parameters, update_warp_modes(likelihood, parameters, start, n_steps=3)
         )
+        likelihood = replace(likelihood, model=replace(likelihood.model, estimates_penalties=True))
         sums = sufficient_statistics(likelihood, state, [TEMPLATES, RESIDUAL_COVARIANCE])
         information, *vectors = sums[TEMPLATES]
         density = state.alignment.log_density

@@ -25,16 +25,18 @@ from srcframe._numerics.small import warp_variances
 
 # These keep the penalised information well within double precision.
 _PENALTY_BOUNDS = (1e-2, 1e6)
+_UNUSED = np.empty(0)
 
 
 class TemplateStatistics(NamedTuple):
     information: Information
     score: Floats  # (G, Dq)
-    sizes: Floats  # (G,): the members' weights
-    latent_totals: Floats  # (G, L): the weighted sum of their scores
-    latent_slopes: Floats  # (G, L, Dq): how that sum falls as the coefficients rise
-    points: Floats  # (G, q): the weight of the points between each coefficient and the next
-    time_variances: Floats  # (G, q): the weighted sum of their warped times' posterior variances
+    # The rest are needed, and taken, only where the penalties are estimated.
+    sizes: Floats = _UNUSED  # (G,): the members' weights
+    latent_totals: Floats = _UNUSED  # (G, L): the weighted sum of their scores
+    latent_slopes: Floats = _UNUSED  # (G, L, Dq): how that sum falls as the coefficients rise
+    points: Floats = _UNUSED  # (G, q): the weight of the points after each coefficient
+    time_variances: Floats = _UNUSED  # (G, q): the weighted sum of their warped times' variances
 
 
 class Templates(Component):
@@ -51,6 +53,8 @@ class Templates(Component):
         information, scores = normal_equations(expected)
         by_cluster = expected.membership @ scores
         score = by_cluster.reshape(len(information.blocks), -1, scores.shape[1]).sum(axis=1)
+        if not expected.likelihood.model.estimates_penalties:
+            return TemplateStatistics(information, score)
         return TemplateStatistics(
             information, score, *_score_totals(expected, information), *_time_variances(expected)
         )
