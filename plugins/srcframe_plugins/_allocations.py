@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field
 
 from srcframe.seams import Allocation, Coefficients, Cohort
-from srcframe_plugins._mnlogit import RidgeMNLogit
 from srcframe_plugins._types import Floats
 
 # Keeps an empty cluster's weight positive, and is too small to move any other.
@@ -58,6 +57,12 @@ class Logit(Allocation):
         width, n_clusters = design.shape[1], responsibilities.shape[1]
         if n_clusters == 1:
             return np.zeros((width, 1))
+        if width == 1:
+            log_sizes = Constant().update(cohort, responsibilities, None)
+            return log_sizes - log_sizes[:, :1]
+        # statsmodels is slow to import, so only a fit with covariates loads it.
+        from srcframe_plugins._mnlogit import RidgeMNLogit
+
         model = RidgeMNLogit(
             responsibilities, design, self._penalty(width, n_clusters), cohort.weights
         )

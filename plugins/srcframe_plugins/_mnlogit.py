@@ -1,6 +1,7 @@
-"""A weighted multinomial logit with a ridge, light enough for every EM iteration."""
+"""statsmodels' multinomial logit, with a ridge and with weights."""
 
 import numpy as np
+from statsmodels.discrete.discrete_model import MNLogit
 
 from srcframe import FitError
 from srcframe_plugins._types import Floats
@@ -10,35 +11,46 @@ _SLACK = 1e-9
 _WARM_SLACK = 1e-4
 
 
-class RidgeMNLogit:
-    """A multinomial logit with a ridge on its slopes, fitted by Newton's method.
+class RidgeMNLogit(MNLogit):  # type: ignore[misc]
+    """Newton's method on the inherited score and Hessian, since `fit` has no ridge or weights.
 
-    statsmodels' has neither ridge nor weights. Flat parameters are those of each cluster but the
-    first, in turn.
+    Each row of the design is multiplied by the root of its weight, which weights the Hessian.
+    `cdf` divides by that root again. Flat parameters are those of each cluster but the first, in
+    turn. The responses may be fractions, which statsmodels accepts but does not document.
     """
 
     def __init__(
         self, shares: Floats, design: Floats, penalty: Floats, weights: Floats | None = None
     ) -> None:
-        self._shares, self._design, self._width = np.asfortranarray(shares), design, design.shape[1]
-        self._penalty, self._weights = penalty, np.ones(len(design)) if weights is None else weights
+        weights = np.ones(len(design)) if weights is None else weights
+        counted = weights > 0
+        self._penalty, self._design = penalty, design[counted]
+        self._roots = np.sqrt(weights[counted])[:, None]
+        super().__init__(
+            shares[counted], self._roots * self._design, check_rank=False, hasconst=True
+        )
+
+    def cdf(self, scores: Floats) -> Floats:
+        """The clusters' probabilities, safe from overflow."""
+        odds = np.exp(_below_peak(scores / self._roots))
+        return odds / odds.sum(axis=1, keepdims=True)
+
+    def score(self, flat: Floats) -> Floats:
+        return self._roots[:, 0] @ self.score_obs(flat)
 
     def maximise(self, previous: Floats | None) -> Floats:
         """The coefficients (1 + p, K), with zeros for the first cluster."""
         flat = np.zeros(len(self._penalty)) if previous is None else previous[:, 1:].T.ravel()
         slack = _SLACK**2 if previous is None else _WARM_SLACK
         for _ in range(200):
-            score, hessian = self.derivatives(flat)
-            gradient = score - self._penalty @ flat
-            step = np.linalg.solve(self._penalty - hessian, gradient).astype(float)
+            gradient = self.score(flat) - self._penalty @ flat
+            step = np.linalg.solve(self._penalty - self.hessian(flat), gradient).astype(float)
             # If no log odds move by more than `reach`, the curvature changes by a factor of at
             # most exp(reach). So a step that reaches under 1 ascends, and leaves about
             # gain × reach² to be gained: neither needs another pass to confirm it.
-            gain, reach = gradient @ step, -_below_peak(self._scores(step)).min()
+            gain, reach = gradient @ step, -_below_peak(self._log_odds(step)).min()
             if gain < _SLACK or (reach < 1 and gain * reach**2 < slack):
-                return np.column_stack(
-                    [np.zeros(self._width), (flat + step).reshape(-1, self._width).T]
-                )
+                return np.column_stack([np.zeros(self.K), (flat + step).reshape(-1, self.K).T])
             if reach > 1:
                 reached = self._objective(flat)
                 while reach > 1 and self._objective(flat + step) < reached:
@@ -46,28 +58,14 @@ class RidgeMNLogit:
             flat = flat + step
         raise FitError("The logit allocation did not converge. Raise its `ridge`.")
 
-    def derivatives(self, flat: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian, without the ridge."""
-        odds = np.exp(_below_peak(self._scores(flat)))
-        prior = (odds / odds.sum(axis=1, keepdims=True))[:, 1:].T
-        count, terms = len(prior), self._design.T
-        each = (prior[:, None] * terms).reshape(len(flat), -1)
-        weighted = each * self._weights
-        hessian = (weighted @ each.T).reshape(count, self._width, count, self._width)
-        own = np.arange(count)
-        hessian[own, :, own] -= (weighted @ self._design).reshape(count, self._width, -1)
-        score = (self._shares[:, 1:].T - prior) * self._weights @ self._design
-        return score.ravel(), hessian.reshape(len(flat), -1)
-
-    def _scores(self, flat: Floats) -> Floats:
-        return self._design @ flat.reshape(-1, self._width).T
+    def _log_odds(self, flat: Floats) -> Floats:
+        return self._design @ flat.reshape(-1, self.K).T
 
     def _objective(self, flat: Floats) -> float:
-        shifted = _below_peak(self._scores(flat))
-        fit = self._weights @ (
-            np.sum(self._shares * shifted, axis=1) - np.log(np.exp(shifted).sum(axis=1))
-        )
-        return float(fit - flat @ self._penalty @ flat / 2)
+        # Not `loglike`, which takes the log of an underflowed probability.
+        shifted = _below_peak(self._log_odds(flat))
+        fits = np.sum(self.wendog * shifted, axis=1) - np.log(np.exp(shifted).sum(axis=1))
+        return float(self._roots[:, 0] ** 2 @ fits - flat @ self._penalty @ flat / 2)
 
 
 def _below_peak(scores: Floats) -> Floats:

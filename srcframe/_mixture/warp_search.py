@@ -17,7 +17,6 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters
 from srcframe._mixture.whitening import kernel_matrix
-from srcframe._numerics.halton import scrambled_halton
 from srcframe._numerics.loops import tabulate
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import COARSE_POINTS, Chunk, Data
@@ -146,7 +145,9 @@ def _with_phases(steps: Floats, width: float) -> Floats:
 @cache
 def _draws(m: int) -> Floats:
     """Zero, then evenly spread normal points (L, m), of varied width. Always the same."""
-    points = scrambled_halton(_TRIALS, m + 1)
+    from scipy.stats.qmc import Halton
+
+    points = Halton(m + 1, seed=0).random(_TRIALS)
     draws = ndtri(points[:, :m]) * (0.5 + points[:, m:])
     draws[0] = 0.0
     return draws

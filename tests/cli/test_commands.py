@@ -182,7 +182,7 @@ def test_schema_and_version(command):
         ("check spec.yaml", {"sklearn", "statsmodels", "matplotlib"}),
         pytest.param(
             "run spec.yaml --out out",
-            {"sklearn", "statsmodels", "matplotlib"},
+            {"sklearn", "matplotlib"},
             marks=pytest.mark.slow,
         ),
     ],

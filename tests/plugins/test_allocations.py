@@ -58,20 +58,24 @@ def test_without_covariates_the_weights_are_the_shares(allocation):
     assert allocation.n_parameters(cohort, 3) == 2
 
 
-def test_the_derivatives_are_those_of_statsmodels():
-    ours, theirs = RidgeMNLogit(LABELS, DESIGN, np.eye(6)), MNLogit(LABELS, DESIGN)
-    flat = np.linspace(-1, 1, 6)
-    score, hessian = ours.derivatives(flat)
-    np.testing.assert_allclose(score, theirs.score(flat))
-    np.testing.assert_allclose(hessian, theirs.hessian(flat))
+def test_weights_act_as_repeated_subjects_do_in_statsmodels():
+    counts = np.arange(200) % 4
+    rows = np.repeat(np.arange(200), counts)
+    expected = MNLogit(LABELS[rows], DESIGN[rows])
+    ours, flat = RidgeMNLogit(LABELS, DESIGN, np.eye(6), 1.0 * counts), np.linspace(-1, 1, 6)
+    assert isinstance(ours, MNLogit)
+    np.testing.assert_allclose(ours.score(flat), expected.score(flat))
+    np.testing.assert_allclose(ours.hessian(flat), expected.hessian(flat))
+    found = Logit(ridge=1e-9).update(Cohort(COHORT.covariates, None, 1.0 * counts), LABELS, None)
+    np.testing.assert_allclose(found[:, 1:], expected.fit(disp=False).params, atol=1e-6)
 
 
 def test_a_warm_start_takes_one_newton_step(monkeypatch):
     previous, shares = Logit().update(COHORT, LABELS, None), 0.999 * LABELS + 0.001 / 3
     expected, steps = Logit().update(COHORT, shares, None), []
-    original = RidgeMNLogit.derivatives
+    original = MNLogit.hessian
     monkeypatch.setattr(
-        RidgeMNLogit, "derivatives", lambda *both: steps.append(1) or original(*both)
+        MNLogit, "hessian", lambda *both: steps.append(1) or original(*both)
     )
     found = Logit().update(COHORT, shares, previous)
     assert len(steps) == 1
