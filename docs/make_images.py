@@ -95,7 +95,7 @@ def screenshot(report):
         page = browser.new_page(viewport={"width": 940, "height": 1800})
         page.goto(report.as_uri())
         cards = page.locator(".card")
-        cards.nth(1).locator(".name").nth(6).hover()
+        cards.nth(1).locator(".name").nth(2).hover()
         first, last = cards.first.bounding_box(), cards.last.bounding_box()
         tip = page.locator("#tip").bounding_box()
         page.locator(".card + .aside").evaluate("note => note.remove()")

@@ -30,7 +30,8 @@ INTRODUCTION = """\
 
 # Spec reference
 
-Every key of a spec, and every option of the built-in plug-ins. [Writing a spec](writing-specs.md)
+Every key of a spec, and every option of the built-in plug-ins.
+[Writing a spec](running.md#writing-a-spec)
 and [Comparing](comparing.md#the-spec) have examples, and [Choosing a model](choosing.md) has
 advice. `srcframe plugins` and `srcframe schema` also cover other packages' plug-ins.
 

@@ -8,7 +8,7 @@ import pytest
 
 CORE = Path(__file__).parents[1] / "srcframe"
 LAYERS = """
-    _arrays _drafts _errors _palette _numerics _data seams _parallel _settings
+    _arrays _drafts _errors _palette _rules _numerics _data seams _parallel _settings
     _prepare _mixture _em _search _fitting _views _selection _inference
     _results _storage _estimators sklearn _charts plots _files _runs
     _report testing _cli __init__ __main__

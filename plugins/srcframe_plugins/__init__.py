@@ -23,6 +23,7 @@ from srcframe_plugins._noise import Gaussian, Robust
 from srcframe_plugins._potts import Potts
 from srcframe_plugins._procrustes import Procrustes
 from srcframe_plugins._readers import READERS
+from srcframe_plugins._summaries import BandPowers, IntervalQuantiles
 from srcframe_plugins._unwrap import Unwrap
 from srcframe_plugins._views import Correlation, Elastic, Pointwise
 from srcframe_plugins._warps import Hermite, Linear, NoWarp, Shift
@@ -32,6 +33,7 @@ __all__ = [
     "BIC",
     "ICL",
     "AICc",
+    "BandPowers",
     "Brownian",
     "Constant",
     "Convolution",
@@ -44,6 +46,7 @@ __all__ = [
     "FullModel",
     "Gaussian",
     "Hermite",
+    "IntervalQuantiles",
     "Linear",
     "Logit",
     "Matern",
@@ -75,7 +78,7 @@ def srcframe_noises() -> list[type[Noise]]:
 
 @hookimpl
 def srcframe_views() -> list[type[View]]:
-    return [Elastic, Convolution, Correlation, Pointwise]
+    return [Elastic, Convolution, Correlation, Pointwise, IntervalQuantiles, BandPowers]
 
 
 @hookimpl

@@ -22,14 +22,21 @@ class Convolution(View):
 
     name = "convolution"
     derivative: bool = False
-    """Filter smoothed slopes in place of values."""
+    """Filter slopes in place of values."""
+    smooth: bool = True
+    """Smooth those slopes. Without that, the view compares the finest texture."""
+    points: int = Field(128, ge=4, le=10_000)
+    """Longer curves are averaged down to this many points."""
     filters: int = Field(150, ge=1, le=10_000)
     """The number of filters. Each gives four features."""
+
+    def most_points(self) -> int:
+        return self.points
 
     def learn(self, curves: Floats, rng: np.random.Generator) -> Floats:
         from srcframe_plugins._filters import responses
 
-        curves = slopes(curves) if self.derivative else curves
+        curves = self._filtered(curves)
         count, n_coordinates, n = curves.shape
         rows = []
         for index in range(self.filters):
@@ -52,9 +59,14 @@ class Convolution(View):
         return np.hstack([rows, loadings.reshape(self.filters, -1)])
 
     def features(self, parameters: Floats, curves: Floats) -> Floats:
-        curves = slopes(curves) if self.derivative else curves
+        curves = self._filtered(curves)
         rows, loadings = np.hsplit(parameters, [2 + curves.shape[1] * _LENGTH + _THRESHOLDS])
         return _fractions(rows, curves) @ loadings.reshape(_THRESHOLDS * len(rows), -1)
+
+    def _filtered(self, curves: Floats) -> Floats:
+        if not self.derivative:
+            return curves
+        return slopes(curves) if self.smooth else np.diff(curves, axis=2)
 
 
 def _by_coordinate(curves: Floats) -> Floats:

@@ -24,8 +24,7 @@ def e_step(
     likelihood: Likelihood, parameters: Parameters, start: Alignment, active: Bools | None = None
 ) -> State:
     """The usual E-step, which moves the warps of the `active` pairs on from `start`."""
-    n_steps = 1 if likelihood.is_rough else 2
-    alignment = update_warp_modes(likelihood, parameters, start, n_steps, active)
+    alignment = update_warp_modes(likelihood, parameters, start, 2, active)
     return compute_responsibilities(likelihood, parameters, alignment)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats
 from srcframe._em.components import COMPONENTS, TEMPLATES
+from srcframe._em.components.residual_covariance import NOISE_SD
 from srcframe._em.e_step import (
     LEADING_CLUSTERS,
     compute_responsibilities,
@@ -18,20 +19,20 @@ from srcframe._em.e_step import (
 )
 from srcframe._em.initialisation import repair_empty_clusters
 from srcframe._em.m_step import m_step
+from srcframe._em.misfit import Distances
 from srcframe._em.rounds import note_iteration
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Parameters, State
+from srcframe._rules import LOOSE_TOLERANCE, SAMPLE_POINTS
 
 Stop = Literal["tolerance", "no ascent", "max_iter", "dropped", "continued"]
 
 # A pair this many log units behind its subject's best is registered only in a full E-step.
-_FAR_BEHIND, _FAR_BEHIND_IF_ROUGH = 25.0, 8.0
+_FAR_BEHIND = 25.0
 _FULL_E_STEP_EVERY = 5
 _MOST_REPAIRS = 3
 _SLOW_CONVERGENCE = 0.3
 _MOMENTUM = 0.6
-# Multiples of `tol`. Under a noise floor the likelihood is itself rough.
-_ROUGH, _ROUGH_WITH_FLOOR = 30, 100
 # A longer curve counts as several subjects in the tolerance, since its gains are as much larger.
 _VALUES_PER_SUBJECT = 200
 
@@ -68,7 +69,6 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     """Iterate until the objective settles, or the trace is `max_iter` long."""
     data = likelihood.data
     enough = likelihood.tol * max(len(data), data.counts.sum() / _VALUES_PER_SUBJECT)
-    first_full = 4 if likelihood.is_rough else 2
     while run.is_running and len(run.trace) < max_iter:
         note_iteration(run.trace, enough, max_iter, len(data))
         old = run.state
@@ -79,7 +79,7 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
             new, gain = _iterate(likelihood, old, _momentum(run))
             stop: Stop = "no ascent" if new is old else "tolerance"
             is_settled = gain < enough
-            if is_settled or len(run.trace) % _FULL_E_STEP_EVERY == first_full:
+            if is_settled or len(run.trace) % _FULL_E_STEP_EVERY == 2:
                 before, new = new, full_e_step(likelihood, new.parameters, new.alignment)
                 if is_settled and new.objective - before.objective < enough:
                     run.stop = stop
@@ -89,13 +89,37 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     return run
 
 
-def roughly(likelihood: Likelihood) -> Likelihood:
-    """The likelihood with a looser tolerance, for runs whose last slow gains decide nothing."""
-    has_floor = bool(likelihood.model.noise_floor.any())
-    factor = _ROUGH_WITH_FLOOR if has_floor else _ROUGH
-    return replace(
-        likelihood, tol=factor * likelihood.tol, is_rough=likelihood.is_rough or has_floor
-    )
+def settle(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
+    """Iterate a run that `converge` will continue. On many points, stop at a loose tolerance."""
+    tol = LOOSE_TOLERANCE if len(likelihood.data.times) > SAMPLE_POINTS else likelihood.tol
+    return run_em(_with_dispersion(likelihood, run.state, tol), run, max_iter)
+
+
+def converge(likelihood: Likelihood, run: EMRun, max_iter: int, holds_warps: bool = False) -> EMRun:
+    """Iterate until the gain is below `tol`.
+
+    The warps are also held if there are modes, which would slowly take up timing. They then move
+    once more at the end.
+    """
+    # On curves without noise the likelihood has no maximum, and EM would creep on for ever.
+    is_noiseless = np.exp(run.state.parameters.log_noise_sds.min()) < 2 * NOISE_SD[0]
+    tol = max(likelihood.tol, LOOSE_TOLERANCE) if is_noiseless else likelihood.tol
+    likelihood, run.stop = _with_dispersion(likelihood, run.state, tol), "max_iter"
+    if not (holds_warps or run.state.parameters.modes.size):
+        return run_em(likelihood, run, max_iter)
+    run.state = replace(run.state, alignment=run.state.alignment.with_warps_held())
+    state = run_em(likelihood, run, max_iter).state
+    run.state = e_step(likelihood, state.parameters, state.alignment.with_full_steps())
+    return run
+
+
+def _with_dispersion(likelihood: Likelihood, state: State, tol: float) -> Likelihood:
+    """Scale the tolerance by the factor by which the likelihood overstates its evidence.
+
+    The paper's model keeps the tolerance as it is.
+    """
+    dispersion = Distances.of(likelihood, state).dispersion if likelihood.model.is_extended else 1
+    return replace(likelihood, tol=tol * dispersion)
 
 
 def on_all_points(likelihood: Likelihood, binned: EMRun) -> EMRun:
@@ -149,8 +173,7 @@ def _momentum(run: EMRun) -> Floats | None:
 
 
 def _likely_pairs(likelihood: Likelihood, state: State) -> Bools:
-    far = _FAR_BEHIND_IF_ROUGH if likelihood.is_rough else _FAR_BEHIND
     density = state.alignment.log_density
-    near = density > density.max(axis=1, keepdims=True) - far
+    near = density > density.max(axis=1, keepdims=True) - _FAR_BEHIND
     near &= leading(density, LEADING_CLUSTERS)
     return near | (state.responsibilities > LEAST_RESPONSIBILITY)

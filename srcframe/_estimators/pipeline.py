@@ -1,4 +1,4 @@
-"""The forward pass of a fit, from the user's arguments to a frozen `Fit`."""
+"""The method, from the user's arguments to a frozen `Fit`: prepare, propose, fit, judge, assess."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,24 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
-from srcframe._fitting.models import likelihood_of
 from srcframe._fitting.partition import fit_partition
-from srcframe._mixture.parameters import State
-from srcframe._parallel.workers import Progress, collect, cores, share_out
-from srcframe._prepare.data import Data
+from srcframe._parallel.workers import Progress, cores
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
-from srcframe._search.search import result_of
-from srcframe._selection.auto import differences, for_final_fit, resolve_auto, with_search_choices
-from srcframe._selection.choice import Choice, choose, only_choice, search_options
-from srcframe._selection.criterion import selection_row, start_rows
-from srcframe._selection.fit import Fit, Row
-from srcframe._selection.routes import Outcome, fit_clusters
-from srcframe._selection.stability import Stability, refit, resamples, stability
+from srcframe._selection.assess import assess
+from srcframe._selection.fit import Fit, Mixture
+from srcframe._selection.judge import judge
+from srcframe._selection.proposal import Problem
+from srcframe._selection.propose import propose
 from srcframe._settings.messages import validate
-from srcframe._settings.settings import Settings
 
 
 def fit_pipeline(
@@ -34,82 +27,53 @@ def fit_pipeline(
     knowledge: Knowledge,
     progress: Progress,
 ) -> Fit:
-    """Validate, prepare, search for the clusters, fit them, and freeze the result."""
-    settings = validate(arguments)
+    """Fit the model to a proposed partition, and let EM move the subjects if it can be trusted to.
 
-    prepared = prepare(settings, curves, covariates, neighbours)
+    The partition comes from spectral clustering of curve similarities, or from the likelihood's own
+    search where the model describes the curves.
+    """
+    prepared = prepare(validate(arguments), curves, covariates, neighbours)
     (asked, sample, classes), transform = knowledge.added_to(prepared), prepared.transform
     data = replace(sample.data, threads=cores(asked.n_jobs))
-    log_scales = np.log(transform.standardiser.scales)
+    problem = Problem(asked, data, np.log(transform.standardiser.scales))
     progress("Fitting", 0, len(asked.cluster_counts()))
 
-    find = _one_cluster if asked.cluster_counts() == [1] else _clusters
-    choice, outcome = find(asked, data, log_scales, progress)
-    (settings, likelihood, run), state = outcome.fitted, outcome.fitted.run.state
-    progress("Fitting", len(choice.results), len(choice.results))
+    proposal = propose(problem, progress)
+    count, labels = proposal.n_clusters, proposal.partition.labels
+    fitted = fit_partition(proposal.settings.for_count(count), data, labels, count)
+    judgement = judge(proposal, fitted.estimate)
+    found = assess(problem, proposal, fitted, judgement, progress)
 
-    final = result_of(likelihood, run)
-    row = selection_row(settings.criterion, data, final, log_scales)
-    chosen = differences(asked.for_count(state.n_clusters).model_dump(), settings.model_dump())
+    outcome, estimate, mixture = found.outcome, found.outcome.estimate, found.outcome.mixture
+    chosen = _differences(asked.model_dump(), found.settings.model_dump())
     return Fit(
-        settings=settings,
+        settings=found.settings,
         chosen={key: value for key, value in chosen.items() if not key.startswith("search")},
         transform=transform,
         sample=sample,
-        model=likelihood.model,
-        state=state,
-        information=final.information,
-        other_memberships=choice.other_memberships(likelihood),
-        evidence=choice.evidence,
-        mixture=outcome.mixture,
+        classes=classes,
+        route=found.judgement.route,
+        evidence=found.judgement.evidence,
+        model=estimate.likelihood.model,
+        state=estimate.state,
+        information=estimate.information_and_count[0],
+        mixture=Mixture(mixture.likelihood.model, mixture.state) if mixture else None,
         landmarks=outcome.landmarks,
         view_memberships=outcome.view_memberships,
-        classes=classes,
         cross_validated=outcome.cross_validated,
-        selection=_with_final_fit(choice.selection, row),
-        starts=[row for result in choice.results for row in start_rows(result, data, log_scales)],
-        stability=_resample(settings.for_search(), data, state, progress),
+        selection=found.selection,
+        starts=found.starts,
+        other_memberships=found.other_memberships,
+        stability=found.stability,
     )
 
 
-def _clusters(
-    asked: Settings, data: Data, log_scales: Floats, progress: Progress
-) -> tuple[Choice, Outcome]:
-    searched = resolve_auto(asked.for_search(), data)
-    choice = choose(likelihood_of(searched, data), searched, log_scales, progress)
-    count, searched = choice.best.state.n_clusters, with_search_choices(searched, choice)
-    settings = for_final_fit(asked.for_count(count), searched, data)
-    return choice, fit_clusters(settings, likelihood_of(searched.for_count(count), data), choice)
-
-
-def _one_cluster(
-    asked: Settings, data: Data, log_scales: Floats, progress: Progress
-) -> tuple[Choice, Outcome]:
-    """The fit of one cluster, which needs no search."""
-    searched = resolve_auto(asked.for_search(), data).model_copy(update={"views": "none"})
-    settings = for_final_fit(asked.for_count(1), searched, data)
-    fitted = fit_partition(settings, data, np.zeros(len(data), dtype=np.int64), 1)
-    result = result_of(fitted.likelihood, fitted.run)
-    return only_choice(settings, data, result, log_scales), Outcome(fitted)
-
-
-def _with_final_fit(rows: list[Row], final: Row) -> list[Row]:
-    """The selection table. Where there are rivals it keeps the search's figures, which compare."""
-    (best,) = (row for row in rows if row["selected"])
-    changes = {"converged": best["converged"] and final["converged"], "selected": True}
-    selected = (final if len(rows) == 1 else best) | changes
-    return [selected if row is best else row for row in rows]
-
-
-def _resample(settings: Settings, data: Data, state: State, progress: Progress) -> Stability | None:
-    """Measure the partition's stability, if the settings ask for resamples."""
-    if not (count := settings.n_resamples):
-        return None
-    settings = settings.for_count(state.n_clusters)
-    chosen = list(map(data.curves_of, resamples(data.seen_subjects, count, settings.random_state)))
-    progress("Resampling", 0, count)
-    views = settings.listed_views
-    tasks = [(search_options(settings), views, state.n_clusters, subjects) for subjects in chosen]
-    found = share_out(refit, likelihood_of(settings, data), tasks, settings.n_jobs)
-    labels = collect(found, "Resampling", count, progress)
-    return stability(state.labels, state.n_clusters, chosen, labels)
+def _differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The values of `new` that differ from those of `old`, by their dotted paths."""
+    found: dict[str, Any] = {}
+    for key, value in new.items():
+        if isinstance(value, dict) and isinstance(old.get(key), dict):
+            found |= _differences(old[key], value, f"{prefix}{key}.")
+        elif value != old.get(key):
+            found[prefix + key] = value
+    return found

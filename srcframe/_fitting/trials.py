@@ -9,7 +9,7 @@ from srcframe._arrays import Floats, Ints
 from srcframe._em.components import WARP_PRIOR
 from srcframe._em.e_step import e_step
 from srcframe._em.initialisation import from_warps
-from srcframe._em.loop import EMRun, roughly, run_em
+from srcframe._em.loop import EMRun, run_em
 from srcframe._em.misfit import Distances
 from srcframe._fitting.models import likelihood_of
 from srcframe._fitting.projection import nearest_warps
@@ -19,10 +19,12 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import FINE_POINTS, Data
+from srcframe._rules import LOOSE_TOLERANCE
 from srcframe._settings.settings import Settings
 from srcframe.seams import Warp
 
-_ITERATIONS = 6
+# The trials that only compare warps are shorter than the one that starts the fit.
+_LENGTH = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,38 +73,34 @@ class Trials:
     def members(self) -> Floats:
         return np.eye(self.n_clusters)[self.labels]
 
-    def best(self) -> Trial:
-        """The trial of the chosen warp.
-
-        It is fitted afresh, so that a fit which is given that warp is the same as this one.
-        """
+    def best_warp(self) -> Warp:
+        """Make the warp stiffer while QAIC does not rise, and then see whether to fix its ends."""
         (first, with_fixed_ends), *stiffer = warps_to_try(self.settings.warp, self.data)
-        best = flexible = self._from_both_starts(first)
+        if not stiffer and with_fixed_ends is None:
+            return first
+        best = flexible = self.from_both_starts(first, _LENGTH)
 
-        def is_as_good(trial: Trial) -> bool:
-            return trial.qaic(flexible.dispersion) <= best.qaic(flexible.dispersion)
+        def loss(trial: Trial) -> float:
+            return trial.qaic(flexible.dispersion) - best.qaic(flexible.dispersion)
 
         for warp, fixed in stiffer:
-            if not is_as_good(trial := self._from_trial(warp, best)):
+            if loss(trial := self._from_trial(warp, best)) > 0:
                 break
             best, with_fixed_ends = trial, fixed
         # The search's warp competes if it has correlations, which the default candidates lack.
         searched = self.settings.for_search().warp
         is_rival = bool(stiffer) and searched.covariance == "unstructured"
-        if is_rival and is_as_good(trial := self._from_trial(searched, best)):
-            best, with_fixed_ends = trial, None
-        if best is not flexible:
-            best = self._from_both_starts(best.likelihood.model.warp)
-        if with_fixed_ends is None:
-            return best
-        # Free ends can stand in for a curve's size, which the likelihood hardly sees, since it
-        # attends to fine detail. So the plain residual counts too, as one value for each curve.
-        trial = self._from_both_starts(with_fixed_ends)
-        plain = len(self.data) * np.log(trial.unexplained / best.unexplained)
-        difference = trial.qaic(flexible.dispersion) - best.qaic(flexible.dispersion)
-        return trial if difference + plain <= 0 else best
+        if is_rival and loss(self._from_trial(searched, best)) <= 0:
+            return searched
+        if with_fixed_ends is not None:
+            # Free ends can stand in for a curve's size, which the likelihood hardly sees, since it
+            # attends to fine detail. So the plain residual counts too, as one value for each curve.
+            trial = self._from_trial(with_fixed_ends, best)
+            if loss(trial) + len(self.data) * np.log(trial.unexplained / best.unexplained) <= 0:
+                return with_fixed_ends
+        return best.likelihood.model.warp
 
-    def _from_both_starts(self, warp: Warp) -> Trial:
+    def from_both_starts(self, warp: Warp, length: int) -> Trial:
         """Start from the curves as they lie and from their elastic paths, and keep the likelier."""
         likelihood = self._likelihood(warp)
         model, starts = likelihood.model, [from_warps(likelihood, self.members, None)]
@@ -110,7 +108,7 @@ class Trials:
         if model.m and not model.domain.n_phases:
             warps = nearest_warps(model, self.data, self.elastic_paths, self.labels)
             starts.append(from_warps(likelihood, self.members, warps))
-        states = (_iterated(likelihood, start) for start in starts)
+        states = (_iterated(likelihood, start, length) for start in starts)
         best, *others = sorted(states, key=lambda state: -state.objective)
         for other in [] if model.shared_template else others:
             best = _with_better_clusters(likelihood, best, other)
@@ -124,15 +122,15 @@ class Trials:
         if likelihood.model.domain.n_phases:
             warps[:, -1] = state.alignment.warps[np.arange(len(warps)), state.labels, -1]
         start = from_warps(likelihood, self.members, warps, state.parameters)
-        return Trial(likelihood, _iterated(likelihood, start))
+        return Trial(likelihood, _iterated(likelihood, start, _LENGTH))
 
     def _likelihood(self, warp: Warp) -> Likelihood:
         settings = self.settings.model_copy(update={"warp": warp})
-        return roughly(binned(likelihood_of(settings, self.data)))
+        return replace(binned(likelihood_of(settings, self.data)), tol=LOOSE_TOLERANCE)
 
 
-def _iterated(likelihood: Likelihood, state: State) -> State:
-    return run_em(likelihood, EMRun("trial", state), _ITERATIONS).state
+def _iterated(likelihood: Likelihood, state: State, length: int) -> State:
+    return run_em(likelihood, EMRun("trial", state), length).state
 
 
 def _with_better_clusters(likelihood: Likelihood, state: State, other: State) -> State:

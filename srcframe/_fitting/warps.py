@@ -3,13 +3,13 @@
 import numpy as np
 
 from srcframe._prepare.data import Data
+from srcframe._rules import VALUES_PER_WARP_PARAMETER
 from srcframe.seams import Warp
 from srcframe.seams._candidates import candidates_from
 from srcframe.seams._guard import call
 from srcframe.seams._registry import resolve
 
 _ANCHORS = (24, 12, 6, 3)
-_VALUES_PER_PARAMETER = 2
 
 
 def warps_to_try(asked: Warp, data: Data) -> list[tuple[Warp, Warp | None]]:
@@ -29,8 +29,8 @@ def warps_to_try(asked: Warp, data: Data) -> list[tuple[Warp, Warp | None]]:
 
 
 def is_affordable(warp: Warp, data: Data) -> bool:
-    """Whether the curves are long enough. A parameter for every few values could make any shape."""
-    most = np.median(data.counts.sum(axis=1)[data.seen]) / _VALUES_PER_PARAMETER
+    """Whether the curves are long enough for this warp."""
+    most = np.median(data.counts.sum(axis=1)[data.seen]) / VALUES_PER_WARP_PARAMETER
     return bool(call(warp, "n_parameters") <= most)
 
 

@@ -11,7 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.e_step import compute_responsibilities, global_warp_search, update_warp_modes
+from srcframe._em.e_step import (
+    compute_responsibilities,
+    global_warp_search,
+    update_warp_modes,
+)
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._prepare.data import Data
@@ -49,7 +53,9 @@ def _registered_by_views(fit: Fit, likelihood: Likelihood, ratios: Floats) -> St
     data, parameters = likelihood.data, fit.state.parameters
     if data.cohort.neighbours is not None:  # their priors depend on the densities in all clusters
         return classify(likelihood, parameters, fit)
-    labels = posterior_from(likelihood, parameters, ratios).argmax(axis=1)
+    labels = posterior_from(fit.model.allocation, data, parameters.allocation, ratios).argmax(
+        axis=1
+    )
     held = np.where(np.isnan(ratios[:, 0]), -1, labels)[data.subject_of]
     found = classify(Likelihood(fit.model, replace(data, held=held)), parameters, fit)
     alignment = update_warp_modes(likelihood, parameters, found.alignment, 0)
@@ -58,6 +64,7 @@ def _registered_by_views(fit: Fit, likelihood: Likelihood, ratios: Floats) -> St
 
 def log_densities(fit: Fit, data: Data) -> Floats:
     """Each new subject's log density under the mixture, in the user's units."""
+    fit = fit.deciding if fit.route == "search" else fit  # the model that `log_likelihood_` is of
     likelihood, parameters = Likelihood(fit.model, data), fit.state.parameters
     own = data.sum_by_subject(classify(likelihood, parameters, fit).alignment.log_density)
     scales = data.sum_by_subject(

@@ -130,8 +130,6 @@ class Likelihood:
     data: Data
     tol: float = 1e-3
     """The log-likelihood per subject that is not worth another step."""
-    is_rough: bool = False
-    """Whether EM may spare the work that only its last slow gains would need."""
     _latest: dict[int, tuple[bytes, Whitener]] = field(default_factory=dict, init=False, repr=False)
     """A lone chunk's latest whitener of each size, which the next pass often needs again."""
 

@@ -17,7 +17,7 @@ def k_means(
     weights: Floats | None = None,
 ) -> Ints:
     """The labels of the best of several tries. Too few distinct rows leave clusters empty."""
-    # Released fits drew from the legacy generator.
+    # scikit-learn's k-means draws from this generator too, so the tests can compare the two.
     draws = np.random.RandomState(int(rng.integers(2**31)))
     rows, weights = rows - rows.mean(axis=0), np.ones(len(rows)) if weights is None else weights
     norms = np.einsum("nj,nj->n", rows, rows)

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from threading import current_thread
 from typing import TypeVar
 
@@ -26,12 +25,3 @@ def in_threads(work: Callable[[S], T], items: Sequence[S], threads: int) -> Iter
             if len(waiting) > 4 * threads:
                 yield waiting.popleft().result()
         yield from (future.result() for future in waiting)
-
-
-@contextmanager
-def meanwhile(work: Callable[[], object], threads: int) -> Iterator[None]:
-    """Fill a cache on a spare thread during the block. Whoever needs it meets any error anew."""
-    with ThreadPoolExecutor(1, _NAME) as pool:
-        if threads > 1:
-            pool.submit(work)
-        yield

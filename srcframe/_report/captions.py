@@ -136,10 +136,10 @@ def _membership(fit: Fit, place: int) -> str:
 
 def _convergence(fit: Fit) -> str:
     return (
-        "A check on the computation. Each line is one search for the best fit, from its own "
-        "starting point or from a reshuffle of the leader's clusters. 0 is the best objective that "
-        "any reached, and the scale magnifies the last small steps. A cross marks a search that "
+        "A check on the computation. Each line is one run of EM, from its own "
+        "starting point or going on from another run. 0 is the best objective that "
+        "any reached, and the scale magnifies the last small steps. A cross marks a run that "
         "was dropped, as it lagged or had found the same clusters as another."
-        + " Dashed searches ran on a subsample, and are compared only with each other."
+        + " Dashed runs ran on a subsample, and are compared only with each other."
         * any(start["n_subjects"] < len(fit.sample.ids) for start in fit.starts)
     )

@@ -136,7 +136,7 @@ def _estimation(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
     text += ", with the warps integrated out by a Laplace approximation" * bool(fit.model.m)
     if starts[0]["origin"] == "given":
         text += ", from a given partition"
-    elif starts[0]["origin"] != "labels" and outcome.model.n_clusters_ > 1:
+    elif starts[0]["origin"] not in ("labels", "partition") and outcome.model.n_clusters_ > 1:
         text += f", from {count(min(settings['n_starts'], len(starts)), 'start')}"
     yield f"{text} (random seed {settings['random_state']})."
     if fit.sample.data.cohort.weights is not None:
@@ -150,11 +150,15 @@ def _clusters(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
     chosen, tried = summary["n_clusters"], summary["n_clusters_tried"]
     views = listed(list(dict.fromkeys(view.name for view in fit.settings.listed_views)))
     if summary["decided_by"] == "labels":
+        sources = ["the likelihood"] * (fit.mixture is not None or fit.is_of_earlier_format)
+        sources += [f"kernel ridge regression on distances between curves ({views})"] * bool(views)
         yield (
-            f"The clusters were the {chosen} given classes. The classifier used the likelihood"
-            + f" and kernel ridge regression on distances between curves ({views})" * bool(views)
-            + ", with weights learnt from held-out scores. The same scores gave the "
-            "cross-validated accuracy, which is therefore slightly optimistic."
+            f"The clusters were the {chosen} given classes. The classifier used {listed(sources)}. "
+            + (
+                "Its cross-validated accuracy is optimistic, as the same scores set its weights."
+                if fit.is_of_earlier_format
+                else "Its accuracy was measured by five-fold cross-validation of all these steps."
+            )
         )
     elif len(tried) == 1:
         yield f"The number of clusters was set to {chosen}."
@@ -173,9 +177,9 @@ def _clusters(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         yield "Subjects with a known class were held in it."
     if summary["decided_by"] == "views":
         yield (
-            "The final memberships came from a consensus of the model's own with spectral "
-            f"embeddings (von Luxburg, 2007) of nearest-neighbour graphs under several distances "
-            f"({views}), and the model was fitted again with them held fixed."
+            "The memberships came from spectral clustering (von Luxburg, 2007) of graphs of "
+            f"nearest neighbours under several distances ({views}), and were held fixed while the "
+            "model was fitted."
         )
     if resamples := settings["n_resamples"]:
         yield (

@@ -144,8 +144,8 @@ def _starts(outcome: Outcome) -> Html:
     found = outcome.model.results_.starts()
     found = found[found.pop("n_clusters") == outcome.model.n_clusters_]
     caption = (
-        "The searches at the chosen number of clusters. Agreement is the adjusted Rand index with "
-        "the model's own best clusters: 1 is the same grouping, and 0 is chance."
+        "The runs of EM at the chosen number of clusters. Agreement is the adjusted Rand index "
+        "with the best run's clusters: 1 is the same grouping, and 0 is chance."
     )
     if found["n_subjects"].nunique() > 1:
         caption += " Objectives can be compared only between rows with the same number of subjects."

@@ -131,7 +131,11 @@ def start_agreement(fit: Fit) -> float | None:
 
 def _rivals(fit: Fit) -> list[Row]:
     rows = [row for row in fit.starts if row["n_clusters"] == fit.best["n_clusters"]]
-    is_searched = fit.best["n_clusters"] > 1 and rows[0]["origin"] not in ("given", "labels")
+    is_searched = fit.best["n_clusters"] > 1 and rows[0]["origin"] not in (
+        "given",
+        "labels",
+        "partition",
+    )
     started = rows[: fit.settings.n_starts] if is_searched else []
     return sorted(started, key=lambda row: row["objective"])[:-1]
 
@@ -144,7 +148,7 @@ def _unstable(fit: Fit) -> Iterator[str]:
                 f"Jaccard index below {_LEAST_STABILITY}. Do not read it as a group, however "
                 "certain its probabilities look; try fewer clusters."
             )
-    elif fit.landmarks:  # its probabilities show the doubt
+    elif fit.route in ("views", "labels"):  # its probabilities show the doubt
         return
     elif len(rivals := _rivals(fit)) > 1 and max(r["agreement"] for r in rivals) < _LEAST_AGREEMENT:
         yield (

@@ -404,11 +404,10 @@ class Results(SubjectTables):
             what placed the subjects, and `chosen` holds the automatic choices.
         """
         fit, best = self._fit, self._fit.best
-        decided_by, confusion = "views" if fit.landmarks else "likelihood", self.confusion()
-        accuracy = None
+        confusion, accuracy = self.confusion(), None
         if len(confusion):
             right = confusion["count"][confusion["label"] == confusion["predicted"]]
-            decided_by, accuracy = "labels", float(right.sum() / confusion["count"].sum())
+            accuracy = float(right.sum() / confusion["count"].sum())
         return {
             "n_subjects": len(self._ids),
             "n_observations": int(fit.sample.data.counts.sum()),
@@ -422,7 +421,7 @@ class Results(SubjectTables):
                 if key not in ("selected", "outlier_clusters")
             },
             **choice_summary(fit.selection),
-            "decided_by": decided_by,
+            "decided_by": "likelihood" if fit.route == "search" else fit.route,
             "classes": list(map(str, fit.classes)),
             "cross_validated_accuracy": accuracy,
             "evidence": fit.evidence,

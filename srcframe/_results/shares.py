@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, gather, owners_of
 from srcframe._em.components import GAIN_AND_OFFSET, MODES
+from srcframe._mixture.latent import latent_prior
+from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
 from srcframe._numerics.splines import Basis
 from srcframe._results.variation import FittedCurves
@@ -30,19 +32,24 @@ class MeanSquares(NamedTuple):
 
 
 def mean_squares(fit: Fit) -> MeanSquares:
-    curves = FittedCurves(fit.model, fit.sample, fit.state)
-    values, rows = fit.transform.standardiser.values(fit.sample.curves), []
-    data = fit.sample.data
-    shares = fit.state.responsibilities * (fit.state.responsibilities > LEAST_RESPONSIBILITY)
-    for k, members in enumerate((shares.T * data.weights[data.subject_of])[:, fit.sample.place]):
-        weights = members[curves.curve_of_row, None] * ~np.isnan(values)
-        times = curves.own_times(k)
-        aligned = values - curves.template(k, times)
+    model, data, state = fit.model, fit.sample.data, fit.state
+    prior, rows = latent_prior(model, state.parameters), []
+    sizes = prior.columns.get(GAIN_AND_OFFSET, slice(0))
+    for k, shares in enumerate(state.responsibilities.T):
+        members = np.flatnonzero(shares > LEAST_RESPONSIBILITY)
+        (points, offsets), g = gather(data.offsets, members), model.template_of(k)
+        values, owners = data.values[points], members[owners_of(offsets)]
+        weights = (shares * data.weights[data.subject_of])[owners, None] * ~np.isnan(values)
+        times = model.warped(state.alignment.warps[members, k], data.times[points], offsets)
+        aligned = values - model.basis.evaluate(state.parameters.templates[g], times)
+        added = state.alignment.scores[owners, k, :, None] * model.basis.evaluate(
+            prior.loadings[g], times
+        )
         left = [
-            values - _observed_mean(curves, np.nan_to_num(values), weights),
+            values - _observed_mean(model, data.times[points], np.nan_to_num(values), weights),
             aligned,
-            aligned - curves.departures(k, times, GAIN_AND_OFFSET),
-            aligned - curves.departures(k, times),
+            aligned - added[:, sizes].sum(axis=1),
+            aligned - added.sum(axis=1),
         ]
         totals = np.nansum(weights * np.square(left), axis=1)
         rows.append(totals / np.maximum(weights.sum(axis=0), 1e-300))
@@ -90,10 +97,10 @@ def earlier_variance_parts(fit: Fit, noise: Floats) -> dict[str, Floats]:
     }
 
 
-def _observed_mean(curves: FittedCurves, values: Floats, weights: Floats) -> Floats:
+def _observed_mean(model: Model, times: Floats, values: Floats, weights: Floats) -> Floats:
     """A regression spline (T, D) through the values at their own times."""
-    basis = Basis(min(round(1 / curves.model.basis.spacing), _MOST_KNOTS))
-    design, mean = basis.design(curves.times), np.empty_like(values)
+    basis = Basis(min(round(1 / model.basis.spacing), _MOST_KNOTS))
+    design, mean = basis.design(times), np.empty_like(values)
     for a, column in enumerate(values.T):
         weighted = design.T.multiply(weights[:, a])
         normal = (weighted @ design).toarray() + _PENALTY * basis.roughness

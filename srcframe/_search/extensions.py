@@ -15,39 +15,53 @@ from srcframe._em.components import SPREAD, outliers
 from srcframe._em.components.templates import penalised, penalty_blocks
 from srcframe._em.e_step import e_step
 from srcframe._em.information import hat_trace
-from srcframe._em.loop import EMRun, run_em
+from srcframe._em.loop import EMRun, converge, on_all_points, settle
 from srcframe._em.m_step import sufficient_statistics, template_scores
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
+from srcframe._rules import FORECAST_MARGIN, SHORT_RUN
 
 # Wider parameters, the log-likelihood that they promise, and the number of them that are new.
-Proposal = tuple[Parameters, float, float]
+Extension = tuple[Parameters, float, float]
 
 _MOST_MODES = 3
 
 
-def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
+def completed(
+    likelihood: Likelihood, coarse: Likelihood, run: EMRun, max_iter: int, holds_warps: bool = False
+) -> list[EMRun]:
+    """Let a run settle, add any spreads and modes, and run EM to convergence. Give the new runs.
+
+    All this is done on `coarse`. If that is of binned curves, one iteration on all points follows.
+    `holds_warps` keeps the warps as they settled, so that no mode takes up timing.
+    """
+    state = settle(coarse, run, max_iter).state
+    if holds_warps:
+        state = replace(state, alignment=state.alignment.with_warps_held())
+    runs = [run, *_extended(coarse, state, max_iter)]
+    if len(runs) > 1 and not holds_warps:  # the warps give back the shape that they took
+        settle(coarse, runs[-1], max_iter)
+    converge(coarse, runs[-1], max_iter, holds_warps)
+    if coarse is not likelihood:
+        runs.append(on_all_points(likelihood, runs[-1]))
+    return runs[1:]
+
+
+def _extended(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     """The runs that added something, each going on from the one before."""
     variation, runs = likelihood.model.variation, list[EMRun]()
     penalty = np.log(max(likelihood.data.weights[likelihood.data.seen_subjects].sum(), 2)) / 2
 
-    # The forecasts hold the kernel fixed. Without a floor it has taken up much of what a mode would
-    # explain, and needs some iterations to give that back.
-    margin = 1.0 if likelihood.model.noise_floor.any() else 1.5
-    iterations = 2 if likelihood.is_rough else 7
-
-    def add(origin: str, propose: Callable[[Likelihood, State], Proposal], is_auto: bool) -> bool:
+    def add(origin: str, widen: Callable[[Likelihood, State], Extension], is_auto: bool) -> bool:
         last = runs[-1].state if runs else state
-        parameters, forecast, count = propose(likelihood, last)
-        if is_auto and margin * forecast <= penalty * count:
+        parameters, forecast, count = widen(likelihood, last)
+        # The forecast is too low, as the kernel needs some iterations to give back what it took up.
+        if is_auto and FORECAST_MARGIN * forecast <= penalty * count:
             return False
         alignment = last.alignment.with_scores_for(likelihood.n_scores(parameters))
         run = EMRun(origin, e_step(likelihood, parameters, alignment))
-        run_em(likelihood, run, min(iterations, max_iter))
-        if (
-            is_kept := not is_auto
-            or run.state.log_likelihood - last.log_likelihood > penalty * count
-        ):
+        reached = settle(likelihood, run, min(SHORT_RUN + 1, max_iter)).state.log_likelihood
+        if is_kept := not is_auto or reached - last.log_likelihood > penalty * count:
             runs.append(run)
         return is_kept
 
@@ -59,12 +73,10 @@ def extend(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
     for _ in range(_MOST_MODES if variation.modes == "auto" else variation.modes):
         if not add("a further mode", _further_mode, variation.modes == "auto"):
             break
-    if runs:
-        run_em(likelihood, runs[-1], max_iter)
     return runs
 
 
-def _spreads(likelihood: Likelihood, state: State) -> Proposal:
+def _spreads(likelihood: Likelihood, state: State) -> Extension:
     """The spreads after one M-step without the tail, in which a loose cluster may be hiding."""
     equal = state.parameters.without_tail().replace(log_spreads=np.zeros((state.n_clusters, 1)))
     start = replace(state, parameters=equal)
@@ -87,7 +99,7 @@ def _spreads(likelihood: Likelihood, state: State) -> Proposal:
     )
 
 
-def _further_mode(likelihood: Likelihood, state: State) -> Proposal:
+def _further_mode(likelihood: Likelihood, state: State) -> Extension:
     """For each template, the direction in which the subjects' scores vary most beyond the model."""
     model, old = likelihood.model, state.parameters.modes
     information, scores = template_scores(likelihood, state)

@@ -1,4 +1,4 @@
-"""Split-and-merge moves, which take a cluster from where it is wasted to where it is missed."""
+"""Split-and-merge moves, which merge two clusters and give the freed one to another group."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
+from srcframe._em.components import outliers
 from srcframe._em.components.templates import penalised
 from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.initialisation import from_responsibilities
@@ -14,16 +15,10 @@ from srcframe._em.m_step import template_scores
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._numerics.k_means import k_means
+from srcframe._rules import FORECAST_MARGIN, LEAST_GROUP, SHORT_RUN
 from srcframe._search.starts import whiten
 
 _TRIES = 2
-_TRIAL_ITERATIONS = 3
-# The forecasts hold every warp fixed, so a move gets a trial even if it seems to lose a little.
-_FORECAST_MARGIN = 1.5
-_RARE = 0.01
-# A group of up to this fraction of the subjects can hide in the heavy tail.
-_IN_TAIL = 0.2
-_LEAST_GROUP = 3
 # In median absolute deviations: about five standard deviations.
 _FAR_OUT = 7.5
 
@@ -54,8 +49,8 @@ def gather_outliers(likelihood: Likelihood, state: State, max_iter: int) -> list
     This finds a group too rare for k-means to notice, or for a subsample to hold.
     """
     data, n_clusters = likelihood.data, state.n_clusters
-    most = int((_IN_TAIL if len(state.parameters.outlier_fraction) else _RARE) * len(data.seen))
-    if n_clusters == 1 or most < _LEAST_GROUP or likelihood.model.shared_template:
+    most = int(outliers.BOUNDS[1] * len(data.seen))  # as many as can hide in the heavy tail
+    if n_clusters == 1 or most < LEAST_GROUP or likelihood.model.shared_template:
         return []
     counts = data.counts.sum(axis=1)[data.seen]
     misfits = squared_mahalanobis(likelihood, state)[data.seen]
@@ -64,14 +59,14 @@ def gather_outliers(likelihood: Likelihood, state: State, max_iter: int) -> list
     worst = np.argsort(-scores, kind="stable")[:most]
     worst = worst[scores[worst] > _FAR_OUT * np.median(np.abs(scores))]
     losses = _merge_losses(state)
-    if len(worst) < _LEAST_GROUP or _FORECAST_MARGIN * excess[worst].sum() / 2 < losses.min():
+    if len(worst) < LEAST_GROUP or FORECAST_MARGIN * excess[worst].sum() / 2 < losses.min():
         return []
     kept, freed = divmod(int(losses.argmin()), n_clusters)
     parents, labels = np.arange(n_clusters), np.where(state.labels == freed, kept, state.labels)
     parents[freed], labels[data.seen[worst]] = state.labels[data.seen[worst[0]]], freed
     trial = _try("outliers", likelihood, state, parents, labels, max_iter)
     # The old state gets as many iterations, since on new subjects it has had none.
-    rival = run_em(likelihood, EMRun("", state), min(_TRIAL_ITERATIONS, max_iter))
+    rival = run_em(likelihood, EMRun("", state), min(SHORT_RUN // 2, max_iter))
     return [trial] if trial.state.objective > rival.state.objective else []
 
 
@@ -79,7 +74,7 @@ def _try(
     name: str, likelihood: Likelihood, state: State, parents: Ints, labels: Ints, max_iter: int
 ) -> EMRun:
     moved = from_responsibilities(likelihood, state, parents, np.eye(len(parents))[labels])
-    return run_em(likelihood, EMRun(name, moved), min(_TRIAL_ITERATIONS, max_iter))
+    return run_em(likelihood, EMRun(name, moved), min(SHORT_RUN // 2, max_iter))
 
 
 def _moves(
@@ -93,7 +88,7 @@ def _moves(
         others = losses.copy()
         others[split] = others[:, split] = np.inf
         kept, freed = divmod(int(others.argmin()), n_clusters)
-        if _FORECAST_MARGIN * gains[split] > others.min():
+        if FORECAST_MARGIN * gains[split] > others.min():
             forecasts.append((others.min() - gains[split], split, kept, freed))
     for _, split, kept, freed in sorted(forecasts):
         parents, moved = np.arange(n_clusters), np.where(labels == freed, kept, labels)

@@ -5,8 +5,8 @@ import numpy as np
 from srcframe._em.e_step import squared_mahalanobis
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
+from srcframe._rules import LEAST_GROUP
 
-_LEAST_GROUP = 3
 _SMALL = 0.1
 # Twice the standard deviation, which is where the heavy tail begins.
 _LOOSE = 4.0
@@ -31,5 +31,5 @@ def count_outlier_clusters(likelihood: Likelihood, state: State) -> int:
     # Under a noise floor the distances lie below 1, and may differ by much without being large.
     most = _LOOSE * max(np.median(distances), 1 / _LOOSE)
     return sum(
-        bool(sizes[k] < _LEAST_GROUP or np.median(distances[labels == k]) > most) for k in small
+        bool(sizes[k] < LEAST_GROUP or np.median(distances[labels == k]) > most) for k in small
     )

@@ -9,27 +9,16 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._numerics.k_means import by_appearance
 from srcframe._parallel.threads import in_threads
+from srcframe._rules import SHORT_RUN
 from srcframe._search.starts import Start
 
-_ROUNDS = 6
 _ITERATIONS_PER_ROUND = 2
-# A start is dropped if it could not catch up in so many rounds at its last pace.
-_PATIENCE = 2
-# With more, chance has little part in the order of the starts.
-MANY_SUBJECTS = 100
 
 
 def short_runs(
-    likelihood: Likelihood,
-    pooled: State,
-    starts: list[Start],
-    max_iter: int,
+    likelihood: Likelihood, pooled: State, starts: list[Start], max_iter: int
 ) -> list[EMRun]:
-    """Run all starts in rounds of a few iterations, and prune them after each round.
-
-    In a rough search each round keeps at most half as many as the one before. So it does from the
-    second round on where the subjects are many, except in the paper's model.
-    """
+    """Run all starts in rounds of a few iterations, and drop the hopeless ones after each round."""
     distinct = {responsibilities.tobytes(): responsibilities for _, responsibilities in starts}
 
     def begin(responsibilities: Floats) -> EMRun:
@@ -40,12 +29,8 @@ def short_runs(
         return run_em(likelihood, run, min(len(run.trace) + _ITERATIONS_PER_ROUND, max_iter))
 
     runs = list(in_threads(begin, list(distinct.values()), likelihood.data.threads))
-    most = len(starts)
-    are_many = likelihood.model.is_extended and len(likelihood.data) > MANY_SUBJECTS
-    for round_ in range(_ROUNDS):
-        if likelihood.is_rough or (are_many and round_):
-            most = -(-most // 2)
-        _prune_starts(runs, most)
+    for _ in range(SHORT_RUN):
+        _drop_hopeless(runs)
         running = [run for run in runs if run.is_running]
         if all(run is runs[best_of(runs)] for run in running):
             break
@@ -59,28 +44,18 @@ def best_of(runs: list[EMRun]) -> int:
     return int(np.argmax([run.state.objective for run in runs]))
 
 
-def _prune_starts(runs: list[EMRun], most: int) -> None:
-    """Drop the runs that cannot catch up or repeat a better one, and keep at most `most`."""
-    ranked = sorted(runs, key=lambda run: -run.state.objective)
-    seen, rivals = set(), []
+def _drop_hopeless(runs: list[EMRun]) -> None:
+    """Drop a run if a better one has its partition, or if two more rounds would not catch up."""
+    ranked, seen = sorted(runs, key=lambda run: -run.state.objective), set()
     for run in ranked:
         partition = by_appearance(run.state.labels).tobytes()
+        last_round = run.trace[-1 - _ITERATIONS_PER_ROUND :]
         pace = (
-            abs(run.trace[-1] - run.trace[-1 - _ITERATIONS_PER_ROUND])
-            if len(run.trace) > _ITERATIONS_PER_ROUND
+            abs(last_round[-1] - last_round[0])
+            if len(last_round) > _ITERATIONS_PER_ROUND
             else np.inf
         )
         behind = ranked[0].state.objective - run.state.objective
-        if run.is_running and (partition in seen or behind > _PATIENCE * pace):
+        if run.is_running and (partition in seen or behind > 2 * pace):
             run.stop = "dropped"
-        if partition not in seen and run.stop != "dropped":
-            rivals.append(run)
         seen.add(partition)
-    for run in sorted(rivals, key=_forecast, reverse=True)[most:]:
-        if run.is_running and run is not ranked[0]:
-            run.stop = "dropped"
-
-
-def _forecast(run: EMRun) -> float:
-    """The objective if the last iteration's gain came once more."""
-    return 2 * run.trace[-1] - run.trace[-2:][0]

@@ -1,4 +1,4 @@
-"""First partitions, from several sets of features, since each is best on some data."""
+"""First partitions, by k-means on several sets of features, since each is best on some data."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -10,20 +10,18 @@ from scipy.linalg import solve_triangular
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components.templates import penalised
 from srcframe._em.m_step import template_scores
-from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.warp_search import CoarseSearch
+from srcframe._numerics.graph import adjacency, embedding, nearest
 from srcframe._numerics.k_means import k_means
 from srcframe._prepare.data import Data
 
 Start = tuple[str, Floats]  # a name, and responsibilities
+Features = dict[str, Callable[[], Floats]]
 
-# Two subjects differ by two warps, and a one-cluster fit is apt to understate each.
-_PAIR_WIDTH = 2.0
 # Distances between all pairs cost the square of the subjects, and their axes the cube.
 _MOST_FOR_DISTANCES = 1500
-_MANY_COORDINATES = 5
 
 
 class InitialFeatures:
@@ -33,27 +31,26 @@ class InitialFeatures:
         self.likelihood, self.pooled = likelihood, pooled
         self.warps = pooled.alignment.warps[:, 0]
 
-    def informed(self, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
-        """Yield starts without end, the most promising first. Later ones vary more."""
-        model, cohort = self.likelihood.model, self.likelihood.data.cohort
-        features: dict[str, Callable[[], Floats]] = {
+    def by_name(self, n_clusters: int) -> Features:
+        """The sets of features, the most promising first."""
+        data = self.likelihood.data
+        features: Features = {
             "residuals": lambda: self.residuals,
-            "sizes and levels": self._sizes_and_levels,
             "clearest coordinates": lambda: self._clearest_coordinates(n_clusters),
-            "covariates": lambda: cohort.covariates[self.likelihood.data.subject_of],
-            "elastic graph": lambda: spectral_embedding(self.distances, n_clusters),
-            "elastic distances": lambda: self.coordinates[:, : 4 * n_clusters],
+            "covariates": lambda: data.cohort.covariates[data.subject_of],
+            "elastic graph": lambda: self._spectral_embedding(n_clusters),
+            "elastic distances": lambda: self._principal_coordinates[:, : 4 * n_clusters],
             "aligned curves": lambda: self._curves(self.warps),
             "raw curves": lambda: self._curves(None),
             "warps": lambda: self.warps,
         }
-        if len(self.likelihood.data) > _MOST_FOR_DISTANCES:
+        if len(data) > _MOST_FOR_DISTANCES:
             del features["elastic graph"], features["elastic distances"]
-        if cohort.neighbours is not None:
+        if data.cohort.neighbours is not None:
             features = {"neighbourhoods": self._neighbourhoods} | features
-        if model.shared_template:
+        if self.likelihood.model.shared_template:
             features = {"warps": features["warps"]} | features
-        return by_k_means(self.likelihood.data, features, n_clusters, rng)
+        return features
 
     @cached_property
     def residuals(self) -> Floats:
@@ -65,16 +62,23 @@ class InitialFeatures:
         return np.hstack([whiten(scores, metric), timing])
 
     @cached_property
-    def distances(self) -> Floats:
-        model, data = self.likelihood.model, self.likelihood.data
-        return CoarseSearch(model, self.pooled.parameters).distances(data, _PAIR_WIDTH)
+    def _distances(self) -> Floats:
+        # Two subjects differ by two warps, so the trial warps are twice as wide.
+        search = CoarseSearch(self.likelihood.model, self.pooled.parameters)
+        return search.distances(self.likelihood.data, 2.0)
 
     @cached_property
-    def coordinates(self) -> Floats:
+    def _principal_coordinates(self) -> Floats:
         """Classical scaling of the elastic distances, the leading axis first."""
-        centred = self.distances - self.distances.mean(axis=0)
+        centred = self._distances - self._distances.mean(axis=0)
         values, axes = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
         return (axes * np.sqrt(np.maximum(values, 0.0)))[:, ::-1]
+
+    def _spectral_embedding(self, n_clusters: int) -> Floats:
+        """Embed the graph of nearest neighbours, which can follow a cluster drawn out in time."""
+        if len(self._distances) <= n_clusters:
+            return np.empty((len(self._distances), 0))
+        return embedding(adjacency(nearest(self._distances), n_clusters), n_clusters)[0]
 
     def _curves(self, warps: Floats | None) -> Floats:
         model, data = self.likelihood.model, self.likelihood.data
@@ -84,12 +88,12 @@ class InitialFeatures:
         return (coarse_curves / np.maximum(data.spread, 1e-6)[:, None]).reshape(len(data), -1)
 
     def _clearest_coordinates(self, n_clusters: int) -> Floats:
-        """Of many coordinates, the aligned curves of the two that k-means explains best.
+        """Of over two coordinates, the aligned curves of the two that k-means explains best.
 
         In every other feature, many coordinates without groups would drown the few with them.
         """
         data, rng = self.likelihood.data, np.random.default_rng(0)
-        if len(data.spread) < _MANY_COORDINATES or not self.likelihood.model.is_extended:
+        if len(data.spread) <= 2:
             return np.empty((len(data), 0))
         curves, explained = self._curves(self.warps).reshape(len(data), len(data.spread), -1), []
         for rows in (curves - curves.mean(axis=0)).transpose(1, 0, 2):
@@ -97,11 +101,6 @@ class InitialFeatures:
             between = np.sum((members.T @ rows) ** 2, axis=1) / np.maximum(members.sum(axis=0), 1)
             explained.append(between.sum() / max(np.sum(rows**2), 1e-300))
         return curves[:, np.argsort(explained, kind="stable")[-2:]].reshape(len(data), -1)
-
-    def _sizes_and_levels(self) -> Floats:
-        """The scores, each times the size of its loading. The other features are blind to them."""
-        (loadings,) = latent_prior(self.likelihood.model, self.pooled.parameters).loadings
-        return self.pooled.alignment.scores[:, 0] * np.linalg.norm(loadings, axis=(1, 2))
 
     def _neighbourhoods(self) -> Floats:
         """The residuals averaged over neighbours, which brings out a faint difference."""
@@ -112,28 +111,42 @@ class InitialFeatures:
         return blurred[data.subject_of]
 
 
+def starts_from(
+    features: InitialFeatures, init: str, n_clusters: int, rng: np.random.Generator
+) -> Iterator[Start]:
+    """Yield the user's start or labels if they settle the matter, and else starts without end."""
+    data = features.likelihood.data
+    allowed = data.allowed(n_clusters)
+    if data.start is not None:
+        yield "given", np.eye(n_clusters)[data.start]
+    elif data.is_all_held:
+        yield "labels", allowed / allowed.sum(axis=1, keepdims=True)
+    else:
+        sets = features.by_name(n_clusters)
+        sets = {init: sets[init]} if init == "covariates" else sets
+        starts = _by_k_means(data, sets, n_clusters, rng)
+        for name, members in _at_random(data, n_clusters, rng) if init == "random" else starts:
+            yield name, with_labels(members, allowed) if data.n_classes else members
+
+
 def whiten(rows: Floats, covariance: Floats) -> Floats:
     if not rows.size:
         return rows
     return solve_triangular(np.linalg.cholesky(covariance), rows.T, lower=True).T
 
 
-def spectral_embedding(distances: Floats, n_clusters: int) -> Floats:
-    """Embed the graph of nearest neighbours, which can follow a cluster drawn out in time."""
-    n = len(distances)
-    nearest = np.argsort(distances, kind="stable")[:, : 1 + np.clip(n // (2 * n_clusters), 3, 10)]
-    # The faint complete graph keeps the embedding defined where the other falls apart.
-    graph = np.full((n, n), 1e-2 / n) * np.exp(-distances / max(distances.mean(), 1e-300))
-    graph[np.arange(n)[:, None], nearest] += 1.0
-    graph = graph + graph.T
-    scales = graph.sum(axis=1) ** -0.5
-    rows = np.linalg.eigh(scales[:, None] * graph * scales)[1][:, -n_clusters:]
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+def with_labels(members: Floats, allowed: Bools) -> Floats:
+    """Renumber the clusters to agree best with the labels, and put the labelled in their own."""
+    from scipy.optimize import linear_sum_assignment
+
+    order: Ints = linear_sum_assignment(allowed.T @ members, maximize=True)[1]
+    return np.where(allowed.all(axis=1, keepdims=True), members[:, order], allowed)
 
 
-def by_k_means(
-    data: Data, features: dict[str, Callable[[], Floats]], n_clusters: int, rng: np.random.Generator
+def _by_k_means(
+    data: Data, features: Features, n_clusters: int, rng: np.random.Generator
 ) -> Iterator[Start]:
+    """Go through the features again and again. Later rounds try only once, and so vary more."""
     for round_ in count():
         for name, feature in features.items():
             if (rows := feature()).size:
@@ -142,25 +155,7 @@ def by_k_means(
                 yield name, np.eye(n_clusters)[labels[data.subject_of]]
 
 
-def with_labels(data: Data, n_clusters: int, proposals: Iterator[Start]) -> Iterator[Start]:
-    """Yield the starts, renumbered to agree best with the held curves, and with those in place."""
-    allowed = data.allowed(n_clusters)
-    if data.is_all_held:
-        yield "labels", allowed / allowed.sum(axis=1, keepdims=True)
-        return
-    for name, responsibilities in proposals:
-        renumbered = responsibilities[:, matching(responsibilities, allowed)]
-        yield name, np.where(allowed.all(axis=1, keepdims=True), renumbered, allowed)
-
-
-def matching(responsibilities: Floats, allowed: Bools) -> Ints:
-    """The order of the clusters in which most subjects lie where they are allowed."""
-    from scipy.optimize import linear_sum_assignment
-
-    return linear_sum_assignment(allowed.T @ responsibilities, maximize=True)[1]
-
-
-def at_random(n: int, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
+def _at_random(data: Data, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
     while True:
-        responsibilities = rng.uniform(size=(n, n_clusters))
+        responsibilities = rng.uniform(size=(len(data), n_clusters))
         yield "random", responsibilities / responsibilities.sum(axis=1, keepdims=True)

@@ -1,247 +1,217 @@
-"""Makes the choices that the settings leave at `auto`, from the curves alone.
+"""Makes the automatic choices that must come before any partition, by pilot fits."""
 
-They rest on one-cluster pilot fits, so that every number of clusters gets the same model. Modes
-and spreads are left to the search, since they describe the clusters.
-"""
-
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from srcframe._fitting.models import with_variation
+from srcframe._arrays import Ints
+from srcframe._fitting.models import with_extensions_of, with_knots, with_variation
 from srcframe._fitting.warps import is_affordable
+from srcframe._mixture.parameters import State
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
-from srcframe._selection.choice import Choice
+from srcframe._rules import (
+    LEAST_FLOOR_FOR_SHIFT,
+    LEAST_PILOT_SUBJECTS,
+    LEAST_REDUCTION,
+    MOST_OFFSETS,
+    MOST_PILOT_SUBJECTS,
+    SAMPLE_POINTS,
+)
 from srcframe._selection.noise_floor import noise_floor
 from srcframe._selection.pilots import Pilot
 from srcframe._settings.settings import NO_VARIATION, Search, Settings
-from srcframe.seams import Warp
 from srcframe.seams._candidates import candidates_from
 from srcframe.seams._guard import call
 
-_PILOT_SUBJECTS = (50, 200)
-_PILOT_POINTS = 10_000
 _POINTS_PER_KNOT = 2.5
-_KNOTS = (4, 40)
-_FEWEST_KNOTS = 8
-# On few knots the penalty is heavy, and a template would shrink from it as its gains grew.
-_FEWEST_KNOTS_WITH_GAIN = 16
-_VALUES_PER_WARP_PARAMETER = 2
-_FEWEST_WARP_PARAMETERS = 3
-# Subjects' misfits may vary this many times more than the model says, and it still counts as true.
-_MOST_DISPERSION = 3.0
-# A pilot that is this far out half way does not come back; likewise for a reduction below.
-_HOPELESS_DISPERSION = 10 * _MOST_DISPERSION
-# Each offset costs as much time as a warp parameter. With more, the kernel stands in for them.
-_MOST_OFFSETS = 3
-# In one cluster, any freedom also absorbs some of what parts the groups, and BIC would always
-# take it. So a freer warp must halve what is unexplained, and a gain must double the
-# likelihood of a typical subject.
-_LEAST_REDUCTION = 0.5
-_FURTHER_REDUCTION = 0.7
-_PROMISING_REDUCTION = 0.85
-_HOPELESS_REDUCTION = 0.95
-_LEAST_FLOOR_FOR_SHIFT = 0.6
-_LEAST_EVENNESS = 0.5
-_LEAST_GAIN = np.log(2)
+# The clusters may have detail that their mean lacks, so BIC may not go below the first number.
+_FEWEST_KNOTS, _MOST_KNOTS = 16, 40
 
 
-def resolve_auto(settings: Settings, data: Data) -> Settings:
-    """The settings with the choices made."""
-    options, seed, asked = _options(settings, data), settings.random_state, settings.variation
-    resolved = with_variation(
-        settings.model_copy(update={key: values[0] for key, values in options.items()}),
-        gain=asked.gain is not False,
-        offset=data.values.shape[1] <= _MOST_OFFSETS if asked.offset == "auto" else asked.offset,
-        shift=asked.shift is True,
-    )
-    if settings.cluster_counts() == [1]:
-        # With no clusters to search for, only the kernel and the shift matter to the final fit.
-        settings = with_variation(resolved, shift=asked.shift, modes=0, spread=False)
-        resolved = with_variation(settings, shift=asked.shift is True)
-        options, asked = {"kernel": options["kernel"]}, settings.variation
-    affordable = np.clip(_PILOT_POINTS * len(data.seen) / len(data.times), *_PILOT_SUBJECTS)
-    few = data.take(data.some(int(affordable), seed))
-    floor = noise_floor(data, seed, resolved.variation.offset is True)
+@dataclass(frozen=True, eq=False)
+class Pilots:
+    """The pilot fits of one cohort. Each is made only when a choice needs it."""
 
-    floored = None
-    flexible = _affordable(candidates_from(settings.warp, "flexible_candidates"), data)
-    flexible = [] if asked == NO_VARIATION else flexible  # the paper's model stays as it is
-    may_shift = asked.shift == "auto" and not settings.periodic and not settings.template.shared
-    fewer = data.take(data.some(_PILOT_SUBJECTS[0], seed))
-    may_shift = may_shift and _may_need_shift(resolved, fewer)
-    if flexible or may_shift or "auto" in (asked.gain, asked.offset):
-        # Without a floor the kernel would take up what the warps and the gain are to explain.
-        floored = Pilot.fit(resolved.model_copy(update={"noise_floor": floor}), fewer)
-        floored = _with_freer_warps(floored, may_shift, flexible)
-        if floored.settings.warp is not resolved.warp:
-            options["warp"] = [floored.settings.warp]
-        resolved = floored.settings.model_copy(update={"noise_floor": settings.noise_floor})
+    asked: Settings
+    data: Data
 
-    is_floor_open = settings.noise_floor == "auto"
-    if is_floor_open or any(len(values) > 1 for values in options.values()):
-        pilot = Pilot.fit(
-            resolved.model_copy(update={"noise_floor": 0.0}),
-            few,
-            is_hopeless=lambda half: half.dispersion > _HOPELESS_DISPERSION,
+    def within(self, labels: Ints, n_clusters: int) -> Pilot:
+        """A pilot of these clusters, without a noise floor. Curves labelled −1 are left out."""
+        labelled = replace(self.data, held=labels).take(np.flatnonzero(labels >= 0))
+        return Pilot.fit(
+            _changed(self._first, noise_floor=0.0), _sample(labelled, self.asked), n_clusters
         )
-        if pilot.dispersion < _MOST_DISPERSION:
-            resolved, floor = _most_likely(pilot, options), 0.0
-        elif floored:
-            resolved = _without_needless_size(floored, settings)
-        floor = floor if is_floor_open else float(settings.noise_floor)
-        resolved = resolved.model_copy(update={"noise_floor": floor})
-    return resolved
 
+    def with_any_shift(self, pilot: Pilot) -> "Pilots":
+        """These pilots, with a free shift if BIC prefers one within the clusters of `pilot`.
 
-def with_search_choices(settings: Settings, choice: Choice) -> Settings:
-    """Fill in the views, the modes and the spread, and an automatic number of clusters.
+        A short motif in much noise explains too little of one cluster for `_first` to take it.
+        """
+        if not self._may_shift or pilot.settings.variation.shift or not pilot.fits_everyone:
+            return self
+        shifted = with_variation(pilot.settings, shift=True)
+        rival = Pilot.fit(shifted, pilot.fitted.data, pilot.run.state.n_clusters, may_bin=False)
+        if rival.bic >= pilot.bic or rival.has_grouped_shifts:
+            return self
+        return Pilots(with_variation(self.asked, shift=True), self.data)
 
-    Modes and spread become lists where the search chose differently for the numbers of a list.
-    """
-    views = choice.consensus.views if choice.consensus else "none"
-    settings, states = (
-        settings.model_copy(update={"views": views}),
-        [each.state for each in choice.results],
-    )
-    if settings.n_clusters == "auto":
-        states = [choice.best.state]
-        settings = settings.model_copy(update={"n_clusters": states[0].n_clusters})
-    modes = [state.parameters.modes.shape[1] for state in states]
-    spread = [state.parameters.log_spreads.size > 0 for state in states]
-    if states[0].n_clusters == 1:  # it has no spreads, whatever is asked
-        spread[0] = spread[1] if len(spread) > 1 else settings.variation.spread is True
-    choices: dict[str, list[Any]] = {"modes": modes, "spread": spread}
-    return with_variation(
-        settings, **{key: each if len(set(each)) > 1 else each[0] for key, each in choices.items()}
-    )
+    @cached_property
+    def for_search(self) -> Settings:
+        """The model of the likelihood's search, with every choice made but modes and spreads."""
+        asked, settings = self.asked.for_search(), self._with_flexible_warp()
+        options: dict[str, list[Any]] = {
+            "template": [with_knots(settings, knots).template for knots in self._knots],
+            "kernel": candidates_from(asked.kernel),
+            "warp": self._warps if settings.warp == self._first.warp else [],
+        }
+        if asked.noise_floor != "auto" and all(len(each) < 2 for each in options.values()):
+            return settings
+        pilot = Pilot.fit(_changed(settings, noise_floor=0.0), _sample(self.data, asked))
+        automatic = 0.0 if pilot.fits_everyone else self._floor
+        floor = automatic if asked.noise_floor == "auto" else asked.noise_floor
+        return _changed(_most_likely(pilot, options), noise_floor=floor)
 
+    def for_final_fit(self, chosen: Settings | None = None) -> Settings:
+        """The user's settings, with the kernel and the shift of `chosen`, or else the safest.
 
-def for_final_fit(asked: Settings, searched: Settings, data: Data) -> Settings:
-    """The settings of the fit to the search's clusters, with a record of the search's own model.
+        The warp, the knots, the modes and the spread stay open, to be chosen within the clusters.
+        An automatic noise floor is off, since it would shrink the warps.
+        """
+        asked, shift, chosen = self.asked, self.asked.variation.shift, chosen or self._first
+        settings = self._with_sizes(asked, chosen.variation.shift if shift == "auto" else shift)
+        floor = 0.0 if asked.noise_floor == "auto" else asked.noise_floor
+        return _changed(settings, kernel=chosen.kernel, noise_floor=floor)
 
-    The warp, the knots, the modes and the spread are as they were asked for, since that fit
-    chooses them again. An automatic gain or offset is on, lest the warps stand in for size.
-    An automatic noise floor is off, lest it shrink the warps.
-    """
-    offset, shift = asked.variation.offset, asked.variation.shift
-    settings = with_variation(
-        asked,
-        gain=asked.variation.gain is not False,
-        offset=data.values.shape[1] <= _MOST_OFFSETS if offset == "auto" else offset,
-        shift=searched.variation.shift if shift == "auto" else shift,
-    )
-    search = Search(
-        warp=searched.warp,
-        knots=searched.template.knots,
-        variation=searched.variation,
-        noise_floor=searched.noise_floor,
-    )
-    changes = {key: getattr(searched, key) for key in ("n_clusters", "kernel", "views")}
-    floor = 0.0 if asked.noise_floor == "auto" else asked.noise_floor
-    return settings.model_copy(update=changes | {"noise_floor": floor, "search": search})
+    def after_search(self, states: list[State]) -> Settings:
+        """The settings of the final fit, with a record of the search's model and `states`."""
+        own = with_extensions_of(self.for_search, states)
+        record = Search(
+            warp=own.warp,
+            knots=own.template.knots,
+            variation=own.variation,
+            noise_floor=own.noise_floor,
+            decides=len(own.cluster_counts()) > 1 or (own.search or Search()).decides,
+        )
+        return _changed(self.for_final_fit(own), search=record)
 
+    def for_one_cluster(self) -> Settings:
+        """The settings of the final fit, with the kernel that BIC prefers."""
+        if len(kernels := candidates_from(self.asked.kernel)) == 1:
+            return self.for_final_fit()
+        pilot = self.within(np.zeros(len(self.data), dtype=np.int64), 1)
+        return self.for_final_fit(_most_likely(pilot, {"kernel": kernels}))
 
-def _options(settings: Settings, data: Data) -> dict[str, list[Any]]:
-    """For each part of the model its candidates, of which the first is the safest."""
-    templates = [settings.template]
-    if settings.template.knots == "auto":
-        seen = data.counts[data.counts > 0]
-        points = np.median(seen) * min(data.domain.period, 1.0)
-        most = int(np.clip(points / _POINTS_PER_KNOT, *_KNOTS))
-        # No further than a quarter: the clusters may have detail that their mean lacks.
-        least = _FEWEST_KNOTS if settings.variation.gain is False else _FEWEST_KNOTS_WITH_GAIN
-        counts = dict.fromkeys(max(most // part, min(most, least)) for part in (1, 2, 4))
-        templates = [settings.template.model_copy(update={"knots": knots}) for knots in counts]
-    first, *others = candidates_from(settings.warp)
-    others = _affordable(others, data)
-    if settings.variation != NO_VARIATION:
+    @cached_property
+    def _first(self) -> Settings:
+        """The first and safest candidate of each part, and a shift if that explains far more."""
+        if self._may_shift:
+            plain = self._floored(self._plain)
+            shifted = self._floored(with_variation(self._plain, shift=True))
+            if not shifted.has_grouped_shifts and _is_far_better(shifted, plain):
+                return with_variation(self._plain, shift=True)
+        return self._plain
+
+    @cached_property
+    def _plain(self) -> Settings:
+        asked = self.asked.for_search()
+        warp, kernel = candidates_from(asked.warp)[0], candidates_from(asked.kernel)[0]
+        settings = with_knots(_changed(asked, warp=warp, kernel=kernel), self._knots[0])
+        return self._with_sizes(settings, asked.variation.shift is True)
+
+    @cached_property
+    def _may_shift(self) -> bool:
+        """Whether the shift is open, and the curves as they lie resemble no neighbour."""
+        asked, warp = self.asked.for_search(), self._plain.warp
+        return (
+            asked.variation.shift == "auto"
+            and not (asked.periodic or asked.template.shared)
+            and call(warp, "n_parameters") > 0
+            and is_affordable(warp, self.data)
+            and noise_floor(self.data, asked.random_state, has_offsets=False)
+            >= LEAST_FLOOR_FOR_SHIFT
+        )
+
+    def _with_sizes(self, settings: Settings, shift: bool | str) -> Settings:
+        """Switch on an automatic gain and offsets, or the warps would imitate them."""
+        offset, is_narrow = settings.variation.offset, self.data.values.shape[1] <= MOST_OFFSETS
+        return with_variation(
+            settings,
+            gain=settings.variation.gain is not False,
+            offset=is_narrow if offset == "auto" else offset,
+            shift=shift,
+        )
+
+    def _with_flexible_warp(self) -> Settings:
+        """Take the best of the warp's flexible candidates, if it explains far more."""
+        warps = candidates_from(self.asked.for_search().warp, "flexible_candidates")
+        warps = [warp for warp in warps if is_affordable(warp, self.data)]
+        if not warps or self._first.variation == NO_VARIATION:  # the paper's warp has few anchors
+            return self._first
+        stiff = self._floored(self._first)
+        pilots = [self._floored(_changed(self._first, warp=warp)) for warp in warps]
+        best = min(pilots, key=lambda pilot: pilot.unexplained)
+        return _changed(
+            self._first, warp=(best if _is_far_better(best, stiff) else stiff).settings.warp
+        )
+
+    def _floored(self, settings: Settings) -> Pilot:
+        """A pilot under the floor. Without one, the kernel would take up what warps explain."""
+        few = self.data.take(self.data.some(LEAST_PILOT_SUBJECTS, settings.random_state))
+        return Pilot.fit(_changed(settings, noise_floor=self._floor), few)
+
+    @cached_property
+    def _knots(self) -> list[int]:
+        """The candidate numbers of knots: as many as the curves allow, then half and a quarter."""
+        if not isinstance(given := self.asked.for_search().template.knots, str):
+            return [given]
+        points = np.median(self.data.counts[self.data.counts > 0]) * min(self.data.domain.period, 1)
+        most = int(np.clip(points / _POINTS_PER_KNOT, 4, _MOST_KNOTS))
+        # Without a gain, a template cannot shrink to evade the heavy penalty of few knots.
+        fewest = _FEWEST_KNOTS if self.asked.variation.gain is not False else _FEWEST_KNOTS // 2
+        return list(dict.fromkeys(max(most // part, min(most, fewest)) for part in (1, 2, 4)))
+
+    @property
+    def _warps(self) -> list[Any]:
+        first, *others = candidates_from(self.asked.for_search().warp)
+        others = [warp for warp in others if is_affordable(warp, self.data)]
         # One cluster's kernel hides a warp that is slightly too stiff, which makes false clusters.
-        sizes = [call(warp, "n_parameters") for warp in others]
-        least = min(_FEWEST_WARP_PARAMETERS, max(sizes, default=0))
-        others = [warp for warp, size in zip(others, sizes, strict=True) if size >= least]
-    warps = [first, *others]
-    return {"template": templates, "kernel": candidates_from(settings.kernel), "warp": warps}
+        least = 0 if self._first.variation == NO_VARIATION else 3
+        return [first, *([w for w in others if call(w, "n_parameters") >= least] or others)]
+
+    @cached_property
+    def _floor(self) -> float:
+        has_offsets = self._with_sizes(self.asked.for_search(), False).variation.offset is True
+        return noise_floor(self.data, self.asked.random_state, has_offsets)
 
 
-def _affordable(warps: list[Warp], data: Data) -> list[Warp]:
-    return [warp for warp in warps if is_affordable(warp, data)]
-
-
-def _may_need_shift(settings: Settings, data: Data) -> bool:
-    """Whether the curves are long enough for one, and as they lie resemble no neighbour."""
-    m, values = call(settings.warp, "n_parameters"), np.median(data.counts.sum(axis=1))
-    if not m or values < _VALUES_PER_WARP_PARAMETER * (m + 1):
-        return False
-    return noise_floor(data, settings.random_state, has_offsets=False) >= _LEAST_FLOOR_FOR_SHIFT
-
-
-def _with_freer_warps(pilot: Pilot, may_shift: bool, flexible: list[Warp]) -> Pilot:
-    """Add a free shift, and then more flexible warps, where they explain far more."""
-
-    def is_far_better(trial: Pilot, than: Pilot, reduction: float = _LEAST_REDUCTION) -> bool:
-        is_likelier = trial.state.log_likelihood > than.state.log_likelihood
-        return is_likelier and trial.unexplained < reduction * than.unexplained
-
-    def is_no_better(trial: Pilot) -> bool:
-        return trial.unexplained > _HOPELESS_REDUCTION * pilot.unexplained
-
-    data = pilot.likelihood.data
-    if may_shift:
-        shifted = Pilot.fit(with_variation(pilot.settings, shift=True), data)
-        # Where groups differ in timing, a free shift explains much, but would erase them.
-        is_even = shifted.evenness_of_shifts() > _LEAST_EVENNESS
-        pilot = shifted if is_even and is_far_better(shifted, pilot) else pilot
-    last = pilot
-    for warp in flexible:
-        trial = Pilot.fit(
-            pilot.settings.model_copy(update={"warp": warp}), data, is_hopeless=is_no_better
-        )
-        # Once the features are known to move apart, too stiff a warp is the greater danger.
-        reduction = _FURTHER_REDUCTION if pilot.settings.warp in flexible else _LEAST_REDUCTION
-        pilot = trial if is_far_better(trial, pilot, reduction) else pilot
-        if trial.unexplained > _PROMISING_REDUCTION * last.unexplained:
-            break
-        last = trial
-    return pilot
-
-
-def _without_needless_size(pilot: Pilot, asked: Settings) -> Settings:
-    """Drop an automatic gain that explains little, and then an offset that BIC does not want."""
-    data = pilot.likelihood.data
-    if asked.variation.gain == "auto":
-        without = Pilot.fit(with_variation(pilot.settings, gain=False), data)
-        if pilot.mean_log_likelihood() - without.mean_log_likelihood() < _LEAST_GAIN:
-            pilot = without
-    if asked.variation.offset == "auto" and pilot.settings.variation.offset:
-        without = Pilot.fit(with_variation(pilot.settings, offset=False), data)
-        pilot = min(pilot, without, key=Pilot.bic)
-    return pilot.settings
+def _sample(data: Data, settings: Settings) -> Data:
+    affordable = SAMPLE_POINTS * len(data.seen) // len(data.times)
+    size = min(max(affordable, LEAST_PILOT_SUBJECTS), MOST_PILOT_SUBJECTS)
+    return data.take(data.some(size, settings.random_state))
 
 
 def _most_likely(pilot: Pilot, options: dict[str, list[Any]]) -> Settings:
-    """The candidate with the best BIC, for one part of the model after another."""
-    best, score = pilot.settings, pilot.bic()
-    data = pilot.fitted.data  # all are scored on the same bins
+    """The candidate with the best BIC, for one part of the model after another.
 
-    def bic(trial: Settings) -> float:
-        return Pilot.fit(trial, data, may_bin=False).bic()
+    BIC can be trusted only if the model fits. Otherwise the first candidates stay.
+    """
+    best, bins = pilot, pilot.fitted.data  # all are scored on the same bins
+    for key, values in options.items() if pilot.fits_everyone else ():
+        trials = [_changed(best.settings, **{key: value}) for value in values[1:]]
+        rivals = in_threads(
+            lambda trial: Pilot.fit(trial, bins, may_bin=False), trials, bins.threads
+        )
+        best = min([best, *rivals], key=lambda each: each.bic)
+    return best.settings
 
-    for key, values in options.items():
-        trials = [best.model_copy(update={key: value}) for value in values[1:]]
-        for trial, reached in zip(trials, in_threads(bic, trials, data.threads), strict=True):
-            if reached < score:
-                best, score = trial, reached
-    return best
+
+def _changed(settings: Settings, **changes: Any) -> Settings:
+    return settings.model_copy(update=changes)
 
 
-def differences(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """The values of `new` that differ from those of `old`, by their dotted paths."""
-    found: dict[str, Any] = {}
-    for key, value in new.items():
-        if isinstance(value, dict) and isinstance(old.get(key), dict):
-            found |= differences(old[key], value, f"{prefix}{key}.")
-        elif value != old.get(key):
-            found[prefix + key] = value
-    return found
+def _is_far_better(pilot: Pilot, other: Pilot) -> bool:
+    is_likelier = pilot.run.state.log_likelihood > other.run.state.log_likelihood
+    return is_likelier and pilot.unexplained < LEAST_REDUCTION * other.unexplained

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from srcframe._arrays import Floats
 from srcframe._mixture.likelihood import Likelihood
@@ -15,6 +15,9 @@ from srcframe._settings.settings import Settings
 from srcframe._views.landmarks import Landmarks
 
 Row = dict[str, Any]
+
+Route = Literal["likelihood", "views", "search", "labels"]
+"""What gives the memberships: the final model, the views, the search's model, or a classifier."""
 
 
 class Mixture(NamedTuple):
@@ -35,8 +38,9 @@ class Fit:
     information: Floats
     other_memberships: dict[int, Floats]
     """`memberships` for each other number of clusters that was tried."""
+    route: Route
     evidence: str
-    """What decided the clusters, in words."""
+    """The route and its reason, in words."""
     landmarks: Landmarks | None
     """What the views need to place new subjects, if they decided."""
     view_memberships: Floats | None
@@ -44,13 +48,15 @@ class Fit:
     selection: list[Row]
     starts: list[Row]
     mixture: Mixture | None = None
-    """The search's own fit, where it ran under a noise floor and gives the probabilities."""
+    """The search's own fit, where it gives the probabilities or helps a classifier."""
     stability: Stability | None = None
     classes: tuple[Hashable, ...] = ()
     """The labels of the first clusters, in which `sample.data` holds some subjects."""
     cross_validated: Floats | None = None
     """In a classifier, each subject's probabilities (S, K) had it been left out."""
     warnings: tuple[str, ...] = ()
+    is_of_earlier_format: bool = False
+    """Whether it was first stored in format 1 or 2."""
     source: dict[str, Any] | None = None
     """How a run read its data files, as JSON, so that `predict` can read others alike."""
 
@@ -64,11 +70,6 @@ class Fit:
         if self.view_memberships is not None:
             return self.view_memberships
         return self.state.responsibilities[self.sample.data.first_curves]
-
-    @property
-    def is_of_earlier_format(self) -> bool:
-        """Whether it was first stored in format 1 or 2. Every later fit records its search."""
-        return self.settings.search is None
 
     @property
     def deciding(self) -> "Fit":

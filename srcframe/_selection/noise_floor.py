@@ -3,10 +3,7 @@
 import numpy as np
 
 from srcframe._prepare.data import Data
-
-# Among more subjects the nearest would come ever nearer, and the floor would sink.
-_SUBJECTS = 200
-_FLOOR_OVER_NEAREST = 2.5
+from srcframe._rules import FLOOR_OVER_NEAREST, MOST_PILOT_SUBJECTS
 
 
 def noise_floor(data: Data, seed: int, has_offsets: bool) -> float:
@@ -15,7 +12,8 @@ def noise_floor(data: Data, seed: int, has_offsets: bool) -> float:
     It is a fraction of the standard deviation between subjects. A difference in level does not
     count where the model has offsets for it.
     """
-    data = data.take(data.some(_SUBJECTS, seed))
+    # Among more subjects the nearest would come ever nearer, and the floor would sink.
+    data = data.take(data.some(MOST_PILOT_SUBJECTS, seed))
     rows = data.coarse_curves / np.maximum(data.spread, 1e-6)[:, None]
     rows = rows - rows.mean(axis=0)
     whole = np.sum(rows**2) / len(rows)
@@ -24,5 +22,5 @@ def noise_floor(data: Data, seed: int, has_offsets: bool) -> float:
     squares = (norms[:, None] + norms - 2 * rows @ rows.T) / max(2 * whole, 1e-300)
     nearest = np.where(squares > 1e-9, squares, np.inf).min(axis=1)
     most = np.sqrt(norms.mean() / whole) if has_offsets and whole else 1.0
-    floor = float(min(_FLOOR_OVER_NEAREST * np.sqrt(np.median(nearest)), most))
+    floor = float(min(FLOOR_OVER_NEAREST * np.sqrt(np.median(nearest)), most))
     return float(f"{floor:.2g}") if has_offsets else round(floor, 2)

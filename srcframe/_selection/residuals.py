@@ -1,28 +1,54 @@
-"""Checks of the model after the fit, on the steps between consecutive residuals.
-
-These steps are Gaussian, and have one variance at all times under a stationary kernel and under
-Brownian motion.
-"""
+"""Checks of a fit: whether its residuals look like noise, and whether its clusters lie apart."""
 
 import numpy as np
 
 from srcframe._arrays import Floats, Ints, owners_of
+from srcframe._em.e_step import squared_mahalanobis
+from srcframe._em.estimate import Estimate
+from srcframe._em.misfit import Distances
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
+from srcframe._rules import (
+    EVEN_MARGIN,
+    MOST_DISPERSION,
+    MOST_KURTOSIS,
+    MOST_UNEVENNESS,
+    WIDE_MARGIN,
+)
 
 _STRETCHES = 6
 _LEAST_COUNT = 10
 _SUBJECTS = 1000
-# The roughest stretch of time then has about twice the variance of the smoothest.
-_MOST_UNEVENNESS = 0.3
-# A Gaussian sample's is below 3 more often than not.
-_MOST_KURTOSIS = 3.3
+
+
+def is_adequate(fitted: Estimate) -> bool:
+    """The residual check: the residuals look like noise, and are equally large in all subjects."""
+    dispersion = Distances.of(fitted.likelihood, fitted.state).dispersion
+    return dispersion < MOST_DISPERSION and look_like_noise(fitted.likelihood, fitted.state)
+
+
+def lie_apart(likelihood: Likelihood, state: State) -> bool:
+    """Whether hardly any subject is near a boundary. A cut through a continuum has many there.
+
+    A subject's margin is twice its cluster's lead in log density, over its squared distance from
+    that cluster. The lowest tenth of the margins must be wide, or nearly as wide as the median.
+    """
+    data = likelihood.data
+    second, best = np.sort(data.sum_by_subject(state.alignment.log_density)).T[-2:]
+    squares = data.sum_by_subject(squared_mahalanobis(likelihood, state))
+    margins = (2 * (best - second) / np.maximum(squares, 1e-12))[data.seen_subjects]
+    low, typical = np.quantile(margins, [0.1, 0.5])
+    return bool(low > min(WIDE_MARGIN, EVEN_MARGIN * typical))
 
 
 def look_like_noise(likelihood: Likelihood, state: State) -> bool:
-    """Whether the residuals are equally rough at all times, and without jumps."""
+    """Whether the residuals are equally rough at all times, and without jumps.
+
+    The steps between consecutive residuals are checked. They are Gaussian, and have one variance at
+    all times under a stationary kernel and under Brownian motion.
+    """
     chosen = likelihood.data.some(_SUBJECTS, 0)
     few, labels = likelihood.of_curves(chosen), state.labels[chosen]
     _, residuals = residuals_of(few, state.parameters, state.alignment.rows(chosen), labels)
@@ -30,8 +56,8 @@ def look_like_noise(likelihood: Likelihood, state: State) -> bool:
         residuals[(few.data.values <= limits[:, 0]) | (few.data.values >= limits[:, 1])] = np.nan
     squares = np.diff(residuals, axis=0) ** 2
     squares[np.diff(owners_of(few.data.offsets)) > 0] = np.nan
-    is_even = unevenness(few.data, squares, labels) < _MOST_UNEVENNESS
-    return is_even and kurtosis(few.data, squares) < _MOST_KURTOSIS
+    is_even = unevenness(few.data, squares, labels) < MOST_UNEVENNESS
+    return is_even and kurtosis(few.data, squares) < MOST_KURTOSIS
 
 
 def kurtosis(data: Data, squares: Floats) -> float:

@@ -6,12 +6,6 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from srcframe._arrays import Floats, Ints
-from srcframe._mixture.likelihood import Likelihood
-from srcframe._search.exploration import SearchOptions
-from srcframe._search.search import search
-from srcframe._views.consensus import Consensus
-from srcframe._views.partition import partition_by_views
-from srcframe.seams import View
 
 # Two thirds stay, about as many distinct subjects as a bootstrap sample has.
 _FOLDS = 3
@@ -32,24 +26,13 @@ def resamples(subjects: Ints, count: int, seed: int) -> list[Ints]:
     return [subjects[folds[r // _FOLDS] != r % _FOLDS] for r in range(count)]
 
 
-def refit(
-    likelihood: Likelihood, options: SearchOptions, views: list[View], n_clusters: int, chosen: Ints
-) -> Ints:
-    """The labels of the chosen subjects, by a search and views that know nothing of the first."""
-    part = likelihood.of_curves(chosen)
-    count = min(n_clusters, len(part.data.cohort))
-    state = search(part, options, count, (lambda _: True) if views else None).state
-    consensus = Consensus(views, part, options.seed, n_clusters)
-    if not views or part.data.is_all_held or consensus.n_subjects <= n_clusters:
-        return state.labels
-    return partition_by_views(part, state, consensus.landmarks(state)).labels
-
-
 def stability(labels: Ints, n_clusters: int, chosen: list[Ints], found: list[Ints]) -> Stability:
     """Compare the resamples' labels with the fit's. NaN marks what no resample held."""
     jaccards, held = np.zeros((2, n_clusters))
     stayed, drawn = np.zeros((2, len(labels)))
     for subjects, theirs in zip(chosen, found, strict=True):
+        # The views give no label to a curve that is too short for them.
+        subjects, theirs = subjects[theirs >= 0], theirs[theirs >= 0]
         both = np.zeros((n_clusters, n_clusters))
         np.add.at(both, (labels[subjects], theirs), 1)
         sizes = both.sum(axis=1)

@@ -93,19 +93,13 @@ class Variation(Strict):
 
     Notes
     -----
-    In one cluster, any freedom also absorbs some of what parts the groups, and BIC would always
-    take it. So in the search for clusters, `auto` asks more of these parts, on 50 subjects and
-    under the automatic noise floor:
+    `auto` always takes a gain. It takes offsets with at most three coordinates, since each costs
+    time.
 
-    - It takes a gain where the model is trusted, or if that doubles the likelihood of a typical
-      subject.
-    - It takes offsets where the model is trusted or BIC wants them, but only with at most three
-      coordinates, since each costs time.
-    - It takes a shift if the noise floor without offsets would be 0.6 or more, the shift halves the
-      unexplained variance, and the shifts do not fall into groups, which it would erase. A shift is
-      uniform, up to 90% of the record either way.
-
-    The final fit has the search's shift, always a gain, and offsets with at most three coordinates.
+    A shift is uniform, up to 90% of the record either way. `auto` tries one if the noise floor
+    without offsets would be 0.6 or more. It takes it if it halves what a pilot fit of one cluster
+    leaves unexplained, or if the model is trusted and BIC wants it within the views' clusters. It
+    takes none if the shifts fall into groups, which it would erase.
 
     The covariance of gain and offsets is common to the clusters. Where the subjects of one cluster
     agree in size or level it is small, and size or level still separates the clusters. The
@@ -177,6 +171,9 @@ class Search(Strict):
     """The search's variation. By default, that of `variation`."""
     noise_floor: Annotated[float, Field(ge=0, le=10)] | Literal["auto"] | None = None
     """The search's noise floor. By default, that of `noise_floor`."""
+    decides: bool = False
+    """Keep the search's own probabilities, whatever the residual check says. A search that has
+    chosen the number of clusters does so."""
 
 
 def _as_list(given: object) -> object:
@@ -202,35 +199,33 @@ class Settings(Strict):
     ### Automatic choices
 
     The model is *trusted* where the squared misfits of a one-cluster pilot fit vary less than three
-    times as much as χ² variables would. There the search has no noise floor. Elsewhere its
-    automatic floor is 2.5 times the median distance from a curve to its nearest neighbour, over the
-    distance between two random curves, and at most 1. It uses up to 200 subjects, and ignores
-    differences in level if the model has offsets.
+    times as much as χ² variables would. There BIC chooses the kernel, and the search's knots and
+    warp, and the search has no noise floor. Elsewhere its automatic floor is 2.5 times the median
+    distance from a curve to its nearest neighbour, over the distance between two random curves, and
+    at most 1. It uses up to 200 subjects, and ignores differences in level if the model has
+    offsets. The search takes 12 or 24 anchors if they halve what a pilot leaves unexplained.
 
-    `n_clusters: auto` allows at least five subjects to a cluster, beyond two clusters. It chooses
-    in one of three ways:
+    `n_clusters: auto` allows at least five subjects to a cluster, beyond two clusters.
 
-    - Where the model is true, or there are no views, clusters are added until two in a row do not
-      improve the `criterion`.
-    - Elsewhere the lowest `eigengap` score wins, and only 1 and that K are fitted. The score is
-      exp(−g K^¼), where g is the root mean square of log λ(K+1) / λ(K) over the views that need no
-      alignment.
-    - The `criterion` chooses after all if that score is above 0.9, if that fit's clusters lie
-      clearly apart, or if one cluster has the better criterion and its residuals look like noise.
-      It then takes a fit whose clusters lie clearly apart, or else one cluster.
+    - Where the likelihood decides, clusters are added until two in a row do not improve the
+      `criterion`.
+    - Where the views decide, the lowest `eigengap` score wins, and only that K is fitted. The score
+      is exp(−g K^¼), where g is the root mean square of log λ(K+1) / λ(K) over the views that need
+      no alignment. It never chooses one cluster.
 
     A fit that spends a cluster on outliers is selected only if every fit does. Such a cluster has
     at most a tenth of the subjects, and either fewer than three or members twice as far from its
     template as is typical.
 
-    `views: auto` makes two tests of the model's own fit:
+    A fit is checked in these ways:
 
     - Its residuals *look like noise* if the steps between them have a median kurtosis below 3.3,
       and their log mean square over six stretches of time has a standard deviation below 0.3.
+    - It *passes the residual check* if they do, and the subjects' squared misfits vary less than
+      three times as much as χ² variables would, by a robust measure.
     - A subject's margin is twice its cluster's lead in log density, over its squared distance from
-      that cluster. Clusters *lie clearly apart* if the lowest tenth of the margins, and each
-      cluster's median, exceed 0.6 of the median of all; or exceed 3 and 6; or both exceed 0.75
-      while the residuals look like noise.
+      that cluster. Clusters *lie apart* if nine tenths of the margins exceed 0.75, or 0.6 of their
+      median.
     """
 
     n_clusters: (
@@ -256,7 +251,7 @@ class Settings(Strict):
     views: Literal["auto", "none", "always"] | Annotated[list[ViewField], Field(min_length=1)] = (
         "auto"
     )
-    """Whether nearest neighbours under several views help to decide the clusters: `auto` (where the
+    """Whether the clusters come from curve similarities under several views: `auto` (where the
     model is not true of the curves), `none` (the pure model), `always`, or a list of views."""
     periodic: bool | Annotated[float, Field(gt=0)] = False
     """Whether time is a circle, on which each subject has a free phase. The period is the span of
@@ -282,12 +277,13 @@ class Settings(Strict):
     search: Search | None = None
     """A warp, knots, variation or floor that only the search for clusters uses."""
     n_starts: int = Field(6, ge=1, le=1000)
-    """The number of starts for each number of clusters."""
+    """The number of the search's starts for each number of clusters."""
     max_iter: int = Field(200, ge=1)
     """The most EM iterations in one start."""
     tol: float = Field(1e-3, gt=0)
     """EM stops when an iteration gains less log-likelihood than this per subject, or per 200
-    values where the curves are longer."""
+    values where the curves are longer. Beyond the paper's model, the gain is first divided by the
+    dispersion, which is 1 where the model is true."""
     n_resamples: int = Field(0, ge=0, le=10_000)
     """How often to fit afresh on two thirds of the subjects, to measure stability. Try 30."""
     n_jobs: int | None = None

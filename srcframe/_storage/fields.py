@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from srcframe._selection.fit import Route
 from srcframe._storage.archive import Arrays, DamageError
 
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -114,7 +115,9 @@ class Header(_Record):
     chosen: dict[str, JsonValue]
     classes: list[Any]
     has_weights: bool
+    route: Route
     evidence: str
+    is_of_earlier_format: bool
     views: Views | None
     mixture: Mixture | None
     other_counts: list[Annotated[int, Field(ge=1)]]

@@ -129,7 +129,7 @@ def _settings(header: Header, path: Path | str, plugins: Mapping[str, Plugin]) -
         given["search"] = search | {"warp": warp}
     for key, seam in _LISTS.items():
         entries, providers = given.get(key, 0), getattr(header.providers, key)
-        if (key, entries, providers) != ("views", "none", []):
+        if not (key == "views" and isinstance(entries, str) and not providers):
             is_whole = isinstance(entries, list) and len(entries) == len(providers)
             _require(is_whole, f"it lacks a {seam.__name__.lower()}")
             given[key] = [
@@ -209,7 +209,9 @@ def _fit(
         if is_classifier
         else None,
         other_memberships=dict(zip(header.other_counts, others, strict=True)),
+        route=header.route,
         evidence=header.evidence,
+        is_of_earlier_format=header.is_of_earlier_format,
         mixture=_mixture(header, settings, sample, encoding, stored),
         landmarks=_landmarks(header, settings, arrays, [arrays[name] for name in learnt]),
         # As they were saved, with the columns that only describe and need no check.
@@ -394,10 +396,8 @@ def _landmarks(
     header: Header, settings: Settings, arrays: Arrays, learnt: list[Floats]
 ) -> Landmarks | None:
     saved, views = header.views, settings.listed_views
-    _require(
-        (saved is None) == (not views) or (saved and saved.is_classifier),
-        "its landmarks and `views` disagree",
-    )
+    needs_them = header.route in ("views", "labels") and arrays["probabilities"].shape[1] > 1
+    _require(saved or not needs_them, "its route needs landmarks, and it has none")
     if saved is None:
         return None
     curves, support, shares = arrays["landmarks"], arrays["landmark_support"], arrays["view_shares"]

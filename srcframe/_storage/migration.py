@@ -22,7 +22,10 @@ def _from_format_2(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, An
     """Format 2 had one model for the search and the result, and one penalty for all templates."""
     penalty = float(header["settings"]["template"]["penalty"])
     penalties = np.full(np.shape(arrays.get("templates", ()))[:2], penalty)
-    return header | {"mixture": None}, {**arrays, "penalties": penalties}
+    views = header["views"]
+    route = "likelihood" if views is None else "labels" if views["is_classifier"] else "views"
+    added = {"mixture": None, "route": route, "is_of_earlier_format": True}
+    return header | added, {**arrays, "penalties": penalties}
 
 
 def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:

@@ -88,7 +88,9 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         "chosen": fit.chosen,
         "classes": list(map(encode, fit.classes)),
         "has_weights": fit.sample.data.cohort.weights is not None,
+        "route": fit.route,
         "evidence": fit.evidence,
+        "is_of_earlier_format": fit.is_of_earlier_format,
         "views": fit.landmarks
         and {
             "used": list(map(settings.listed_views.index, fit.landmarks.views)),

@@ -1,1 +1,1 @@
-"""Where the model is not true of the curves, nearest neighbours under several views decide."""
+"""Spectral clustering and classification by several views, each a distance between curves."""

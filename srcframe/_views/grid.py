@@ -4,22 +4,24 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats, owners_of
 from srcframe._prepare.data import Data
+from srcframe.seams import View
+from srcframe.seams._guard import call
 
-_POINTS = (4, 128)
 # Held level beyond its ends, a short curve would resemble other short ones and not its group. So it
 # must cover these parts of what these quantiles of the curves cover.
 _MARGINS, _QUANTILES = np.array([0.9, 0.75]), (0.1, 0.5)
 _LONGEST_GAP = 0.25
 
 
-def grid_size(data: Data, least: int = _POINTS[0]) -> int:
+def grid_size(data: Data, least: int = 4) -> int:
     """The number of points of the median curve."""
     return max(int(np.median(np.diff(data.offsets)[data.seen])), least)
 
 
-def on_grid(data: Data, size: int, times: Floats | None = None) -> Floats:
+def on_grid(data: Data, size: int, view: View, times: Floats | None = None) -> Floats:
     """The curves (N, D, n), at their own times or at others (T,). Long ones are averaged down."""
-    times, most = data.times if times is None else times, _POINTS[1]
+    times = data.times if times is None else times
+    most = call(view, "most_points")
     if size <= most:
         return data.interpolate(times, size)
     fine = data.interpolate(times, -(-size // most) * most)
@@ -27,7 +29,7 @@ def on_grid(data: Data, size: int, times: Floats | None = None) -> Floats:
 
 
 def least_span(data: Data, size: int) -> float:
-    """The part of the time domain that a curve must cover for the views to judge it."""
+    """The part of the time domain that a curve must cover for the views to compare it."""
     spans = _spans(data, size)[data.counts.all(axis=1)]
     return float(np.max(_MARGINS * np.quantile(spans, _QUANTILES))) if len(spans) else 1.0
 

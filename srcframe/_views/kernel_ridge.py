@@ -37,8 +37,9 @@ def fit_ridge(distances: Floats, data: Data, targets: Floats) -> Ridge:
         values, axes = np.linalg.eigh(roots * kernel * roots.T)
         axes *= roots
         for ridge in _RIDGES:
-            # A warping distance may give a kernel with negative eigenvalues, which the ridge lifts.
-            inverse = 1 / (values + ridge - min(values[0], 0))
+            # A warping distance may give a kernel with negative eigenvalues. They are lifted well
+            # above 0, since near 0 the held-out scores would be erratic.
+            inverse = 1 / (values + ridge - 2 * min(values[0], 0))
             duals = axes @ (inverse[:, None] * (axes.T @ targets))
             coefficients = (duals / np.bincount(data.subject_of)[:, None])[data.subject_of]
             fits.append(
@@ -48,7 +49,7 @@ def fit_ridge(distances: Floats, data: Data, targets: Floats) -> Ridge:
 
 
 def stacking_weights(scores: Floats, members: Floats) -> Floats:
-    """Weights (V,) from 0 up, for which softmax(Σ weight × score) best foretells the classes.
+    """Weights (V,) from 0 up, for which softmax(Σ weight × score) best predicts the classes.
 
     `scores` are (V, S, K) and held out; `members` (S, K) has each one's weight in its class.
     """

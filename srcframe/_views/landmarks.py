@@ -1,6 +1,6 @@
-"""The fitted curves that the views have judged, among which any other curve is placed."""
+"""The fitted curves that the views have clustered, among which any other curve is placed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,14 +8,15 @@ import numpy as np
 from scipy.special import log_softmax, softmax
 
 from srcframe._arrays import Floats, Ints
+from srcframe._numerics.graph import neighbour_count
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._views import grid
-from srcframe._views.graph import neighbour_count
 from srcframe.seams import View
 from srcframe.seams._guard import distances_from, features_from
 
 _BATCH = 500
+_MOST_VOTES = 10
 # Beside the furthest neighbour's distance, what is this small is rounding.
 _ROUNDING = 1e-4
 
@@ -27,6 +28,22 @@ class Discriminant(NamedTuple):
     bandwidths: Floats  # (V,)
     intercepts: Floats  # (K,)
     likelihood: Floats  # the weight and the reach of `likelihood_scores`
+
+    def of_views(self, distances: Iterable[Floats], n_curves: int) -> Floats:
+        """The views' part (N, K), from each view's distances (N, M) to the landmarks."""
+        total = np.zeros((n_curves, len(self.intercepts)))
+        for each, width, own in zip(distances, self.bandwidths, self.coefficients, strict=True):
+            total += np.exp(-each / width) @ own
+        return total
+
+    def log_odds(self, of_views: Floats, log_densities: Floats, shares: Floats) -> Floats:
+        weight, reach = self.likelihood
+        return of_views + self.intercepts + weight * likelihood_scores(log_densities, shares, reach)
+
+    def times(self, scale: float) -> "Discriminant":
+        """The discriminant whose log odds are `scale` times these."""
+        coefficients, intercepts = scale * self.coefficients, scale * self.intercepts
+        return Discriminant(coefficients, self.bandwidths, intercepts, self.likelihood * [scale, 1])
 
 
 def likelihood_scores(log_densities: Floats, shares: Floats, reach: float) -> Floats:
@@ -55,19 +72,18 @@ class Landmarks:
         """Each fitted subject's support for each cluster; NaN if its curves are too short."""
         rows = self._rows(fitted, fitted, self.chosen)
         rows[self.chosen] = self.support
-        return _mean_of_judged(fitted, rows)
+        return _mean_of_long_curves(fitted, rows)
 
     def support_of_new(
         self, new: Data, fitted: Data, log_densities: Floats | None, skip: Ints | None = None
     ) -> Floats:
         """The same for new subjects but `skip`. A classifier needs their log densities (S, K)."""
-        means = _mean_of_judged(new, self._rows(new, fitted, skip))
+        means = _mean_of_long_curves(new, self._rows(new, fitted, skip))
         if self.discriminant is None:
             return means
         assert log_densities is not None
-        weight, reach = self.discriminant.likelihood
-        own = weight * likelihood_scores(log_densities, self.shares, reach)
-        return np.maximum(softmax(means + self.discriminant.intercepts + own, axis=1), 1e-300)
+        log_odds = self.discriminant.log_odds(means, log_densities, self.shares)
+        return np.maximum(softmax(log_odds, axis=1), 1e-300)
 
     def _rows(self, data: Data, fitted: Data, skip: Ints | None) -> Floats:
         """For each curve its support, or in a classifier the views' log odds; NaN if too short."""
@@ -75,25 +91,27 @@ class Landmarks:
         wanted = np.flatnonzero(grid.is_long_enough(data, self.size, self.least_span))
         if self.views and len(wanted := wanted if skip is None else np.setdiff1d(wanted, skip)):
             known = self._features(fitted.take(self.chosen))
-            place = self._interpolated if self.discriminant is None else self._log_odds
 
             def work(batch: Ints) -> Floats:
                 features = self._features(data.take(batch))
-                return place(map(distances_from, self.views, self.parameters, features, known))
+                distances = map(distances_from, self.views, self.parameters, features, known)
+                if self.discriminant is None:
+                    return self._interpolated(distances)
+                return self.discriminant.of_views(distances, len(batch))
 
             batches = np.array_split(wanted, -(-len(wanted) // _BATCH))
             rows[wanted] = np.vstack(list(in_threads(work, batches, data.threads)))
         return rows
 
     def _features(self, data: Data) -> list[Floats]:
-        curves = grid.on_grid(data, self.size)
         return [
-            features_from(*each, curves) for each in zip(self.views, self.parameters, strict=True)
+            features_from(view, parameters, grid.on_grid(data, self.size, view))
+            for view, parameters in zip(self.views, self.parameters, strict=True)
         ]
 
-    def _interpolated(self, by_view: Iterator[Floats]) -> Floats:
+    def _interpolated(self, by_view: Iterable[Floats]) -> Floats:
         """Average the nearest landmarks' support by inverse distance; a copy gets its own."""
-        count, votes = min(neighbour_count(*self.support.shape), len(self.support)), []
+        count, votes = min(neighbour_count(*self.support.shape), _MOST_VOTES, len(self.support)), []
         for distances in by_view:
             closest = np.argpartition(distances, count - 1)[:, :count]
             near = np.take_along_axis(distances, closest, axis=1)
@@ -103,14 +121,7 @@ class Landmarks:
             votes.append(totals / weights.sum(axis=1, keepdims=True))
         return np.mean(votes, axis=0)
 
-    def _log_odds(self, by_view: Iterator[Floats]) -> Floats:
-        assert self.discriminant is not None
-        terms = zip(
-            by_view, self.discriminant.bandwidths, self.discriminant.coefficients, strict=True
-        )
-        return np.sum([np.exp(-distances / width) @ own for distances, width, own in terms], axis=0)
 
-
-def _mean_of_judged(data: Data, rows: Floats) -> Floats:
+def _mean_of_long_curves(data: Data, rows: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         return data.sum_by_subject(np.nan_to_num(rows)) / data.sum_by_subject(1.0 * ~np.isnan(rows))

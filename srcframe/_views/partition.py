@@ -1,82 +1,67 @@
-"""Turns the views' support into a partition, and into probabilities under the allocation."""
+"""Turns the views' support into probabilities under the allocation model, and into labels."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from srcframe._arrays import Floats, Ints
-from srcframe._em.components import MIXING_WEIGHTS
+from srcframe._em.components.allocation import fit_allocation
 from srcframe._mixture.likelihood import Likelihood
-from srcframe._mixture.parameters import Parameters, State
-from srcframe._search.search import classes_first
-from srcframe._views.landmarks import Landmarks
-
-_MOST_ITERATIONS = 100
-_SETTLED = 1e-6
+from srcframe._mixture.parameters import State
+from srcframe._prepare.data import Data
+from srcframe.seams import Allocation
+from srcframe.seams._guard import log_prior_from
 
 
-class ViewPartition(NamedTuple):
-    labels: Ints
-    """(N,): each curve's cluster. The clusters are in order of falling size."""
-    landmarks: Landmarks
-    ratios: Floats
-    """(S, K): each subject's support over the clusters' shares; NaN if its curves are too short."""
-    allocation: Floats
+def ratios_from(support: Floats, data: Data) -> tuple[Floats, Floats]:
+    """The subjects' support (S, K) over the clusters' shares, and those shares.
 
-
-def partition_by_views(likelihood: Likelihood, own: State, landmarks: Landmarks) -> ViewPartition:
-    """The views' clusters. The model's `own` fit places the curves that are too short for them."""
-    data, n_clusters = likelihood.data, own.n_clusters
-    support = landmarks.support_of_fitted(data)
-    allowed = data.allowed(n_clusters)[data.first_curves]
+    The ratios take the place of the likelihood. They are NaN for curves too short for the views.
+    """
+    allowed = data.allowed(support.shape[1])[data.first_curves]
     support = np.where(allowed.all(axis=1, keepdims=True), support, np.maximum(allowed, 1e-300))
-    is_judged = ~np.isnan(support[:, 0])
-    shares = np.average(support[is_judged], axis=0, weights=data.weights[is_judged])
-    start = np.where(is_judged[:, None], support, shares)
-    labels = with_fitted_prior(likelihood, support / shares, start)[0].argmax(axis=1)
-    order = np.argsort(-np.bincount(labels, minlength=n_clusters), kind="stable")
-    order = classes_first(order, data.n_classes)
-    landmarks = replace(landmarks, support=landmarks.support[:, order], shares=shares[order])
-    support = support[:, order]
-    probabilities, allocation = with_fitted_prior(
-        likelihood, support / landmarks.shares, start[:, order]
-    )
+    is_known = ~np.isnan(support[:, 0])
+    shares = np.average(support[is_known], axis=0, weights=data.weights[is_known])
+    return support / shares, shares
 
-    labels = np.where(is_judged, probabilities.argmax(axis=1), -1)[data.subject_of]
-    # A short curve joins the cluster of the views that most overlaps its cluster in the model.
-    overlap = (labels[:, None] == np.arange(n_clusters)).T @ own.responsibilities
-    labels = np.where(labels < 0, np.argmax(own.responsibilities @ overlap.T, axis=1), labels)
-    return ViewPartition(labels, landmarks, support / landmarks.shares, allocation)
+
+def labels_from(support: Floats, allocation: Allocation, data: Data) -> Ints:
+    """Each curve's most probable cluster, or −1 if it is too short for the views."""
+    ratios, shares = ratios_from(support, data)
+    start = np.nan_to_num(ratios, nan=1.0) * shares
+    labels = with_fitted_prior(allocation, data, ratios, start)[0].argmax(axis=1)
+    return np.where(np.isnan(ratios[:, 0]), -1, labels)[data.subject_of]
 
 
 def placed(likelihood: Likelihood, state: State, ratios: Floats) -> tuple[State, Floats]:
-    """Move each judged subject to its likeliest cluster, and give all probabilities (S, K)."""
-    data, is_judged = likelihood.data, ~np.isnan(ratios[:, :1])
-    posterior = posterior_from(likelihood, state.parameters, ratios)
+    """Put each subject that has ratios in its likeliest cluster, and give all probabilities."""
+    data, is_known = likelihood.data, ~np.isnan(ratios[:, :1])
+    allocation, parameters = likelihood.model.allocation, state.parameters.allocation
+    posterior = posterior_from(allocation, data, parameters, ratios)
     own = state.responsibilities[data.first_curves]
-    members = np.where(is_judged, np.eye(state.n_clusters)[posterior.argmax(axis=1)], own)
-    return replace(state, responsibilities=members[data.subject_of]), np.where(
-        is_judged, posterior, own
-    )
+    members = np.where(is_known, np.eye(state.n_clusters)[posterior.argmax(axis=1)], own)
+    state = replace(state, responsibilities=members[data.subject_of])
+    return state, np.where(is_known, posterior, own)
 
 
 def with_fitted_prior(
-    likelihood: Likelihood, ratios: Floats, start: Floats
+    allocation: Allocation, data: Data, ratios: Floats, start: Floats
 ) -> tuple[Floats, Floats]:
     """The posterior, and the allocation's parameters as EM fits them from these memberships."""
-    posterior, allocation = start, None
-    for _ in range(_MOST_ITERATIONS):
-        arrays = MIXING_WEIGHTS.fit(likelihood, posterior[likelihood.data.subject_of], allocation)
-        before, allocation = posterior, arrays["allocation"]
-        posterior = posterior_from(likelihood, Parameters(arrays), ratios)
-        if np.abs(posterior - before).max() < _SETTLED:
+    posterior, parameters = start, None
+    for _ in range(100):
+        parameters = fit_allocation(allocation, data.cohort, posterior, parameters)
+        before, posterior = posterior, posterior_from(allocation, data, parameters, ratios)
+        if np.allclose(posterior, before, rtol=0, atol=1e-6):
             break
-    return posterior, arrays["allocation"]
+    assert parameters is not None
+    return posterior, parameters
 
 
-def posterior_from(likelihood: Likelihood, parameters: Parameters, ratios: Floats) -> Floats:
-    """Bayes' rule, with the support over the shares in the place of the likelihood."""
+def posterior_from(
+    allocation: Allocation, data: Data, parameters: Floats, ratios: Floats
+) -> Floats:
+    """Bayes' rule, with the ratios in the place of the likelihood."""
     logs = np.log(np.nan_to_num(ratios, nan=1.0))
-    return softmax(likelihood.log_prior(parameters, logs) + logs, axis=1)
+    return softmax(log_prior_from(allocation, parameters, data.cohort, logs) + logs, axis=1)

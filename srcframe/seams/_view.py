@@ -10,9 +10,9 @@ class View(Plugin):
     """Base class of views, each a way to say which curves are near each other.
 
     A subclass sets `name`, declares its options as pydantic fields, and defines `features`,
-    `distances`, or both. Curves come standardised, without gaps, on one even grid of 4 to 128
-    points. Only the order of a curve's distances matters. The hook `srcframe_views` offers it by
-    name.
+    `distances`, or both. Curves come standardised, without gaps, on one even grid of 4 to
+    `most_points()` points. Only the order of a curve's distances matters. The hook `srcframe_views`
+    offers it by name.
 
     Parameters
     ----------
@@ -33,6 +33,16 @@ class View(Plugin):
 
     aligned: bool = False
     """Whether it sees the curves after the model has aligned each to its cluster."""
+
+    def most_points(self) -> int:
+        """Give the most points that it wants of a curve. Longer curves are averaged down.
+
+        Returns
+        -------
+        int
+            By default 128.
+        """
+        return 128
 
     def learn(self, curves: Floats, rng: np.random.Generator) -> Floats:
         """Learn from the fitted curves all that the other methods need. By default, nothing.

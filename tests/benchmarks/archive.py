@@ -26,6 +26,7 @@ from support import ROOT
 # Changes from srcframe's defaults. The others run only when `--methods` names them.
 OURS = {
     "srcframe": {},
+    "srcframe, views alone": {"views": "always"},
     "srcframe, no views": {"views": "none"},
     "srcframe, auto K": {"n_clusters": "auto"},
 }

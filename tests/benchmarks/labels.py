@@ -1,4 +1,4 @@
-"""Accuracy with labels for half or a tenth of the subjects: python -m benchmarks.labels JOB"""
+"""Accuracy with labels for all, half or a tenth of the subjects: python -m benchmarks.labels JOB"""
 
 import argparse
 import warnings
@@ -50,13 +50,28 @@ def a_tenth(curves, labels, time_scale):
     return found
 
 
+def forty(curves, labels, time_scale):
+    """What `confusion()` claims from 40 curves, with true labels and with coin flips."""
+    rng = np.random.default_rng(len(curves.times))
+    train, test = np.split(rng.permutation(len(labels)), [min(40, len(labels) // 2)])
+    model = SRC("auto", time_scale=time_scale)
+    flipped = model.fit(curves.take(train), labels=rng.integers(2, size=len(train)))
+    found = {"coin flips": flipped.results_.summary()["cross_validated_accuracy"]}
+    train = train[pd.Series(labels[train]).duplicated(keep=False)]
+    classes, test = np.unique(labels[train]), test[np.isin(labels[test], labels[train])]
+    summary = model.fit(curves.take(train), labels=labels[train]).results_.summary()
+    claimed = summary["cross_validated_accuracy"]
+    accuracy = np.mean(classes[model.predict(curves.take(test))] == labels[test])
+    return found | {"claimed": claimed, "held out": accuracy, "|gap|": abs(claimed - accuracy)}
+
+
 def measure(job, paths, most):
     warnings.simplefilter("ignore")
     return job(*read_set(paths, most))
 
 
 if __name__ == "__main__":
-    jobs = {"classify": classify, "tenth": a_tenth}
+    jobs = {"classify": classify, "tenth": a_tenth, "forty": forty}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("job", choices=jobs)
     add_set_arguments(parser)

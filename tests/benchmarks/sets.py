@@ -8,14 +8,6 @@ import pandas as pd
 from srcframe import Curves
 from support import PUBLIC_DATA
 
-# A random third of the 45 sets, drawn in whole families of related sets before any tuning.
-# docs/benchmarks.md says how far they have guided the defaults.
-SET_ASIDE = """
-    AllGestureWiimoteX BME ChlorineConcentration DistalPhalanxOutlineAgeGroup Fish Fungi
-    MiddlePhalanxTW PickupGestureWiimoteZ ProximalPhalanxOutlineCorrect ProximalPhalanxTW
-    ShakeGestureWiimoteZ TwoPatterns UMD nox pendigits
-""".split()  # noqa: SIM905
-
 
 def add_set_arguments(parser):
     parser.add_argument("folders", nargs="*", type=Path, help="by default the 45 public sets")

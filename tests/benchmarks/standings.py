@@ -3,7 +3,6 @@
 from matplotlib.figure import Figure
 
 from benchmarks.peers import CLASSIC, PEERS
-from benchmarks.sets import SET_ASIDE
 
 MOST_CLASSES_FOR_AUTO = 8
 
@@ -13,11 +12,8 @@ def write(fits, out):
     by_set = fits.pivot_table(["ari", "seconds", "classes"], "set", "method", sort=False)
     scores = by_set["ari"][fits.method.unique()]
     scores.to_csv(out / "scores.csv", float_format="%.3f")
-    is_aside = scores.index.isin(SET_ASIDE)
     columns = {
         f"Mean of {len(scores)} sets": scores.mean(),
-        f"The {is_aside.sum()} set aside": scores[is_aside].mean(),
-        f"The other {(~is_aside).sum()}": scores[~is_aside].mean(),
         "Mean rank": scores.filter(["srcframe", *PEERS]).rank(axis=1, ascending=False).mean(),
         "Seconds": by_set["seconds"].sum(),
     }
@@ -28,7 +24,7 @@ def write(fits, out):
     if "srcframe" in scores:
         lines += ["", *_findings(scores, by_set["classes"]["srcframe"])]
         if peers := [peer for peer in PEERS if peer in scores]:
-            _plot(scores, peers, is_aside).savefig(out / "peers.png", dpi=90)
+            _plot(scores, peers).savefig(out / "peers.png", dpi=90)
     text = "\n".join(lines)
     (out / "standings.md").write_text(text + "\n")
     return text
@@ -50,15 +46,13 @@ def _findings(scores, classes):
         )
 
 
-def _plot(scores, peers, is_aside):
+def _plot(scores, peers):
     figure = Figure(figsize=(11, 2.9 * -(-len(peers) // 4)), layout="constrained")
     for place, peer in enumerate(peers, 1):
         axes = figure.add_subplot(-(-len(peers) // 4), 4, place, aspect=1)
         axes.axline((0, 0), slope=1, color="0.7", linewidth=1)
-        for label, chosen in {"used in tuning": ~is_aside, "set aside": is_aside}.items():
-            axes.scatter(scores[peer][chosen], scores["srcframe"][chosen], s=14, label=label)
+        axes.scatter(scores[peer], scores["srcframe"], s=14)
         axes.set(
             xlabel=f"ARI of {peer}", ylabel="ARI of srcframe", xlim=(-0.1, 1.05), ylim=(-0.1, 1.05)
         )
-    figure.legend(*axes.get_legend_handles_labels(), loc="lower right")
     return figure

@@ -35,23 +35,21 @@ def test_the_first_run(folder):
     summary = json.loads((folder / "results" / "summary.json").read_bytes())
     assert (summary["n_subjects"], summary["n_observations"]) == (51, 612)
     assert summary["warnings"] == []
-    ordinary, *others = members(folder / "results")
+    ordinary, warm = members(folder / "results")
     assert len(ordinary) > 51 / 2
-    assert [len(years) < 10 for years in others] == [True, True]
-    assert any(years >= {1983, 1998} for years in others)
-    assert any(years >= {1972, 1982, 1997} for years in others)
+    assert warm >= {1972, 1982, 1983, 1997, 1998}
 
     tried = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")
-    assert (tried.score.idxmax(), tried.selected.idxmax()) == (1, 3)
-    assert tried.score.loc[4:].tolist() == pytest.approx([tried.score[3]] * 2, abs=5)
-    assert tried.outlier_clusters.loc[4:].all()
-    assert summary["decided_by"] == "likelihood"
+    assert (tried.score.idxmin(), tried.selected.idxmax()) == (2, 2)
+    assert (summary["runner_up"], summary["is_clear_choice"]) == (3, False)
+    assert summary["decided_by"] == "views"
     variation = pd.read_csv(folder / "results" / "variation.csv").iloc[0]
     assert variation["timing"] < variation["amplitude"]
 
 
 def test_stability(folder):
-    assert 8 <= len(members(folder / "two")[1]) <= 12
+    assert 15 <= len(members(folder / "two")[1]) <= 19
+    assert len(members(folder / "trend")[1]) < 15
     ordinary, warm = pd.read_csv(folder / "two" / "stability.csv")["stability"]
     assert ordinary > 0.85
     assert 0.7 < warm < 0.85
@@ -60,7 +58,7 @@ def test_stability(folder):
 def test_the_covariate(folder):
     effect = pd.read_csv(folder / "trend" / "effects.csv", index_col="term").loc["decades"]
     interval = effect[["odds_ratio_lower", "odds_ratio", "odds_ratio_upper"]].tolist()
-    assert interval == pytest.approx([0.6, 1, 1.8], rel=0.2)
+    assert interval == pytest.approx([0.7, 1.2, 2], rel=0.2)
 
 
 def test_new_years(folder):

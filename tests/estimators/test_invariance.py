@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from srcframe import SRC, Curves, simulate
@@ -10,7 +10,10 @@ from support import as_array
 TRUTH = simulate("extreme", group_sizes=(15, 12), n_points=16)
 VALUES = np.where(np.random.default_rng(0).uniform(size=(27, 16, 2)) < 0.1, np.nan, as_array(TRUTH))
 COVARIATE = TRUTH.covariates.to_numpy()
-seeded = settings(derandomize=True, deadline=None, max_examples=6, database=None)
+# Shrinking a failure would repeat the fit for minutes.
+seeded = settings(
+    derandomize=True, deadline=None, max_examples=6, database=None, phases=[Phase.generate]
+)
 
 
 def fit(values, times, covariate):

@@ -71,6 +71,6 @@ def test_a_part_of_a_cycle_is_completed(fitted):
     ],
 )
 def test_an_impossible_combination_is_refused_before_the_fit(options, message, monkeypatch):
-    monkeypatch.setattr("srcframe._estimators.pipeline.resolve_auto", None)
+    monkeypatch.setattr("srcframe._estimators.pipeline.propose", None)
     with pytest.raises(InputError, match=message):
         SRC(**SETTINGS | options).fit(drawn(GROUPS).curves)

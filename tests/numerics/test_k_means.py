@@ -1,9 +1,7 @@
 import numpy as np
 import pytest
-from scipy.stats.qmc import discrepancy
 from sklearn.cluster import KMeans
 
-from srcframe._numerics.halton import scrambled_halton
 from srcframe._numerics.k_means import by_appearance, k_means
 
 
@@ -23,9 +21,3 @@ def test_k_means_finds_the_partition_of_scikit_learn(n_clusters, is_weighted):
 def test_copies_stay_together_where_clusters_outnumber_the_distinct_rows():
     rows = np.repeat([[0.0], [1.0]], 4, axis=0)
     assert k_means(rows, 4, 2, np.random.default_rng(0)).tolist() == [0] * 4 + [1] * 4
-
-
-def test_halton_points_are_more_even_than_random_ones():
-    rng = np.random.default_rng(0)
-    least = min(discrepancy(rng.uniform(size=(192, 4))) for _ in range(20))
-    assert discrepancy(scrambled_halton(192, 4)) < least / 2

@@ -74,9 +74,7 @@ def test_a_warm_start_takes_one_newton_step(monkeypatch):
     previous, shares = Logit().update(COHORT, LABELS, None), 0.999 * LABELS + 0.001 / 3
     expected, steps = Logit().update(COHORT, shares, None), []
     original = MNLogit.hessian
-    monkeypatch.setattr(
-        MNLogit, "hessian", lambda *both: steps.append(1) or original(*both)
-    )
+    monkeypatch.setattr(MNLogit, "hessian", lambda *both: steps.append(1) or original(*both))
     found = Logit().update(COHORT, shares, previous)
     assert len(steps) == 1
     assert np.abs(found - expected).max() < 0.01 * np.abs(previous - expected).max()

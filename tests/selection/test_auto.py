@@ -41,11 +41,11 @@ def test_other_data_get_a_floor_that_follows_the_nearest_neighbour():
 def test_the_choices_reproduce_the_fit_and_the_search_does_not_depend_on_the_number_of_clusters(
     curves,
 ):
-    model = SRC(3).fit(curves)
+    model = SRC(3, views="none").fit(curves)
     again = SRC(**model.settings_).fit(curves)
     assert again.results_.summary()["chosen"] == {}
     np.testing.assert_array_equal(again.responsibilities_, model.responsibilities_)
-    sweep = SRC([1, 3]).fit(curves)
+    sweep = SRC([1, 3], views="none").fit(curves)
     assert sweep.settings_["search"]["warp"] == model.settings_["search"]["warp"]
     of_three = sweep.results_.starts().query("n_clusters == 3")
     assert of_three.objective.tolist() == model.results_.starts().objective.tolist()

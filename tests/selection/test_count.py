@@ -6,7 +6,8 @@ from sklearn.metrics import adjusted_rand_score
 
 from complications import episodes, observed, plain
 from srcframe import SRC, InputError, load, plots, write_report
-from srcframe._selection.count import by_criterion, runner_up
+from srcframe._selection.count import may_improve, runner_up
+from srcframe._selection.criterion import best_count
 
 pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 
@@ -16,9 +17,14 @@ def rows_of(scores, criterion="bic"):
     return [row | {"criterion": criterion, "outlier_clusters": 0} for row in rows]
 
 
-def swept(scores, is_sound=lambda _: True):
-    rows = rows_of(scores)
-    return by_criterion(lambda count: (count, rows[count - 1]), len(rows), 1, is_sound)
+def swept(scores, with_outliers=()):
+    every = [
+        row | {"outlier_clusters": row["n_clusters"] in with_outliers} for row in rows_of(scores)
+    ]
+    rows = []
+    while may_improve(rows) and len(rows) < len(every):
+        rows.append(every[len(rows)])
+    return [row | {"selected": row["n_clusters"] == best_count(rows)} for row in rows]
 
 
 def test_the_sweep_passes_one_worse_number_and_ends_after_two():
@@ -29,10 +35,10 @@ def test_the_sweep_passes_one_worse_number_and_ends_after_two():
     assert runner_up(swept([50])) == (None, None)
 
 
-def test_a_better_score_of_an_unsound_fit_makes_the_choice_unclear():
-    rows = swept([50, 30, 10, 0], lambda count: count <= 2)
+def test_a_better_score_that_comes_from_clusters_of_outliers_is_passed_over():
+    rows = swept([50, 30, 10, 0], with_outliers=(3, 4))
     assert [row["selected"] for row in rows] == [False, True, False, False]
-    assert runner_up(rows) == (4, False)
+    assert runner_up(rows) == (1, True)
 
 
 @pytest.mark.parametrize("sizes", [(0, 36, 0), (14, 12, 0)])
@@ -58,7 +64,7 @@ def test_elsewhere_the_graph_chooses_and_every_number_keeps_its_memberships(tmp_
     assert labels.nunique().tolist() == labels.columns.tolist() == [*range(1, 11)]
     np.testing.assert_array_equal(labels[3], model.labels_)
     assert labels.groupby(4)[3].nunique().max() <= 2
-    assert model.selection_.log_likelihood.notna().tolist() == [k in (1, 3) for k in labels]
+    assert model.selection_.log_likelihood.notna().tolist() == [k == 3 for k in labels]
 
     bars = plots.splits(model).axes[0].containers
     assert [bar.get_height() for bar in bars[3]] == np.bincount(labels[4]).tolist()

@@ -25,7 +25,9 @@ def test_subjects_without_values_do_not_count_in_icl():
 def template_degrees_of_freedom(fit):
     """The trace of each template's hat matrix, under the dense marginal covariance."""
     state, model = fit.state, fit.model
-    information = np.zeros_like(fit.information)
+    information = np.zeros(
+        (len(state.parameters.templates), *[state.parameters.templates[0].size] * 2)
+    )
     for (i, k), weight in np.ndenumerate(state.responsibilities):
         pair, warp = Pair(fit.likelihood, state.parameters, i, k), state.alignment.warps[i, k]
         design, covariance = pair.design(warp), pair.linearised(warp)[1]
@@ -56,5 +58,5 @@ def hermite(**options):
 def test_parameters_are_counted_exactly(options, covariates, others):
     model = SRC(**PAPER | options, n_starts=1)
     model.fit(TRUTH.curves, TRUTH.covariates if covariates else None)
-    expected = template_degrees_of_freedom(model._fit) + others
+    expected = template_degrees_of_freedom(model._fit.deciding) + others
     assert model.selection_.n_parameters.item() == pytest.approx(expected, abs=0.01)

@@ -29,7 +29,7 @@ def model():
 def test_views_find_groups_that_the_likelihood_misses(model):
     summary, pure = model.results_.summary(), SRC(3, views="none").fit(VALUES)
     assert (summary["decided_by"], pure.results_.summary()["decided_by"]) == ("views", "likelihood")
-    assert "only roughly true" in summary["evidence"]
+    assert "failed its residual check" in summary["evidence"]
     assert adjusted_rand_score(GROUPS, model.labels_) > 0.9
     assert adjusted_rand_score(GROUPS, pure.labels_) < 0.8
     # It is that of the returned model, but for the better warps that new curves get.
@@ -69,15 +69,15 @@ def test_a_blend_of_two_groups_is_in_doubt(model):
 def test_the_report_says_what_decided(model, tmp_path):
     write_report(model, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "comparing each curve with its nearest" in page
+    assert "spectral clustering of curve similarities" in page
     assert "could not be made" not in page
 
 
 @pytest.mark.parametrize(
     ("settings", "reason"),
     [
-        ({}, "no check found the model wrong"),
-        ({"noise_floor": 0.3, "n_starts": 2}, "clearly apart"),
+        ({}, "look like noise"),
+        ({"noise_floor": 0.3, "n_starts": 2}, "look like noise"),
         (QUICK | {"variation": "none"}, "Zeng, Shi and Kim"),
         (QUICK | {"warp": "none"}, "ignore timing"),
     ],
@@ -188,7 +188,7 @@ def test_impossible_views_get_a_message():
 
 @pytest.mark.parametrize("n_clusters", [3, [1, 2, 3]])
 def test_the_settings_reproduce_a_fit_whichever_evidence_decides(n_clusters):
-    apart = VALUES + 30.0 * np.ptp(VALUES) * GROUPS[:, None]
+    apart = np.random.default_rng(0).normal(3.0 * GROUPS[:, None], 1, VALUES.shape)
     for values, evidence in (VALUES, "views"), (apart, "likelihood"):
         floor = 0.8 if evidence == "views" else 0.05
         first = SRC(n_clusters, **QUICK | {"noise_floor": floor}).fit(values)
@@ -198,7 +198,7 @@ def test_the_settings_reproduce_a_fit_whichever_evidence_decides(n_clusters):
         pd.testing.assert_frame_equal(again.results_.selection(), first.results_.selection())
 
 
-def test_views_begun_on_a_second_core_give_the_same_fit():
+def test_two_cores_give_the_same_fit():
     one, two = (SRC(3, **QUICK, n_jobs=n_jobs).fit(VALUES) for n_jobs in (1, 2))
     assert two.results_.summary()["decided_by"] == "views"
     np.testing.assert_array_equal(one.responsibilities_, two.responsibilities_)

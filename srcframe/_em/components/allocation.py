@@ -8,6 +8,7 @@ from srcframe._arrays import Floats
 from srcframe._em.components.component import Arrays, Component
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Parameters, State
+from srcframe.seams import Allocation, Cohort
 from srcframe.seams._guard import array_from
 
 
@@ -22,8 +23,9 @@ class MixingWeights(Component):
 
     def fit(self, likelihood: Likelihood, responsibilities: Floats, start: Floats | None) -> Arrays:
         """The parameters that best explain the responsibilities."""
-        arguments = likelihood.data.cohort, likelihood.data.mean_by_subject(responsibilities), start
-        return {"allocation": array_from(likelihood.model.allocation, "update", None, *arguments)}
+        model, data = likelihood.model, likelihood.data
+        memberships = data.mean_by_subject(responsibilities)
+        return {"allocation": fit_allocation(model.allocation, data.cohort, memberships, start)}
 
     def n_parameters(self, likelihood: Likelihood, state: State, statistics: None) -> float:
         allocation, cohort = likelihood.model.allocation, likelihood.data.cohort
@@ -31,3 +33,10 @@ class MixingWeights(Component):
 
     def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
         return {}  # the step is exact, and only the plug-in knows what lies between two results
+
+
+def fit_allocation(
+    allocation: Allocation, cohort: Cohort, memberships: Floats, start: Floats | None
+) -> Floats:
+    """The allocation's parameters that best explain the subjects' memberships (S, K)."""
+    return array_from(allocation, "update", None, cohort, memberships, start)

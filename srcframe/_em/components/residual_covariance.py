@@ -22,7 +22,7 @@ from srcframe.seams._guard import call
 _FINITE_DIFFERENCE = 1e-4
 _LONGEST_STEP = 1.0
 # Bounds on standardised values that keep every factorisation well within double precision.
-_NOISE_SD = (1e-4, 1e3)
+NOISE_SD = (1e-4, 1e3)
 _AMPLITUDE_OVER_NOISE = (1e-3, 3e3)
 
 
@@ -158,6 +158,6 @@ def _bounds(model: Model) -> tuple[Floats, Floats]:
     """The least and the greatest logs, each (D, v)."""
     rest = [_AMPLITUDE_OVER_NOISE] if model.kernel.has_amplitude else []
     rest += [(each.lower, each.upper) for each in call(model.kernel, "parameters")]
-    least, most = _NOISE_SD
+    least, most = NOISE_SD
     bounds = np.log([[(max(floor, least), most), *rest] for floor in model.noise_floor])
     return bounds[:, :, 0], bounds[:, :, 1]

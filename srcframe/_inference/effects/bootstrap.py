@@ -50,7 +50,9 @@ def _log_odds(fitted: _Fitted, draws: Ints) -> Floats:
     cohort = replace(data.cohort, weights=draws * data.weights)
     likelihood = replace(fitted.likelihood, data=replace(data, cohort=cohort))
     if fitted.ratios is not None:
-        _, allocation = with_fitted_prior(likelihood, fitted.ratios, fitted.memberships)
+        _, allocation = with_fitted_prior(
+            likelihood.model.allocation, likelihood.data, fitted.ratios, fitted.memberships
+        )
     else:
         start = compute_responsibilities(likelihood, state.parameters, state.alignment)
         run = run_em(likelihood, EMRun("bootstrap", start), fitted.max_iter)

@@ -5,25 +5,19 @@ from scipy.linalg import eigh
 
 from srcframe._arrays import Floats, Ints
 
-MOST_NEIGHBOURS = 10
-_FEWEST_NEIGHBOURS = 4
 # This share of each subject's links goes to everyone, or a few close subjects would be a cluster.
-_REGULARISATION = 0.05
+_REGULARISATION = 0.25
 
 
 def nearest(distances: Floats) -> Ints:
-    """Each subject's nearest others, the nearest first."""
+    """Each subject's others, the nearest first. Ties go to the earlier subject."""
     others = distances + np.diag(np.full(len(distances), np.inf))
-    count = min(MOST_NEIGHBOURS, len(distances) - 1)
-    # Only the nearest are sorted. Ties go to the earlier subject.
-    rows, columns = np.nonzero(others <= np.partition(others, count - 1)[:, count - 1, None])
-    order = np.lexsort((others[rows, columns], rows))
-    return columns[order][rows.searchsorted(range(len(others)))[:, None] + np.arange(count)]
+    return np.argsort(others, kind="stable")[:, :-1]
 
 
 def neighbour_count(n_subjects: int, n_clusters: int) -> int:
-    """A quarter of an average cluster, within limits."""
-    return int(np.clip(n_subjects // (4 * n_clusters), _FEWEST_NEIGHBOURS, MOST_NEIGHBOURS))
+    """A quarter of an average cluster, so that the graph is as connected in any size of cohort."""
+    return max(n_subjects // (4 * n_clusters), 4)
 
 
 def adjacency(neighbours: Ints, n_clusters: int) -> Floats:

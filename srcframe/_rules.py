@@ -1,0 +1,44 @@
+"""The thresholds on which the method decides something, each with its reason.
+
+Constants that only make a computation safe or quick stand beside that computation.
+"""
+
+# Enough EM iterations to compare two models or two starts, though not to converge.
+SHORT_RUN = 6
+# The gain per subject at which a run stops if it only prepares or guides another.
+LOOSE_TOLERANCE = 0.03
+# Automatic choices are made on a sample of about this many points, which bounds their cost.
+SAMPLE_POINTS = 8000
+# A pilot fit of one cluster has between so many subjects, however long their curves are.
+LEAST_PILOT_SUBJECTS, MOST_PILOT_SUBJECTS = 50, 200
+# A forecast of a change holds the rest of the model fixed, so it counts this many times over.
+FORECAST_MARGIN = 1.5
+# Fewer subjects than this are outliers and not a group.
+LEAST_GROUP = 3
+# With fewer subjects, the nearest neighbours of each one are most of the others.
+LEAST_FOR_VIEWS = 20
+
+# The residual check. The first limit is on the variance of the subjects' squared misfits, as a
+# multiple of that of χ² variables. True models reach 2 by chance in samples of 50.
+MOST_DISPERSION = 3.0
+# At this standard deviation of the log variance, the roughest sixth of the time domain has about
+# twice the variance of the smoothest.
+MOST_UNEVENNESS = 0.3
+# The kurtosis of a Gaussian sample is below 3 more often than not, and jumps raise it.
+MOST_KURTOSIS = 3.3
+# At a margin of 0.75 the next cluster is a third further away than the subject's own. Noise in many
+# values makes every margin small, so a share of the median margin will do too.
+WIDE_MARGIN, EVEN_MARGIN = 0.75, 0.6
+
+# A warp with a parameter for every value or two could give a curve any shape.
+VALUES_PER_WARP_PARAMETER = 2
+# In one cluster a freer warp also absorbs differences between the groups, so BIC would always take
+# it. The search takes it only if it leaves at most this share of the unexplained variance.
+LEAST_REDUCTION = 0.5
+# Differences as small as those between nearest neighbours are no sign of a cluster. The automatic
+# noise floor is this multiple of them.
+FLOOR_OVER_NEAREST = 2.5
+# Under a lower floor, each curve resembles a neighbour as it lies, and no shift need be tried.
+LEAST_FLOOR_FOR_SHIFT = 0.6
+# Each offset costs as much time as a warp parameter. With more coordinates, the kernel serves.
+MOST_OFFSETS = 3
