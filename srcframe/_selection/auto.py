@@ -45,18 +45,16 @@ class Pilots:
             _changed(self._first, noise_floor=0.0), _sample(labelled, self.asked), n_clusters
         )
 
-    def with_any_shift(self, pilot: Pilot) -> "Pilots":
-        """These pilots, with a free shift if BIC prefers one within the clusters of `pilot`.
+    def lacks_shift(self, pilot: Pilot) -> bool:
+        """Whether BIC wants a free shift within the clusters of a pilot that has none.
 
         A short motif in much noise explains too little of one cluster for `_first` to take it.
         """
         if not self._may_shift or pilot.settings.variation.shift or not pilot.fits_everyone:
-            return self
+            return False
         shifted = with_variation(pilot.settings, shift=True)
         rival = Pilot.fit(shifted, pilot.fitted.data, pilot.run.state.n_clusters, may_bin=False)
-        if rival.bic >= pilot.bic or rival.has_grouped_shifts:
-            return self
-        return Pilots(with_variation(self.asked, shift=True), self.data)
+        return rival.bic < pilot.bic and not rival.has_grouped_shifts
 
     @cached_property
     def for_search(self) -> Settings:

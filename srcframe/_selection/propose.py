@@ -46,9 +46,11 @@ def propose(problem: Problem, progress: Progress) -> Proposal:
     pilot = pilots.within(by_views.partition.labels, by_views.n_clusters)
     if not look_like_noise(pilot.likelihood, pilot.state):
         return by_views
-    by_search = _by_search(
-        problem, pilots.with_any_shift(pilot), progress, "its residuals look like noise"
-    )
+    # Without the shift, the search would sort the curves by where a motif lies.
+    if not data.is_all_held and pilots.lacks_shift(pilot):
+        settings = with_variation(by_views.settings, shift=True)
+        return replace(by_views, settings=settings, reason="a motif in noise varies in its time")
+    by_search = _by_search(problem, pilots, progress, "its residuals look like noise")
     if data.is_all_held:  # a classifier weighs both
         return replace(by_search, consensus=consensus)
     if _is_convincing(problem, by_search):
