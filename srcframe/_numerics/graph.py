@@ -29,9 +29,9 @@ def adjacency(neighbours: Ints, n_clusters: int) -> Floats:
     return (graph + graph.T) / 2
 
 
-def spectrum(graph: Floats, count: int) -> tuple[Floats, Floats]:
+def spectrum(graph: Floats, count: int, regularisation: float) -> tuple[Floats, Floats]:
     """The lowest eigenvalues of the regularised, normalised Laplacian, and their eigenvectors."""
-    graph = graph + _REGULARISATION * graph.mean()
+    graph = graph + regularisation * graph.mean()
     scales = graph.sum(axis=1) ** -0.5
     laplacian = np.eye(len(graph)) - scales[:, None] * graph * scales
     return eigh(laplacian, subset_by_index=[0, count - 1], overwrite_a=True, check_finite=False)
@@ -42,6 +42,6 @@ def embedding(graph: Floats, n_clusters: int) -> tuple[Floats, float]:
 
     The relative eigengap comes with it, which is large if the graph has just so many parts.
     """
-    values, vectors = spectrum(graph, n_clusters + 1)
+    values, vectors = spectrum(graph, n_clusters + 1, _REGULARISATION)
     rows = vectors[:, :-1] / np.linalg.norm(vectors[:, :-1], axis=1, keepdims=True)
     return rows, max(values[-1] / values[-2] - 1, 1e-9)

@@ -94,11 +94,13 @@ class Consensus:
     def eigenvalue_ratios(self, most: int) -> dict[int, float]:
         """For each K, an average of λ_K / λ_(K+1) over the views; small if they have K parts.
 
-        Every K is scored on the graphs for six clusters. The root mean square of the logs lets a
-        clear view count more. Gaps narrow with K in any graph, which a power of K makes up for.
+        Every K is scored on the same graphs. They have at most ten neighbours and little
+        regularisation, since both would lift the lowest eigenvalues and so favour a large K. The
+        root mean square of the logs lets a clear view count more. Gaps narrow with K in any graph,
+        which a power of K makes up for.
         """
-        graphs = (adjacency(each.neighbours, 6) for each in self._unaligned.values())
-        values = np.array([spectrum(graph, most + 1)[0][1:] for graph in graphs])
+        graphs = (adjacency(each.neighbours[:, :10], 3) for each in self._unaligned.values())
+        values = np.array([spectrum(graph, most + 1, 0.05)[0][1:] for graph in graphs])
         gaps = np.sqrt(np.mean(np.diff(np.log(values)) ** 2, axis=0))
         return {k: float(np.exp(-gap * k**0.25)) for k, gap in enumerate(gaps, 2)}
 

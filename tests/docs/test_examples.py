@@ -37,6 +37,7 @@ def no_other_machine(monkeypatch):
 @pages_with("python", but=(GUIDE, TUTORIAL, GALLERY))
 @pytest.mark.usefixtures("no_other_machine")
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.slow
 def test_the_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

@@ -41,7 +41,7 @@ def test_the_first_run(folder):
 
     tried = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")
     assert (tried.score.idxmin(), tried.selected.idxmax()) == (2, 2)
-    assert (summary["runner_up"], summary["is_clear_choice"]) == (3, False)
+    assert (summary["runner_up"], summary["is_clear_choice"]) == (3, True)
     assert summary["decided_by"] == "views"
     variation = pd.read_csv(folder / "results" / "variation.csv").iloc[0]
     assert variation["timing"] < variation["amplitude"]

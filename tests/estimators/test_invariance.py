@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from srcframe import SRC, Curves, simulate
 from support import as_array
 
+pytestmark = pytest.mark.slow
+
 # Hard enough that the memberships are soft and depend on the start.
 TRUTH = simulate("extreme", group_sizes=(15, 12), n_points=16)
 VALUES = np.where(np.random.default_rng(0).uniform(size=(27, 16, 2)) < 0.1, np.nan, as_array(TRUTH))

@@ -7,10 +7,18 @@ from sklearn.decomposition import PCA
 
 from srcframe.seams import View
 from srcframe.testing import check_view
-from srcframe_plugins import Convolution, Correlation, Elastic, Pointwise
+from srcframe_plugins import (
+    BandPowers,
+    Convolution,
+    Correlation,
+    Elastic,
+    IntervalQuantiles,
+    Pointwise,
+)
 
 CURVES = np.random.default_rng(0).normal(size=(70, 2, 14)).cumsum(axis=2)
 VIEWS = [Elastic(), Elastic(derivative=True), Correlation(), Pointwise(), Pointwise(whiten=True)]
+VIEWS += [BandPowers(), IntervalQuantiles(), Convolution(filters=8, derivative=True, smooth=False)]
 VIEWS += [Convolution(filters=8), Convolution(filters=8, derivative=True)]
 
 
@@ -98,3 +106,19 @@ def test_the_check_names_a_faulty_distance(change, advice):
 
     with pytest.raises(AssertionError, match=advice):
         check_view(Faulty())
+
+
+def test_band_powers_add_up_to_the_periodogram_and_ignore_a_rotation():
+    curves = np.random.default_rng(0).normal(size=(5, 2, 101))
+    powers = np.exp(BandPowers().features(np.zeros(2), curves))
+    np.testing.assert_allclose(2 * powers.sum(axis=2) / 101**2, curves.var(axis=2))
+    rotated = BandPowers().features(np.zeros(2), np.roll(curves, 17, axis=2))
+    np.testing.assert_allclose(np.exp(rotated), powers)
+
+
+def test_interval_quantiles_ignore_the_order_within_an_eighth_only():
+    curves, view = np.random.default_rng(0).normal(size=(9, 1, 64)).cumsum(2), IntervalQuantiles()
+    learnt = view.learn(curves, np.random.default_rng(0))
+    shuffled = curves.reshape(9, 1, 8, 8)[..., ::-1].reshape(curves.shape)
+    np.testing.assert_allclose(view.features(learnt, shuffled), view.features(learnt, curves))
+    assert not np.allclose(view.features(learnt, curves[..., ::-1]), view.features(learnt, curves))

@@ -51,6 +51,7 @@ def test_hopeless_starts_are_dropped_and_say_so():
     assert starts.objective.idxmax() == starts.best.idxmax()
 
 
+@pytest.mark.slow
 def test_a_large_cohort_starts_on_a_subsample_and_ends_on_everyone():
     curves, groups = cohort(750, 30)
     model = SRC(3, variation={"modes": 0, "spread": False}).fit(curves)

@@ -202,3 +202,20 @@ def test_two_cores_give_the_same_fit():
     one, two = (SRC(3, **QUICK, n_jobs=n_jobs).fit(VALUES) for n_jobs in (1, 2))
     assert two.results_.summary()["decided_by"] == "views"
     np.testing.assert_array_equal(one.responsibilities_, two.responsibilities_)
+
+
+def test_a_view_of_aligned_curves_sees_them_closer_together():
+    spreads = {}
+
+    class Watched(View):
+        name = "watched"
+
+        def learn(self, curves, rng):
+            spreads[self.aligned] = curves.var(axis=0).mean()
+            return np.empty(0)
+
+    times = np.linspace(0, 1, 40) + np.random.default_rng(0).normal(0, 0.05, (30, 1))
+    values = np.sin(7 * times) * np.where(np.arange(30) % 2, 1.0, 1.2)[:, None]
+    values += np.random.default_rng(1).normal(0, 0.02, values.shape)
+    SRC(2, views=[Watched(), Watched(aligned=True)], warp="shift").fit(values)
+    assert spreads[True] < 0.8 * spreads[False]
