@@ -160,7 +160,7 @@ def test_resamples_bootstraps_and_permutations_run_on_the_workers(address, monke
     monkeypatch.setattr(dask_backend.DaskBackend, "submit", counted)
     with on_dask_scheduler(address):
         there = tables()
-    assert Counter(sent) == {"refit": 3, "_log_odds": 20, "_largest": 4}
+    assert Counter(sent) == {"_relabel": 3, "_log_odds": 20, "_largest": 4}
     for pair in zip(there, tables(), strict=True):
         pd.testing.assert_frame_equal(*pair, check_exact=True)
 
