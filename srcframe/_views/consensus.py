@@ -25,7 +25,8 @@ from srcframe.seams import View
 from srcframe.seams._guard import array_from, distances_from, features_from
 
 # The work on the landmarks grows with their square, and that on other curves with their number.
-_MOST_LANDMARKS = 600
+# In a smaller sample, the seed that draws it can change the clusters.
+_MOST_LANDMARKS = 1200
 _MOST_LABELLED = 1500
 # Even where every view agrees, another sample of subjects could have given other clusters.
 _LEAST_VARIANCE = 0.15

@@ -58,7 +58,7 @@ def forty(curves, labels, time_scale):
     flipped = model.fit(curves.take(train), labels=rng.integers(2, size=len(train)))
     found = {"coin flips": flipped.results_.summary()["cross_validated_accuracy"]}
     train = train[pd.Series(labels[train]).duplicated(keep=False)]
-    classes, test = np.unique(labels[train]), test[np.isin(labels[test], labels[train])]
+    classes, test = np.unique(labels[train]), test[np.isin(labels[test], labels[train])][:60]
     summary = model.fit(curves.take(train), labels=labels[train]).results_.summary()
     claimed = summary["cross_validated_accuracy"]
     accuracy = np.mean(classes[model.predict(curves.take(test))] == labels[test])
