@@ -97,6 +97,12 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 
+def listed(items: Iterable[object]) -> str:
+    """All the items, as "a, b and c"."""
+    words = list(map(str, items))
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """The first few items, and the number of the rest."""
     shown = [repr(item) for item in items]

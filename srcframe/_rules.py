@@ -15,6 +15,9 @@ LEAST_PILOT_SUBJECTS, MOST_PILOT_SUBJECTS = 50, 200
 FORECAST_MARGIN = 1.5
 # Fewer subjects than this are outliers and not a group.
 LEAST_GROUP = 3
+# A rare group has at most this share of the subjects. It is this many times as far from the others
+# as its members are from each other.
+RARE_SHARE, RARE_GAP = 0.1, 2.0
 # With fewer subjects, the nearest neighbours of each one are most of the others.
 LEAST_FOR_VIEWS = 20
 
@@ -26,9 +29,19 @@ MOST_DISPERSION = 3.0
 MOST_UNEVENNESS = 0.3
 # The kurtosis of a Gaussian sample is below 3 more often than not, and jumps raise it.
 MOST_KURTOSIS = 3.3
-# At a margin of 0.75 the next cluster is a third further away than the subject's own. Noise in many
-# values makes every margin small, so a share of the median margin will do too.
-WIDE_MARGIN, EVEN_MARGIN = 0.75, 0.6
+
+# Separation. A valley must be thinner than this share of the density in either cluster. Distances
+# that level off leave a shallower one in a single population, which a large sample would detect.
+SHALLOWEST_VALLEY = 0.75
+# Where the method has cut one population, a valley's score has this mean, and a standard deviation
+# of a + b / √n if the smaller cluster has n members. These were measured on whole fits, and so
+# allow for the clusters having been chosen on the same curves.
+NULL_MEAN, NULL_SD = -1.6, (0.5, 1.2)
+# The evidence is clear below the first p-value, once that is adjusted for the number of pairs. It
+# is strict since several numbers of clusters are tried. The evidence is weak below the second.
+CLEAR_P, WEAK_P = 0.01, 0.05
+# On the scale of −2 log-likelihood, Kass and Raftery (1995) call this very strong evidence.
+CLEAR_GAIN = 10.0
 
 # A warp with a parameter for every value or two could give a curve any shape.
 VALUES_PER_WARP_PARAMETER = 2

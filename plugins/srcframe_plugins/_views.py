@@ -19,12 +19,18 @@ class Pointwise(View):
     name = "pointwise"
     whiten: bool = False
     """Shrink each of 20 principal components to the root of its size, so that details count."""
+    explained: float = Field(1.0, gt=0, le=1)
+    """Below 1, keep only the principal components that explain this share of the variance."""
 
     def learn(self, curves: Floats, rng: np.random.Generator) -> Floats:
-        return half_whitener(curves.reshape(len(curves), -1)) if self.whiten else np.empty(0)
+        if not self.whiten and self.explained == 1:
+            return np.empty(0)
+        squares, axes = _principal_axes(curves.reshape(len(curves), -1))
+        is_kept = np.cumsum(squares) > (1 - self.explained) * squares.sum()
+        return (axes * squares ** (-0.25 * self.whiten))[:, is_kept]
 
     def features(self, parameters: Floats, curves: Floats) -> Floats:
-        return curves.reshape(len(curves), -1) @ parameters if self.whiten else curves
+        return curves.reshape(len(curves), -1) @ parameters if parameters.size else curves
 
 
 class Correlation(View):
@@ -100,6 +106,12 @@ def half_whitener(rows: Floats) -> Floats:
 
     Unscaled, the first axis would decide every distance; fully whitened, noise would.
     """
+    squares, axes = _principal_axes(rows)
+    return axes * squares**-0.25
+
+
+def _principal_axes(rows: Floats) -> tuple[Floats, Floats]:
+    """The 20 largest sums of squares of rows (N, F), in rising order, and their axes (F, 20)."""
     from scipy.linalg import eigh
 
     centred, count = rows - rows.mean(axis=0), min(_COMPONENTS, *rows.shape)
@@ -107,4 +119,4 @@ def half_whitener(rows: Floats) -> Floats:
     gram = centred @ centred.T if is_wide else centred.T @ centred
     squares, axes = eigh(gram, subset_by_index=[len(gram) - count, len(gram) - 1])
     squares = np.maximum(squares, max(1e-12 * squares[-1], 1e-30))
-    return (centred.T @ axes / np.sqrt(squares) if is_wide else axes) * squares**-0.25
+    return squares, centred.T @ axes / np.sqrt(squares) if is_wide else axes

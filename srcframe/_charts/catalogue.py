@@ -11,6 +11,7 @@ from srcframe._charts.differences import gaps_chart, measures_chart
 from srcframe._charts.membership import membership_chart
 from srcframe._charts.modes import directions, modes_chart
 from srcframe._charts.search import convergence_chart, selection_chart
+from srcframe._charts.separation import separation_chart
 from srcframe._charts.splits import splits_chart
 from srcframe._charts.templates import templates_chart
 from srcframe._charts.warps import warps_chart
@@ -49,6 +50,8 @@ def catalogue(contrasts: Contrasts, max_curves: int = 100) -> Iterator[Entry]:
     for place, name in enumerate(fit.transform.encoding.names if len(view.sizes) > 1 else ()):
         make = partial(membership_chart, view, name)
         yield Entry("membership", f"Membership and {name}", make, place)
+    if fit.separation and fit.separation.pairs:
+        yield Entry("separation", "Is there a gap?", partial(separation_chart, fit.separation))
     if len(fit.selection) > 1:
         yield Entry("selection", "The score of each number", partial(selection_chart, view))
         yield Entry("splits", "How the clusters split", partial(splits_chart, view))

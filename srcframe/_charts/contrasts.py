@@ -4,9 +4,11 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.sparse.csgraph import connected_components
 
 from srcframe._arrays import Bools, Floats, owners_of
 from srcframe._charts.view import View
+from srcframe._fitting.elastic import paths_from
 from srcframe._inference.inversion import invert
 from srcframe._results.subjects import GRID
 
@@ -100,20 +102,37 @@ class Contrasts:
         }
 
     @cached_property
-    def half_times(self) -> Floats:
-        """When each subject is half-way along the path of its cluster's mean curve.
+    def mid_times(self) -> Floats:
+        """The average time at which each subject goes through the rises and falls of its template.
 
         Unlike a lead, which is measured from the cluster's own template, this can be compared
         between peers. It is NaN in a cluster that has none.
         """
         view, fit = self.view, self.view.fit
         found = np.full(len(view.curves), np.nan)
-        for k in filter(self.peers.get, self.peers):
-            half = np.interp([0.5], self._travelled[k], view.mean_warps()[k, self.covered])
+        for k, middle in self._middles.items():
             own = self._seen[view.curve_labels[self._seen] == k]
             warps = fit.state.alignment.warps[fit.sample.place[own], k]
-            found[own] = invert(fit.model, warps, half)[:, 0]
+            found[own] = invert(fit.model, warps, np.interp([middle], GRID, view.mean_warps()[k]))[
+                :, 0
+            ]
         return self._by_subject(pd.DataFrame(found))[:, 0]
+
+    @cached_property
+    def _middles(self) -> dict[int, float]:
+        """That time for each template. All peers are matched to the largest, whose slopes are the
+        weights, so that a higher peak does not pass for an earlier or a later one."""
+        links = np.array(
+            [[j in self.peers.get(k, ()) for j in self.clusters] for k in self.clusters]
+        )
+        families, found = connected_components(links)[1], dict[int, float]()
+        curves, times = (self.means[:, self.covered] / self.scales).mT, GRID[self.covered]
+        for family in np.flatnonzero(np.bincount(families) > 1):
+            members = np.array(self.clusters)[families == family]
+            weights = np.linalg.norm(np.gradient(curves[members[0]], axis=1), axis=0)
+            shares = paths_from(curves[members[0]], curves[members]) @ weights / weights.sum()
+            found |= zip(members.tolist(), times[0] + np.ptp(times) * shares, strict=True)
+        return found
 
     @cached_property
     def _travelled(self) -> dict[int, Floats]:

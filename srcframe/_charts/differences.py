@@ -41,10 +41,10 @@ def measures_chart(contrasts: Contrasts) -> Chart:
         for column in columns
         for kind, title in (("mean", "Level"), ("range", "Size"))
     ]
-    if np.isfinite(contrasts.half_times).any():
+    if np.isfinite(contrasts.mid_times).any():
         axis = view.time_axis()
         axis.is_common = False
-        measures.insert(0, ("Timing: half-way point", axis, view.place(contrasts.half_times)))
+        measures.insert(0, ("Timing of rises and falls", axis, view.place(contrasts.mid_times)))
     across = 2 if len(measures) == 4 else min(len(measures), 3)
     chart = Chart(None, len(measures), across=across, height=0.9 + 0.3 * max(len(chosen), 3))
     rng, rows = np.random.default_rng(0), [f"Cluster {k}" for k in chosen]

@@ -24,6 +24,8 @@ def selection_chart(view: View, n_axes: int | None = None) -> Chart:
     if len(undefined := table["n_clusters"][table["score"].isna()]):
         noun = "cluster" if undefined.tolist() == [1] else "clusters"
         chart.notes.append(f"Undefined for {listing(undefined.tolist())} {noun}.")
+    if "clear_splits" in table and (table["clear_splits"][table["n_clusters"] > 1] == 0).any():
+        chart.notes.append("A number at which no two clusters are clearly apart is passed over.")
     limits = points[:, 0].min() - 0.5, points[:, 0].max() + 0.5
     panel.x = Axis("number of clusters", limits=limits, is_whole=True)
     panel.y = Axis(f"{score_name(table['criterion'][0])} (lower is better)")

@@ -12,6 +12,7 @@ from srcframe._parallel.workers import Progress, cores
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
 from srcframe._selection.assess import assess
+from srcframe._selection.count import candidates
 from srcframe._selection.fit import Fit, Mixture
 from srcframe._selection.judge import judge
 from srcframe._selection.proposal import Problem
@@ -36,7 +37,7 @@ def fit_pipeline(
     (asked, sample, classes), transform = knowledge.added_to(prepared), prepared.transform
     data = replace(sample.data, threads=cores(asked.n_jobs))
     problem = Problem(asked, data, np.log(transform.standardiser.scales))
-    progress("Fitting", 0, len(asked.cluster_counts()))
+    progress("Fitting", 0, len(candidates(problem)))
 
     proposal = propose(problem, progress)
     count, labels = proposal.n_clusters, proposal.partition.labels
@@ -61,6 +62,7 @@ def fit_pipeline(
         landmarks=outcome.landmarks,
         view_memberships=outcome.view_memberships,
         cross_validated=outcome.cross_validated,
+        separation=found.separation,
         selection=found.selection,
         starts=found.starts,
         other_memberships=found.other_memberships,

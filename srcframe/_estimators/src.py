@@ -85,6 +85,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self,
         n_clusters: int | list[int] | str = DEFAULTS["n_clusters"],
         *,
+        cluster_by: str = DEFAULTS["cluster_by"],
         warp: str | Mapping[str, Any] | Warp = DEFAULTS["warp"],
         kernel: str | Mapping[str, Any] | Kernel = DEFAULTS["kernel"],
         noise: str | Mapping[str, Any] | Noise = DEFAULTS["noise"],
@@ -112,6 +113,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         random_state: int = DEFAULTS["random_state"],
     ) -> None:
         self.n_clusters = n_clusters
+        self.cluster_by = cluster_by
         self.warp = warp
         self.kernel = kernel
         self.noise = noise

@@ -1,5 +1,7 @@
 """Aligns each group of curves to its medoid by dynamic time warping, without any model."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
@@ -12,6 +14,32 @@ _CANDIDATES = 16
 # A step off the diagonal costs this share of a curve's variance, so flat stretches stay straight.
 # The cost of a typical mismatch is added to it, so that the paths do not follow the noise.
 _PENALTY = 0.02
+# Warps to a reference are smoothed over this many points, or their kinks would pass for shape.
+_SMOOTHING = 4.0
+
+
+class Reference(NamedTuple):
+    """A typical curve, to which each curve can be matched without regard to any others."""
+
+    curve: Floats
+    """On the fine grid, (n, D), with a mean of 0 and a variance of 1."""
+    penalty: float
+
+    @classmethod
+    def of(cls, data: Data) -> "Reference":
+        """The mean of the curves, once they are aligned to their medoid."""
+        paths, fine = elastic_paths(data, np.zeros(len(data), np.int64)), _shapes(data.fine_curves)
+        grid, total = np.linspace(0, 1, fine.shape[1]), np.zeros(fine.shape[:0:-1])
+        for curve, path in zip(fine, paths, strict=True):
+            total += [np.interp(grid, path, column) for column in curve.T]
+        mean = _shapes(total[None])[0]
+        return cls(mean, _penalty(fine, mean[None].repeat(len(fine), axis=0)))
+
+    def paths(self, data: Data) -> Floats:
+        """Each curve's smooth warp (N, n) to the reference."""
+        grid = np.linspace(0, 1, len(self.curve))
+        leads = _match(_shapes(data.fine_curves), self.curve, self.penalty)[0] - grid
+        return np.maximum.accumulate(grid + gaussian_filter1d(leads, _SMOOTHING, mode="nearest"), 1)
 
 
 def elastic_paths(data: Data, groups: Ints) -> Floats:
@@ -34,9 +62,18 @@ def elastic_paths(data: Data, groups: Ints) -> Floats:
 def paths_to_templates(data: Data, templates: Floats, groups: Ints) -> Floats:
     """Each curve's warp (N, n) to its group's template, given on the fine grid as (G, D, n)."""
     curves, targets = _shapes(data.fine_curves), _shapes(templates)[groups]
-    few = slice(None, None, -(-len(data) // _CANDIDATES))
-    mismatch = np.median(_match(curves[few], targets[few], _PENALTY)[1]) / curves.shape[1]
-    return _match(curves, targets, _PENALTY + float(mismatch))[0]
+    return _match(curves, targets, _penalty(curves, targets))[0]
+
+
+def paths_from(reference: Floats, curves: Floats) -> Floats:
+    """For each point of a reference (D, n), the time (N, n) at which each curve reaches it."""
+    return _match(_shapes(reference[None]).repeat(len(curves), 0), _shapes(curves), _PENALTY)[0]
+
+
+def _penalty(curves: Floats, targets: Floats) -> float:
+    few = slice(None, None, -(-len(curves) // _CANDIDATES))
+    costs = _match(curves[few], targets[few], _PENALTY)[1]
+    return _PENALTY + float(np.median(costs)) / curves.shape[1]
 
 
 def _shapes(curves: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.residuals import residuals_of
 from srcframe._selection.fit import Fit
@@ -61,7 +61,7 @@ def aspects(fit: Fit) -> dict[str, Aspect]:
         "size": ({"coordinate": [None, *names]}, sizes),
         "shape": (
             {"coordinate": names * size, "template_time": times.repeat(n_coordinates)},
-            residuals - coefficients @ design.T,
+            _tighter(residuals - coefficients @ design.T, _aligned_values(fit, grid), data.seen),
         ),
     }
     is_seen = data.counts.any(axis=1, keepdims=True)
@@ -72,16 +72,40 @@ def aspects(fit: Fit) -> dict[str, Aspect]:
     }
 
 
+def _tighter(shapes: Floats, values: Floats, seen: Ints) -> Floats:
+    """The shapes (N, J), but the aligned values in each column where those vary less.
+
+    Least squares spreads a difference in one place over the whole curve. That would make curves
+    differ even where all are equal, as forces are in swing.
+    """
+    return np.where(values[seen].var(axis=0) < shapes[seen].var(axis=0), values, shapes)
+
+
+def _aligned_values(fit: Fit, grid: Floats) -> Floats:
+    """The aligned curves (N, n × D), which are level beyond their ends."""
+    model, data = fit.model, fit.sample.data
+    times = model.warped(fit.state.alignment.warps[:, 0], data.times, data.offsets)
+    values = _on_grid(fit, grid, times, data.values, None)
+    return values.reshape(len(data), -1)
+
+
+def _on_grid(fit: Fit, grid: Floats, times: Floats, values: Floats, beyond: float | None) -> Floats:
+    """Interpolate each curve's values (T, D), at these aligned times, to (N, n, D)."""
+    data, domain = fit.sample.data, fit.model.domain
+    found = np.zeros((len(data), len(grid), values.shape[1]))
+    period = domain.period if domain.is_cyclic else None
+    for i, a in np.argwhere(data.counts):
+        rows = np.arange(data.offsets[i], data.offsets[i + 1])
+        rows = rows[~np.isnan(values[rows, a])]
+        found[i, :, a] = np.interp(grid, times[rows], values[rows, a], beyond, beyond, period)
+    return found
+
+
 def _aligned_residuals(fit: Fit, grid: Floats) -> Floats:
     """The aligned curves less the template (N, n, D); beyond their ends, by their scores alone."""
-    model, data, state = fit.model, fit.sample.data, fit.state
+    model, state = fit.model, fit.state
     (loadings,) = latent_prior(model, state.parameters).loadings
     scores = state.alignment.scores[:, 0]
     times, rest = residuals_of(fit.likelihood, state.parameters, state.alignment, state.labels)
     residuals = np.einsum("nl,tla->nta", scores, model.basis.evaluate(loadings, grid))
-    period = model.domain.period if model.domain.is_cyclic else None
-    for i, a in np.argwhere(data.counts):
-        rows = np.arange(data.offsets[i], data.offsets[i + 1])
-        rows = rows[~np.isnan(rest[rows, a])]
-        residuals[i, :, a] += np.interp(grid, times[rows], rest[rows, a], 0, 0, period)
-    return residuals
+    return residuals + _on_grid(fit, grid, times, rest, 0.0)

@@ -15,6 +15,16 @@ def nearest(distances: Floats) -> Ints:
     return np.argsort(others, kind="stable")[:, :-1]
 
 
+def among(neighbours: Ints, kept: Ints) -> Ints:
+    """The nearest of the kept subjects among themselves, who are numbered afresh."""
+    if len(kept) == len(neighbours):
+        return neighbours
+    numbers = np.full(len(neighbours), -1)
+    numbers[kept] = np.arange(len(kept))
+    rows = numbers[neighbours[kept]]
+    return rows[rows >= 0].reshape(len(kept), -1)
+
+
 def neighbour_count(n_subjects: int, n_clusters: int) -> int:
     """A quarter of an average cluster, so that the graph is as connected in any size of cohort."""
     return max(n_subjects // (4 * n_clusters), 4)
@@ -29,9 +39,9 @@ def adjacency(neighbours: Ints, n_clusters: int) -> Floats:
     return (graph + graph.T) / 2
 
 
-def spectrum(graph: Floats, count: int, regularisation: float) -> tuple[Floats, Floats]:
+def spectrum(graph: Floats, count: int) -> tuple[Floats, Floats]:
     """The lowest eigenvalues of the regularised, normalised Laplacian, and their eigenvectors."""
-    graph = graph + regularisation * graph.mean()
+    graph = graph + _REGULARISATION * graph.mean()
     scales = graph.sum(axis=1) ** -0.5
     laplacian = np.eye(len(graph)) - scales[:, None] * graph * scales
     return eigh(laplacian, subset_by_index=[0, count - 1], overwrite_a=True, check_finite=False)
@@ -42,6 +52,6 @@ def embedding(graph: Floats, n_clusters: int) -> tuple[Floats, float]:
 
     The relative eigengap comes with it, which is large if the graph has just so many parts.
     """
-    values, vectors = spectrum(graph, n_clusters + 1, _REGULARISATION)
+    values, vectors = spectrum(graph, n_clusters + 1)
     rows = vectors[:, :-1] / np.linalg.norm(vectors[:, :-1], axis=1, keepdims=True)
     return rows, max(values[-1] / values[-2] - 1, 1e-9)

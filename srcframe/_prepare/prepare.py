@@ -32,7 +32,7 @@ def prepare(
     _check_size(settings, len(sample.data.seen_subjects))  # the transform may have left fewer
     if settings.init == "covariates" and not sample.data.cohort.covariates.size:
         raise InputError("`init: covariates` needs covariates. Give some, or use `init: informed`.")
-    settings = _with_allocation(settings, sample.data.cohort)
+    settings = _with_allocation(_with_template(settings), sample.data.cohort)
     for message in data_warnings(sample.curves, settings.time_scale):
         warnings.warn(message, SrcframeWarning, stacklevel=4)
     return PreparedInput(settings, transform, sample)
@@ -86,6 +86,14 @@ def _check_overlap(sample: Sample) -> None:
         SrcframeWarning,
         stacklevel=6,
     )
+
+
+def _with_template(settings: Settings) -> Settings:
+    """Clusters that are to differ in timing alone share their template."""
+    if settings.cluster_by != "timing":
+        return settings
+    template = settings.template.model_copy(update={"shared": True})
+    return settings.model_copy(update={"template": template})
 
 
 def _with_allocation(settings: Settings, cohort: Cohort) -> Settings:

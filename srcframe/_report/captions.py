@@ -1,8 +1,23 @@
 """How to read each of the report's plots."""
 
+import numpy as np
+
 from srcframe._charts.modes import directions
-from srcframe._selection.count import EIGENGAP
+from srcframe._selection.count import EIGENGAP, SEPARATION
 from srcframe._selection.fit import Fit
+
+DROPOUT = (
+    "Many curves cover only a part of the time. A template is the model's estimate for all "
+    "members, also those not observed at that time, so it can lie above or below the values that "
+    "were measured."
+)
+
+
+def has_dropout(fit: Fit) -> bool:
+    """Whether a tenth of the curves or more lack a fifth of the time domain."""
+    data = fit.sample.data
+    spans = data.times[data.offsets[data.seen + 1] - 1] - data.times[data.offsets[data.seen]]
+    return bool(np.quantile(spans, 0.1) < 0.8 * np.ptp(data.times))
 
 
 def caption(kind: str, fit: Fit, place: int | None) -> str:
@@ -21,17 +36,19 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
             )
         case "templates":
             return (
-                "The clusters share this mean curve, and differ in timing alone. "
+                "The clusters share this template, and differ in timing alone. "
                 if fit.model.shared_template
-                else "Each line is a cluster's mean curve after alignment. "
+                else "Each line is a cluster's template: its typical curve after alignment. "
             ) + (
-                "The shaded 95% band, which may be too thin to see, says how well that mean is "
+                "The shaded 95% band, which may be too thin to see, says how well the template is "
                 "known at each time. It is not a normal range: many subjects lie outside it. It "
                 "takes the memberships as known, so it is too narrow where clusters overlap."
+                + f" {DROPOUT}"
+                * has_dropout(fit)
             )
         case "differences":
             return (
-                "A cluster's mean curve less that of all other subjects. Above the dotted line "
+                "A cluster's template less that of all other subjects. Above the dotted line "
                 "the cluster is higher than they are. "
             ) + (
                 "Where a cycle begins is arbitrary, so each is first turned to match cluster 0's."
@@ -41,13 +58,13 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
         case "measures":
             return (
                 "Each dot is a subject, and the black bar spans the middle half of its cluster, "
-                "with a ring at the median. Level is the mean of a subject's observed values, and "
-                "size their range. "
+                "with a ring at the median. Level is the average of a subject's observed values, "
+                "and size their range. "
             ) + (
                 "Timing is not compared, since each curve has a free phase."
                 if fit.settings.periodic
-                else "Timing is when it has come half-way through the rises and falls of its "
-                "cluster's mean curve; compare it only between clusters of like shape."
+                else "Timing is the average time at which it goes through the rises and "
+                "falls of its template; compare it only between clusters of like shape."
             )
         case "phases":
             return (
@@ -66,6 +83,12 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
             return _modes(fit)
         case "membership":
             return _membership(fit, place or 0)
+        case "selection" if fit.best["criterion"] == SEPARATION:
+            return (
+                "The score falls with each split that leaves a clear gap, and rises with each that "
+                "cuts through a group. Where others are almost as low as the chosen one, the data "
+                "do not settle it."
+            )
         case "selection":
             return (
                 "The score is low where the curves form that many groups, with few near neighbours "
@@ -74,6 +97,14 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
                 else "The criterion weighs how well each number of clusters fits against how much "
                 "it has to estimate. "
             ) + "Where others are almost as low as the chosen one, the data do not settle it."
+        case "separation":
+            return (
+                "Each panel places the subjects of two neighbouring clusters on the line from one "
+                "to the other, by how much nearer each curve is to either. Two distinct groups "
+                "make two humps with a valley between them. One population that was cut in two "
+                "makes a single hump or a plateau. Grey marks members of other clusters that lie "
+                "between. Subjects far beyond either cluster are left out."
+            )
         case "splits":
             return (
                 "Each column has a bar for each cluster, as high as its number of subjects. The "
@@ -88,14 +119,14 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
 def _curves(fit: Fit, one: str) -> str:
     text = (
         f"Each thin line is one {one}. On the left of each pair the curves are as observed. On "
-        f"the right each {one}'s time is stretched or squeezed to match the cluster's mean curve, "
-        "its template, in black; the values are unchanged. Peaks that line up on the right "
+        f"the right each {one}'s time is stretched or squeezed to match the cluster's template, "
+        "in black; the values are unchanged. Peaks that line up on the right "
         "differed only in timing. The spread that remains is in size or shape."
     )
     if not fit.model.m:
         text = (
             f"Each thin line is one {one}. This model has no warps, so the right of each pair only "
-            "adds the cluster's mean curve, its template, in black."
+            "adds the cluster's template, in black."
         )
     elif len(fit.sample.curves.coordinates) > 1:
         text += " Time is adjusted alike in all coordinates."

@@ -3,17 +3,27 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
-from srcframe._errors import listing
+from srcframe._errors import listed, listing
 from srcframe._estimators.fitted import fit_of
-from srcframe._report.markup import Html, count, join, listed, number, percent, prose, tag
+from srcframe._report.captions import DROPOUT, has_dropout
+from srcframe._report.markup import Html, count, join, number, percent, prose, tag
 from srcframe._report.members import SURE
-from srcframe._report.odds import odds_ratios
-from srcframe._results.choice import chooser, numbers_text, score_name
+from srcframe._report.odds import covariate_findings
+from srcframe._results.choice import numbers_text, passed_over
 from srcframe._runs.outcome import Outcome
+from srcframe._selection.count import EIGENGAP, SEPARATION
 
 _MOST_NAMED = 6
+_METHODS = {
+    "views": "Each curve was put with those that it resembles most.",
+    "likelihood": "Each curve was put in the cluster whose statistical model makes it likeliest.",
+}
+_REASONS = {
+    SEPARATION: "{chosen} left the clearest gaps between the clusters.",
+    EIGENGAP: "{chosen} best kept similar curves together.",
+}
+_BY_CRITERION = "{chosen} was chosen by {name}, a score that weighs fit against complexity."
 
 
 def headline(outcome: Outcome) -> str:
@@ -26,7 +36,7 @@ def headline(outcome: Outcome) -> str:
 
 def findings(outcome: Outcome) -> Html:
     points = [*_number(outcome), *_trust(outcome), *_left_aside(outcome), *_timing(outcome)]
-    points += [*_size_and_shape(outcome), *_covariates(outcome)]
+    points += [*_size_and_shape(outcome), *covariate_findings(outcome), *_others(outcome)]
     sample = fit_of(outcome.model).sample
     lengths = np.bincount(sample.owner, np.diff(sample.curves.offsets))
     if blank := [sample.ids[i] for i in np.flatnonzero(lengths == 0)]:
@@ -43,10 +53,10 @@ def findings(outcome: Outcome) -> Html:
 
 
 def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
-    summary, tried = outcome.summary, outcome.model.selection_["n_clusters"].tolist()
+    summary = outcome.summary
     sizes, chosen = summary["cluster_sizes"], summary["n_clusters"]
     if chosen == 1:
-        text = "All subjects share one mean curve."
+        text = "All subjects are in one cluster."
     elif chosen <= _MOST_NAMED:
         text = f"The clusters hold {listed([f'{size:,}' for size in sizes])} subjects."
     else:
@@ -58,8 +68,15 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
     yield "Clusters", text
     if summary["decided_by"] != "labels":
         yield "How many", _choice(outcome)
-    if len(tried) > 1 or chosen > 1:
-        yield "Evidence", summary["evidence"]
+    if summary["decided_by"] != "labels" and chosen > 1:
+        aspect = fit_of(outcome.model).settings.cluster_by
+        text = _METHODS[summary["decided_by"]]
+        yield "How found", text + f" As asked, they are to differ in {aspect}." * (aspect != "any")
+    text = (
+        "To align a curve is to stretch or squeeze its time, so that its peaks meet those of the "
+        "others. A cluster's template is its typical curve after that."
+    )
+    yield "Terms", text + f" {DROPOUT}" * has_dropout(fit_of(outcome.model))
 
 
 def _choice(outcome: Outcome) -> str:
@@ -70,26 +87,21 @@ def _choice(outcome: Outcome) -> str:
             "The number of clusters was set in advance, and not tested against others. To have it "
             "chosen, fit with `n_clusters: auto`."
         )
-    scores = outcome.model.selection_.set_index("n_clusters")["score"]
-    judge = chooser(summary["criterion"])
-    text = f"Of the numbers tried ({numbers_text(tried)}), {judge} chose {chosen}"
-    if pd.notna(scores[chosen]):
-        text += f" ({score_name(summary['criterion'])} {number(scores[chosen])}; lower is better)"
-    text += "."
+    criterion, text = summary["criterion"], f"Of the numbers tried ({numbers_text(tried)}), "
+    if criterion == SEPARATION and chosen == 1:
+        return f"{text}none left a clear gap between two clusters."
+    text += _REASONS.get(criterion, _BY_CRITERION).format(chosen=chosen, name=criterion.upper())
     if rivals := summary["runners_up"]:
-        named = listed([f"{k} ({number(scores[k])})" for k in rivals])
-        text += f" The runner-up is {named}" if len(rivals) == 1 else f" The runners-up are {named}"
+        text += f" The runner-up is {rivals[0]}, which is "
         text += (
-            ", clearly behind." if summary["is_clear_choice"] else ", so the choice is not clear."
+            "clearly behind."
+            if summary["is_clear_choice"]
+            else "close, so the choice is not clear."
         )
-    if better := [str(k) for k in scores.index[scores < scores[chosen]]]:
-        text += (
-            f" The score is better at {listed(better)}, but there some clusters overlap or hold "
-            "only outliers."
-        )
-    elif chosen == max(tried):
-        text += f" No more than {chosen} were tried, so more may fit better still."
-    return text
+    text += "".join(f" {sentence}" for sentence in passed_over(fit_of(outcome.model).selection))
+    return text + f" No more were tried, and more than {chosen} may do better." * (
+        chosen == max(tried)
+    )
 
 
 def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
@@ -111,12 +123,7 @@ def _trust(outcome: Outcome) -> Iterator[tuple[str, str]]:
         f"with a probability of {SURE} or more. "
     )
     is_by_views = outcome.summary["decided_by"] == "views"
-    text += (
-        "That says how well the comparisons agree"
-        if is_by_views
-        else "That takes the model as right"
-    )
-    text += ", and does not show that the clusters are real."
+    text += "That says how easily they are placed, and not that the clusters are real."
     if model.settings_["assignment"] == "hard" and not is_by_views:
         text = (
             "Under `assignment: hard` each subject is given wholly to one cluster, however close."
@@ -148,13 +155,19 @@ def _left_aside(outcome: Outcome) -> Iterator[tuple[str, str]]:
         named += [f"{total - len(far):,} more"] * (total > len(far))
         text = (
             f"{count(total, 'subject')} {'is' if total == 1 else 'are'} far from every cluster: "
-            f"{listed(named)}. A typical subject has a misfit of 1. An outlier is counted in its "
-            "likeliest cluster, but its probabilities mean little: check its units and times."
+            f"{listed(named)}. The misfit measures that distance, and is 1 for a typical subject. "
+            "An outlier is counted in its likeliest cluster, but its probabilities mean little: "
+            "check its units and times."
         )
         yield "Outliers", text
+    else:
+        yield "Outliers", "No subject is far from every cluster."
     if total := outcome.summary["n_wild_values"]:
         owners = count(outcome.model.results_.wild_values()["subject"].nunique(), "subject")
-        text = f"The fit left out {count(total, 'wild value')} of {owners}; see Checks."
+        text = (
+            f"The fit left out {count(total, 'value')} of {owners}, as far too high or low beside "
+            "the rest of the curve; see Checks."
+        )
         yield "Wild values", text
 
 
@@ -163,7 +176,7 @@ def _timing(outcome: Outcome) -> Iterator[tuple[str, str]]:
     causes = ["the phase at which a curve starts"] * bool(fit.settings.periodic)
     causes += ["being early or late"] * bool(fit.model.warp.n_parameters())
     if not causes:
-        yield "Timing", "The curves were not aligned: this model has no warps."
+        yield "Timing", "The curves were not aligned: the settings switch that off."
     elif text := _share(outcome, "timing"):
         verb = "explains" if len(causes) == 1 else "explain"
         yield "Timing", f"Of the variation within clusters, {listed(causes)} {verb} {text}."
@@ -174,7 +187,7 @@ def _size_and_shape(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if parameters.size_covariance.size and (text := _share(outcome, "size")):
         yield "Size", f"Of the variation within clusters, overall size or level explains {text}."
     if (total := parameters.modes.shape[1]) and (text := _share(outcome, "modes")):
-        modes = f"{count(total, 'learnt mode')} of shape explain{'s' * (total == 1)}"
+        modes = f"{count(total, 'recurring change')} of shape explain{'s' * (total == 1)}"
         yield "Shape", f"Of the variation within clusters, {modes} {text}."
 
 
@@ -192,25 +205,7 @@ def _share(outcome: Outcome, part: str) -> str:
     return text
 
 
-def _covariates(outcome: Outcome) -> Iterator[tuple[str, str]]:
-    if outcome.effects is None or not len(rows := odds_ratios(outcome).dropna(subset="cluster")):
-        return
-    clear = rows[(rows["lower"] > 0) | (rows["upper"] < 0)]
-    level, lacking = f"{100 * outcome.level:g}%", int(rows["standard_error"].isna().sum())
-    parts = []
-    for row in clear.head(3).itertuples():
-        who = f"A rise of {row.step:g} in {row.term}"
-        if pd.notna(row.baseline):
-            who = f"{row.term}, compared with {row.baseline},"
-        parts.append(
-            f"{who} goes with {number(row.odds_ratio)} times the odds of cluster {row.cluster} "
-            f"against cluster {row.reference} ({level} interval {row.interval})."
-        )
-    if len(clear) > 3:
-        parts.append(f"In all, {len(clear)} of {len(rows)} intervals exclude 1; see Covariates.")
-    if not len(clear) and lacking < len(rows):
-        parts.append(f"No covariate has a clear effect: each {level} interval includes 1.")
-    if lacking:
-        which = f" for {lacking} of the {len(rows)} effects" * (lacking < len(rows))
-        parts.append(f"No interval can be trusted{which}; the table of effects says why.")
-    yield "Covariates", " ".join(parts)
+def _others(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    if aspects := outcome.model.results_.alternatives().columns[1:].tolist():
+        ways = listed(f"by {aspect}" for aspect in aspects)
+        yield "Other groupings", f"The curves group clearly in another way {ways}; see below."

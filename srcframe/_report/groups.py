@@ -8,10 +8,16 @@ import pandas as pd
 from srcframe._arrays import Ints
 from srcframe._charts.style import label
 from srcframe._charts.view import View
-from srcframe._report.markup import Html, join, number, percent, table, tag
+from srcframe._estimators.fitted import Fitted
+from srcframe._report.markup import Html, join, number, percent, prose, table, tag
 
 _MOST_GROUPS = 30
 _MOST_LEVELS = 12
+_ASPECTS = {
+    "shape": "their shape, whatever its size and timing,",
+    "size": "their level and the height of their rises and falls",
+    "timing": "when they rise and fall",
+}
 
 
 def known_groups(truth: pd.Series, labels: Ints, n_clusters: int) -> Html:
@@ -27,6 +33,19 @@ def known_groups(truth: pd.Series, labels: Ints, n_clusters: int) -> Html:
     text = "The number of subjects of each known group in each cluster."
     text += f" Only the largest {len(kept)} of {len(groups):,} groups." * (len(kept) < len(groups))
     return join(tag("p", text), table(shown))
+
+
+def other_grouping(model: Fitted, aspect: str) -> Html:
+    """Count the subjects of each cluster in each group of one of the alternatives."""
+    groups = model.results_.alternatives()[aspect]
+    counts = pd.crosstab(groups, model.labels_).add_prefix("Cluster ")
+    shown = counts.assign(All=counts.sum(axis=1)).rename_axis(f"Group by {aspect}").reset_index()
+    text = (
+        f"If only {_ASPECTS[aspect]} counts, the curves fall into these {len(counts)} groups, "
+        f"which are clearly apart. To study them, fit with `cluster_by: {aspect}` and "
+        "`n_clusters: auto`."
+    )
+    return join(tag("p", prose(text)), table(shown))
 
 
 def covariates_by_cluster(view: View) -> Html:

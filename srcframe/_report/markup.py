@@ -73,10 +73,6 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
-def listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
-
-
 def _cell(value: object, is_number: bool) -> object:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return "–"

@@ -57,12 +57,15 @@ class Members:
             else (cards[:_MOST_OPEN], cards[_MOST_OPEN:])
         )
         more = tag("details", tag("summary", f"The other {len(rest)} clusters"), *rest)
-        text = "The most typical members are the nearest to their cluster's mean curve."
+        text = (
+            "The most typical members are the nearest to their cluster's template, among those "
+            "with many values."
+        )
         if len(cards) > 1:
             text += (
                 " They are picked from the surer ones, and a doubtful one has its probability in "
-                "brackets. Figures set “against” each other are medians; they are given only where "
-                "each lies outside the middle half of the other side."
+                "brackets. Levels, ranges and times are the medians of a cluster's subjects. Two "
+                "are compared only if each lies outside the middle half of the other cluster."
             )
         if self._fit.cross_validated is not None:
             text += " Probabilities are those with the subject left out of the training."
@@ -166,10 +169,11 @@ class Members:
         if not len(own):
             return own
         # A curve of a few points is near any template, and a doubtful one is near two.
-        is_short = self._lengths[own] < np.median(self._lengths[own]) * 0.75
+        enough = 0.9 * max(np.median(self._lengths), np.median(self._lengths[own]))
+        lack = np.maximum(enough - self._lengths[own], 0)
         is_unsure = self._own[own] < min(_DOUBTFUL, np.median(self._own[own]))
         is_faulty = np.isin(own, self._with_wild_values)
-        return own[np.lexsort((self._misfit[own], is_short | is_unsure | is_faulty))][:_MOST_NAMED]
+        return own[np.lexsort((self._misfit[own], is_unsure | is_faulty, lack))][:_MOST_NAMED]
 
     def _doubtful(self, k: int) -> Ints:
         own = np.flatnonzero((self._labels == k) & (self._own < _DOUBTFUL))

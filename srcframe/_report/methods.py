@@ -3,13 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
+from srcframe._errors import listed
 from srcframe._estimators.fitted import fit_of
-from srcframe._report.markup import Html, count, join, listed, tag
-from srcframe._results.choice import numbers_text
+from srcframe._report.markup import Html, count, join, tag
+from srcframe._results.choice import numbers_text, passed_over
+from srcframe._results.verdict import evidence_sentences
+from srcframe._rules import CLEAR_P
 from srcframe._runs.outcome import Outcome
-from srcframe._selection.count import EIGENGAP
+from srcframe._selection.count import EIGENGAP, SEPARATION
+from srcframe._selection.fit import Fit
 
 _REFERENCES = {
+    "Benjamini and Hochberg, 1995": "Benjamini, Y. and Hochberg, Y. (1995). Controlling the false "
+    "discovery rate: a practical and powerful approach to multiple testing. Journal of the Royal "
+    "Statistical Society, Series B, 57(1), 289–300.",
     "Dempster et al., 1977": "Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum "
     "likelihood from incomplete data via the EM algorithm. Journal of the Royal Statistical "
     "Society, Series B, 39(1), 1–38.",
@@ -88,7 +95,7 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
     fit, variation = fit_of(outcome.model), settings["variation"]
     whose = "All clusters shared one" if settings["template"]["shared"] else "Each cluster had a"
     yield (
-        f"{whose} mean curve, a penalised {'cyclic ' * bool(settings['periodic'])}cubic B-spline "
+        f"{whose} template, a penalised {'cyclic ' * bool(settings['periodic'])}cubic B-spline "
         f"(Eilers and Marx, 1996) with {count(settings['template']['knots'], 'interior knot')}."
     )
     if settings["template"]["penalty"] == "estimate":
@@ -106,7 +113,7 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
     if modes := fit.state.parameters.modes.shape[1]:
         parts.append(f"{count(modes, 'learnt mode')} of variation")
     parts += [_phrase("kernel", settings)] * (settings["kernel"]["name"] != "white")
-    text = f"Departures from the mean curve were modelled by {listed([*parts, 'white noise'])}"
+    text = f"Departures from the template were modelled by {listed([*parts, 'white noise'])}"
     held = "the noise's standard deviation was held at or above {:g} times that between subjects"
     if floor := settings["noise_floor"]:
         text += f"; {held.format(floor)}"
@@ -166,13 +173,10 @@ def _clusters(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         by = _phrase("criterion", settings)
         if summary["criterion"] == EIGENGAP:
             by = "the eigengap of graphs of nearest neighbours (von Luxburg, 2007)"
+        elif summary["criterion"] == SEPARATION:
+            by = "the evidence for gaps between the clusters"
         yield f"The number of clusters, {chosen}, was chosen from {numbers_text(tried)} by {by}."
-        scores = outcome.model.selection_["score"]
-        if summary["score"] is not None and scores.min() < summary["score"]:
-            yield (
-                "Fits with a better score were passed over, as some of their clusters overlapped "
-                "or held only outliers."
-            )
+        yield from passed_over(fit.selection) if chosen > 1 else ()
     if fit.classes and summary["decided_by"] != "labels":
         yield "Subjects with a known class were held in it."
     if summary["decided_by"] == "views":
@@ -181,6 +185,11 @@ def _clusters(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
             f"nearest neighbours under several distances ({views}), and were held fixed while the "
             "model was fitted."
         )
+        if fit.is_of_earlier_format:
+            yield "The model's own partition had a vote beside those graphs."
+    if (aspect := settings["cluster_by"]) != "any" and summary["decided_by"] == "views":
+        yield f"These distances were in {aspect} alone, as dynamic time warping set it apart."
+    yield from _separation(fit)
     if resamples := settings["n_resamples"]:
         yield (
             f"Stability was measured by each cluster's mean Jaccard index (Hennig, 2007) over "
@@ -191,3 +200,20 @@ def _clusters(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
             "Agreement with the known groups was measured by the adjusted Rand index (Hubert and "
             "Arabie, 1985)."
         )
+
+
+def _separation(fit: Fit) -> Iterator[str]:
+    if fit.separation is None or len(fit.selection) == fit.state.n_clusters == 1:
+        return
+    if fit.state.n_clusters == 1:
+        yield "No distinct groups were found."
+        return
+    yield (
+        "Neighbouring clusters were tested for a valley in the density of subjects between them, "
+        "against simulated single populations that were clustered alike, at a false discovery rate "
+        f"of {CLEAR_P:g} (Benjamini and Hochberg, 1995)."
+    )
+    if any(pair.criterion_gain is not None for pair in fit.separation.pairs):
+        yield "Pairs without a clear valley were also merged, and the two fits compared."
+    yield f"The clusters were {fit.separation.verdict} as distinct groups."
+    yield from evidence_sentences(fit.separation)

@@ -21,10 +21,11 @@ from srcframe._report import tables
 from srcframe._report.differences import sentences
 from srcframe._report.figures import Figures
 from srcframe._report.findings import findings, headline
-from srcframe._report.groups import covariates_by_cluster, known_groups
+from srcframe._report.groups import covariates_by_cluster, known_groups, other_grouping
 from srcframe._report.markup import Html, count, join, prose, table, tag
 from srcframe._report.members import Members
 from srcframe._report.methods import methods
+from srcframe._report.verdict import verdict
 from srcframe._runs.outcome import Outcome, failure
 from srcframe._runs.run import versions
 
@@ -36,6 +37,7 @@ T = TypeVar("T")
 # The sections in order, and the kinds of part that each holds.
 _SECTIONS = {
     "What was found": ["findings"],
+    "Are the clusters real": ["separation", "gaps"],
     "The clusters": ["cards", "truth", "confusion"],
     "The curves": ["curves", "trajectories"],
     "Members": ["members"],
@@ -43,6 +45,7 @@ _SECTIONS = {
     "Covariates": ["covariates", "effects", "membership"],
     "Within clusters": ["phases", "warps", "modes", "variation"],
     "How many clusters": ["selection", "splits", "scores"],
+    "Other groupings": ["alternatives"],
     "Methods": ["methods"],
     "Checks": ["outliers", "wild_values", "convergence", "starts", "variances"],
     "Spec and versions": ["provenance"],
@@ -120,7 +123,7 @@ def render(outcome: Outcome) -> tuple[str, list[str]]:
         sections["The curves"].insert(0, _controls(outcome))
     if outcome.model.n_clusters_ == 1:
         sections = {
-            k.replace("How clusters differ", "The mean curve"): v for k, v in sections.items()
+            k.replace("How clusters differ", "The template"): v for k, v in sections.items()
         }
     anchors = {title: "on-" + title.lower().replace(" ", "-") for title in sections}
     style, script = (Path(__file__).with_suffix(end).read_text("utf-8") for end in (".css", ".js"))
@@ -128,6 +131,7 @@ def render(outcome: Outcome) -> tuple[str, list[str]]:
         tag("h1", headline(outcome)),
         tag("p", _scope(outcome), class_="aside"),
         tag("nav", *(tag("a", title, href=f"#{anchor}") for title, anchor in anchors.items())),
+        verdict(outcome),
         _warnings([*outcome.summary["warnings"], *parts.failures]),
         *(
             tag("div", tag("h2", title, id=anchors[title]), *held)
@@ -173,6 +177,9 @@ class _Parts:
             self._add(plot.entry.kind, plot.entry.title, plot.html)
         for planned in tables.planned(outcome):
             self._add(*planned)
+        others = self._attempt("alternatives", "Other groupings", model.results_.alternatives)
+        for aspect in [] if others is None else others.columns[1:]:
+            self._add("alternatives", f"By {aspect}", partial(other_grouping, model, aspect))
         self._add("methods", "Methods", partial(methods, outcome), is_headed=False)
         self._add("provenance", "Spec", partial(_provenance, outcome), is_headed=False)
 
@@ -214,7 +221,9 @@ def _scope(outcome: Outcome) -> str:
 
 def _warnings(texts: list[str]) -> Html:
     if not texts:
-        return tag("p", "The fit gave no warnings.", class_="calm")
+        return tag(
+            "p", "There were no warnings about the input or the computation.", class_="aside"
+        )
     items = tag("ul", *(tag("li", prose(text)) for text in texts))
     return tag("div", tag("strong", count(len(texts), "warning")), items, class_="warning")
 

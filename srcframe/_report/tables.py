@@ -17,6 +17,8 @@ _HEADS = {
     "n_subjects": "Subjects",
     "n_parameters": "Parameters",
     "log_likelihood": "Log-likelihood",
+    "p_value": "p-value",
+    "adjusted_p_value": "Adjusted p-value",
     "selected": "Chosen",
     "best": "Kept",
 }
@@ -24,7 +26,8 @@ _MEANINGS = {
     "gain_sd": " `gain_sd` is that of the factor on the template: 0.1 means sizes vary by 10%.",
     "offset_sd": " `offset_sd` is that of a curve's level, in the coordinate's unit.",
     "spread": " A cluster's `spread` multiplies the standard deviations of noise and amplitude.",
-    "outlier_fraction": " `outlier_fraction` is the expected share of outliers.",
+    "outlier_fraction": " `outlier_fraction` is the weight of a wider spread that the model allows "
+    "for; it counts no subjects.",
 }
 
 
@@ -38,6 +41,12 @@ def planned(outcome: Outcome) -> Iterator[tuple[str, str, Callable[[], Html]]]:
         ("outliers", "Outliers", _outliers, summary["n_outliers"]),
         ("wild_values", "Wild values", _wild_values, summary["n_wild_values"]),
         ("variation", "Sources of variation", _variation, True),
+        (
+            "gaps",
+            "The evidence for each pair",
+            _separation,
+            len(outcome.model.results_.separation()),
+        ),
         ("scores", "The numbers tried", _selection, len(summary["n_clusters_tried"]) > 1),
         ("starts", "Starting points", _starts, True),
         ("variances", "Variance parameters", _variances, True),
@@ -111,7 +120,7 @@ def _variation(outcome: Outcome) -> Html:
     parts = ["timing", "amplitude", "noise", "size", "modes"]
     shares = {f"{part} (%)": (100 * found.pop(part)).round().astype("Int64") for part in parts}
     caption = (
-        "Why subjects differ from their cluster's mean curve: by being early or late (timing), by "
+        "Why subjects differ from their cluster's template: by being early or late (timing), by "
         "lasting differences in size or shape (amplitude), or from one point to the next (noise)."
     )
     caption += " Timing includes the phase at which a curve starts." * bool(fit.settings.periodic)
@@ -126,10 +135,31 @@ def _variation(outcome: Outcome) -> Html:
     return _shown(outcome, "variation", caption, found.assign(**shares))
 
 
+def _separation(outcome: Outcome) -> Html:
+    found = outcome.model.results_.separation()
+    for name in ("p_value", "adjusted_p_value"):
+        found[name] = ["< 0.001" if p < 0.001 else f"{p:.3f}" for p in found[name]]
+    caption = (
+        "The valley's density is that of the subjects in the emptiest stretch between two "
+        "clusters, where 1 is that within the thinner cluster. The p-value is the chance of so "
+        "clear a valley if one population was cut in two. A pair is apart if it is below 0.01 once "
+        "it is adjusted for the number of pairs. A pair that is not apart may still be two groups "
+        "that overlap."
+    )
+    if found["criterion_gain"].notna().any():
+        caption += (
+            " The model fits these curves, so it can show such groups: a criterion gain of 10 or "
+            "more says that it fits clearly better with both clusters than with the two merged."
+        )
+    return _shown(outcome, "separation", caption, found)
+
+
 def _selection(outcome: Outcome) -> Html:
     found = outcome.model.results_.selection()
     criterion = score_name(found.pop("criterion")[0])
     caption = f"A row for each number of clusters tried. The lowest {criterion} is best."
+    if "clear_splits" in found:
+        caption += " A number with no clear split is passed over."
     if found["log_likelihood"].isna().any():
         caption += " The model was fitted only where there is a log-likelihood."
         found["converged"] = (
@@ -144,9 +174,10 @@ def _starts(outcome: Outcome) -> Html:
     found = outcome.model.results_.starts()
     found = found[found.pop("n_clusters") == outcome.model.n_clusters_]
     caption = (
-        "The runs of EM at the chosen number of clusters. Agreement is the adjusted Rand index "
+        "Below are the runs of EM at the chosen number. Agreement is the adjusted Rand index "
         "with the best run's clusters: 1 is the same grouping, and 0 is chance."
     )
+    caption = f"{outcome.summary['evidence']} {caption}"
     if found["n_subjects"].nunique() > 1:
         caption += " Objectives can be compared only between rows with the same number of subjects."
     found = found.drop(columns="converged").rename(columns={"stop": "why_it_stopped"})

@@ -1,12 +1,15 @@
 """How the number of clusters was chosen: the figures for a summary, and those in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from srcframe._selection.count import EIGENGAP, runner_up
+from srcframe._selection.count import EIGENGAP, SEPARATION, runner_up
+from srcframe._selection.criterion import score_of
 from srcframe._selection.fit import Row
 
 _MOST_RUNNERS_UP = 2
+_SCORES = {SEPARATION: "separation score", EIGENGAP: "eigenvalue ratio"}
+_CHOOSERS = {SEPARATION: "the gaps between clusters", EIGENGAP: "the graph of nearest neighbours"}
 
 
 def choice_summary(selection: list[Row]) -> dict[str, Any]:
@@ -26,11 +29,11 @@ def choice_summary(selection: list[Row]) -> dict[str, Any]:
 
 
 def score_name(criterion: str) -> str:
-    return "eigenvalue ratio" if criterion == EIGENGAP else criterion.upper()
+    return _SCORES.get(criterion, criterion.upper())
 
 
 def chooser(criterion: str) -> str:
-    return "the graph of nearest neighbours" if criterion == EIGENGAP else criterion.upper()
+    return _CHOOSERS.get(criterion, criterion.upper())
 
 
 def numbers_text(numbers: Sequence[int]) -> str:
@@ -38,6 +41,19 @@ def numbers_text(numbers: Sequence[int]) -> str:
     if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"{numbers[0]} to {numbers[-1]}"
     return ", ".join(map(str, numbers))
+
+
+def passed_over(selection: list[Row]) -> Iterator[str]:
+    """Say why each number that has a better score than the selected one was not taken."""
+    (best,) = (row for row in selection if row["selected"])
+    for row in selection:
+        if score_of(row) < score_of(best):
+            why = "some of its clusters overlap"  # a rule of an earlier release
+            if row["outlier_clusters"]:
+                why = "one of its clusters holds only a few stray curves"
+            elif row.get("clear_splits") == 0:
+                why = "it has no two clusters that are clearly apart"
+            yield f"The score is better at {row['n_clusters']}, but {why}."
 
 
 def choice_rows(summary: Mapping[str, Any]) -> dict[str, str]:

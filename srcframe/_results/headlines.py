@@ -14,6 +14,10 @@ def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
         "Subjects": str(summary["n_subjects"]),
         "Clusters": f"{summary['n_clusters']} (sizes {sizes})",
     }
+    if text := summary.get("verdict_text"):
+        rows["Verdict"] = (
+            f"{summary['verdict'].capitalize()}. {text}" if summary["verdict"] else text
+        )
     if "n_clusters_tried" in summary:
         rows |= choice_rows(summary)
     if classes := summary.get("classes"):

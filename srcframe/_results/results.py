@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._inference.effects import three_step
 from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
 from srcframe._inference.posterior import template_variances
 from srcframe._inference.unfloored import unfloored
+from srcframe._parallel.workers import one_library_thread
 from srcframe._results.choice import choice_summary
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.shares import earlier_variance_parts, mean_squares, variance_parts
@@ -21,6 +22,8 @@ from srcframe._results.support import supported
 from srcframe._results.timing import cluster_timing
 from srcframe._results.variances import variance_table
 from srcframe._results.variation import principal_modes
+from srcframe._results.verdict import separation_table, verdict_text
+from srcframe._selection.alternatives import other_groupings
 from srcframe._selection.fit import Fit
 
 
@@ -36,6 +39,10 @@ class Results(SubjectTables):
     >>> results = srcframe.SRC(n_clusters=2).fit(data.curves).results_
     >>> results.summary()["cluster_sizes"]
     [9, 7]
+    >>> results.summary()["verdict"], results.separation()["finding"].tolist()
+    ('supported', ['apart'])
+    >>> results.alternatives().columns.tolist()
+    ['subject']
     >>> len(results.memberships()), results.stability()["size"].tolist()
     (16, [9, 7])
     >>> results.templates(times=[0.5]).columns.tolist()
@@ -78,6 +85,47 @@ class Results(SubjectTables):
         # A subject's trials agree, but one without values is in no resample.
         by_curve = found.subjects[self._sample.place]
         return table.assign(stability=np.fmax.reduceat(by_curve, self._sample.first_curves))
+
+    def separation(self) -> pd.DataFrame:
+        """Give the evidence that each two clusters which touch are two groups.
+
+        Returns
+        -------
+        DataFrame
+            `cluster`, `other`, and the `finding`: `apart`, `overlapping` (no gap, but a model that
+            fits the curves needs both), `unclear` or `not apart`. The first two count as support.
+            `valley_density` is the density of subjects between the two, over that in the thinner
+            one. `p_value` tests it against one population that was cut in two, and
+            `adjusted_p_value` allows for the number of pairs. `criterion_gain` is what the
+            criterion loses if they are merged; it is missing where it was not needed or cannot be
+            trusted. There are no rows for one cluster, for a classifier, or for a model that an
+            earlier release stored.
+        """
+        return separation_table(self._fit.separation)
+
+    def alternatives(self) -> pd.DataFrame:
+        """Give each subject's cluster under up to two other clear groupings of the curves.
+
+        The first call clusters the curves by shape, by size and by timing, which takes about as
+        long as a fit.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, and a column for each grouping, the clearest first. Its name is the value of
+            `cluster_by` that gives it, with `n_clusters="auto"`. A subject whose curve is too short
+            to compare has a gap.
+        """
+        table = pd.DataFrame({"subject": self._ids})
+        for aspect, labels in self._alternatives.items():
+            own = labels[self._sample.subject_place]
+            table[aspect] = pd.arrays.IntegerArray(own, own < 0)
+        return table
+
+    @cached_property
+    def _alternatives(self) -> dict[str, Ints]:
+        with one_library_thread():
+            return other_groupings(self._fit)
 
     def stability(self) -> pd.DataFrame:
         """Give each cluster's size, and how well fits to resamples recover it.
@@ -339,8 +387,9 @@ class Results(SubjectTables):
             `n_clusters`, `log_likelihood`, `n_parameters`, `criterion`, `score`, `converged`,
             `outlier_clusters` and `selected`. A missing score is undefined. A fit with clusters
             that hold outliers alone is selected only if every fit has some. The lowest score is
-            best. That of `eigengap` is low where the nearest neighbours form so many groups; a
-            number that only they tried has no log-likelihood.
+            best. That of `separation` is minus the evidence for all splits together. It comes with
+            the number of `clear_splits`, and one cluster is selected if no row has any. A number
+            that only the views tried has no log-likelihood.
         """
         return pd.DataFrame(self._fit.selection).astype(
             dict.fromkeys(["log_likelihood", "n_parameters", "score"], float)
@@ -398,10 +447,12 @@ class Results(SubjectTables):
         Returns
         -------
         dict
-            Plain values that JSON can hold. `n_clusters_tried` lists the numbers of clusters,
-            `runners_up` the best two that were not selected, and `is_clear_choice` says whether
-            the first of these, the `runner_up`, is clearly behind. `decided_by` and `evidence` say
-            what placed the subjects, and `chosen` holds the automatic choices.
+            Plain values that JSON can hold. The `verdict` on the clusters is `supported`, `partly
+            supported` or `unsupported`, or None where `separation` has nothing to test, and
+            `verdict_text` says what may be claimed. `n_clusters_tried` lists the numbers of
+            clusters, `runners_up` the best two that were not selected, and `is_clear_choice` says
+            whether the first of these, the `runner_up`, is clearly behind. `decided_by` and
+            `evidence` say what placed the subjects, and `chosen` holds the automatic choices.
         """
         fit, best = self._fit, self._fit.best
         confusion, accuracy = self.confusion(), None
@@ -418,8 +469,10 @@ class Results(SubjectTables):
             **{
                 key: value
                 for key, value in best.items()
-                if key not in ("selected", "outlier_clusters")
+                if key not in ("selected", "outlier_clusters", "clear_splits")
             },
+            "verdict": fit.separation and fit.separation.verdict,
+            "verdict_text": verdict_text(fit),
             **choice_summary(fit.selection),
             "decided_by": "likelihood" if fit.route == "search" else fit.route,
             "classes": list(map(str, fit.classes)),

@@ -46,6 +46,8 @@ TABLES = (
     "variances",
     "variation",
     "stability",
+    "separation",
+    "alternatives",
     "selection",
     "partitions",
     "confusion",

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.ordering import order_by_size
@@ -11,12 +12,13 @@ from srcframe._fitting.partition import PartitionFit, fit_partition
 from srcframe._parallel.workers import Progress, collect, share_out
 from srcframe._search.search import search
 from srcframe._selection import count
+from srcframe._selection.by_views import partition_by_views
 from srcframe._selection.criterion import best_count, selection_row, start_rows
 from srcframe._selection.fit import Row
 from srcframe._selection.judge import Judgement
 from srcframe._selection.memberships import Outcome, with_memberships
 from srcframe._selection.proposal import Partition, Problem, Proposal
-from srcframe._selection.propose import partition_by_views
+from srcframe._selection.separation import Separation
 from srcframe._selection.stability import Stability, resamples, stability
 from srcframe._settings.settings import Settings
 from srcframe._views.consensus import Consensus
@@ -29,6 +31,7 @@ class Assessment(NamedTuple):
     outcome: Outcome
     settings: Settings
     judgement: Judgement
+    separation: Separation | None
     selection: list[Row]
     starts: list[Row]
     other_memberships: dict[int, Floats]
@@ -44,14 +47,14 @@ def assess(
 ) -> Assessment:
     """Give the fit its memberships, and compare it with the other numbers of clusters.
 
-    The search and the eigengap have made that comparison already. Where the views have partitions
+    The search and `auto` have made that comparison already. Where the views have partitions
     for a list of numbers, the others are fitted with the same warp and knots, so that they compare.
     """
     route, partitions = judgement.route, proposal.partitions
     outcomes = {
         proposal.n_clusters: with_memberships(route, proposal.partition, fitted, proposal.consensus)
     }
-    if route == "views" and not proposal.eigenvalue_ratios:
+    if route == "views" and not proposal.is_by_separation:
         shared = {"warp": fitted.settings.warp, "template": fitted.settings.template}
         settings = proposal.settings.model_copy(update=shared)
         common = problem._replace(settings=settings)
@@ -64,13 +67,15 @@ def assess(
     else:
         scored = {k: outcomes[k].estimate for k in sorted(outcomes)}
     rows = [selection_row(problem, each) for each in scored.values()]
-    if proposal.eigenvalue_ratios:
-        rows = count.eigengap_rows(rows[0], proposal.eigenvalue_ratios)
-    best = best_count(rows)
+    best = proposal.n_clusters if proposal.is_by_separation else best_count(rows)
+    rows = count.selection_rows(rows, proposal)
     progress("Fitting", len(rows), len(rows))
     if best == 1 and len(rows) > 1:
         route = "likelihood" if route == "views" else route
-        judgement = Judgement(route, "One cluster fits better than any larger number tried.")
+        text = "One cluster fits better than any larger number tried."
+        if proposal.is_by_separation:
+            text = "No partition that was tried has two clusters that are clearly apart."
+        judgement = Judgement(route, text)
 
     runs = [partitions[k].search or each for k, each in scored.items()]
     others = {k: _memberships(problem, each) for k, each in partitions.items() if k not in outcomes}
@@ -79,6 +84,7 @@ def assess(
         outcome=outcomes[best],
         settings=_recorded(proposal, outcomes, best),
         judgement=judgement,
+        separation=None if route == "labels" else _in_final_order(partitions[best], outcomes[best]),
         selection=[row | {"selected": row["n_clusters"] == best} for row in rows],
         starts=[row for each in runs for row in start_rows(problem, each)],
         other_memberships=dict(sorted(others.items())),
@@ -92,6 +98,14 @@ def _rival(problem: Problem, n_clusters: int, partition: Partition) -> Outcome:
     settings = problem.settings.for_count(n_clusters)
     fitted = fit_partition(settings, problem.data, partition.labels, n_clusters)
     return with_memberships("views", partition, fitted)
+
+
+def _in_final_order(partition: Partition, outcome: Outcome) -> Separation:
+    """The partition's separation, with the clusters numbered as in the finished fit."""
+    final, is_known = outcome.estimate.state.labels, partition.labels >= 0
+    overlaps = np.zeros((partition.separation.n_clusters,) * 2)
+    np.add.at(overlaps, (partition.labels[is_known], final[is_known]), 1)
+    return partition.separation.renumbered(linear_sum_assignment(overlaps, maximize=True)[1])
 
 
 def _memberships(problem: Problem, partition: Partition) -> Floats:
@@ -140,7 +154,7 @@ def _relabel(problem: Problem, views: list[View], proposed: int, chosen: Ints) -
     """The labels of the chosen curves, from the same source as the fit's but without the rest."""
     settings, part = problem.settings, problem.data.take(chosen)
     n_clusters = min(proposed, len(part.cohort))
-    consensus = Consensus(views, part, settings.random_state)
+    consensus = Consensus(views, part, settings.random_state, cluster_by=settings.cluster_by)
     if n_clusters == 1 or (views and consensus.n_subjects > n_clusters):
         return partition_by_views(settings, consensus, n_clusters).labels
     settings = settings.for_search().for_count(proposed)

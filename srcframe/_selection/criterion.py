@@ -22,9 +22,14 @@ def best_count(rows: list[Row]) -> int:
             f"The criterion {rows[0]['criterion']!r} is undefined for every number of clusters "
             "tried, as when parameters outnumber the sample. Choose another, such as `bic`."
         )
+    return int(min(list(filter(is_eligible, rows)) or rows, key=score_of)["n_clusters"])
+
+
+def is_eligible(row: Row) -> bool:
+    """Whether a number of clusters may be selected while others are to be had."""
     # Nothing stops a spare cluster from taking an outlier, and every criterion rewards that.
-    sound = [row for row in rows if row["score"] is not None and not row["outlier_clusters"]]
-    return int(min(sound or rows, key=score_of)["n_clusters"])
+    is_sound = row["score"] is not None and not row["outlier_clusters"]
+    return is_sound and row.get("clear_splits") != 0
 
 
 def score_of(row: Row) -> float:

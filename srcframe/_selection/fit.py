@@ -10,6 +10,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import State
 from srcframe._prepare.transform import InputTransform, Sample
+from srcframe._selection.separation import Separation
 from srcframe._selection.stability import Stability
 from srcframe._settings.settings import Settings
 from srcframe._views.landmarks import Landmarks
@@ -49,6 +50,8 @@ class Fit:
     starts: list[Row]
     mixture: Mixture | None = None
     """The search's own fit, where it gives the probabilities or helps a classifier."""
+    separation: Separation | None = None
+    """None in a classifier, and in a fit of an earlier format."""
     stability: Stability | None = None
     classes: tuple[Hashable, ...] = ()
     """The labels of the first clusters, in which `sample.data` holds some subjects."""

@@ -1,11 +1,14 @@
 """What the stages of a fit pass to each other."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.estimate import Estimate
 from srcframe._prepare.data import Data
+from srcframe._selection.separation import Separation
 from srcframe._settings.settings import Settings
 from srcframe._views.consensus import Consensus
 from srcframe._views.landmarks import Landmarks
@@ -26,6 +29,7 @@ class Problem(NamedTuple):
 class Partition(NamedTuple):
     labels: Ints
     """Each curve's cluster, or −1 if it is too short for the views."""
+    separation: Separation
     search: Estimate | None = None
     """The search that found it."""
     landmarks: Landmarks | None = None
@@ -33,10 +37,14 @@ class Partition(NamedTuple):
     support: Floats | None = None
     """The views' support (S, K) for each subject's clusters; NaN if its curves are too short."""
 
+    @classmethod
+    def of_one_cluster(cls, data: Data) -> "Partition":
+        return cls(np.zeros(len(data), dtype=np.int64), Separation(1))
+
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Partitions from one source, with one for each number of clusters."""
+    """A partition for each number of clusters that was tried."""
 
     settings: Settings
     """The settings for the final fit."""
@@ -47,8 +55,8 @@ class Proposal:
     """Why this source was taken, in words."""
     consensus: Consensus | None = None
     """The views, if they made the partitions or are to help a classifier."""
-    eigenvalue_ratios: dict[int, float] = field(default_factory=dict)
-    """The score of each number of clusters, if the views' graphs chose among them."""
+    is_by_separation: bool = False
+    """Whether the partitions' separation chose that number, and not the criterion."""
 
     @property
     def partition(self) -> Partition:

@@ -1,22 +1,15 @@
-"""Checks of a fit: whether its residuals look like noise, and whether its clusters lie apart."""
+"""The residual check, which says whether the model describes the curves."""
 
 import numpy as np
 
 from srcframe._arrays import Floats, Ints, owners_of
-from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.estimate import Estimate
 from srcframe._em.misfit import Distances
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.data import Data
-from srcframe._rules import (
-    EVEN_MARGIN,
-    MOST_DISPERSION,
-    MOST_KURTOSIS,
-    MOST_UNEVENNESS,
-    WIDE_MARGIN,
-)
+from srcframe._rules import MOST_DISPERSION, MOST_KURTOSIS, MOST_UNEVENNESS
 
 _STRETCHES = 6
 _LEAST_COUNT = 10
@@ -27,20 +20,6 @@ def is_adequate(fitted: Estimate) -> bool:
     """The residual check: the residuals look like noise, and are equally large in all subjects."""
     dispersion = Distances.of(fitted.likelihood, fitted.state).dispersion
     return dispersion < MOST_DISPERSION and look_like_noise(fitted.likelihood, fitted.state)
-
-
-def lie_apart(likelihood: Likelihood, state: State) -> bool:
-    """Whether hardly any subject is near a boundary. A cut through a continuum has many there.
-
-    A subject's margin is twice its cluster's lead in log density, over its squared distance from
-    that cluster. The lowest tenth of the margins must be wide, or nearly as wide as the median.
-    """
-    data = likelihood.data
-    second, best = np.sort(data.sum_by_subject(state.alignment.log_density)).T[-2:]
-    squares = data.sum_by_subject(squared_mahalanobis(likelihood, state))
-    margins = (2 * (best - second) / np.maximum(squares, 1e-12))[data.seen_subjects]
-    low, typical = np.quantile(margins, [0.1, 0.5])
-    return bool(low > min(WIDE_MARGIN, EVEN_MARGIN * typical))
 
 
 def look_like_noise(likelihood: Likelihood, state: State) -> bool:

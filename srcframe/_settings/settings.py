@@ -19,7 +19,7 @@ from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import describe, resolve
 
 MAX_CLUSTERS = 200
-MOST_AUTOMATIC_CLUSTERS = 10
+MOST_AUTOMATIC_CLUSTERS = 50
 
 
 def _by_name(seam: type[Plugin]) -> PlainValidator:
@@ -205,13 +205,9 @@ class Settings(Strict):
     at most 1. It uses up to 200 subjects, and ignores differences in level if the model has
     offsets. The search takes 12 or 24 anchors if they halve what a pilot leaves unexplained.
 
-    `n_clusters: auto` allows at least five subjects to a cluster, beyond two clusters.
-
-    - Where the likelihood decides, clusters are added until two in a row do not improve the
-      `criterion`.
-    - Where the views decide, the lowest `eigengap` score wins, and only that K is fitted. The score
-      is exp(−g K^¼), where g is the root mean square of log λ(K+1) / λ(K) over the views that need
-      no alignment. It never chooses one cluster.
+    `n_clusters: auto` allows at least five subjects to a cluster, beyond two clusters. It adds
+    clusters until seven in a row have brought no more evidence under the views, or two in a row
+    under the likelihood. One is enough there if the views found the same number.
 
     A fit that spends a cluster on outliers is selected only if every fit does. Such a cluster has
     at most a tenth of the subjects, and either fewer than three or members twice as far from its
@@ -223,16 +219,16 @@ class Settings(Strict):
       and their log mean square over six stretches of time has a standard deviation below 0.3.
     - It *passes the residual check* if they do, and the subjects' squared misfits vary less than
       three times as much as χ² variables would, by a robust measure.
-    - A subject's margin is twice its cluster's lead in log density, over its squared distance from
-      that cluster. Clusters *lie apart* if nine tenths of the margins exceed 0.75, or 0.6 of their
-      median.
     """
 
     n_clusters: (
         ClusterCount | Annotated[list[ClusterCount], Field(min_length=1)] | Literal["auto"]
     ) = 2
-    """The number of clusters, a list of numbers for `criterion` to choose from, or `auto` for any
-    number from 1 to 10."""
+    """The number of clusters, a list of numbers for `criterion` to choose from, or `auto` for the
+    number from 1 to 50 that has the most evidence."""
+    cluster_by: Literal["any", "shape", "size", "timing"] = "any"
+    """What the clusters are to differ in. `shape` ignores size and timing. `size` is a curve's
+    level and the height of its rises and falls. `timing` also makes the template shared."""
     warp: WarpField = Field("hermite")  # type: ignore[assignment]
     """The family of time warps."""
     kernel: KernelField = Field("matern")  # type: ignore[assignment]
@@ -304,6 +300,16 @@ class Settings(Strict):
         if self.periodic and has_shift:
             raise ValueError("`periodic` has a free phase already; leave out `variation.shift`")
         is_free = self.periodic or has_shift
+        if is_free and self.cluster_by == "timing":
+            raise ValueError(
+                "`periodic` and `variation.shift` take away the timing that `cluster_by: timing` "
+                "asks for; leave out one of them"
+            )
+        if self.template.shared and self.cluster_by in ("shape", "size"):
+            raise ValueError(
+                f"under `template: shared` clusters differ in timing alone, and not in "
+                f"{self.cluster_by}; use `template: separate`, or leave out `cluster_by`"
+            )
         if is_free and self.template.shared and self.cluster_counts() != [1]:
             raise ValueError(
                 "under `template: shared` clusters differ in timing alone, which `periodic` and "
@@ -334,10 +340,13 @@ class Settings(Strict):
         search, template = self.search or Search(), self.template
         knots = template.knots if search.knots is None else search.knots
         penalty = 1.0 if template.penalty == "estimate" else template.penalty
+        variation = self.variation
+        if self.cluster_by == "size":  # a gain or an offset would take up what is sought
+            variation = variation.model_copy(update={"gain": False, "offset": False})
         changes = {
             "warp": search.warp or self.warp,
             "template": template.model_copy(update={"knots": knots, "penalty": penalty}),
-            "variation": search.variation or self.variation,
+            "variation": search.variation or variation,
             "noise_floor": self.noise_floor if search.noise_floor is None else search.noise_floor,
         }
         return self.model_copy(update=changes)

@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, JsonValue
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, NonNegativeInt
 
 from srcframe._selection.fit import Route
+from srcframe._selection.separation import N_BINS
 from srcframe._storage.archive import Arrays, DamageError
 
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -83,6 +84,20 @@ class Views(_Record):
     size: int = Field(ge=4)
     least_span: _Finite
     is_classifier: bool
+    reference_penalty: _Positive | None = None
+
+
+_Counts = Annotated[list[NonNegativeInt], Field(min_length=N_BINS, max_length=N_BINS)]
+
+
+class Pair(_Record):
+    cluster: NonNegativeInt
+    other: NonNegativeInt
+    z: _Finite
+    adjusted_p_value: float = Field(ge=0, le=1)
+    valley_density: _Finite
+    counts: list[_Counts] = Field(min_length=3, max_length=3)
+    criterion_gain: _Finite | None
 
 
 class Mixture(_Record):
@@ -120,6 +135,7 @@ class Header(_Record):
     is_of_earlier_format: bool
     views: Views | None
     mixture: Mixture | None
+    separation: list[Pair] | None = None
     other_counts: list[Annotated[int, Field(ge=1)]]
     selection: list[Candidate]
     starts: list[Start]
@@ -170,6 +186,8 @@ CLASSIFIER_AXES = {
     "class_likelihood": "2",
     "cross_validated": "S K",
 }
+# Where the views see one aspect of the curves, these are matched to a curve of F points.
+ASPECT_AXES = {"reference_curve": "F D"}
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 

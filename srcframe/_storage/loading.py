@@ -17,22 +17,26 @@ from srcframe._data.time_format import TimeFormat
 from srcframe._em.components import COMPONENTS, RESIDUAL_COVARIANCE
 from srcframe._em.components.templates import penalised
 from srcframe._errors import InputError, PluginError
+from srcframe._fitting.elastic import Reference
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, domain_for
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._numerics.splines import Basis, CyclicBasis
 from srcframe._numerics.time_domain import INTERVAL, Circle
+from srcframe._prepare.data import FINE_POINTS
 from srcframe._prepare.preprocessing import Preprocessing
 from srcframe._prepare.screening import Screening, WildValues
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._selection.fit import Fit, Mixture
+from srcframe._selection.separation import Pair, Separation
 from srcframe._selection.stability import Stability
 from srcframe._settings.messages import explain
 from srcframe._settings.settings import Settings
 from srcframe._storage.archive import Arrays, DamageError, read_archive
 from srcframe._storage.fields import (
+    ASPECT_AXES,
     AXES,
     CLASSIFIER_AXES,
     STATE_AXES,
@@ -43,6 +47,7 @@ from srcframe._storage.fields import (
 )
 from srcframe._storage.ids import id_from_json
 from srcframe._storage.migration import migrated
+from srcframe._views.aspect import Aspect
 from srcframe._views.landmarks import Discriminant, Landmarks
 from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Noise, Preprocessor, View, Warp
 from srcframe.seams._guard import call
@@ -158,7 +163,11 @@ def _fit(
     free = dict.fromkeys(["noise", *frozen, *learnt])
     is_classifier = header.views is not None and header.views.is_classifier
     wanted = _PARAMETERS | free | (CLASSIFIER_AXES if is_classifier else {}) | AXES
-    stored, sizes = arrays, _sizes(header, settings, encoding) | {"V": len(learnt)}
+    wanted |= ASPECT_AXES if header.views and header.views.reference_penalty else {}
+    stored, sizes = (
+        arrays,
+        _sizes(header, settings, encoding) | {"V": len(learnt), "F": FINE_POINTS},
+    )
     arrays = checked(stored, sizes, wanted)
     n_clusters = arrays["probabilities"].shape[1]
     _require(n_clusters in settings.cluster_counts(), "it selects a number that it did not try")
@@ -217,6 +226,7 @@ def _fit(
         # As they were saved, with the columns that only describe and need no check.
         selection=saved["selection"],
         starts=saved["starts"],
+        separation=_separation(header, n_clusters),
         stability=_stability(arrays) if header.has_stability else None,
         warnings=tuple(header.warnings),
         source=header.source,
@@ -415,9 +425,22 @@ def _landmarks(
             np.all(discriminant.bandwidths > 0) and discriminant.likelihood[1] > 0,
             "a bandwidth is not positive",
         )
+    aspect, has_aspect = None, bool(used) and settings.cluster_by != "any"
+    _require(has_aspect == bool(saved.reference_penalty), "its views and `cluster_by` disagree")
+    if saved.reference_penalty:
+        reference = Reference(arrays["reference_curve"], saved.reference_penalty)
+        aspect = Aspect(settings.cluster_by, reference)
     return Landmarks(
-        used, learnt, saved.size, saved.least_span, chosen, support, shares, discriminant
+        used, learnt, saved.size, saved.least_span, chosen, support, shares, discriminant, aspect
     )
+
+
+def _separation(header: Header, n_clusters: int) -> Separation | None:
+    if header.separation is None:
+        return None
+    pairs = tuple(Pair(**dict(pair)) for pair in header.separation)
+    _require(all(p.cluster < p.other < n_clusters for p in pairs), "a pair of clusters is wrong")
+    return Separation(n_clusters, pairs)
 
 
 def _stability(arrays: Arrays) -> Stability:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Hashable
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -97,7 +98,9 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
             "size": fit.landmarks.size,
             "least_span": fit.landmarks.least_span,
             "is_classifier": fit.landmarks.discriminant is not None,
+            "reference_penalty": fit.landmarks.aspect and fit.landmarks.aspect.reference.penalty,
         },
+        "separation": fit.separation and list(map(asdict, fit.separation.pairs)),
         "other_counts": list(fit.other_memberships),
         "selection": fit.selection,
         "starts": fit.starts,
@@ -173,6 +176,8 @@ def arrays_of(fit: Fit) -> Arrays:
         arrays["landmarks"] = np.argsort(place)[landmarks.chosen]
         arrays["landmark_support"], arrays["view_shares"] = landmarks.support, landmarks.shares
         arrays |= {f"view_{i}": array for i, array in enumerate(landmarks.parameters)}
+        if landmarks.aspect is not None:
+            arrays["reference_curve"] = landmarks.aspect.reference.curve
         if landmarks.discriminant is not None and fit.cross_validated is not None:
             arrays |= {
                 f"class_{key}": each for key, each in landmarks.discriminant._asdict().items()

@@ -1,26 +1,23 @@
-"""Spectral clustering under several views at once.
+"""Measures a cohort's curves under several views, and clusters them by all at once."""
 
-Each view's graph of nearest neighbours is embedded by itself, and k-means runs on all the
-embeddings side by side. In a sum of the graphs, a view that sees no groups would bridge the gaps
-that another sees. Here it only adds noise, and its narrow eigengap gives it little weight.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from srcframe._arrays import Floats, Ints
-from srcframe._numerics.graph import adjacency, embedding, nearest, spectrum
-from srcframe._numerics.k_means import k_means
+from srcframe._fitting.elastic import Reference
+from srcframe._numerics.graph import adjacency, among, nearest
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
-from srcframe._search.starts import with_labels
 from srcframe._views import grid
+from srcframe._views.aspect import Aspect
 from srcframe._views.landmarks import Landmarks
 from srcframe._views.propagation import propagated
+from srcframe._views.rare import rare_groups
+from srcframe._views.spectral import spectral_support
 from srcframe.seams import View
 from srcframe.seams._guard import array_from, distances_from, features_from
 
@@ -28,8 +25,8 @@ from srcframe.seams._guard import array_from, distances_from, features_from
 # In a smaller sample, the seed that draws it can change the clusters.
 _MOST_LANDMARKS = 1200
 _MOST_LABELLED = 1500
-# Even where every view agrees, another sample of subjects could have given other clusters.
-_LEAST_VARIANCE = 0.15
+# Further copies of one curve would add nothing to the evidence that they are a group.
+_MOST_COPIES = 20
 
 
 class _Measured(NamedTuple):
@@ -48,20 +45,12 @@ class Consensus:
     cohort_data: Data
     seed: int
     most_clusters: int = 1
+    cluster_by: str = "any"
 
-    @cached_property
+    @property
     def chosen(self) -> Ints:
         """The landmarks: the distinct curves that are long enough, of a sample of the subjects."""
-        data = self.cohort_data
-        whole = np.flatnonzero(grid.is_long_enough(data, self._size, self._least_span))
-        if not (len(whole) and self.views):
-            return whole if self.views else data.seen
-        long, most = data.take(whole), max(_MOST_LANDMARKS, 10 * self.most_clusters)
-        drawn = whole[long.with_held(long.some(most, self.seed), _MOST_LABELLED, self.seed)]
-        # Copies would be each other's only neighbours. Left out, each gets its original's support.
-        rows = grid.on_grid(data.take(drawn), self._size, self.views[0])
-        firsts = {row.tobytes(): place for row, place in zip(rows[::-1], drawn[::-1], strict=True)}
-        return np.sort(list(firsts.values()))
+        return self._distinct[0]
 
     @cached_property
     def data(self) -> Data:
@@ -73,37 +62,49 @@ class Consensus:
         return len(np.unique(self.cohort_data.subject_of[self.chosen]))
 
     def landmarks(self, n_clusters: int, aligned_times: Floats | None = None) -> Landmarks:
-        """Cluster the landmarks. Views of aligned curves take part if given the warped times."""
+        """Cluster the landmarks. Views of aligned curves take part if given the warped times.
+
+        Each rare group gets a cluster, as long as one is left for the other subjects.
+        """
         measured = self._unaligned
         if aligned_times is not None:
             aligned = [i for i, view in enumerate(self.views) if view.aligned]
             measured = measured | {i: self._measured(i, aligned_times) for i in aligned}
-        graphs = [adjacency(each.neighbours, n_clusters) for each in measured.values()]
-        blocks, gaps = zip(*(embedding(graph, n_clusters) for graph in graphs), strict=True)
-        weights = np.array(gaps) / sum(gaps)
-        points = np.hstack([rows * w**0.5 for rows, w in zip(blocks, weights, strict=True)])
-        rng = np.random.default_rng([self.seed, n_clusters])
-        squares = _squares_to_centres(points, n_clusters, self.data, rng)
-        variance = max(squares.min(axis=1).mean(), _LEAST_VARIANCE)
-        support, graph = softmax(-squares / variance, axis=1), np.tensordot(weights, graphs, 1)
-        # A subject whose neighbours lie in other clusters is in doubt, wherever it is embedded.
-        support = (support + graph @ support / graph.sum(axis=1, keepdims=True)) / 2
+        rare, support = self.rare[: n_clusters - 1], np.zeros((self.n_subjects, n_clusters))
+        for k, members in enumerate(rare, n_common := n_clusters - len(rare)):
+            support[members, k] = 1.0
+        common = np.flatnonzero(~support.any(axis=1))
+        data = self.data.take(self.data.curves_of(common))
+        graphs = [adjacency(among(each.neighbours, common), n_common) for each in measured.values()]
+        support[common, :n_common] = spectral_support(graphs, n_common, data, self.seed)
         if self.data.n_classes > 1:
             support = propagated(support, graphs, self.distances(), self.data)
         return self.frozen(support)
 
-    def eigenvalue_ratios(self, most: int) -> dict[int, float]:
-        """For each K, an average of λ_K / λ_(K+1) over the views; small if they have K parts.
+    @cached_property
+    def nearest(self) -> Floats:
+        """The nearest landmarks of the cohort's other curves, as `Landmarks.nearest` gives them."""
+        landmarks = self.frozen(np.ones((self.n_subjects, 1)))
+        return landmarks.nearest(self.cohort_data, self.cohort_data, self.chosen)
 
-        Every K is scored on the same graphs. They have at most ten neighbours and little
-        regularisation, since both would lift the lowest eigenvalues and so favour a large K. The
-        root mean square of the logs lets a clear view count more. Gaps narrow with K in any graph,
-        which a power of K makes up for.
+    def keeps_rare_groups(self, labels: Ints) -> bool:
+        """Whether `labels` give the rare groups their own clusters, as `landmarks` does."""
+        own = labels[self.chosen][self.data.first_curves]
+        clusters = (np.flatnonzero(own == own[members[0]]) for members in self.rare)
+        pairs = islice(zip(clusters, self.rare, strict=True), labels.max())
+        return all(set(cluster) == set(members) for cluster, members in pairs)
+
+    def between_subjects(self, labels: Ints) -> tuple[Floats, Ints]:
+        """The distances (V, S, S) between the landmarks' subjects, and their part of all `labels`.
+
+        Copies count only in a rare group, which may have no other members.
         """
-        graphs = (adjacency(each.neighbours[:, :10], 3) for each in self._unaligned.values())
-        values = np.array([spectrum(graph, most + 1, 0.05)[0][1:] for graph in graphs])
-        gaps = np.sqrt(np.mean(np.diff(np.log(values)) ** 2, axis=0))
-        return {k: float(np.exp(-gap * k**0.25)) for k, gap in enumerate(gaps, 2)}
+        counts = np.ones(self.n_subjects, dtype=np.int64)
+        for members in self.rare:
+            counts[members] = np.minimum(self._copies[members], _MOST_COPIES)
+        rows = np.repeat(np.arange(self.n_subjects), counts)
+        distances = self._between[:, rows][:, :, rows] if counts.max() > 1 else self._between
+        return distances, labels[self.chosen][self.data.first_curves][rows]
 
     def distances(self) -> list[Floats]:
         """The distances between the landmarks, under each view that places new subjects."""
@@ -120,26 +121,72 @@ class Consensus:
             chosen=self.chosen,
             support=support[self.data.subject_of],
             shares=support.mean(axis=0),
+            aspect=self._aspect,
         )
+
+    @cached_property
+    def _distinct(self) -> tuple[Ints, Ints]:
+        """The landmarks, and the number of drawn curves that equal each."""
+        data = self.cohort_data
+        whole = np.flatnonzero(grid.is_long_enough(data, self._size, self._least_span))
+        if not (len(whole) and self.views):
+            chosen = whole if self.views else data.seen
+            return chosen, np.ones_like(chosen)
+        long, most = data.take(whole), max(_MOST_LANDMARKS, 10 * self.most_clusters)
+        drawn = whole[long.with_held(long.some(most, self.seed), _MOST_LABELLED, self.seed)]
+        # Copies would be each other's only neighbours. Left out, each gets its original's support.
+        rows, firsts = grid.on_grid(data.take(drawn), self._size, self.views[0]), dict[bytes, int]()
+        pairs = zip(rows, drawn.tolist(), strict=True)
+        return np.unique([firsts.setdefault(r.tobytes(), i) for r, i in pairs], return_counts=True)
+
+    @cached_property
+    def _copies(self) -> Ints:
+        """The number of subjects that each landmark subject stands for."""
+        return np.minimum.reduceat(self._distinct[1], self.data.first_curves)
+
+    @cached_property
+    def rare(self) -> list[Ints]:
+        """The rare groups among the landmarks' subjects. None is sought beside labels."""
+        return [] if self.data.n_classes else rare_groups(self._between, self._copies)
+
+    @cached_property
+    def _between(self) -> Floats:
+        return np.array(list(map(self._by_subject, self.distances())))
+
+    @cached_property
+    def _aspect(self) -> Aspect | None:
+        is_any = self.cluster_by == "any" or not self.views
+        return None if is_any else Aspect(self.cluster_by, Reference.of(self.data))
 
     @cached_property
     def _unaligned(self) -> dict[int, _Measured]:
         """The views by which new subjects are placed: all, if each wants aligned curves."""
         every = list(range(len(self.views)))
         wanted = [i for i in every if not self.views[i].aligned] or every
-        return dict(zip(wanted, in_threads(self._measured, wanted, self.data.threads), strict=True))
+        measured = in_threads(self._measured, wanted, self._seen.threads)
+        return dict(zip(wanted, measured, strict=True))
+
+    @cached_property
+    def _seen(self) -> Data:
+        """The landmarks' curves, as the views are to see them."""
+        return self._aspect.of(self.data) if self._aspect else self.data
 
     def _measured(self, index: int, times: Floats | None = None) -> _Measured:
-        view, by_subject = self.views[index], self.data.mean_by_subject
-        if times is None:
-            curves = grid.on_grid(self.data, self._size, view)
-        else:
-            curves = grid.on_grid(self.cohort_data, self._size, view, times)[self.chosen]
-        rng = np.random.default_rng([self.seed, index])
+        view, data = self.views[index], self._seen
+        if times is not None:
+            data = replace(self.cohort_data, times=times).take(self.chosen)
+            data = self._aspect.of(data) if self._aspect else data
+        curves, rng = (
+            grid.on_grid(data, self._size, view),
+            np.random.default_rng([self.seed, index]),
+        )
         parameters = array_from(view, "learn", None, curves, rng)
         features = features_from(view, parameters, curves)
         distances = distances_from(view, parameters, features, features)
-        return _Measured(parameters, distances, nearest(by_subject(by_subject(distances).T)))
+        return _Measured(parameters, distances, nearest(self._by_subject(distances)))
+
+    def _by_subject(self, distances: Floats) -> Floats:
+        return self.data.mean_by_subject(self.data.mean_by_subject(distances).T)
 
     @cached_property
     def _size(self) -> int:
@@ -148,18 +195,3 @@ class Consensus:
     @cached_property
     def _least_span(self) -> float:
         return grid.least_span(self.cohort_data, self._size)
-
-
-def _squares_to_centres(
-    points: Floats, n_clusters: int, data: Data, rng: np.random.Generator
-) -> Floats:
-    """Each subject's squared distances (S, K) from the centres of k-means, with any labels held."""
-    members = np.eye(n_clusters)[k_means(points, n_clusters, 20, rng, data.cohort.weights)]
-    allowed = data.allowed(n_clusters)[data.first_curves]
-    for _ in range(20 if data.n_classes else 1):
-        members = with_labels(members, allowed) if data.n_classes else members
-        members = members * data.weights[:, None]
-        centres = members.T @ points / np.maximum(members.sum(axis=0), 1e-300)[:, None]
-        squares = np.column_stack([np.sum((points - centre) ** 2, axis=1) for centre in centres])
-        members = np.eye(n_clusters)[squares.argmin(axis=1)]
-    return squares

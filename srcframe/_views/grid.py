@@ -18,13 +18,12 @@ def grid_size(data: Data, least: int = 4) -> int:
     return max(int(np.median(np.diff(data.offsets)[data.seen])), least)
 
 
-def on_grid(data: Data, size: int, view: View, times: Floats | None = None) -> Floats:
-    """The curves (N, D, n), at their own times or at others (T,). Long ones are averaged down."""
-    times = data.times if times is None else times
+def on_grid(data: Data, size: int, view: View) -> Floats:
+    """The curves (N, D, n) on an even grid. Long ones are averaged down."""
     most = call(view, "most_points")
     if size <= most:
-        return data.interpolate(times, size)
-    fine = data.interpolate(times, -(-size // most) * most)
+        return data.interpolate(data.times, size)
+    fine = data.interpolate(data.times, -(-size // most) * most)
     return fine.reshape(*fine.shape[:2], most, -1).mean(axis=3)
 
 
@@ -36,6 +35,12 @@ def least_span(data: Data, size: int) -> float:
 
 def is_long_enough(data: Data, size: int, least: float) -> Bools:
     return (_spans(data, size) >= least) & data.counts.all(axis=1)
+
+
+def overlap(data: Data) -> bool:
+    """Whether the curves share much of their time: most begin within one typical duration."""
+    first, last = data.times[data.offsets[data.seen]], data.times[data.offsets[data.seen + 1] - 1]
+    return bool(np.ptp(np.quantile(first, [0.1, 0.9])) <= np.median(last - first))
 
 
 def _spans(data: Data, size: int) -> Floats:

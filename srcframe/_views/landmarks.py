@@ -1,6 +1,6 @@
 """The fitted curves that the views have clustered, among which any other curve is placed."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from srcframe._numerics.graph import neighbour_count
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._views import grid
+from srcframe._views.aspect import Aspect
 from srcframe.seams import View
 from srcframe.seams._guard import distances_from, features_from
 
@@ -19,6 +20,8 @@ _BATCH = 500
 _MOST_VOTES = 10
 # Beside the furthest neighbour's distance, what is this small is rounding.
 _ROUNDING = 1e-4
+
+_Summary = Callable[[Iterable[Floats], int], Floats]
 
 
 class Discriminant(NamedTuple):
@@ -67,10 +70,12 @@ class Landmarks:
     """(K,): the mean support of all fitted subjects, which is the prior that the support holds."""
     discriminant: Discriminant | None = None
     """In a classifier, this places other curves, and not the landmarks' support."""
+    aspect: Aspect | None = None
+    """What the views see of a curve, if not all of it."""
 
-    def support_of_fitted(self, fitted: Data) -> Floats:
+    def support_of_fitted(self, fitted: Data, nearest: Floats) -> Floats:
         """Each fitted subject's support for each cluster; NaN if its curves are too short."""
-        rows = self._rows(fitted, fitted, self.chosen)
+        rows = self._interpolated(nearest)
         rows[self.chosen] = self.support
         return _mean_of_long_curves(fitted, rows)
 
@@ -78,16 +83,38 @@ class Landmarks:
         self, new: Data, fitted: Data, log_densities: Floats | None, skip: Ints | None = None
     ) -> Floats:
         """The same for new subjects but `skip`. A classifier needs their log densities (S, K)."""
-        means = _mean_of_long_curves(new, self._rows(new, fitted, skip))
-        if self.discriminant is None:
-            return means
+        if (discriminant := self.discriminant) is None:
+            return _mean_of_long_curves(new, self._interpolated(self.nearest(new, fitted, skip)))
         assert log_densities is not None
-        log_odds = self.discriminant.log_odds(means, log_densities, self.shares)
+        rows = np.full((len(new), len(self.shares)), np.nan if self.views else 0.0)
+        self._fill(rows, discriminant.of_views, new, fitted, skip)
+        log_odds = discriminant.log_odds(
+            _mean_of_long_curves(new, rows), log_densities, self.shares
+        )
         return np.maximum(softmax(log_odds, axis=1), 1e-300)
 
-    def _rows(self, data: Data, fitted: Data, skip: Ints | None) -> Floats:
-        """For each curve its support, or in a classifier the views' log odds; NaN if too short."""
-        rows = np.full((len(data), len(self.shares)), np.nan if self.views else 0.0)
+    def nearest(self, data: Data, fitted: Data, skip: Ints | None) -> Floats:
+        """The places and the distances (N, V, 2, count) of each curve's nearest landmarks.
+
+        They are NaN for a curve that is skipped or too short, and serve any number of clusters.
+        """
+        count = min(_MOST_VOTES, len(self.chosen))
+
+        def closest(by_view: Iterable[Floats], n_curves: int) -> Floats:
+            found = np.empty((n_curves, len(self.views), 2, count))
+            for i, distances in enumerate(by_view):
+                places = np.argpartition(distances, range(count))[:, :count]
+                found[:, i, 0], found[:, i, 1] = places, np.take_along_axis(distances, places, 1)
+            return found
+
+        rows = np.full((len(data), len(self.views), 2, count), np.nan)
+        self._fill(rows, closest, data, fitted, skip)
+        return rows
+
+    def _fill(
+        self, rows: Floats, summary: _Summary, data: Data, fitted: Data, skip: Ints | None
+    ) -> None:
+        """Give each curve that is long enough a summary of its distances to the landmarks."""
         wanted = np.flatnonzero(grid.is_long_enough(data, self.size, self.least_span))
         if self.views and len(wanted := wanted if skip is None else np.setdiff1d(wanted, skip)):
             known = self._features(fitted.take(self.chosen))
@@ -95,31 +122,29 @@ class Landmarks:
             def work(batch: Ints) -> Floats:
                 features = self._features(data.take(batch))
                 distances = map(distances_from, self.views, self.parameters, features, known)
-                if self.discriminant is None:
-                    return self._interpolated(distances)
-                return self.discriminant.of_views(distances, len(batch))
+                return summary(distances, len(batch))
 
             batches = np.array_split(wanted, -(-len(wanted) // _BATCH))
-            rows[wanted] = np.vstack(list(in_threads(work, batches, data.threads)))
-        return rows
+            for batch, found in zip(batches, in_threads(work, batches, data.threads), strict=True):
+                rows[batch] = found
 
     def _features(self, data: Data) -> list[Floats]:
+        data = self.aspect.of(data) if self.aspect else data
         return [
             features_from(view, parameters, grid.on_grid(data, self.size, view))
             for view, parameters in zip(self.views, self.parameters, strict=True)
         ]
 
-    def _interpolated(self, by_view: Iterable[Floats]) -> Floats:
+    def _interpolated(self, nearest: Floats) -> Floats:
         """Average the nearest landmarks' support by inverse distance; a copy gets its own."""
-        count, votes = min(neighbour_count(*self.support.shape), _MOST_VOTES, len(self.support)), []
-        for distances in by_view:
-            closest = np.argpartition(distances, count - 1)[:, :count]
-            near = np.take_along_axis(distances, closest, axis=1)
-            near /= np.maximum(near.max(axis=1, keepdims=True), 1e-300)
+        count, is_known = neighbour_count(*self.support.shape), ~np.isnan(nearest[:, 0, 0, 0])
+        rows = np.where(is_known[:, None], np.zeros(len(self.shares)), np.nan)
+        for places, near in np.moveaxis(nearest[is_known, :, :, :count], 0, 2):
+            near = near / np.maximum(near.max(axis=1, keepdims=True), 1e-300)
             weights = 1 / np.where(near < _ROUNDING, 1e-15, near)
-            totals = np.einsum("nj,njk->nk", weights, self.support[closest])
-            votes.append(totals / weights.sum(axis=1, keepdims=True))
-        return np.mean(votes, axis=0)
+            totals = np.einsum("nj,njk->nk", weights, self.support[places.astype(np.int64)])
+            rows[is_known] += totals / weights.sum(axis=1, keepdims=True)
+        return rows / len(self.views)
 
 
 def _mean_of_long_curves(data: Data, rows: Floats) -> Floats:

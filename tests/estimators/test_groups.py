@@ -45,3 +45,16 @@ def test_cycles_with_trials_differ_in_phase_across_the_wrap():
 def test_a_group_of_one_gets_a_message():
     with pytest.raises(InputError, match="each with two or more subjects"):
         compare_groups(two_groups(0)[0], [0] * 29 + [1])
+
+
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.parametrize("noise", [0.0, 0.005])
+def test_shape_does_not_differ_where_every_curve_is_zero(noise):
+    rng, times, groups = np.random.default_rng(0), np.linspace(0, 1, 50), np.arange(30) % 2
+    phase = np.pi * times / 0.6
+    forces = np.sin(phase) + rng.normal(0.1 + 0.3 * groups, 0.04)[:, None] * np.sin(3 * phase)
+    forces = (times < 0.6) * rng.normal(1, 0.05, (30, 1)) * forces + rng.normal(0, noise, (30, 50))
+    shape = compare_groups(Curves.from_arrays(forces, times), groups).pointwise
+    shape = shape[shape["aspect"] == "shape"]
+    assert shape.query("template_time < 0.6")["p_value"].min() < 0.01
+    assert shape.query("template_time > 0.7")["p_value"].min() > 0.05

@@ -13,7 +13,7 @@ def test_the_spectrum_is_that_of_the_normalised_laplacian():
     # SciPy ignores the diagonal, so the degrees are applied here.
     scales = full.sum(axis=1) ** -0.5
     wanted = np.linalg.eigvalsh(scales[:, None] * laplacian(full) * scales)[:5]
-    np.testing.assert_allclose(spectrum(graph, 5, 0.25)[0], wanted, atol=1e-12)
+    np.testing.assert_allclose(spectrum(graph, 5)[0], wanted, atol=1e-12)
 
 
 def test_two_rings_that_no_centre_parts_are_embedded_at_right_angles(monkeypatch):

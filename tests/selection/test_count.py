@@ -6,7 +6,7 @@ from sklearn.metrics import adjusted_rand_score
 
 from complications import episodes, observed, plain
 from srcframe import SRC, InputError, load, plots, write_report
-from srcframe._selection.count import may_improve, runner_up
+from srcframe._selection.count import runner_up
 from srcframe._selection.criterion import best_count
 
 pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
@@ -18,19 +18,14 @@ def rows_of(scores, criterion="bic"):
 
 
 def swept(scores, with_outliers=()):
-    every = [
+    rows = [
         row | {"outlier_clusters": row["n_clusters"] in with_outliers} for row in rows_of(scores)
     ]
-    rows = []
-    while may_improve(rows) and len(rows) < len(every):
-        rows.append(every[len(rows)])
     return [row | {"selected": row["n_clusters"] == best_count(rows)} for row in rows]
 
 
-def test_the_sweep_passes_one_worse_number_and_ends_after_two():
-    rows = swept([50, 60, 20, 25, 40, 0])
-    assert [row["selected"] for row in rows] == [False, False, True, False, False]
-    assert runner_up(rows) == (4, False)
+def test_the_runner_up_is_clearly_behind_from_ten_on():
+    assert runner_up(swept([50, 60, 20, 25, 40])) == (4, False)
     assert runner_up(swept([50, 20, 45, 60])) == (3, True)
     assert runner_up(swept([50])) == (None, None)
 
@@ -48,13 +43,21 @@ def test_where_the_model_is_true_the_criterion_chooses(sizes):
     summary, count = model.results_.summary(), np.count_nonzero(sizes)
     assert (model.n_clusters_, summary["criterion"]) == (count, "bic")
     assert model.settings_["n_clusters"] == summary["chosen"]["n_clusters"] == count
-    assert model.results_.partitions().n_clusters.unique().tolist() == [*range(1, count + 3)]
+    assert model.results_.partitions().n_clusters.unique().tolist() == [*range(1, count + 2)]
 
 
-def test_elsewhere_the_graph_chooses_and_every_number_keeps_its_memberships(tmp_path):
+def test_without_views_the_search_goes_on_until_two_numbers_are_no_better():
+    rng = np.random.default_rng(0)
+    model = SRC("auto", views="none", n_starts=2).fit(
+        observed(rng, *plain(rng, (14, 12, 0))).curves
+    )
+    assert model.selection_["selected"].tolist() == [False, True, False, False]
+
+
+def test_elsewhere_the_separation_chooses_and_every_number_keeps_its_memberships(tmp_path):
     values, groups = episodes(0, longest=0.4)
     model = SRC("auto", views="always").fit(values)
-    assert (model.n_clusters_, model.results_.summary()["criterion"]) == (3, "eigengap")
+    assert (model.n_clusters_, model.results_.summary()["criterion"]) == (3, "separation")
     assert adjusted_rand_score(groups, model.labels_) > 0.9
     np.testing.assert_array_equal(SRC(**model.settings_).fit_predict(values), model.labels_)
 
@@ -70,7 +73,7 @@ def test_elsewhere_the_graph_chooses_and_every_number_keeps_its_memberships(tmp_
     assert [bar.get_height() for bar in bars[3]] == np.bincount(labels[4]).tolist()
     write_report(model, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "the graph of nearest neighbours chose 3" in page
+    assert "3 left the clearest gaps" in page
     assert "could not be made" not in page
 
 

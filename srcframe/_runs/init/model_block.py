@@ -21,7 +21,7 @@ def model_lines(curves: Curves, notes: Sequence[str], are_recordings: bool) -> l
         Line(
             "n_clusters",
             "auto",
-            "Chosen from the data. Or give one number, or a list to choose from.",
+            "As many groups as the curves clearly show, which may be 1. Or give a number.",
         ),
         _time_scale(curves, "time_scale: subject" in warned, are_recordings),
         *_unwrap("preprocess: unwrap" in warned),

@@ -41,6 +41,7 @@ def test_the_page_has_one_script_and_fetches_nothing(page):
 
 def test_every_plot_is_there_and_names_stay_text(page):
     plotted = [
+        "Is there a gap?",
         *(f"Before and after alignment: {name}" for name in ("$a^$", "<script>", "=1+1")),
         "Trajectories: $a^$, <script>, =1+1",
         "Templates",
@@ -133,7 +134,7 @@ def test_long_tables_are_cut_with_a_pointer(fit, text_of, monkeypatch):
     monkeypatch.setattr(tables, "MOST_ROWS", 2)
     text = text_of(fit([1, 2, 3]))
     assert "The first 2 of 3 rows. The whole table is in model.results_.selection()." in text
-    assert "The runners-up are" in text
+    assert "The runner-up is" in text
 
 
 @pytest.mark.filterwarnings("error")
@@ -184,7 +185,7 @@ def test_outliers_wild_values_and_further_variation_are_told(varied, text_of, tm
     assert ["4", str(varied.labels_[4]), misfit] in rows
     assert ["7", str(12 / 29), "x1", "-999.0"] in rows
     assert [row[2] for row in rows if row[:1] == ["spread"]] == ["0", "1"]
-    for words in ("Size and shape", "Amplitude: size (%)", "1 learnt mode of shape explains"):
+    for words in ("Size and shape", "Amplitude: size (%)", "1 recurring change of shape explains"):
         assert words in text
 
 

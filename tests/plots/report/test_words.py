@@ -38,26 +38,33 @@ def figures(pattern, text):
 
 def test_a_local_difference_is_placed_in_the_users_time():
     text = said_of(5 * bump(30) + IS_SECOND * bump(75, 6))
-    pattern = r"cluster 0, its mean curve of mass is up to (\S+) higher from day (\d+) to (\d+)"
+    pattern = r"cluster 0, its template of mass is up to (\S+) higher from day (\d+) to (\d+)"
     height, first, last = figures(pattern, text)
     assert height == pytest.approx(1, abs=0.1)
     assert [first, last] == pytest.approx([68, 82], abs=2)
-    assert "a higher mean" in text
+    assert re.search(r"average level is \S+, which is higher than in cluster 0", text)
     assert "range" not in text
 
 
 def test_a_delay_is_told_as_timing_and_not_as_size():
     centres = 45 + 10 * IS_SECOND + np.random.default_rng(1).normal(0, 1, (20, 1))
     text = said_of(bump(centres), template="shared")
-    times = figures(r"later than cluster 0: .* at day (\d+), against (\d+)", text)
+    times = figures(r"at day (\d+), which is later than in cluster 0 \((\d+)\)", text)
     assert times == pytest.approx([55, 45], abs=2)
-    assert "do not stand apart in overall level or range" in text
+    assert "do not stand apart in average level or in range" in text
 
 
 def test_a_larger_curve_is_told_as_size_and_not_as_timing():
     text = said_of((1 + IS_SECOND) * bump(50))
-    assert figures(r"wider range \((\S+) against (\S+)\)", text) == pytest.approx([2, 1], abs=0.06)
-    assert "It runs" not in text
+    ranges = figures(r"range is (\S+), which is wider than in cluster 0 \((\S+)\)", text)
+    assert ranges == pytest.approx([2, 1], abs=0.06)
+    assert "rises and falls" not in text
+
+
+def test_a_higher_spike_at_the_same_time_is_not_told_as_timing():
+    text = said_of(bump(35, 12) + bump(70, 12) + (0.2 + 0.3 * IS_SECOND) * bump(10, 3))
+    assert "higher" in text
+    assert "rises and falls" not in text
 
 
 def test_known_groups_are_counted_in_the_order_of_their_clusters():
@@ -70,8 +77,8 @@ def test_the_choice_and_the_methods_follow_the_settings_that_ran(fit, tmp_path):
     model = fit([1, 2, 3], n=18, criterion="aic", views="none", random_state=7)
     text = Page.of(model, tmp_path).text
     chosen, *others = model.selection_.sort_values("score")["n_clusters"]
-    assert f"Of the numbers tried (1 to 3), AIC chose {chosen} " in text
-    assert re.search(r"runners-up are {} \(\S+\) and {} \(".format(*others), text)
+    assert f"Of the numbers tried (1 to 3), {chosen} was chosen by AIC" in text
+    assert f"The runner-up is {others[0]}," in text
     for words in ("5 interior knots", "by a shift.", "smoothness 1.5", "seed 7", "by Akaike's"):
         assert words in text
     assert "Schwarz" not in text
