@@ -33,15 +33,22 @@ MOST_KURTOSIS = 3.3
 # Separation. A valley must be thinner than this share of the density in either cluster. Distances
 # that level off leave a shallower one in a single population, which a large sample would detect.
 SHALLOWEST_VALLEY = 0.75
-# Where the method has cut one population, a valley's score has this mean, and a standard deviation
-# of a + b / √n if the smaller cluster has n members. These were measured on whole fits, and so
-# allow for the clusters having been chosen on the same curves.
-NULL_MEAN, NULL_SD = -1.6, (0.5, 1.2)
+# Where the method has cut one population, a valley's score has a standard deviation of a + b / √n
+# if the smaller cluster has n members. Its mean is higher under the search, since EM also bends the
+# templates and the warps to part the clusters. All were measured on whole fits, and so allow for
+# the clusters having been chosen on the same curves.
+NULL_SD, NULL_MEAN_OF_VIEWS, NULL_MEAN_OF_SEARCH = (0.5, 1.2), -1.6, -0.9
+# More standard deviations than this lie beyond what was measured. If they counted, one very wide
+# gap would outweigh two that are both certain.
+MOST_Z = 6.0
 # The evidence is clear below the first p-value, once that is adjusted for the number of pairs. It
 # is strict since several numbers of clusters are tried. The evidence is weak below the second.
-CLEAR_P, WEAK_P = 0.01, 0.05
+CLEAR_P, WEAK_P = 0.005, 0.05
 # On the scale of −2 log-likelihood, Kass and Raftery (1995) call this very strong evidence.
 CLEAR_GAIN = 10.0
+# Two Gaussian clusters also fit better than one where a single population is skewed. On that scale,
+# they can gain this much for each subject of an exponential population, which is no evidence.
+GAIN_BY_SKEW = 0.84
 
 # A warp with a parameter for every value or two could give a curve any shape.
 VALUES_PER_WARP_PARAMETER = 2

@@ -142,14 +142,15 @@ def _separation(outcome: Outcome) -> Html:
     caption = (
         "The valley's density is that of the subjects in the emptiest stretch between two "
         "clusters, where 1 is that within the thinner cluster. The p-value is the chance of so "
-        "clear a valley if one population was cut in two. A pair is apart if it is below 0.01 once "
+        "clear a valley if one population was cut in two. A pair is apart if it is below 0.005 if "
         "it is adjusted for the number of pairs. A pair that is not apart may still be two groups "
         "that overlap."
     )
     if found["criterion_gain"].notna().any():
         caption += (
-            " The model fits these curves, so it can show such groups: a criterion gain of 10 or "
-            "more says that it fits clearly better with both clusters than with the two merged."
+            " The model fits these curves, so it can show such groups: the criterion gain says how "
+            "much better it fits with both clusters than with the two merged. It must exceed what "
+            "a skewed population could give, which is about one for each subject."
         )
     return _shown(outcome, "separation", caption, found)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -26,30 +27,45 @@ from srcframe.seams._registry import resolve
 def propose_by_search(
     problem: Problem, pilots: Pilots, progress: Progress, reason: str, least: int | None = None
 ) -> Proposal:
-    """Search for each number of clusters. `auto` begins at the `least` that the views show."""
+    """Search for each number of clusters. The views have shown the `least` number, if any."""
     settings, counts = pilots.for_search, count.candidates(problem)
-    problem, pooled = problem._replace(settings=settings), dict[int, Pooled]()
+    problem = problem._replace(settings=settings)
     if settings.n_clusters == "auto":
-        partitions = dict[int, Partition]()
-        for k in counts[(least or 1) - 1 :]:
-            partitions[k] = _partition(problem, k, pooled)
-            progress("Fitting", k, len(counts))
-            best = _by_criterion(problem, partitions)
-            if is_by_separation := not is_true(partitions[best]):
-                best = count.best_separated(partitions)
-            if k >= best + (1 if best == least else 2):
-                break
+        partitions, best, is_by_separation = _sweep(problem, least, progress)
     else:
+        pooled = dict[int, Pooled]()
         searches = share_out(_partition, problem, [(k, pooled) for k in counts], settings.n_jobs)
         found = collect(searches, "Fitting", len(counts), progress)
         partitions, is_by_separation = dict(zip(counts, found, strict=True)), False
         best = _by_criterion(problem, partitions)
     partitions[best] = _with_gains(problem, partitions[best])
-    if settings.n_clusters == "auto" and partitions[best].separation.verdict == "unsupported":
+    if settings.n_clusters == "auto" and partitions[best].separation.n_supported < best - 1:
         best, is_by_separation = count.best_separated(partitions), True
     kept = [partitions[best]] if settings.n_clusters == "auto" else partitions.values()
     final = pilots.after_search([_estimate(each).state for each in kept])
     return Proposal(final, partitions, best, reason, is_by_separation=is_by_separation)
+
+
+def _sweep(
+    problem: Problem, least: int | None, progress: Progress
+) -> tuple[dict[int, Partition], int, bool]:
+    """The partitions that `auto` tries, the best number, and whether the separation chose it.
+
+    Fewer than `least` clusters are tried only if the search does not find as many groups too.
+    """
+    counts, pooled = count.candidates(problem), dict[int, Pooled]()
+    found = cache(lambda k: _partition(problem, k, pooled))
+    first = least if least and found(least).separation.n_likely == least - 1 else 1
+    partitions = dict[int, Partition]()
+    for k in counts[first - 1 :]:
+        partitions[k] = found(k)
+        progress("Fitting", k, len(counts))
+        best = _by_criterion(problem, partitions)
+        if is_by_separation := not is_true(partitions[best]):
+            best = count.best_separated(partitions)
+        if k >= max(best + (1 if best == least else 2), least or 1):
+            break
+    return partitions, best, is_by_separation
 
 
 def _partition(problem: Problem, n_clusters: int, pooled: dict[int, Pooled]) -> Partition:

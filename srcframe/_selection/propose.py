@@ -59,13 +59,17 @@ def propose(problem: Problem, progress: Progress) -> Proposal:
 
 
 def _is_convincing(by_search: Proposal, by_views: Proposal) -> bool:
-    """Whether the search has a clear split, and some evidence for as many as the views show.
+    """Whether the search's splits have evidence that stands up to that of the views'.
 
-    A model that is not true must have some evidence for every split.
+    If its model is true, all must be clear, or as many must be likely as the views show clearly. If
+    it is not, one must be clear and all likely, and the views must have no more that are likely.
     """
     own, rival = by_search.partition.separation, by_views.partition.separation
-    least = rival.n_supported if is_true(by_search.partition) else own.n_clusters - 1
-    return own.verdict != "unsupported" and own.n_likely >= max(least, rival.n_supported)
+    if is_true(by_search.partition):
+        return own.verdict == "supported" or own.n_likely >= max(
+            rival.n_supported, own.n_clusters > 1
+        )
+    return own.verdict != "unsupported" and own.n_likely >= max(rival.n_likely, own.n_clusters - 1)
 
 
 def objection_to_views(problem: Problem, consensus: Consensus) -> str | None:

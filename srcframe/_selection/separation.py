@@ -16,7 +16,16 @@ from srcframe._arrays import Floats, Ints
 from srcframe._em.e_step import squared_mahalanobis
 from srcframe._em.estimate import Estimate
 from srcframe._numerics.valley import deepest_valley
-from srcframe._rules import CLEAR_GAIN, CLEAR_P, NULL_MEAN, NULL_SD, WEAK_P
+from srcframe._rules import (
+    CLEAR_GAIN,
+    CLEAR_P,
+    GAIN_BY_SKEW,
+    MOST_Z,
+    NULL_MEAN_OF_SEARCH,
+    NULL_MEAN_OF_VIEWS,
+    NULL_SD,
+    WEAK_P,
+)
 
 Finding = Literal["apart", "overlapping", "unclear", "not apart"]
 
@@ -29,6 +38,8 @@ BIN_EDGES = np.linspace(-1, 2, N_BINS + 1)
 class Pair:
     cluster: int
     other: int
+    n_subjects: int
+    """In the two together."""
     z: float
     """The valley's score in standard deviations above that of a cut through one population."""
     adjusted_p_value: float
@@ -48,7 +59,7 @@ class Pair:
         gain = self.criterion_gain or 0.0
         if self.adjusted_p_value < CLEAR_P:
             return "apart"
-        if gain >= CLEAR_GAIN:
+        if gain >= CLEAR_GAIN + GAIN_BY_SKEW * self.n_subjects:
             return "overlapping"
         return "unclear" if self.p_value < WEAK_P or gain > 0 else "not apart"
 
@@ -110,7 +121,7 @@ def separation_by_views(distances: Floats, labels: Ints, n_clusters: int) -> Sep
         count = max(int(np.sum(labels == k)) // 4, 1)
         nearest = np.partition(others[:, :, labels == k], count - 1)[:, :, :count]
         found[:, :, k] = np.nan_to_num(nearest.mean(axis=2), posinf=0.0)
-    return _separation(found, labels)
+    return _separation(found, labels, NULL_MEAN_OF_VIEWS)
 
 
 def separation_by_model(estimate: Estimate) -> Separation:
@@ -124,10 +135,10 @@ def separation_by_model(estimate: Estimate) -> Separation:
     found = np.sqrt(np.maximum((squares + 2 * density[own])[:, None] - 2 * density, 0))
     # Had a subject been left out of its template, its residuals would be up to this much larger.
     found[own] *= sizes / (sizes - 1)
-    return _separation(found[None], labels)
+    return _separation(found[None], labels, NULL_MEAN_OF_SEARCH)
 
 
-def _separation(distances: Floats, labels: Ints) -> Separation:
+def _separation(distances: Floats, labels: Ints, null: float) -> Separation:
     """The separation, from each subject's distances (V, S, K) from the clusters in V measures."""
     present = np.unique(labels)
     members = ((k, distances[:, labels == k]) for k in present)
@@ -138,7 +149,7 @@ def _separation(distances: Floats, labels: Ints) -> Separation:
     lengths = np.mean(gaps / spreads, axis=0)
     tree = minimum_spanning_tree(np.triu(lengths - lengths.min() + 1, 1))
     pairs = [
-        _pair(distances, labels, int(present[i]), int(present[j]), spreads[:, i, j])
+        _pair(distances, labels, int(present[i]), int(present[j]), spreads[:, i, j], null)
         for i, j in zip(*tree.nonzero(), strict=True)
     ]
     # scipy.stats has this adjustment, but takes longer to import than a small fit takes.
@@ -148,7 +159,7 @@ def _separation(distances: Floats, labels: Ints) -> Separation:
     return Separation(distances.shape[2], tuple(adjusted))
 
 
-def _pair(distances: Floats, labels: Ints, a: int, b: int, spreads: Floats) -> Pair:
+def _pair(distances: Floats, labels: Ints, a: int, b: int, spreads: Floats, null: float) -> Pair:
     """Test one pair on the mean of the V positions, each over its spread within the two."""
     positions = np.mean((distances[..., a] - distances[..., b]) / spreads[:, None], axis=0)
     # Leaving out the members of a third cluster that lie between the two would make a false valley.
@@ -161,4 +172,5 @@ def _pair(distances: Floats, labels: Ints, a: int, b: int, spreads: Floats) -> P
     scaled = ((group - first) / (second - first or 1.0) for group in groups)
     counts = [np.histogram(group, BIN_EDGES)[0].tolist() for group in scaled]
     sd = NULL_SD[0] + NULL_SD[1] / min(len(groups[0]), len(groups[1])) ** 0.5
-    return Pair(a, b, (valley.score - NULL_MEAN) / sd, 1.0, valley.density, counts)
+    z = min((valley.score - null) / sd, MOST_Z)
+    return Pair(a, b, int(is_member.sum()), z, 1.0, valley.density, counts)

@@ -145,3 +145,9 @@ def _foreign(path: Path) -> InputError:
         f"{path} is not a srcframe model. Give the file that `save` wrote, or the model.npz in a "
         "folder of results."
     )
+
+
+def require(holds: object, fault: str) -> None:
+    """Refuse a stored model as damaged, with this fault, unless the condition holds."""
+    if not holds:
+        raise DamageError(fault)

@@ -93,6 +93,7 @@ _Counts = Annotated[list[NonNegativeInt], Field(min_length=N_BINS, max_length=N_
 class Pair(_Record):
     cluster: NonNegativeInt
     other: NonNegativeInt
+    n_subjects: NonNegativeInt
     z: _Finite
     adjusted_p_value: float = Field(ge=0, le=1)
     valley_density: _Finite

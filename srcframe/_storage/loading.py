@@ -9,15 +9,13 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from srcframe._arrays import Floats
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
 from srcframe._data.time_format import TimeFormat
 from srcframe._em.components import COMPONENTS, RESIDUAL_COVARIANCE
 from srcframe._em.components.templates import penalised
-from srcframe._errors import InputError, PluginError
-from srcframe._fitting.elastic import Reference
+from srcframe._errors import InputError
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, domain_for
@@ -30,11 +28,9 @@ from srcframe._prepare.screening import Screening, WildValues
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._selection.fit import Fit, Mixture
-from srcframe._selection.separation import Pair, Separation
 from srcframe._selection.stability import Stability
-from srcframe._settings.messages import explain
 from srcframe._settings.settings import Settings
-from srcframe._storage.archive import Arrays, DamageError, read_archive
+from srcframe._storage.archive import Arrays, DamageError, read_archive, require
 from srcframe._storage.fields import (
     ASPECT_AXES,
     AXES,
@@ -42,26 +38,16 @@ from srcframe._storage.fields import (
     STATE_AXES,
     Form,
     Header,
-    Provider,
     checked,
 )
 from srcframe._storage.ids import id_from_json
 from srcframe._storage.migration import migrated
-from srcframe._views.aspect import Aspect
-from srcframe._views.landmarks import Discriminant, Landmarks
-from srcframe.seams import Allocation, Cohort, Criterion, Kernel, Noise, Preprocessor, View, Warp
+from srcframe._storage.stored_clusters import are_probabilities, landmarks_from, separation_from
+from srcframe._storage.stored_settings import settings_from
+from srcframe.seams import Cohort
 from srcframe.seams._guard import call
 from srcframe.seams._plugin import Plugin
-from srcframe.seams._registry import installed
 
-_SEAMS: dict[str, type[Plugin]] = {
-    "warp": Warp,
-    "kernel": Kernel,
-    "noise": Noise,
-    "allocation": Allocation,
-    "criterion": Criterion,
-}
-_LISTS: dict[str, type[Plugin]] = {"preprocess": Preprocessor, "views": View}
 _PARAMETERS = {name: axes for component in COMPONENTS for name, axes in component.axes.items()}
 
 
@@ -84,18 +70,13 @@ def fit_from(
     try:
         saved, arrays = migrated(version, saved, arrays)
         header = _header(saved)
-        settings = _settings(header, origin, plugins or {})
+        settings = settings_from(header, origin, plugins or {})
         try:
             return _fit(header, saved, settings, arrays, decode)
         except InputError as error:  # the checks of any curves, or of a plug-in, have spoken
             raise DamageError(f"its parts do not fit together ({error})") from None
     except DamageError as damage:
         raise damage.about(origin) from None
-
-
-def _require(holds: object, fault: str) -> None:
-    if not holds:
-        raise DamageError(fault)
 
 
 def _header(saved: dict[str, Any]) -> Header:
@@ -105,49 +86,6 @@ def _header(saved: dict[str, Any]) -> Header:
         fault = error.errors()[0]
         field = ".".join(map(str, fault["loc"][:3]))
         raise DamageError(f"its field {field!r} is wrong ({fault['msg']})") from None
-
-
-def _settings(header: Header, path: Path | str, plugins: Mapping[str, Plugin]) -> Settings:
-    """Validate the settings, with each plug-in from the package that made the fit."""
-
-    def qualified(seam: type[Plugin], options: Any, provider: Provider) -> dict[str, Any]:
-        _require(isinstance(options, dict), f"its settings lack the {seam.__name__.lower()}")
-        name, registry = f"{provider.package}:{provider.name}", installed()
-        if not registry.matches(seam, name):
-            failure = registry.failures.get(provider.package)
-            raise PluginError(
-                f"{path} needs the {seam.__name__.lower()} {provider.name!r} of the package "
-                f"{provider.package!r}, which "
-                + (f"failed to load ({failure}). Mend" if failure else "is not installed. Install")
-                + " that package, and load the model again."
-            )
-        return {**options, "name": name}
-
-    given: dict[str, Any] = dict(header.settings)
-    for key, seam in _SEAMS.items():
-        given[key] = plugins.get(key) or qualified(
-            seam, given.get(key), getattr(header.providers, key)
-        )
-    search, provider = given.get("search"), header.providers.search_warp
-    if isinstance(search, dict) and provider:
-        warp = plugins.get("search_warp") or qualified(Warp, search.get("warp"), provider)
-        given["search"] = search | {"warp": warp}
-    for key, seam in _LISTS.items():
-        entries, providers = given.get(key, 0), getattr(header.providers, key)
-        if not (key == "views" and isinstance(entries, str) and not providers):
-            is_whole = isinstance(entries, list) and len(entries) == len(providers)
-            _require(is_whole, f"it lacks a {seam.__name__.lower()}")
-            given[key] = [
-                plugins.get(f"{key}_{i}") or qualified(seam, *entry)
-                for i, entry in enumerate(zip(entries, providers, strict=True))
-            ]
-    try:
-        return Settings.model_validate(given)
-    except ValidationError as error:
-        raise InputError(
-            f"{path} was saved by srcframe {header.release}, with settings that are not known "
-            f"here. Upgrade srcframe and its plug-ins. {explain(error, Settings, given)}"
-        ) from None
 
 
 def _fit(
@@ -170,8 +108,8 @@ def _fit(
     )
     arrays = checked(stored, sizes, wanted)
     n_clusters = arrays["probabilities"].shape[1]
-    _require(n_clusters in settings.cluster_counts(), "it selects a number that it did not try")
-    _require(
+    require(n_clusters in settings.cluster_counts(), "it selects a number that it did not try")
+    require(
         (header.period is None) != bool(settings.periodic), "its period and `periodic` disagree"
     )
     preprocessing = Preprocessing(
@@ -192,18 +130,18 @@ def _fit(
     model = _model(header, settings, sample, arrays)
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     shared = state.responsibilities[sample.data.first_curves][sample.data.subject_of]
-    _require(
+    require(
         np.array_equal(state.responsibilities, shared),
         "a subject's trials differ in their probabilities",
     )
-    _require(_definite(precisions), "the templates' precision is not positive definite")
+    require(_definite(precisions), "the templates' precision is not positive definite")
     # Only the plug-in knows what shape its parameters should have.
     log_density = sample.data.sum_by_subject(state.alignment.log_density)
     Likelihood(model, sample.data).log_prior(state.parameters, log_density)
     every = np.hstack([arrays["memberships"], arrays["other_memberships"]])
     ends = np.cumsum([n_clusters, *header.other_counts])[:-1]
     memberships, *others = np.hsplit(every[np.argsort(sample.subject_place)], ends)
-    _require(all(map(_are_probabilities, [memberships, *others])), "probabilities do not sum to 1")
+    require(all(map(are_probabilities, [memberships, *others])), "probabilities do not sum to 1")
     return Fit(
         settings=settings,
         chosen=header.chosen,
@@ -222,11 +160,11 @@ def _fit(
         evidence=header.evidence,
         is_of_earlier_format=header.is_of_earlier_format,
         mixture=_mixture(header, settings, sample, encoding, stored),
-        landmarks=_landmarks(header, settings, arrays, [arrays[name] for name in learnt]),
+        landmarks=landmarks_from(header, settings, arrays, [arrays[name] for name in learnt]),
         # As they were saved, with the columns that only describe and need no check.
         selection=saved["selection"],
         starts=saved["starts"],
-        separation=_separation(header, n_clusters),
+        separation=separation_from(header, n_clusters),
         stability=_stability(arrays) if header.has_stability else None,
         warnings=tuple(header.warnings),
         source=header.source,
@@ -260,8 +198,8 @@ def _mixture(
 
 def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, int]:
     selected = [row.n_clusters for row in header.selection if row.selected]
-    _require(len(selected) == 1 and selected[0] > 0, "it selects no one number of clusters")
-    _require(header.ids and header.starts, "it lists no subjects, or no starts")
+    require(len(selected) == 1 and selected[0] > 0, "it selects no one number of clusters")
+    require(header.ids and header.starts, "it lists no subjects, or no starts")
     n_coordinates, q = len(header.fitted.coordinates), _basis(header).size
     n_curves, variation = len(header.trials or header.ids), settings.variation
     return {
@@ -293,9 +231,9 @@ def _basis(header: Header) -> Basis:
 def _encoding(header: Header) -> Encoding:
     saved = header.covariates
     fault = "its lists about the covariates differ in length"
-    _require(len(saved.names) == len(saved.levels) == len(saved.typical), fault)
+    require(len(saved.names) == len(saved.levels) == len(saved.typical), fault)
     encoding = Encoding.from_json(saved.model_dump())
-    _require(len(encoding.terms) == len(saved.centres) == len(saved.scales), fault)
+    require(len(encoding.terms) == len(saved.centres) == len(saved.scales), fault)
     return encoding
 
 
@@ -310,7 +248,7 @@ def _time_format(form: Form) -> TimeFormat:
 
 def _standardiser(header: Header, settings: Settings) -> Standardiser:
     saved = header.scaling
-    _require(
+    require(
         len(saved.coordinates) == len(saved.centres) == len(saved.scales),
         "its lists about the coordinates differ in length",
     )
@@ -338,31 +276,31 @@ def _sample(
     ids, trials = _decoded(header.ids, decode), _decoded(header.trials or [], decode)
     form, place, owner = header.fitted, arrays["places"], arrays["owners"]
     is_sorted = np.all(np.diff(owner) >= 0) and np.array_equal(np.unique(owner), range(len(ids)))
-    _require(is_sorted, "`owners` does not run through the subjects")
+    require(is_sorted, "`owners` does not run through the subjects")
     curve_ids = tuple((ids[i], trial) for i, trial in zip(owner, trials, strict=False)) or ids
     rows = arrays["times"], arrays["values"], arrays["offsets"]
     curves = Curves(curve_ids, *rows, tuple(form.coordinates), _time_format(form))
-    _require(
+    require(
         np.array_equal(np.sort(place), range(len(owner))), "`places` is no order of the subjects"
     )
     time_scaling = TimeScaling(arrays["clock_starts"], arrays["clock_spans"])
-    _require(np.isfinite(time_scaling.times(curves)).all(), "a subject has values but no clock")
+    require(np.isfinite(time_scaling.times(curves)).all(), "a subject has values but no clock")
     graph = adjacency(arrays["neighbours"], range(len(ids))) if header.has_neighbours else None
     cohort = Cohort(
         arrays["covariates"], graph, arrays["subject_weights"] if header.has_weights else None
     )
     data = transform.standardised(curves, time_scaling, cohort, owner if trials else None)
-    _require(
+    require(
         np.all((arrays["labels"] >= -1) & (arrays["labels"] < len(header.classes))),
         "a label is no class",
     )
     data = replace(data, held=arrays["labels"] if header.classes else None)
     where, (times, values) = arrays["wild_places"], arrays["wild_values"].T
     is_inside = (where >= 0) & (where < [len(owner), len(header.given.coordinates)])
-    _require(is_inside.all(), "a wild value has no curve or no coordinate")
+    require(is_inside.all(), "a wild value has no curve or no coordinate")
     wild = WildValues(where[:, 0], times, where[:, 1], values)
     sample = Sample.ordered(ids, curves, time_scaling, wild, data, np.argsort(place))
-    _require(len(sample.data.cohort) == len(ids), "`places` parts a subject's trials")
+    require(len(sample.data.cohort) == len(ids), "`places` parts a subject's trials")
     return sample
 
 
@@ -370,20 +308,20 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
     order = np.argsort(arrays["places"])
     warps, probabilities = arrays["warps"][order], arrays["probabilities"][order]
     parameters = Parameters({name: arrays[name] for name in _PARAMETERS})
-    _require(_are_probabilities(probabilities), "probabilities do not sum to 1")
-    _require(_definite(parameters.warp_covariances), "a warp covariance is not positive definite")
+    require(are_probabilities(probabilities), "probabilities do not sum to 1")
+    require(_definite(parameters.warp_covariances), "a warp covariance is not positive definite")
     logs = np.hstack([arrays[name].ravel() for name in RESIDUAL_COVARIANCE.axes])
-    _require(np.abs(logs).max() < 100, "a variance is out of all range")
-    _require(_definite(parameters.size_covariance), "the size covariance is not positive definite")
-    _require(np.all(parameters.penalties > 0), "a penalty is not positive")
+    require(np.abs(logs).max() < 100, "a variance is out of all range")
+    require(_definite(parameters.size_covariance), "the size covariance is not positive definite")
+    require(np.all(parameters.penalties > 0), "a penalty is not positive")
     fractions, log_spreads = parameters.outlier_fraction, parameters.log_spreads
-    _require(np.all((fractions > 0) & (fractions < 1)), "the outlier fraction is no fraction")
-    _require(log_spreads.shape[1] <= 1, "a cluster has more than one spread")
-    _require(np.all(np.abs(log_spreads) < 100), "a spread is out of all range")
+    require(np.all((fractions > 0) & (fractions < 1)), "the outlier fraction is no fraction")
+    require(log_spreads.shape[1] <= 1, "a cluster has more than one spread")
+    require(np.all(np.abs(log_spreads) < 100), "a spread is out of all range")
     n_scores = latent_prior(model, parameters).n_scores
-    _require(arrays["scores"].shape[2] == n_scores, "the scores do not match the variation")
+    require(arrays["scores"].shape[2] == n_scores, "the scores do not match the variation")
     every = np.vstack([parameters.warp_means, *warps.swapaxes(0, 1)])
-    _require(model.admissible(every).all(), "a warp does not increase")
+    require(model.admissible(every).all(), "a warp does not increase")
     return State(
         parameters=parameters,
         alignment=Alignment(
@@ -396,51 +334,6 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
         log_likelihood=header.standardised_log_likelihood,
         objective=header.standardised_objective,
     )
-
-
-def _are_probabilities(rows: Floats) -> bool:
-    return bool(rows.min() >= 0 and np.allclose(rows.sum(axis=1), 1))
-
-
-def _landmarks(
-    header: Header, settings: Settings, arrays: Arrays, learnt: list[Floats]
-) -> Landmarks | None:
-    saved, views = header.views, settings.listed_views
-    needs_them = header.route in ("views", "labels") and arrays["probabilities"].shape[1] > 1
-    _require(saved or not needs_them, "its route needs landmarks, and it has none")
-    if saved is None:
-        return None
-    curves, support, shares = arrays["landmarks"], arrays["landmark_support"], arrays["view_shares"]
-    _require(all(i < len(views) for i in saved.used), "it uses a view that it does not list")
-    _require(len(curves) and np.isin(curves, arrays["places"]).all(), "a landmark is no curve")
-    is_sound = (
-        _are_probabilities(np.vstack([support, shares])) and min(support.min(), shares.min()) > 0
-    )
-    _require(is_sound, "the views' probabilities do not sum to 1")
-    used, chosen = [views[i] for i in saved.used], arrays["places"][curves]
-    discriminant = None
-    if saved.is_classifier:
-        discriminant = Discriminant(*(arrays[f"class_{key}"] for key in Discriminant._fields))
-        _require(
-            np.all(discriminant.bandwidths > 0) and discriminant.likelihood[1] > 0,
-            "a bandwidth is not positive",
-        )
-    aspect, has_aspect = None, bool(used) and settings.cluster_by != "any"
-    _require(has_aspect == bool(saved.reference_penalty), "its views and `cluster_by` disagree")
-    if saved.reference_penalty:
-        reference = Reference(arrays["reference_curve"], saved.reference_penalty)
-        aspect = Aspect(settings.cluster_by, reference)
-    return Landmarks(
-        used, learnt, saved.size, saved.least_span, chosen, support, shares, discriminant, aspect
-    )
-
-
-def _separation(header: Header, n_clusters: int) -> Separation | None:
-    if header.separation is None:
-        return None
-    pairs = tuple(Pair(**dict(pair)) for pair in header.separation)
-    _require(all(p.cluster < p.other < n_clusters for p in pairs), "a pair of clusters is wrong")
-    return Separation(n_clusters, pairs)
 
 
 def _stability(arrays: Arrays) -> Stability:

@@ -147,6 +147,7 @@ def test_from_a_file_to_predictions(command):
     assert " ".join(out.split()) == "Subjects 9 Clusters 2 (sizes 5, 4) Results are in new"
 
 
+@pytest.mark.slow
 def test_init_prints_a_valid_spec_in_any_encoding(tmp_path):
     (tmp_path / "c.csv").write_text("id,t,Größe µ\na,0,1\na,1,2\nb,0,3\nb,1,5\n", encoding="utf-8")
     python = [sys.executable, "-m", "srcframe", "init", "c.csv"]
@@ -187,6 +188,7 @@ def test_schema_and_version(command):
         ),
     ],
 )
+@pytest.mark.slow
 def test_quick_commands_load_no_slow_library(tmp_path, line, slow):
     (tmp_path / "spec.yaml").write_text(SPEC)
     python = [sys.executable, "-X", "importtime", "-m", "srcframe", *line.split()]

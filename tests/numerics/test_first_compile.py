@@ -46,12 +46,14 @@ def stderr_of(site, code=USE):
     return done.stderr.splitlines()
 
 
+@pytest.mark.slow
 def test_a_first_compile_is_announced_once_and_a_cached_one_never(site):
     assert stderr_of(site) == [jit._KEPT]
     assert stderr_of(site) == []
     assert len(list(site.glob("__pycache__/*.nbi"))) == 2
 
 
+@pytest.mark.slow
 def test_a_read_only_installation_caches_in_the_users_folder(site):
     # File modes do not bind root, but nobody can write into a file as into a folder.
     (site / "__pycache__").touch()

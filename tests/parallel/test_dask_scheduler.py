@@ -197,6 +197,7 @@ def test_a_worker_with_another_release_is_refused(address, monkeypatch):
         Parallel()([delayed(int)()])
 
 
+@pytest.mark.slow
 def test_a_tasks_own_error_is_not_blamed_on_the_cluster(address):
     with pytest.raises(ZeroDivisionError), on_dask_scheduler(address):
         Parallel()([delayed(divmod)(1, 0)])

@@ -92,6 +92,7 @@ def test_a_group_too_rare_for_the_subsample_is_found():
 
 
 @pytest.mark.filterwarnings("ignore:.*no values")
+@pytest.mark.slow
 def test_subjects_without_values_stay_out_of_the_subsample():
     curves, groups = cohort(18, 40)
     empty = np.full((2000, 1, 2), np.nan)

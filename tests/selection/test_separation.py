@@ -88,10 +88,10 @@ def test_the_verdict_names_the_clusters_by_their_final_numbers():
 
 
 def test_a_true_model_supports_groups_that_overlap():
-    curves, *_ = overlapping(0, difference=1.5)
-    table = SRC(2, warp="shift", variation="none").fit(curves).results_.separation()
+    curves, *_ = overlapping(0, height=0.8)
+    table = SRC(2, warp="none", kernel="white", variation="none").fit(curves).results_.separation()
     assert table["finding"].tolist() == ["overlapping"]
-    assert table["criterion_gain"].item() > 10
+    assert table["criterion_gain"].item() > len(curves)
 
 
 @pytest.mark.slow

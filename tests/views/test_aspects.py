@@ -50,6 +50,7 @@ def test_one_population_has_no_alternatives():
 
 
 @pytest.mark.parametrize("aspect", ["size", "timing"])
+@pytest.mark.slow
 def test_without_views_the_model_is_told_what_to_go_by(aspect):
     keep = GROUPS["shape"] + GROUPS["timing" if aspect == "size" else "size"] == 0
     model = SRC(2, cluster_by=aspect, views="none", n_starts=2).fit(CURVES[keep])

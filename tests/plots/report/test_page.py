@@ -161,6 +161,7 @@ def test_bad_arguments_leave_no_file(model, tmp_path, name, options, message):
     assert not os.listdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_report_needs_no_matplotlib(fit, tmp_path):
     fit(1).save(tmp_path / "m.npz")
     code = (

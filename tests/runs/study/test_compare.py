@@ -73,6 +73,7 @@ def test_results_do_not_depend_on_the_number_of_workers():
     assert one.drop(columns="seconds").equals(two.drop(columns="seconds"))
 
 
+@pytest.mark.slow
 def test_a_dead_worker_gets_a_remedy():
     with pytest.raises(FitError, match="A worker process died"):
         compare({"dies": Dies()}, DATASETS, n_jobs=2)

@@ -73,6 +73,7 @@ def test_a_class_that_is_reloaded_in_place_is_fitted_again(edit, tmp_path):
     assert fit(kind, tmp_path)["rand_index"] == 1
 
 
+@pytest.mark.slow
 def test_a_workers_score_is_kept_under_the_code_that_the_worker_ran(edit, tmp_path):
     module = importlib.import_module("edited")
     edit(body=1.5)

@@ -27,6 +27,7 @@ def _blank_plot(monkeypatch):
     monkeypatch.setattr(Comparison, "plot", lambda _: Figure((0.1, 0.1)))
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes(tmp_path, calls):
     spec, out = tmp_path / "study.yaml", tmp_path / "out"
     spec.write_text(

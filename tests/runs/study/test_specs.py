@@ -101,6 +101,7 @@ def test_a_spec_of_the_other_kind_is_sent_to_its_command(command):
     assert "`srcframe run`" in command("compare --out out", "data: {simulation: {}}")[2]
 
 
+@pytest.mark.slow
 def test_checking_a_study_loads_no_slow_library():
     python = [sys.executable, "-X", "importtime", "-m", "srcframe", "check", STUDIES[-1]]
     log = subprocess.run(python, capture_output=True, text=True, check=True).stderr
