@@ -82,21 +82,24 @@ def figures_of(page):
     ):
         follow(page, {})
         if "report" in shown(page):
-            write_png(screenshot(Path("results/report.html").resolve()), "report")
+            write_png(screenshot(Path("two/report.html").resolve()), "report")
     return figures
 
 
 def screenshot(report):
-    """The cards of a report, with the pointer on a name."""
+    """The evidence and the cards of a report, with the pointer on a name."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 940, "height": 1800})
+        page = browser.new_page(viewport={"width": 940, "height": 3000})
         page.goto(report.as_uri())
         cards = page.locator(".card")
         cards.nth(1).locator(".name").nth(2).hover()
-        first, last = cards.first.bounding_box(), cards.last.bounding_box()
+        first, last = (
+            page.locator("#on-are-the-clusters-real").bounding_box(),
+            cards.last.bounding_box(),
+        )
         tip = page.locator("#tip").bounding_box()
         page.locator(".card + .aside").evaluate("note => note.remove()")
         bottom = max(box["y"] + box["height"] for box in (last, tip))

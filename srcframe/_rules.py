@@ -35,12 +35,9 @@ MOST_KURTOSIS = 3.3
 SHALLOWEST_VALLEY = 0.75
 # Where the method has cut one population, a valley's score has a standard deviation of a + b / √n
 # if the smaller cluster has n members. Its mean is higher under the search, since EM also bends the
-# templates and the warps to part the clusters. All were measured on whole fits, and so allow for
+# templates and the warps to part the clusters. All were set from whole fits, and so allow for
 # the clusters having been chosen on the same curves.
 NULL_SD, NULL_MEAN_OF_VIEWS, NULL_MEAN_OF_SEARCH = (0.5, 1.2), -1.6, -0.9
-# More standard deviations than this lie beyond what was measured. If they counted, one very wide
-# gap would outweigh two that are both certain.
-MOST_Z = 6.0
 # The evidence is clear below the first p-value, once that is adjusted for the number of pairs. It
 # is strict since several numbers of clusters are tried. The evidence is weak below the second.
 CLEAR_P, WEAK_P = 0.005, 0.05

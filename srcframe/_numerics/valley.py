@@ -50,7 +50,7 @@ def deepest_valley(lower: Floats, upper: Floats, others: Floats) -> Valley:
     count, width = stretch(starts, stops)
     sides = stretch(first, cores[0]), stretch(cores[1], end)
     roots = [_signed_root(*side, count, SHALLOWEST_VALLEY * width) for side in sides]
-    # Dümbgen and Spokoiny (2001): of many narrow stretches, some are nearly empty by chance.
+    # Dümbgen and Walther (2008): of many narrow stretches, some are nearly empty by chance.
     scores = np.minimum(*roots) - np.sqrt(2 + 2 * np.log((points[right] - points[left]) / width))
     best = scores.argmax()
     thinner = min(side[0][best] / side[1][best] for side in sides)

@@ -45,6 +45,9 @@ def other_grouping(model: Fitted, aspect: str) -> Html:
         f"which are clearly apart. To study them, fit with `cluster_by: {aspect}` and "
         "`n_clusters: auto`."
     )
+    text += " Look at the curves too, since matching the wrong peaks can also make such groups." * (
+        aspect != "size"
+    )
     return join(tag("p", prose(text)), table(shown))
 
 

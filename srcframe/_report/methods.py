@@ -210,8 +210,8 @@ def _separation(fit: Fit) -> Iterator[str]:
         return
     yield (
         "Neighbouring clusters were tested for a valley in the density of subjects between them, "
-        "against simulated single populations that were clustered alike, at a false discovery rate "
-        f"of {CLEAR_P:g} (Benjamini and Hochberg, 1995)."
+        "with p-values calibrated on simulated single populations, and a false discovery rate of "
+        f"{CLEAR_P:g} (Benjamini and Hochberg, 1995)."
     )
     if any(pair.criterion_gain is not None for pair in fit.separation.pairs):
         yield "Pairs without a clear valley were also merged, and the two fits compared."

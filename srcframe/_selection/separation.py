@@ -20,7 +20,6 @@ from srcframe._rules import (
     CLEAR_GAIN,
     CLEAR_P,
     GAIN_BY_SKEW,
-    MOST_Z,
     NULL_MEAN_OF_SEARCH,
     NULL_MEAN_OF_VIEWS,
     NULL_SD,
@@ -172,5 +171,5 @@ def _pair(distances: Floats, labels: Ints, a: int, b: int, spreads: Floats, null
     scaled = ((group - first) / (second - first or 1.0) for group in groups)
     counts = [np.histogram(group, BIN_EDGES)[0].tolist() for group in scaled]
     sd = NULL_SD[0] + NULL_SD[1] / min(len(groups[0]), len(groups[1])) ** 0.5
-    z = min((valley.score - null) / sd, MOST_Z)
+    z = (valley.score - null) / sd
     return Pair(a, b, int(is_member.sum()), z, 1.0, valley.density, counts)

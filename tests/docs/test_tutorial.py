@@ -35,15 +35,14 @@ def test_the_first_run(folder):
     summary = json.loads((folder / "results" / "summary.json").read_bytes())
     assert (summary["n_subjects"], summary["n_observations"]) == (51, 612)
     assert summary["warnings"] == []
-    ordinary, warm = members(folder / "results")
-    assert len(ordinary) > 51 / 2
-    assert warm >= {1972, 1982, 1983, 1997, 1998}
+    assert summary["n_clusters"] == 1
+    assert summary["verdict_text"].startswith("No distinct groups were found.")
 
-    tried = pd.read_csv(folder / "results" / "selection.csv", index_col="n_clusters")
-    assert (tried.score.idxmin(), tried.selected.idxmax()) == (2, 2)
-    assert (summary["runner_up"], summary["is_clear_choice"]) == (3, True)
-    assert summary["decided_by"] == "views"
-    variation = pd.read_csv(folder / "results" / "variation.csv").iloc[0]
+
+def test_the_two_types(folder):
+    assert members(folder / "two")[1] >= {1972, 1982, 1983, 1997, 1998}
+    assert json.loads((folder / "two" / "summary.json").read_bytes())["verdict"] == "unsupported"
+    variation = pd.read_csv(folder / "two" / "variation.csv").iloc[0]
     assert variation["timing"] < variation["amplitude"]
 
 
