@@ -20,6 +20,8 @@ LEAST_GROUP = 3
 RARE_SHARE, RARE_GAP = 0.1, 2.0
 # With fewer subjects, the nearest neighbours of each one are most of the others.
 LEAST_FOR_VIEWS = 20
+# Fewer points have so few shapes that the views would sort even noise into groups.
+LEAST_POINTS_FOR_VIEWS = 4
 
 # The residual check. The first limit is on the variance of the subjects' squared misfits, as a
 # multiple of that of χ² variables. True models reach 2 by chance in samples of 50.
@@ -38,6 +40,9 @@ SHALLOWEST_VALLEY = 0.75
 # templates and the warps to part the clusters. All were set from whole fits, and so allow for
 # the clusters having been chosen on the same curves.
 NULL_SD, NULL_MEAN_OF_VIEWS, NULL_MEAN_OF_SEARCH = (0.5, 1.2), -1.6, -0.9
+# A view whose positions have this rank correlation with the mean ones only stretches the same line.
+# A valley that it lacks comes from that stretch, so z may exceed the view's own by this much only.
+SAME_ORDER, MOST_EXCESS = 0.98, 2.0
 # The evidence is clear below the first p-value, once that is adjusted for the number of pairs. It
 # is strict since several numbers of clusters are tried. The evidence is weak below the second.
 CLEAR_P, WEAK_P = 0.005, 0.05

@@ -142,9 +142,9 @@ def _separation(outcome: Outcome) -> Html:
     caption = (
         "The valley's density is that of the subjects in the emptiest stretch between two "
         "clusters, where 1 is that within the thinner cluster. The p-value is the chance of so "
-        "clear a valley if one population was cut in two. A pair is apart if it is below 0.005 if "
-        "it is adjusted for the number of pairs. A pair that is not apart may still be two groups "
-        "that overlap."
+        "clear a valley if one population was cut in two. A pair is apart if its p-value, "
+        "adjusted for the number of pairs, is below 0.005. A pair that is not apart may still be "
+        "two groups that overlap."
     )
     if found["criterion_gain"].notna().any():
         caption += (

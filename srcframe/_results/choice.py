@@ -44,8 +44,12 @@ def numbers_text(numbers: Sequence[int]) -> str:
 
 
 def passed_over(selection: list[Row]) -> Iterator[str]:
-    """Say why each number that has a better score than the selected one was not taken."""
+    """Say why any numbers were not scored, and why each with a better score was not taken."""
     (best,) = (row for row in selection if row["selected"])
+    unscored = [row["n_clusters"] for row in selection if row["log_likelihood"] is None]
+    if unscored and best["criterion"] not in _SCORES:
+        least = max(unscored) + 1
+        yield f"Numbers below {least} were not scored, as gaps between the curves ruled them out."
     for row in selection:
         if score_of(row) < score_of(best):
             why = "some of its clusters overlap"  # a rule of an earlier release

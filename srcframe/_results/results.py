@@ -93,9 +93,9 @@ class Results(SubjectTables):
         -------
         DataFrame
             `cluster`, `other`, and the `finding`: `apart`, `overlapping` (no gap, but a model that
-            fits the curves needs both), `unclear` or `not apart`. The first two count as support.
-            `valley_density` is the density of subjects between the two, over that in the thinner
-            one. `p_value` tests it against one population that was cut in two, and
+            fits the curves needs both), `unclear`, `not apart` or `too small`. The first two are
+            support. `valley_density` is the density of subjects between the two, over that in the
+            thinner one. `p_value` tests it against one population that was cut in two, and
             `adjusted_p_value` allows for the number of pairs. `criterion_gain` is what the
             criterion loses if they are merged; it is missing where it was not needed or cannot be
             trusted. There are no rows for one cluster, for a classifier, or for a model that an

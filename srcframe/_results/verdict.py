@@ -19,11 +19,13 @@ _COLUMNS = {
     "criterion_gain": float,
 }
 _OVERLAP = "overlap, but the model fits these curves and clearly needs both"
+_TOO_SMALL = "cannot be tested, since {} fewer than three members"
 # What is said of one pair, and of several.
 _FINDINGS = {
     "apart": ("are clearly apart", "are clearly apart"),
     "overlapping": (_OVERLAP, f"{_OVERLAP} clusters of each"),
     "unclear": ("may be two groups, but the evidence is weak", "have only weak evidence of a gap"),
+    "too small": (_TOO_SMALL.format("one has"), _TOO_SMALL.format("a cluster of each has")),
 }
 _PARTS = {2: "two", 3: "three", 4: "four"}
 _MOST_NAMED_PAIRS = 3
@@ -52,7 +54,7 @@ def verdict_text(fit: Fit) -> str | None:
             "`n_clusters` a number."
         )
     sizes = np.bincount(fit.memberships.argmax(axis=1), minlength=fit.state.n_clusters)
-    doubted = [pair for pair in fit.separation.pairs if not pair.is_supported]
+    doubted = [pair for pair in fit.separation.pairs if pair.finding in ("unclear", "not apart")]
     sentences = [*evidence_sentences(fit.separation), _claim(fit.separation)]
     if doubted and all(min(sizes[[pair.cluster, pair.other]]) < _SMALL for pair in doubted):
         sentences.append("With so few members, only a wide gap could have been shown.")
@@ -85,7 +87,7 @@ def _claim(separation: Separation) -> str:
     if separation.verdict == "unsupported":
         return "They may serve as descriptive types, but should not be reported as distinct groups."
     count = separation.n_supported + 1
-    return f"So the curves support {count} distinct groups, and not {separation.n_clusters}."
+    return f"So {count} distinct groups may be reported; there is too little evidence for more."
 
 
 def _blocks(pairs: Iterable[Pair]) -> list[list[int]]:

@@ -17,7 +17,7 @@ from srcframe._selection.auto import Pilots
 from srcframe._selection.criterion import best_count, score_of, selection_row
 from srcframe._selection.proposal import Partition, Problem, Proposal
 from srcframe._selection.residuals import is_adequate
-from srcframe._selection.separation import Pair, separation_by_model
+from srcframe._selection.separation import Pair, distinct_subjects, separation_by_model
 from srcframe._settings.settings import DEFAULTS, NO_VARIATION, Template
 from srcframe.seams import Warp
 from srcframe.seams._guard import call
@@ -85,7 +85,10 @@ def _with_gains(problem: Problem, partition: Partition) -> Partition:
     if is_settled or problem.data.held is not None or not is_true(partition):
         return partition
     problem = problem._replace(settings=problem.settings.for_count(separation.n_clusters))
-    pairs = (p if p.is_supported else _with_gain(problem, found, p) for p in separation.pairs)
+    pairs = (
+        p if p.is_supported or p.finding == "too small" else _with_gain(problem, found, p)
+        for p in separation.pairs
+    )
     return partition._replace(separation=replace(separation, pairs=tuple(pairs)))
 
 
@@ -97,7 +100,9 @@ def _with_gain(problem: Problem, found: Estimate, pair: Pair) -> Pair:
         one, two = (score_of(selection_row(problem, each)) for each in (merged, found))
         if (gain := min(gain, one - two)) <= 0:
             break
-    return replace(pair, criterion_gain=gain if np.isfinite(gain) else None)
+    # Copies and weights multiply the gain, and are no further evidence.
+    gain *= len(distinct_subjects(found)) / problem.data.weights[problem.data.seen_subjects].sum()
+    return replace(pair, criterion_gain=float(gain) if np.isfinite(gain) else None)
 
 
 def _merged_fits(problem: Problem, labels: Ints, n_clusters: int) -> Iterator[Estimate]:

@@ -34,7 +34,7 @@ def propose_by_views(problem: Problem, consensus: Consensus) -> Proposal:
         return Proposal(settings, {counts[0]: given}, counts[0], reason, consensus)
     partitions = dict[int, Partition]()
     for k in counts[: count.most_clusters(consensus.n_subjects)] if is_auto else counts:
-        if is_auto and k > count.best_separated(partitions) + _FURTHER_TRIES:
+        if is_auto and partitions and k > count.best_separated(partitions) + _FURTHER_TRIES:
             break
         partitions[k] = partition_by_views(settings, consensus, k)
     best = count.best_separated(partitions)

@@ -28,11 +28,9 @@ def most_clusters(n_subjects: int) -> int:
 
 
 def best_separated(partitions: Mapping[int, Partition]) -> int:
-    """The number with the most evidence in all, of those with a clear split; or else the least."""
+    """The number with the most evidence in all, among the least and those with a clear split."""
     clear = [k for k, each in partitions.items() if each.separation.n_supported]
-    return max(
-        clear, key=lambda k: partitions[k].separation.total, default=min(partitions, default=1)
-    )
+    return max([min(partitions), *clear], key=lambda k: partitions[k].separation.total)
 
 
 def selection_rows(fitted: list[Row], proposal: Proposal) -> list[Row]:

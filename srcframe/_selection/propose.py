@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from srcframe._errors import InputError
 from srcframe._fitting.models import with_variation
 from srcframe._parallel.workers import Progress
-from srcframe._rules import LEAST_FOR_VIEWS, LEAST_GROUP
+from srcframe._rules import LEAST_FOR_VIEWS, LEAST_GROUP, LEAST_POINTS_FOR_VIEWS
 from srcframe._selection import count
 from srcframe._selection.auto import Pilots
 from srcframe._selection.by_search import is_true, propose_by_search
@@ -95,10 +97,13 @@ def objection_to_views(problem: Problem, consensus: Consensus) -> str | None:
             settings.cluster_by == "any" and (settings.template.shared or not is_warped)
         ),
         "most curves cover different stretches of time": not grid.overlap(problem.data),
+        "the curves have too few points to be compared by similarity": (
+            np.median(np.diff(problem.data.offsets)[problem.data.seen]) < LEAST_POINTS_FOR_VIEWS
+        ),
         "`assignment` is hard": settings.assignment == "hard",
         "the fit was given its `start`": problem.data.start is not None,
     }
     if objection := next((text for text, holds in objections.items() if holds), None):
         return objection
-    is_few = consensus.n_subjects < max(LEAST_FOR_VIEWS, LEAST_GROUP * most)
+    is_few = consensus.n_subjects < max(LEAST_FOR_VIEWS, LEAST_GROUP, LEAST_POINTS_FOR_VIEWS * most)
     return "there are too few whole curves to cluster them by similarity" if is_few else None

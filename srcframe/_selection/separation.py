@@ -20,13 +20,16 @@ from srcframe._rules import (
     CLEAR_GAIN,
     CLEAR_P,
     GAIN_BY_SKEW,
+    LEAST_GROUP,
+    MOST_EXCESS,
     NULL_MEAN_OF_SEARCH,
     NULL_MEAN_OF_VIEWS,
     NULL_SD,
+    SAME_ORDER,
     WEAK_P,
 )
 
-Finding = Literal["apart", "overlapping", "unclear", "not apart"]
+Finding = Literal["apart", "overlapping", "unclear", "not apart", "too small"]
 
 N_BINS = 36
 BIN_EDGES = np.linspace(-1, 2, N_BINS + 1)
@@ -37,8 +40,8 @@ BIN_EDGES = np.linspace(-1, 2, N_BINS + 1)
 class Pair:
     cluster: int
     other: int
-    n_subjects: int
-    """In the two together."""
+    sizes: list[int]
+    """The distinct subjects of each that took part."""
     z: float
     """The valley's score in standard deviations above that of a cut through one population."""
     adjusted_p_value: float
@@ -56,9 +59,11 @@ class Pair:
     @property
     def finding(self) -> Finding:
         gain = self.criterion_gain or 0.0
+        if min(self.sizes) < LEAST_GROUP:
+            return "too small"
         if self.adjusted_p_value < CLEAR_P:
             return "apart"
-        if gain >= CLEAR_GAIN + GAIN_BY_SKEW * self.n_subjects:
+        if gain >= CLEAR_GAIN + GAIN_BY_SKEW * sum(self.sizes):
             return "overlapping"
         return "unclear" if self.p_value < WEAK_P or gain > 0 else "not apart"
 
@@ -81,7 +86,7 @@ class Separation:
     @property
     def n_likely(self) -> int:
         """The number of pairs with at least weak evidence."""
-        return sum(pair.finding != "not apart" for pair in self.pairs)
+        return sum(pair.is_supported or pair.finding == "unclear" for pair in self.pairs)
 
     @property
     def verdict(self) -> str | None:
@@ -126,7 +131,7 @@ def separation_by_views(distances: Floats, labels: Ints, n_clusters: int) -> Sep
 def separation_by_model(estimate: Estimate) -> Separation:
     """The separation under a fitted mixture, by the Mahalanobis distances from its clusters."""
     data, state = estimate.likelihood.data, estimate.state
-    kept = data.seen_subjects[data.weights[data.seen_subjects] > 0]
+    kept = distinct_subjects(estimate)
     labels = state.labels[data.first_curves][kept]
     density = data.sum_by_subject(state.alignment.log_density)[kept]
     squares = data.sum_by_subject(squared_mahalanobis(estimate.likelihood, state))[kept]
@@ -135,6 +140,19 @@ def separation_by_model(estimate: Estimate) -> Separation:
     # Had a subject been left out of its template, its residuals would be up to this much larger.
     found[own] *= sizes / (sizes - 1)
     return _separation(found[None], labels, NULL_MEAN_OF_SEARCH)
+
+
+def distinct_subjects(estimate: Estimate) -> Ints:
+    """The subjects that count as evidence. Copies do so only in a cluster that has little else."""
+    data, state = estimate.likelihood.data, estimate.state
+    seen = data.seen_subjects[data.weights[data.seen_subjects] > 0]
+    density, labels = (
+        data.sum_by_subject(state.alignment.log_density),
+        state.labels[data.first_curves],
+    )
+    firsts = seen[np.unique(density[seen].round(9), axis=0, return_index=True)[1]]
+    is_thin = np.bincount(labels[firsts], minlength=state.n_clusters) < LEAST_GROUP
+    return np.union1d(firsts, seen[is_thin[labels[seen]]])
 
 
 def _separation(distances: Floats, labels: Ints, null: float) -> Separation:
@@ -160,7 +178,8 @@ def _separation(distances: Floats, labels: Ints, null: float) -> Separation:
 
 def _pair(distances: Floats, labels: Ints, a: int, b: int, spreads: Floats, null: float) -> Pair:
     """Test one pair on the mean of the V positions, each over its spread within the two."""
-    positions = np.mean((distances[..., a] - distances[..., b]) / spreads[:, None], axis=0)
+    by_view = (distances[..., a] - distances[..., b]) / spreads[:, None]
+    positions = by_view.mean(axis=0)
     # Leaving out the members of a third cluster that lie between the two would make a false valley.
     sums, is_member = distances[..., a] + distances[..., b], np.isin(labels, [a, b])
     is_near = sums <= np.median(sums[:, is_member], axis=1, keepdims=True)
@@ -170,6 +189,15 @@ def _pair(distances: Floats, labels: Ints, a: int, b: int, spreads: Floats, null
     first, second = np.median(groups[0]), np.median(groups[1])
     scaled = ((group - first) / (second - first or 1.0) for group in groups)
     counts = [np.histogram(group, BIN_EDGES)[0].tolist() for group in scaled]
-    sd = NULL_SD[0] + NULL_SD[1] / min(len(groups[0]), len(groups[1])) ** 0.5
-    z = (valley.score - null) / sd
-    return Pair(a, b, int(is_member.sum()), z, 1.0, valley.density, counts)
+    alike = by_view[_rank_correlations(by_view[:, is_member], positions[is_member]) > SAME_ORDER]
+    scores = [deepest_valley(*(own[side] for side in sides)).score for own in alike]
+    sizes = [len(groups[0]), len(groups[1])]
+    sd = NULL_SD[0] + NULL_SD[1] / min(sizes) ** 0.5
+    z = (min([valley.score, *(score + MOST_EXCESS * sd for score in scores)]) - null) / sd
+    return Pair(a, b, sizes, z, 1.0, valley.density, counts)
+
+
+def _rank_correlations(rows: Floats, other: Floats) -> Floats:
+    """Spearman's correlation of each row with `other`. A constant row has none."""
+    ranks = np.vstack([other, rows]).argsort(axis=1, kind="stable").argsort(axis=1)
+    return np.atleast_2d(np.corrcoef(ranks))[0, 1:] * (np.ptp(rows, axis=1) > 0)

@@ -93,7 +93,7 @@ _Counts = Annotated[list[NonNegativeInt], Field(min_length=N_BINS, max_length=N_
 class Pair(_Record):
     cluster: NonNegativeInt
     other: NonNegativeInt
-    n_subjects: NonNegativeInt
+    sizes: list[NonNegativeInt] = Field(min_length=2, max_length=2)
     z: _Finite
     adjusted_p_value: float = Field(ge=0, le=1)
     valley_density: _Finite

@@ -42,7 +42,8 @@ class Aspect:
         levels, sds = curves.mean(axis=2, keepdims=True), curves.std(axis=2, keepdims=True)
         if self.name == "size":  # straight lines with these means and standard deviations
             return levels + sds * (_GRID - 0.5) / _GRID.std()
-        return (curves - levels) / np.maximum(np.linalg.norm(sds, axis=1, keepdims=True), 1e-9)
+        sizes = np.linalg.norm(sds, axis=1, keepdims=True)
+        return (curves - levels) / np.where(sizes > 1e-9, sizes, np.inf)  # a flat curve has none
 
 
 def _aligned(curves: Floats, paths: Floats) -> Floats:

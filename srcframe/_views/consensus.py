@@ -71,6 +71,8 @@ class Consensus:
             aligned = [i for i, view in enumerate(self.views) if view.aligned]
             measured = measured | {i: self._measured(i, aligned_times) for i in aligned}
         rare, support = self.rare[: n_clusters - 1], np.zeros((self.n_subjects, n_clusters))
+        if self.n_subjects - sum(map(len, rare)) <= n_clusters - len(rare):
+            rare = []  # too few others would be left for their clusters
         for k, members in enumerate(rare, n_common := n_clusters - len(rare)):
             support[members, k] = 1.0
         common = np.flatnonzero(~support.any(axis=1))

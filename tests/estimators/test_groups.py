@@ -54,7 +54,9 @@ def test_shape_does_not_differ_where_every_curve_is_zero(noise):
     phase = np.pi * times / 0.6
     forces = np.sin(phase) + rng.normal(0.1 + 0.3 * groups, 0.04)[:, None] * np.sin(3 * phase)
     forces = (times < 0.6) * rng.normal(1, 0.05, (30, 1)) * forces + rng.normal(0, noise, (30, 50))
-    shape = compare_groups(Curves.from_arrays(forces, times), groups).pointwise
-    shape = shape[shape["aspect"] == "shape"]
-    assert shape.query("template_time < 0.6")["p_value"].min() < 0.01
-    assert shape.query("template_time > 0.7")["p_value"].min() > 0.05
+    found = compare_groups(Curves.from_arrays(forces, times), groups)
+    shape = found.pointwise.query("aspect == 'shape'")
+    last = found.model.results_.aligned().query("value > 0.05")["template_time"].max()
+    swing = shape[shape["template_time"] > last + 0.04]
+    assert len(swing) >= 5
+    assert shape["p_value"].min() < 0.01 < 0.05 < swing["p_value"].min()

@@ -8,7 +8,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 from complications import TIMES, observed, plain
-from known_groups import overlapping
+from known_groups import FLAT, overlapping
 from known_populations import WITHOUT_GROUPS, blends, drifts, recoveries, with_rare_group
 from srcframe import SRC, load
 from srcframe._selection.separation import separation_by_views
@@ -135,3 +135,33 @@ def test_a_classifier_has_no_verdict():
     curves, groups, _ = observed(rng, *plain(rng, (8, 8, 0)))
     summary = SRC(2, warp="shift", variation="none").fit(curves, labels=groups).results_.summary()
     assert summary["verdict"] is summary["verdict_text"] is None
+
+
+def test_a_valley_that_comes_from_stretching_one_line_is_no_evidence():
+    line = np.sort(np.random.default_rng(0).uniform(-1, 1, (200, 1)), axis=0)
+    labels, stretched = (line[:, 0] > 0).astype(int), squares(np.tanh(4 * line))
+    assert separation_by_views(stretched, labels, 2).verdict == "supported"
+    both = np.vstack([stretched, stretched, squares(line)])
+    assert separation_by_views(both, labels, 2).verdict == "unsupported"
+
+
+def test_two_strays_are_too_few_to_test():
+    values, _ = noisy((15, 0, 2))
+    results = SRC(2, warp="shift", variation="none").fit(values).results_
+    assert results.separation()["finding"].tolist() == ["too small"]
+    assert "fewer than three members" in results.summary()["verdict_text"]
+
+
+def test_copies_and_weights_are_no_evidence():
+    curves, *_ = overlapping(0, n_subjects=40, height=0)
+    copied = SRC(**FLAT).fit(curves.repeat(5, axis=0))
+    weighted = SRC(**FLAT).fit(curves, sample_weight=[10] * 40)
+    assert {model.results_.summary()["verdict"] for model in (copied, weighted)} == {"unsupported"}
+
+
+def test_noise_at_three_points_has_no_groups():
+    assert SRC("auto").fit(np.random.default_rng(0).normal(size=(100, 3))).n_clusters_ == 1
+
+
+def test_a_rare_group_leaves_room_for_nearly_as_many_clusters_as_subjects():
+    assert SRC(31, **QUICK).fit(with_rare_group(blends(0, 30), 0, 3)).n_clusters_ == 31

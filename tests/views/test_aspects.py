@@ -68,3 +68,9 @@ def test_without_views_the_model_is_told_what_to_go_by(aspect):
 def test_settings_that_contradict_it_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         SRC(**settings).fit(CURVES)
+
+
+def test_flat_curves_have_no_shapes():
+    levels = np.r_[np.arange(15), 500 + np.arange(15)] / 100
+    model = SRC("auto", cluster_by="shape", **QUICK).fit(levels[:, None].repeat(20, axis=1))
+    assert model.n_clusters_ == 1
