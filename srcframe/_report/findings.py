@@ -183,20 +183,23 @@ def _timing(outcome: Outcome) -> Iterator[tuple[str, str]]:
 
 
 def _size_and_shape(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    """One share for both, since a mode can take up a difference in size or level."""
     parameters = fit_of(outcome.model).state.parameters
-    if parameters.size_covariance.size and (text := _share(outcome, "size")):
-        yield "Size", f"Of the variation within clusters, overall size or level explains {text}."
-    if (total := parameters.modes.shape[1]) and (text := _share(outcome, "modes")):
-        modes = f"{count(total, 'recurring change')} of shape explain{'s' * (total == 1)}"
-        yield "Shape", f"Of the variation within clusters, {modes} {text}."
+    causes = ["overall size or level"] * bool(parameters.size_covariance.size)
+    if total := parameters.modes.shape[1]:
+        causes.append(f"{count(total, 'recurring change')} of shape")
+    if causes and (text := _share(outcome, "size", "modes")):
+        verb = "together explain" if len(causes) > 1 else "explain" if total > 1 else "explains"
+        topic = "Size and shape" if total else "Size"
+        yield topic, f"Of the variation within clusters, {listed(causes)} {verb} {text}."
 
 
-def _share(outcome: Outcome, part: str) -> str:
-    """A part's share of the variance in each coordinate, over all clusters; empty if undefined."""
+def _share(outcome: Outcome, *parts: str) -> str:
+    """The parts' share of the variance in each coordinate, over all clusters; or nothing."""
     model = outcome.model
     split = model.results_.variation()
     weights = split["variance"] * model.responsibilities_.sum(axis=0)[split["cluster"]]
-    sums = split.assign(part=split[part] * weights, variance=weights)
+    sums = split.assign(part=split[list(parts)].sum(axis=1) * weights, variance=weights)
     sums = sums.groupby("coordinate", sort=False)[["part", "variance"]].sum()
     shares = (sums["part"] / sums["variance"]).dropna()
     text = listed([f"{percent(share)} in {name}" for name, share in shares.items()])
@@ -207,5 +210,6 @@ def _share(outcome: Outcome, part: str) -> str:
 
 def _others(outcome: Outcome) -> Iterator[tuple[str, str]]:
     if aspects := outcome.model.results_.alternatives().columns[1:].tolist():
-        ways = listed(f"by {aspect}" for aspect in aspects)
-        yield "Other groupings", f"The curves group clearly in another way {ways}; see below."
+        ways = " or ".join(f"by {aspect}" for aspect in aspects)
+        text = f"Judged {ways} alone, the curves fall into other groups that are clearly apart"
+        yield "Other groupings", f"{text}; see below."

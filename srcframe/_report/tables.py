@@ -126,7 +126,7 @@ def _variation(outcome: Outcome) -> Html:
     caption += " Timing includes the phase at which a curve starts." * bool(fit.settings.periodic)
     for part, array, cause in (
         ("size", fit.state.parameters.size_covariance, "each curve's gain and offset explain"),
-        ("modes", fit.state.parameters.modes, "the learnt modes of shape explain"),
+        ("modes", fit.state.parameters.modes, "the learnt modes explain, which can include size"),
     ):
         share = shares.pop(f"{part} (%)")
         if array.size:

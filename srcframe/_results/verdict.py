@@ -50,8 +50,8 @@ def verdict_text(fit: Fit) -> str | None:
         )
     if fit.state.n_clusters == 1:
         return (
-            "No distinct groups were found. To cut the population into types all the same, give "
-            "`n_clusters` a number."
+            "No distinct groups were found. Groups that overlap or are small can be missed. To cut "
+            "the population into types all the same, give `n_clusters` a number."
         )
     sizes = np.bincount(fit.memberships.argmax(axis=1), minlength=fit.state.n_clusters)
     doubted = [pair for pair in fit.separation.pairs if pair.finding in ("unclear", "not apart")]

@@ -186,7 +186,7 @@ def test_outliers_wild_values_and_further_variation_are_told(varied, text_of, tm
     assert ["4", str(varied.labels_[4]), misfit] in rows
     assert ["7", str(12 / 29), "x1", "-999.0"] in rows
     assert [row[2] for row in rows if row[:1] == ["spread"]] == ["0", "1"]
-    for words in ("Size and shape", "Amplitude: size (%)", "1 recurring change of shape explains"):
+    for words in ("Size and shape", "Amplitude: size (%)", "change of shape together explain"):
         assert words in text
 
 
