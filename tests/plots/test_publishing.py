@@ -60,7 +60,7 @@ def test_an_unknown_format_or_a_figure_of_the_users_stops_the_run(spec_with, tmp
 @pytest.mark.filterwarnings("error")
 def test_every_chart_is_written_in_every_format_and_always_alike(model, tmp_path):
     writers = figures.figure_writers(model, ["pdf", "svg", "png"])
-    assert len(writers) == 3 * len(list(catalogue(Contrasts(View(model))))) == 33
+    assert len(writers) == 3 * len(list(catalogue(Contrasts(View(model))))) == 36
     for name, write in writers.items():
         write(tmp_path / name)
     assert (tmp_path / "plot_measures.pdf").read_bytes().startswith(b"%PDF")
