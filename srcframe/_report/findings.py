@@ -89,7 +89,7 @@ def _choice(outcome: Outcome) -> str:
         )
     criterion, text = summary["criterion"], f"Of the numbers tried ({numbers_text(tried)}), "
     if criterion == SEPARATION and chosen == 1:
-        return f"{text}none left a clear gap between two clusters."
+        return f"{text}none had enough evidence of gaps between its clusters."
     text += _REASONS.get(criterion, _BY_CRITERION).format(chosen=chosen, name=criterion.upper())
     if rivals := summary["runners_up"]:
         text += f" The runner-up is {rivals[0]}, which is "

@@ -74,7 +74,7 @@ def assess(
         route = "likelihood" if route == "views" else route
         text = "One cluster fits better than any larger number tried."
         if proposal.is_by_separation:
-            text = "No partition that was tried has two clusters that are clearly apart."
+            text = "No larger number that was tried has enough evidence for its splits."
         judgement = Judgement(route, text)
 
     runs = [partitions[k].search or each for k, each in scored.items()]

@@ -105,5 +105,5 @@ def objection_to_views(problem: Problem, consensus: Consensus) -> str | None:
     }
     if objection := next((text for text, holds in objections.items() if holds), None):
         return objection
-    is_few = consensus.n_subjects < max(LEAST_FOR_VIEWS, LEAST_GROUP, LEAST_POINTS_FOR_VIEWS * most)
+    is_few = consensus.n_subjects < max(LEAST_FOR_VIEWS, LEAST_GROUP * most)
     return "there are too few whole curves to cluster them by similarity" if is_few else None

@@ -165,3 +165,8 @@ def test_noise_at_three_points_has_no_groups():
 
 def test_a_rare_group_leaves_room_for_nearly_as_many_clusters_as_subjects():
     assert SRC(31, **QUICK).fit(with_rare_group(blends(0, 30), 0, 3)).n_clusters_ == 31
+
+
+def test_three_subjects_for_each_cluster_are_enough_for_the_views():
+    model = SRC(7, cluster_by="size", warp="shift", variation="none").fit(blends(0, 21))
+    assert model.results_.summary()["decided_by"] == "views"
