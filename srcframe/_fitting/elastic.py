@@ -29,10 +29,7 @@ class Reference(NamedTuple):
     def of(cls, data: Data) -> "Reference":
         """The mean of the curves, once they are aligned to their medoid."""
         paths, fine = elastic_paths(data, np.zeros(len(data), np.int64)), _shapes(data.fine_curves)
-        grid, total = np.linspace(0, 1, fine.shape[1]), np.zeros(fine.shape[:0:-1])
-        for curve, path in zip(fine, paths, strict=True):
-            total += [np.interp(grid, path, column) for column in curve.T]
-        mean = _shapes(total[None])[0]
+        mean = _shapes(aligned_by(fine.mT, paths).sum(axis=0)[None])[0]
         return cls(mean, _penalty(fine, mean[None].repeat(len(fine), axis=0)))
 
     def paths(self, data: Data) -> Floats:
@@ -63,6 +60,12 @@ def paths_to_templates(data: Data, templates: Floats, groups: Ints) -> Floats:
     """Each curve's warp (N, n) to its group's template, given on the fine grid as (G, D, n)."""
     curves, targets = _shapes(data.fine_curves), _shapes(templates)[groups]
     return _match(curves, targets, _penalty(curves, targets))[0]
+
+
+def aligned_by(curves: Floats, paths: Floats) -> Floats:
+    """The curves (N, D, n) on the same even grid, after their warps (N, n)."""
+    grid, pairs = np.linspace(0, 1, curves.shape[2]), zip(curves, paths, strict=True)
+    return np.array([[np.interp(grid, path, own) for own in curve] for curve, path in pairs])
 
 
 def paths_from(reference: Floats, curves: Floats) -> Floats:

@@ -8,11 +8,10 @@ import pandas as pd
 from srcframe._charts.view import View
 from srcframe._estimators.fitted import fit_of
 from srcframe._report.markup import number
+from srcframe._rules import LEAST_GROUP
 from srcframe._runs.outcome import Outcome
 
 _MOST_SENTENCES = 3
-# A cluster of fewer subjects can lie beyond all others by chance.
-_LEAST_MEMBERS = 3
 
 
 def odds_ratios(outcome: Outcome) -> pd.DataFrame:
@@ -60,7 +59,7 @@ def _complete_separations(outcome: Outcome) -> Iterator[str]:
     """Name each numeric covariate whose values in one cluster lie beyond those in all others."""
     labels = outcome.model.labels_
     for name, values in View(outcome.model).covariates().items():
-        for k in np.flatnonzero(np.bincount(labels) >= _LEAST_MEMBERS):
+        for k in np.flatnonzero(np.bincount(labels) >= LEAST_GROUP):
             own, rest = values[labels == k], values[labels != k]
             if values.dtype != "category" and (own.min() > rest.max() or own.max() < rest.min()):
                 yield (

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srcframe._arrays import Floats
-from srcframe._fitting.elastic import Reference
+from srcframe._fitting.elastic import Reference, aligned_by
 from srcframe._prepare.data import FINE_POINTS, Data
 
 ASPECTS = ("shape", "size", "timing")
@@ -30,7 +30,7 @@ class Aspect:
             slopes = np.linalg.norm(np.gradient(self.reference.curve, axis=0), axis=1)
             curves = ((paths - _GRID) * slopes)[:, None].repeat(data.values.shape[1], axis=1)
         else:
-            curves = self._of_aligned(_aligned(data.fine_curves, paths))
+            curves = self._of_aligned(aligned_by(data.fine_curves, paths))
         return replace(
             data,
             times=np.tile(_GRID, len(data)),
@@ -44,8 +44,3 @@ class Aspect:
             return levels + sds * (_GRID - 0.5) / _GRID.std()
         sizes = np.linalg.norm(sds, axis=1, keepdims=True)
         return (curves - levels) / np.where(sizes > 1e-9, sizes, np.inf)  # a flat curve has none
-
-
-def _aligned(curves: Floats, paths: Floats) -> Floats:
-    pairs = zip(curves, paths, strict=True)
-    return np.array([[np.interp(_GRID, path, own) for own in curve] for curve, path in pairs])
