@@ -24,6 +24,9 @@ class Dataset:
         The subjects that are next to each other.
     labels : Series, default=None
         Known classes, for a fit to hold fixed.
+    groups : Series, default=None
+        Groups or conditions to test. If a subject's trials differ in it, the index is
+        (subject, trial).
 
     Examples
     --------
@@ -39,3 +42,4 @@ class Dataset:
     truth: pd.Series | None = None
     neighbours: list[tuple[Hashable, Hashable]] | None = None
     labels: pd.Series | None = None
+    groups: pd.Series | None = None

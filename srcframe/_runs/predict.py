@@ -33,6 +33,7 @@ TABLES = (
     "wild_values",
 )
 FILES = (*(f"{table}.csv" for table in TABLES), "summary.json")
+_KNOWN = ("truth", "labels", "groups")
 
 
 def predict(
@@ -78,15 +79,15 @@ def _source(
     if block.get("layout") != "wide":
         block["values"] = fit.transform.preprocessing.coordinates
     # New subjects need no known groups, but a column of them must not pass for a visit.
-    known = [block.pop("truth", None), block.pop("labels", None)]
+    known = [block.pop(key, None) for key in _KNOWN]
     block["categorical"] = []
     if subjects is not None:
         block["subjects"] = str(subjects)
     else:
         block.pop("subjects_sheet", None)
     source, _ = overridden(block, options)
-    spare = [*source.ignore, *filter(None, [*known, source.truth, source.labels])]
-    source = source.model_copy(update={"ignore": spare, "truth": None, "labels": None})
+    spare = [*source.ignore, *filter(None, [*known, *(getattr(source, key) for key in _KNOWN)])]
+    source = source.model_copy(update={"ignore": spare} | dict.fromkeys(_KNOWN))
     if subjects and not (source.covariates or isinstance(source.neighbours, Nearest)):
         warn(f"The model has no covariates, so {subjects} was not read.")
         return source.model_copy(update={"subjects": None})

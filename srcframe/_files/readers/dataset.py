@@ -1,4 +1,4 @@
-"""Reads the curves, covariates, neighbours and true labels that a spec's `data:` block names."""
+"""Reads the curves, covariates, neighbours, labels and groups that a `data:` block names."""
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
@@ -18,6 +18,7 @@ from srcframe._data.parsing.table import Table, loose, warn
 from srcframe._errors import InputError, listing
 from srcframe._files.readers.curves import curves_of, with_ids
 from srcframe._files.readers.file_table import FileTable
+from srcframe._files.readers.groups import read_groups
 from srcframe._files.readers.neighbours import read_pairs
 from srcframe._files.readers.tables import for_side_file, read_curves_table, read_table
 from srcframe._files.spec.source import FIELD, DataFiles, Nearest
@@ -52,17 +53,20 @@ def read_dataset(
     if are_new:  # they need not bring the columns that were of no use
         spare = [name for name in source.ignore if loose(name) in present]
         source = source.model_copy(update={"ignore": spare})
+    _require_own_column(table, source)
     if source.layout == "columns" and source.subjects is None and facts:
         raise InputError(
             f"{table.origin} has a column for each subject, so it cannot hold {listing(facts)}. "
             "Name a table with a row for each subject in `subjects`."
         )
-    table = with_ids(table, source, facts)
+    tested = [] if source.groups is None else [source.groups]
+    table = curves_table = with_ids(table, source, [*facts, *tested])
     curves = curves_of(table, source, _spare(table, source, facts))
     known = (*curves.ids, *source.exclude)
     if source.subjects is not None:
         origin, side = table.origin, for_side_file(source).model_copy(update={"layout": "long"})
-        table = read_table(paths["subjects"], side, [source.subject, *facts], "subjects_sheet")
+        expected = [source.subject, *facts, *(name for name in tested if not table.has(name))]
+        table = read_table(paths["subjects"], side, expected, "subjects_sheet")
         table = with_ids(table, side, facts)
         if are_new:  # the file may describe the fitted subjects too
             ids = table.columns[table.find(source.subject, "subject")]
@@ -92,7 +96,35 @@ def read_dataset(
         labels = _per_subject(
             table, source, position, read_levels(table.column(position)), curves.ids
         )
-    return Dataset(curves, covariates, _truth(table, source, curves.ids), neighbours, labels)
+    truth, groups = _truth(table, source, curves.ids), _groups(curves_table, table, source, curves)
+    return Dataset(curves, covariates, truth, neighbours, labels, groups)
+
+
+def _groups(own: FileTable, side: FileTable, source: DataFiles, curves: Curves) -> pd.Series | None:
+    """The groups from the curves' `own` table, or else from that of the subjects."""
+    if source.groups is None:
+        return None
+    if source.subjects is not None and not own.has(source.groups):
+        return read_groups(side, source, curves, ["subject"])
+    keys = ["subject"] * (source.layout != "columns") + ["trial"] * (source.trial is not None)
+    if not keys:
+        raise InputError(
+            f"{own.origin} has a column for each subject, so it cannot hold {source.groups!r}. "
+            "Name a table with a row for each subject in `subjects`. If the column tells each "
+            "subject's curves apart, name it in `trial` too."
+        )
+    return read_groups(own, source, curves, keys)
+
+
+def _require_own_column(table: Table, source: DataFiles) -> None:
+    """Refuse a column of groups that is also the ids, the times or a coordinate."""
+    uses = {"subject": [source.subject], "time": source.time_columns, "values": source.values or []}
+    for key, names in uses.items():
+        if source.groups is not None and loose(source.groups) in map(loose, names):
+            raise InputError(
+                f"{table.origin}: the column {source.groups!r} is named in both `groups` and "
+                f"`{key}`. Give each column one use."
+            )
 
 
 def _expected(source: DataFiles) -> list[str]:
@@ -120,6 +152,8 @@ def _with_value_labels(table: FileTable, source: DataFiles, typical: Typical | N
 def _spare(table: Table, source: DataFiles, facts: Sequence[str]) -> list[int]:
     """The columns of the curves' table that hold no values of theirs."""
     spare = [table.find(name, "ignore") for name in source.ignore]
+    if source.groups is not None and (source.subjects is None or table.has(source.groups)):
+        spare.append(table.find(source.groups, "groups"))
     if source.subjects is None:
         spare += [table.find(name, "covariates") for name in source.covariates]
         spare += [table.find(name, "neighbours.by") for name in _position_columns(source)]

@@ -105,6 +105,9 @@ class DataFiles(Strict):
     labels: Name | None = None
     """A column of known classes, which the fit holds fixed. A subject with an empty cell is
     clustered; if none is empty, the model is a classifier. Studies do not use it."""
+    groups: Name | None = None
+    """A column of groups or conditions whose curves a run compares. It may differ between a
+    subject's trials, and may be the column of `trial`. It has no part in the clustering."""
     missing_covariates: Literal["error", "impute", "drop"] = "error"
     """For a subject that lacks a covariate: stop, fill in the median or the commonest level, or
     leave the subject out."""

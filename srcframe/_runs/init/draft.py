@@ -25,7 +25,7 @@ def draft(
     files = {"curves": curves.as_posix()} | ({"subjects": subjects.as_posix()} if subjects else {})
     source, stated = overridden(files, options)
     # An empty value asks for the default, in place of a guess.
-    for key in ("trial", "file_names", "date_format", "truth"):
+    for key in ("trial", "file_names", "date_format", "truth", "groups"):
         if f"{key}=" in options:
             stated.setdefault(key, None)
     if "exclude=" in options:

@@ -32,8 +32,8 @@ def guess(table: FileTable, stated: Mapping[str, Any]) -> Roles:
         subjects = [table.find(stated["subject"], "subject")]
     else:
         subjects = _subjects(table, columns, unnamed)
-    for key in ("ignore", "covariates", "truth"):
-        names = stated.get(key, [])
+    for key in ("ignore", "covariates", "truth", "groups"):
+        names = stated.get(key) or []
         used = set(map(loose, [names] if isinstance(names, str) else names))
         columns = [j for j in columns if loose(table.names[j]) not in used]
     layout = stated.get("layout", "long" if "time" in stated else None)
