@@ -354,6 +354,59 @@ class Curves:
         trials = None if self.trials is None else self.trials[rows]
         return replace(self, ids=ids, times=times, values=values, offsets=offsets, trials=trials)
 
+    def split_cycles(
+        self,
+        coordinate: str | None = None,
+        *,
+        threshold: float | None = None,
+        events: Any = None,
+        keep_irregular: bool = False,
+    ) -> "Curves":
+        """Cut each recording into its cycles, such as strides, and return these as trials.
+
+        By default the cycles are found from the signal's own repetition, and all are cut at one
+        phase: where the signal leaves its rest, as a force does at contact, or else at its lowest
+        point. Pauses, turns and incomplete cycles are left out, and a warning counts them.
+
+        Parameters
+        ----------
+        coordinate : str, default=None
+            The coordinate that shows the cycles. None takes all that repeat.
+        threshold : float, default=None
+            A cycle starts where the coordinate rises through this value.
+        events : mapping or DataFrame, default=None
+            The times at which cycles start. A mapping has them under each id, or under each
+            (subject, trial). A table has the columns `subject`, `time` and, with trials, `trial`.
+        keep_irregular : bool, default=False
+            Whether to keep the stretches between two cuts that have an unusual duration or shape.
+
+        Returns
+        -------
+        Curves
+            A trial for each cycle, on the recording's clock and with an interpolated point at each
+            end. Its label is its number, or a text such as "fast cycle 3" if the recording was the
+            trial "fast". A fit takes `time_scale="subject"` for these curves, and cuts new
+            recordings in the same way.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from srcframe import Curves
+        >>> times = np.arange(0, 10, 0.01)
+        >>> force = [np.sin(2 * np.pi * (times - 0.3) / period).clip(0) for period in (1.0, 1.2)]
+        >>> strides = Curves.from_arrays(force, times, ids=["a", "b"]).split_cycles().to_frame()
+        >>> strides.groupby("subject")["trial"].max().to_dict()
+        {'a': 9, 'b': 8}
+        >>> strides.groupby("trial")["time"].first().round(1).tolist()[:3]
+        [0.3, 1.3, 2.3]
+        """
+        # These modules build on this one.
+        from srcframe._data.cycles.events import events_table, read_events
+        from srcframe._data.cycles.split import split_cycles
+
+        times = None if events is None else read_events(events_table(events, self), self)
+        return split_cycles(self, coordinate, threshold, times, keep_irregular)
+
     def __len__(self) -> int:
         return len(self.ids)
 

@@ -21,7 +21,13 @@ class Limit:
 _THIN = "Keep fewer subjects, times or columns."
 
 SUBJECTS = Limit(1_000_000, "subjects", "Fit a sample of them, and predict the rest in parts.")
-POINTS = Limit(100_000, "points in one curve", "Thin the curve, or average neighbouring points.")
+POINTS = Limit(5_000_000, "points in one curve", "Thin the curve, or average neighbouring points.")
+FITTED_POINTS = Limit(
+    100_000,
+    "points in one curve",
+    "Thin the curve. If it is a recording of many cycles, cut it with `cycles: true` under `data` "
+    "in the spec, or with `Curves.split_cycles`.",
+)
 COORDINATES = Limit(
     200,
     "coordinates",

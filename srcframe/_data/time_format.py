@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from srcframe._data.cycles.rule import CycleRule
 from srcframe._errors import InputError
 
 
@@ -18,13 +19,15 @@ class TimeFormat:
     A `number` is itself. The others are seconds: a `date`, with or without a time of day, since
     1970 (in UTC where there is a zone); a `clock` time since midnight; a `duration` since zero.
     `label` names the time axis for display, such as "age" or "time (min)", and is never compared.
-    Nor is `grid_size`, the width of an array that came without times.
+    Nor is `grid_size`, the width of an array that came without times, nor `cycles`, which marks
+    curves that were cut from recordings and says how.
     """
 
     kind: Literal["number", "date", "clock", "duration"] = "number"
     zone: str | None = None
     label: str = field(default="time", compare=False)
     grid_size: int | None = field(default=None, compare=False)
+    cycles: CycleRule | None = field(default=None, compare=False, repr=False)
 
     def restore(self, times: ArrayLike) -> Any:
         """Convert (n,) floats back to an array of floats, timestamps, `HH:MM:SS` or timedeltas.
@@ -47,13 +50,15 @@ class TimeFormat:
 
     def require_same_clock(self, new: "TimeFormat") -> None:
         """Refuse new times that cannot be compared with these."""
-        if new._clock() != self._clock():
+        if new.clock != self.clock:
             raise InputError(
-                f"The new times are {new._clock()}, but the model was fitted to {self._clock()}. "
+                f"The new times are {new.clock}, but the model was fitted to {self.clock}. "
                 "Give the new times in that form."
             )
 
-    def _clock(self) -> str:
+    @property
+    def clock(self) -> str:
+        """The kind of times in words. Times of one kind can be compared."""
         if self.kind == "date":
             return "dates with a time zone" if self.zone else "dates without a time zone"
         return "numbers" if self.kind == "number" else "clock times or durations"
@@ -63,7 +68,9 @@ class TimeFormat:
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
-        return cls(saved["kind"], saved["zone"], saved.get("label", "time"), saved.get("grid_size"))
+        label, rule = saved.get("label", "time"), saved.get("cycles")
+        cycles = None if rule is None else CycleRule.from_json(rule)
+        return cls(saved["kind"], saved["zone"], label, saved.get("grid_size"), cycles)
 
 
 def _clock_text(micros: float, digits: int) -> str | None:
