@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import get_args, get_origin
 
 from srcframe._data.simulation.scenarios import Scenario
-from srcframe._files.spec.source import DataFiles, Nearest
+from srcframe._files.spec.source import Cycles, DataFiles, Nearest
 from srcframe._runs.spec import Effects, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Search, Settings, Template, Variation
@@ -41,6 +41,7 @@ Give a plug-in by its name (`kernel: matern`), or as a mapping with `name` and i
 BLOCKS = {
     Spec: "Run",
     DataFiles: "Data files",
+    Cycles: "Cycles",
     Nearest: "Nearest neighbours",
     SimulatedData: "Simulated data",
     Scenario: "Simulation",

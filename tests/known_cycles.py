@@ -57,7 +57,10 @@ def walkers(
         period, count = rng.uniform(0.9, 1.35), int(2 * seconds) + 4
         durations = period * rng.lognormal(0, 0.03, count)
         durations /= 1 + speeding * np.minimum(np.arange(count) * period / seconds, 1)
-        knots, phases = np.r_[0, durations.cumsum()] - rng.uniform(0, period), np.arange(count + 1.0)
+        knots, phases = (
+            np.r_[0, durations.cumsum()] - rng.uniform(0, period),
+            np.arange(count + 1.0),
+        )
         if i % 3 == 0:  # a foot that is lifted carries no force, while a joint may stop anywhere
             at = seconds // 3 + rng.uniform(0.7 if shape is force else 0.02, 0.98)
             pause = np.interp(at, phases, knots) + np.array([0, rng.uniform(1, 4)])

@@ -27,6 +27,8 @@ class Dataset:
     groups : Series, default=None
         Groups or conditions to test. If a subject's trials differ in it, the index is
         (subject, trial).
+    recordings : Curves, default=None
+        The curves as they were read, if `cycles` has cut them.
 
     Examples
     --------
@@ -43,3 +45,4 @@ class Dataset:
     neighbours: list[tuple[Hashable, Hashable]] | None = None
     labels: pd.Series | None = None
     groups: pd.Series | None = None
+    recordings: Curves | None = None

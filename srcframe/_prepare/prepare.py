@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srcframe._arrays import Floats, owners_of
+from srcframe._data import limits
 from srcframe._data.curves import Curves
+from srcframe._data.parsing.rows import curve_starts
 from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._prepare.data_warnings import data_warnings
 from srcframe._prepare.transform import InputTransform, Sample
@@ -17,7 +19,7 @@ from srcframe.seams._registry import resolve
 
 class PreparedInput(NamedTuple):
     settings: Settings
-    """The settings with the allocation filled in."""
+    """The settings with the allocation filled in, and the time scale that cycles need."""
     transform: InputTransform
     sample: Sample
 
@@ -27,6 +29,9 @@ def prepare(
 ) -> PreparedInput:
     """Learn the transform and apply it. Refuse what cannot be fitted, and warn of the doubtful."""
     _check_size(settings, int(np.count_nonzero(np.diff(curves.offsets))))
+    _check_points(curves)
+    if curves.time_format.cycles is not None:  # on their recording's clock, no two would overlap
+        settings = settings.model_copy(update={"time_scale": "subject"})
     transform = InputTransform.learn(settings, curves, covariates)
     sample = transform.apply(curves, covariates, neighbours)
     _check_size(settings, len(sample.data.seen_subjects))  # the transform may have left fewer
@@ -49,6 +54,13 @@ def prepare_new_subjects(
     """Apply a fit's transform to new subjects, whose neighbours are among themselves."""
     if neighbours is not None:
         _warn_if_ignored(allocation, "neighbours")
+    fitted = transform.preprocessing
+    if fitted.time_format.cycles is not None and durations is None:
+        from srcframe._data.cycles.following import cut_as_at_fit  # scipy's filters load slowly
+
+        fitted.time_format.require_same_clock(curves.time_format)
+        curves = cut_as_at_fit(curves, fitted.time_format.cycles, fitted.coordinates)
+    _check_points(curves)
     sample = transform.apply(curves, covariates, neighbours, durations)
     _check_overlap(sample)
     return sample
@@ -62,6 +74,14 @@ def _check_size(settings: Settings, n_seen: int) -> None:
         )
     if settings.n_resamples and n_seen < 2:
         raise InputError("One subject with values cannot be resampled. Set `n_resamples` to 0.")
+
+
+def _check_points(curves: Curves) -> None:
+    owners = owners_of(curves.offsets)
+    starts = np.flatnonzero(curve_starts(owners, curves.trials))
+    if len(lengths := np.diff(starts, append=len(owners))):
+        subject = curves.ids[owners[starts[lengths.argmax()]]]
+        limits.FITTED_POINTS.check(int(lengths.max()), f"Subject {subject!r}")
 
 
 def _check_overlap(sample: Sample) -> None:

@@ -121,7 +121,7 @@ def _period(curves: Curves, per_subject: bool, periodic: bool | float) -> float:
             raise InputError(
                 f"`periodic` is {periodic:g}, so that the curves span {1 / period:.3g} periods; "
                 f"from {1 / _PERIODS[1]:g} to {1 / _PERIODS[0]:g} can be fitted. Give the period "
-                f"in {unit}, or cut long records into one trial for each cycle."
+                f"in {unit}, or cut long recordings with `cycles: true` or `split_cycles`."
             )
         return period
     steps = np.diff(curves.times)

@@ -44,7 +44,7 @@ def alignment_warnings(fit: Fit) -> Iterator[str]:
         yield (
             f"The curves of cluster {listing(cyclic)} repeat many times, and one template does not "
             "follow them, so it may resemble no real cycle. Cut each recording into its cycles, "
-            "and give those as trials."
+            "with `cycles: true` under `data` in the spec or with `Curves.split_cycles`."
         )
     if grouped:
         yield (

@@ -6,6 +6,7 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.curves import Curves
+from srcframe._data.cycles.spans import cut_at_cycles
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, listing
 from srcframe._mixture.model import Model
@@ -13,11 +14,13 @@ from srcframe._prepare.transform import Sample
 
 
 def warped_signal(
-    model: Model, sample: Sample, warps: Floats, given: Any
+    model: Model, sample: Sample, warps: Floats, given: Any, is_of_cycles: bool
 ) -> tuple[Curves, Ints, Floats]:
     """The signal as a curve for each trial; each row's curve in `sample`; and its template time."""
     if not isinstance(given, Curves):
         raise InputError("Give the signal as `Curves`, with the subjects' ids and its own times.")
+    if is_of_cycles:
+        given = cut_at_cycles(given, sample.curves)
     if (given.trials is None) != (sample.trials is None):
         raise InputError("Only one of the curves and the signal has trials. Give `trial` for both.")
     signal, place = by_trial(given)[0], {id_: i for i, id_ in enumerate(sample.curves.ids)}

@@ -198,7 +198,8 @@ class SubjectTables:
         DataFrame
             `subject`, `cluster`, the mean `lead` in your unit of time (seconds for dates; below 0
             is a lag), and the `pace`, which is 1.1 for a tenth faster. With `at`, `reached` is the
-            subject's own time at that point, and is missing if it does not get there.
+            subject's own time at that point, and is missing if it does not get there. Cycles
+            from `split_cycles` also have their `start` in the recording, and their `duration`.
 
         Notes
         -----
@@ -207,8 +208,8 @@ class SubjectTables:
         curves of one duration.
         """
         columns = {name: column.to_numpy() for name, column in self._timing(at).items()}
-        if at is not None:
-            columns["reached"] = self._sample.curves.time_format.restore(columns["reached"])
+        for name in {"start", "reached"} & columns.keys():
+            columns[name] = self._sample.curves.time_format.restore(columns[name])
         return pd.DataFrame(self._curve_keys(np.arange(len(self._labels))) | columns)
 
     def align(self, signal: Any) -> pd.DataFrame:
@@ -217,15 +218,17 @@ class SubjectTables:
         Parameters
         ----------
         signal : Curves
-            Any coordinates at any times, of some or all of these subjects and trials.
+            Any coordinates at any times, of some or all of these subjects and trials. If the
+            curves are cycles from `split_cycles`, the signal may be uncut.
 
         Returns
         -------
         DataFrame
             The columns of `aligned`. `template_time` is missing beyond the model's time domain.
         """
+        is_of_cycles = self._fit.transform.preprocessing.time_format.cycles is not None
         curves, owners, reached = warped_signal(
-            self._fit.model, self._sample, self._own_warps, signal
+            self._fit.model, self._sample, self._own_warps, signal, is_of_cycles
         )
         keys = self._keys(owners, curves.times) | {"template_time": self._template_time(reached)}
         table = self._long(keys, curves.coordinates, value=curves.values)

@@ -16,7 +16,7 @@ _LEAST_SPAN = 1e-3
 def curve_timing(
     fit: Fit, sample: Sample, warps: Floats, labels: Ints, point: float | None
 ) -> pd.DataFrame:
-    """`lead`, `pace`, and `reached` for a standardised template time, as plain numbers."""
+    """Give the columns of `timing` as plain numbers. `point` is a standardised template time."""
     model, spans, period = fit.model, sample.time_scaling.spans, fit.model.domain.period
     # A cluster's own template and its mean warp are identified only together.
     means = model.mean_warps(fit.state) * (not model.shared_template)
@@ -38,6 +38,11 @@ def curve_timing(
     typical = np.median(fit.sample.time_scaling.spans[np.diff(fit.sample.curves.offsets) > 0])
     paces = np.sum(own * usual, axis=1) / np.sum(usual**2, axis=1) * typical / spans
     table = pd.DataFrame({"lead": leads * spans, "pace": paces})
+    if fit.transform.preprocessing.time_format.cycles is not None:
+        units = fit.transform.standardiser
+        durations = spans / units.span  # without the margins of the time domain
+        table["start"] = sample.time_scaling.starts - units.origin * durations
+        table["duration"] = durations
     if point is not None:
         times = invert(model, warps, np.array([point]))[:, 0]
         if model.domain.is_cyclic:  # a cycle goes on after its last sample
@@ -61,7 +66,7 @@ def cluster_timing(fit: Fit, curves: pd.DataFrame, labels: Ints) -> pd.DataFrame
 
         phases = ((curves["reached"] - scaling.starts) / scaling.spans).groupby(labels)
         curves = curves.assign(reached=scaling.starts + scaling.spans * phases.transform(gathered))
-    groups = curves.groupby(labels)
+    groups = curves.drop(columns="start", errors="ignore").groupby(labels)
     table = groups.mean().join(groups.std().add_suffix("_sd"))
     return table.sort_index(axis=1).reset_index(names="cluster")
 

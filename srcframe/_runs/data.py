@@ -33,16 +33,18 @@ def written_out(data: Data, folder: Path, new_folder: Path) -> dict[str, Any]:
     if isinstance(data, SimulatedData):
         return {"simulation": data.simulation.filled()}
     moved = {key: _relative(path, new_folder) for key, path in data.files(folder).items()}
-    return data.model_dump(mode="json") | moved
+    block = data.model_dump(mode="json")
+    if "events" in moved:
+        block["cycles"]["events"] = moved.pop("events")
+    return block | moved
 
 
 def source_to_save(data: Data) -> dict[str, Any] | None:
     """What a saved model keeps of the block: how the files were read, but not where they were."""
     if isinstance(data, SimulatedData):
         return None
-    return {
-        "data": data.model_dump(mode="json", exclude=set(data.files(Path())), exclude_defaults=True)
-    }
+    left_out = {*data.files(Path()), "cycles"}  # the model itself says how to cut
+    return {"data": data.model_dump(mode="json", exclude=left_out, exclude_defaults=True)}
 
 
 def saved_source(source: Mapping[str, Any] | None, model: Path) -> dict[str, Any]:

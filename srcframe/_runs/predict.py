@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from srcframe._data.curves import Curves
+from srcframe._data.cycles.following import cut_as_at_fit
 from srcframe._data.dataset import Dataset
 from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
 from srcframe._estimators.applying import new_sample, tables_for
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_json
-from srcframe._files.readers.dataset import read_dataset
+from srcframe._files.readers.cycles import events_of
+from srcframe._files.readers.dataset import read_uncut
 from srcframe._files.spec.overrides import as_flags, overridden
-from srcframe._files.spec.source import DataFiles, Nearest
+from srcframe._files.spec.source import Cycles, DataFiles, Nearest
 from srcframe._runs.data import saved_source
 from srcframe._runs.run import noted, table_writers, versions
 from srcframe._selection.fit import Fit
@@ -48,7 +51,7 @@ def predict(
         folder = OutputFolder(out, "predict", inputs)
         folder.check(FILES)
         data = _read(fit, source, trial_optional=source.trial == block.get("trial"))
-        sample = new_sample(fit, data.curves, data.covariates, data.neighbours)
+        sample = new_sample(fit, _cut(fit, source, data.curves), data.covariates, data.neighbours)
         found = tables_for(fit, sample, fit.settings.n_jobs)
         memberships = found.memberships()
     labels = memberships["cluster"]
@@ -101,9 +104,13 @@ def _read(fit: Fit, source: DataFiles, trial_optional: bool) -> Dataset:
     coordinates = _matched(source.values or given, given, "values")
     typical = dict(zip(encoding.names, encoding.typical, strict=True))
     fills = {own: typical[name] for own, name in names.items()}
+    rule = fit.transform.preprocessing.time_format.cycles
+    shown = [name for name in (rule.coordinates if rule else ()) if name not in given]
     with as_flags():
         try:
-            data = read_dataset(source, Path(), fills, trial_optional=trial_optional)
+            data = read_uncut(
+                source.with_values(shown), Path(), fills, trial_optional=trial_optional
+            )
         except InputError as error:
             lacks_facts = "one in `covariates`" in str(error) or "`neighbours.by`" in str(error)
             if lacks_facts and source.subjects is None:
@@ -113,8 +120,28 @@ def _read(fit: Fit, source: DataFiles, trial_optional: bool) -> Dataset:
     if data.covariates is not None:
         data = replace(data, covariates=data.covariates.rename(columns=names))
     if source.values is not None:
-        data = replace(data, curves=replace(data.curves, coordinates=tuple(coordinates.values())))
+        renamed = tuple(coordinates.get(name, name) for name in data.curves.coordinates)
+        data = replace(data, curves=replace(data.curves, coordinates=renamed))
     return data
+
+
+def _cut(fit: Fit, source: DataFiles, curves: Curves) -> Curves:
+    """Cut the recordings at their events, if any are given. Without, the model cuts them itself."""
+    fitted = fit.transform.preprocessing
+    if source.cycles is None:
+        return curves
+    if fitted.time_format.cycles is None:
+        raise InputError(
+            "The model was not fitted to cycles that srcframe had cut, so it does not know where "
+            "they start. Leave out `cycles`, and give curves like those of the fit."
+        )
+    if source.cycles != Cycles(events=source.cycles.events):
+        raise InputError(
+            "New recordings are cut as those of the fit were. Of `cycles`, set only "
+            "`cycles.events`."
+        )
+    events = events_of(source, Path(), curves)
+    return cut_as_at_fit(curves, fitted.time_format.cycles, fitted.coordinates, events)
 
 
 def _matched(columns: Sequence[str], names: Sequence[str], key: str) -> dict[str, str]:

@@ -38,12 +38,23 @@ class Providers(_Record):
     search_warp: Provider | None = None
 
 
+class Cycles(_Record):
+    method: Literal["shape", "threshold", "events"]
+    coordinates: list[str] = Field(min_length=1)
+    keep_irregular: bool
+    threshold: _Finite | None
+    period: _Positive
+    reference: list[list[_Finite]]
+    onset: Literal[-1, 0, 1]
+
+
 class Form(_Record):
     coordinates: list[str]
     time_kind: Literal["number", "date", "clock", "duration"]
     time_zone: str | None
     time_label: str = "time"
     grid_size: int | None = None
+    cycles: Cycles | None = None
 
 
 class Scaling(_Record):

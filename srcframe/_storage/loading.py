@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
+from srcframe._data.cycles.rule import POINTS, CycleRule
 from srcframe._data.neighbours import adjacency
 from srcframe._data.time_format import TimeFormat
 from srcframe._em.components import COMPONENTS, RESIDUAL_COVARIANCE
@@ -36,6 +37,7 @@ from srcframe._storage.fields import (
     AXES,
     CLASSIFIER_AXES,
     STATE_AXES,
+    Cycles,
     Form,
     Header,
     checked,
@@ -238,12 +240,23 @@ def _encoding(header: Header) -> Encoding:
 
 
 def _time_format(form: Form) -> TimeFormat:
-    time_format = TimeFormat(form.time_kind, form.time_zone, form.time_label, form.grid_size)
+    rule = None if form.cycles is None else _cycle_rule(form.cycles)
+    time_format = TimeFormat(form.time_kind, form.time_zone, form.time_label, form.grid_size, rule)
     try:
         time_format.restore([0.0])
     except (LookupError, ValueError, OSError):
         raise DamageError(f"its time zone {form.time_zone!r} is not known here") from None
     return time_format
+
+
+def _cycle_rule(saved: Cycles) -> CycleRule:
+    widths = [len(saved.coordinates)] * POINTS if saved.method == "shape" else []
+    require(
+        list(map(len, saved.reference)) == widths
+        and (saved.threshold is None) == (saved.method != "threshold"),
+        "its rule for cutting cycles is inconsistent",
+    )
+    return CycleRule.from_json(saved.model_dump())
 
 
 def _standardiser(header: Header, settings: Settings) -> Standardiser:

@@ -139,6 +139,7 @@ def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
         "time_zone": times.zone,
         "time_label": times.label,
         "grid_size": times.grid_size,
+        "cycles": times.cycles and times.cycles.to_json(),
     }
 
 

@@ -36,7 +36,9 @@ def groups_of_cycles(groups: pd.Series, cycles: Curves) -> pd.Series:
     if groups.index.nlevels == 1:
         return groups
     pairs: Any = groups.index
-    known = {(subject, str(k)): group for (subject, k), group in zip(pairs, groups, strict=True)}
+    known: dict[Key, Any] = {
+        (subject, str(k)): group for (subject, k), group in zip(pairs, groups, strict=True)
+    }
     ids: Any = [pair for pair in by_trial(cycles)[0].ids if recording_of(pair) in known]
     index = pd.MultiIndex.from_tuples(ids, names=groups.index.names)
     return pd.Series([known[recording_of(pair)] for pair in ids], index, object, groups.name)

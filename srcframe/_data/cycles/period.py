@@ -70,7 +70,7 @@ def find_repetition(signal: Signal) -> Repetition | None:
 
 
 def _windows(signal: Signal, starts: Floats, lag: float) -> Floats:
-    """Successive stretches of one lag from each start on (starts, stretches, bins, D), less drift."""
+    """Stretches of one lag from each start on (starts, stretches, bins, D), without drift."""
     edges = starts[:, None] + lag / _BINS * np.arange(LEAST_CYCLES * _BINS + 1)
     windows = signal.means(edges).reshape(len(starts), LEAST_CYCLES, _BINS, -1)
     # A drift is the same at each phase, so the first and the last stretch give its slope.

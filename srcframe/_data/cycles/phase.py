@@ -11,8 +11,8 @@ from srcframe._arrays import Floats
 from srcframe._data.cycles.crossings import rises
 from srcframe._data.cycles.period import repeating_coordinates
 from srcframe._data.cycles.regular import TIMES_USUAL, discordances
-from srcframe._data.cycles.rule import CycleRule
-from srcframe._data.cycles.signal import POINTS, Signal
+from srcframe._data.cycles.rule import POINTS, CycleRule
+from srcframe._data.cycles.signal import Signal
 from srcframe._data.cycles.tiling import tile
 from srcframe._data.cycles.typical import (
     Typical,
@@ -28,13 +28,16 @@ _BAND = 0.05
 _LEAST_REST = 0.25
 # An onset lies within this share of a period from where the mean cycle puts it.
 _NEAR = 0.25
+# So many recordings decide which coordinates repeat.
+_MOST_VOTERS = 6
 
 
 def learn_rule(signals: Sequence[Signal], rule: CycleRule) -> CycleRule | None:
     """Add the coordinates that repeat, their mean cycle and its start. None if none repeats."""
     columns = np.arange(len(rule.coordinates))
     if len(columns) > 1:
-        votes = np.sum([repeating_coordinates(signal) for signal in signals], axis=0)
+        voters = signals[:: -(-len(signals) // _MOST_VOTERS)]
+        votes = np.sum([repeating_coordinates(signal) for signal in voters], axis=0)
         columns = columns[2 * votes > votes.max()]
     signals = [Signal(signal.times, signal.values[:, columns]) for signal in signals]
     found = [(own, each) for own in signals if len(columns) and (each := typical_cycle(own))]
@@ -124,7 +127,9 @@ def _start(cycle: Floats, onset: int) -> int:
     return _rest(onset * cycle)[0] if onset else int(cycle.argmin())
 
 
-def _onsets(times: Floats, values: Floats, starts: Floats, ends: Floats, period: float, height: float) -> Floats:
+def _onsets(
+    times: Floats, values: Floats, starts: Floats, ends: Floats, period: float, height: float
+) -> Floats:
     """The times near these boundaries of cycles at which the values leave their rest."""
     expected = np.union1d(starts, ends)
     # Each onset has a level of its own, since a sensor may drift.

@@ -4,6 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
+POINTS = 100
+"""Cycles are compared at this many points each."""
+
 
 @dataclass(frozen=True)
 class CycleRule:
@@ -20,6 +23,10 @@ class CycleRule:
     """Under "shape", the mean cycle from its start on, as (points, coordinates)."""
     onset: Literal[-1, 0, 1] = 0
     """Under "shape", the direction in which the signal leaves its rest; 0 if it never rests."""
+
+    def to_json(self) -> dict[str, Any]:
+        lists = {"coordinates": list(self.coordinates), "reference": [*map(list, self.reference)]}
+        return vars(self) | lists
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from srcframe._arrays import Bools, Floats
+from srcframe._data.cycles.rule import POINTS
 
-POINTS = 100
-"""Cycles are compared at this many points each."""
 _LONGEST_GAP = 0.2
 
 
@@ -41,7 +39,8 @@ class Signal:
     def _integrals(self) -> Floats:
         # Centred, so that a high level does not cost the differences their digits.
         centred = self.values - self.values.mean(axis=0)
-        return np.array(cumulative_trapezoid(centred, self.times, axis=0, initial=0).T, order="C")
+        areas = np.diff(self.times) * (centred[1:] + centred[:-1]).T / 2
+        return np.pad(areas.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def means(self, edges: Floats) -> Floats:
         """Return the means (..., n, D) between edges (..., n + 1), less the signal's own mean."""

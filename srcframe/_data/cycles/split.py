@@ -4,22 +4,23 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from math import isfinite
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from srcframe._arrays import Floats, offsets_of
+from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.crossings import rises
-from srcframe._data.cycles.labels import Key, cycle_label, name_of, recording_keys
+from srcframe._data.cycles.labels import Key, name_of, recording_keys
 from srcframe._data.cycles.period import LEAST_CYCLES
 from srcframe._data.cycles.phase import learn_rule, starts_by_shape
 from srcframe._data.cycles.regular import classify
 from srcframe._data.cycles.rule import CycleRule
-from srcframe._data.cycles.signal import Signal, longest_step
+from srcframe._data.cycles.signal import Signal
+from srcframe._data.cycles.spans import as_trials
 from srcframe._data.parsing.table import loose, warn
-from srcframe._data.parsing.trial_labels import as_labels
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, did_you_mean, listing
 
@@ -63,7 +64,7 @@ def cut(
     events: Sequence[Floats] | None = None,
     least_share: float = 0.0,
 ) -> Curves:
-    """Cut by a settled rule. It is an error if under `least_share` of the recordings have cycles."""
+    """Cut by a settled rule. At least `least_share` of the recordings must have cycles."""
     keys, signals = recording_keys(recordings), _signals(recordings, rule)
     cuts = [_cuts(signal, rule) for signal in signals] if events is None else events
     kinds = [classify(*each, rule.keep_irregular) for each in zip(signals, cuts, strict=True)]
@@ -79,7 +80,7 @@ def cut(
     _warn_of_omissions(keys, signals, cuts, kinds)
     if not rule.period:
         rule = replace(rule, period=float(np.median(np.diff(np.concatenate(spans)))))
-    cycles = _as_trials(recordings, spans)
+    cycles = as_trials(recordings, spans)
     return replace(cycles, time_format=replace(cycles.time_format, grid_size=None, cycles=rule))
 
 
@@ -97,7 +98,7 @@ def _named(recordings: Curves, coordinate: Any) -> str:
 def _check_threshold(threshold: Any, names: Sequence[str], has_events: bool) -> None:
     if has_events:
         raise InputError("Both `threshold` and `events` say where cycles start. Give one of them.")
-    if isinstance(threshold, bool) or not isinstance(threshold, Real) or not np.isfinite(threshold):
+    if isinstance(threshold, bool) or not isinstance(threshold, Real) or not isfinite(threshold):
         raise InputError(f"`threshold` is {threshold!r}. Give a number, in the coordinate's unit.")
     if len(names) > 1:
         raise InputError(f"`threshold` needs a `coordinate`. Name one of {listing(names)}.")
@@ -145,7 +146,9 @@ def _warn_of_omissions(
     keys: Sequence[Key], signals: Sequence[Signal], cuts: Sequence[Floats], kinds: Sequence[Any]
 ) -> None:
     """Give the counts, unless only the ends were left out, as they are of nearly any recording."""
-    if not (names := [name_of(k) for k, own in zip(keys, kinds, strict=True) if any(own != "cycle")]):
+    if not (
+        names := [name_of(k) for k, own in zip(keys, kinds, strict=True) if any(own != "cycle")]
+    ):
         return
     counts = Counter(np.concatenate(kinds).tolist())
     for signal, own in zip(signals, cuts, strict=True):
@@ -164,40 +167,3 @@ def _warn_of_omissions(
         + " To keep unusual cycles, set `keep_irregular`."
         * bool(counts["pause"] + counts["irregular"])
     )
-
-
-def _as_trials(recordings: Curves, spans: Sequence[Floats]) -> Curves:
-    """Make a trial of each span (start, end) of each recording."""
-    curves, owner = by_trial(recordings)
-    times, values, labels, owners = [], [], [], []
-    for i, (_, recording) in enumerate(recording_keys(recordings)):
-        rows = slice(*curves.offsets[i : i + 2])
-        own_times, own_values = curves.times[rows], curves.values[rows]
-        boundaries = _at_boundaries(own_times, own_values, spans[i])
-        for k, (start, end) in enumerate(spans[i]):
-            inside = slice(own_times.searchsorted(start, "right"), own_times.searchsorted(end))
-            times.append(np.concatenate([[start], own_times[inside], [end]]))
-            values.append(np.vstack([boundaries[k, 0], own_values[inside], boundaries[k, 1]]))
-            labels.append(cycle_label(recording, k + 1))
-            owners.append(owner[i])
-    lengths = list(map(len, times))
-    return replace(
-        recordings,
-        times=np.concatenate(times),
-        values=np.concatenate(values),
-        offsets=offsets_of(np.bincount(owners, lengths, len(recordings)).astype(np.int64)),
-        trials=as_labels(labels).repeat(lengths),
-    )
-
-
-def _at_boundaries(times: Floats, values: Floats, spans: Floats) -> Floats:
-    """Interpolate the values (N, 2, D) at the ends of the spans, except within a gap."""
-    found = np.full((*spans.shape, values.shape[1]), np.nan)
-    for d, column in enumerate(values.T):
-        if len(spans) and len(seen := times[~np.isnan(column)]) > 1:
-            after = seen.searchsorted(spans).clip(1, len(seen) - 1)
-            longest = longest_step(seen, np.diff(spans))
-            is_known = (seen[after] - seen[after - 1] <= longest) | np.isin(spans, seen)
-            between = np.interp(spans, seen, column[~np.isnan(column)], np.nan, np.nan)
-            found[..., d] = np.where(is_known, between, np.nan)
-    return found

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from srcframe._arrays import Bools, Floats, Ints
-from srcframe._data.cycles.signal import POINTS, Signal, longest_step
+from srcframe._data.cycles.rule import POINTS
+from srcframe._data.cycles.signal import Signal, longest_step
 
 MOST_STRETCH = 1.5
 """A cycle lasts at most this many times as long as is usual, and at least its reciprocal."""
@@ -49,7 +50,7 @@ def _sessions(times: Floats, longest: float) -> Iterator[tuple[float, float]]:
 def _copies(cycle: Floats) -> Floats:
     """The cycle at every length, as (D, longest, lengths). Zeros fill each up at its start."""
     copies = np.zeros((cycle.shape[1], _LONGEST, len(_LENGTHS)))
-    for k, length in enumerate(_LENGTHS):
+    for k, length in enumerate(_LENGTHS.tolist()):
         copies[:, -length:, k] = resampled(cycle, length).T
     return copies
 
@@ -79,7 +80,7 @@ def _best_cover(values: Floats, seen: Bools, copies: Floats) -> Ints:
 
 
 def _gains(windows: Floats, masks: Floats, copies: Floats) -> Floats:
-    """What each copy gains at each end (ends, lengths): its agreement, times its seen share.
+    """What each copy gains at each end (ends, lengths): more, the better it agrees.
 
     The agreement is Lin's concordance, with the means taken out. Unlike a correlation it is low
     for a faint likeness, such as the sway of someone who stands.
@@ -94,4 +95,5 @@ def _gains(windows: Floats, masks: Floats, copies: Floats) -> Floats:
     squares = tails(np.sum(windows**2, axis=0)) + masks @ np.sum(copies**2, axis=0)
     squares -= np.sum(own**2 + other**2, axis=0) / divisor
     agreement = 2 * products / np.maximum(squares, 1e-9)
-    return np.asarray(counts / _LENGTHS * (agreement - _LEAST_AGREEMENT))
+    # A gain for each bin would stretch copies into pauses, and one for each copy shrink them.
+    return np.asarray(counts / np.sqrt(_LENGTHS) * (agreement - _LEAST_AGREEMENT))

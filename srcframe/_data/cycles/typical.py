@@ -6,7 +6,8 @@ import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._data.cycles.period import LEAST_CYCLES, find_repetition
-from srcframe._data.cycles.signal import POINTS, Signal
+from srcframe._data.cycles.rule import POINTS
+from srcframe._data.cycles.signal import Signal
 from srcframe._data.cycles.tiling import resampled, tile
 
 # The typical cycle is the mean of at most this many, on either side of the clearest.

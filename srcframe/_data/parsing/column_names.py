@@ -13,6 +13,7 @@ _TIME = (
     *("minute", "hour", "day", "week", "month", "year", "age", "frame", "visit", "wave"),
     *("avisit", "viscode", "occasion"),
 )
+_CONDITION = ("condition", "cond", "treatment", "intervention", "task")
 _TRUTH = ("truth", "label", "labels", "class", "classes", "cluster")
 UNKNOWN = 1000
 
@@ -61,6 +62,10 @@ def trial_rank(name: object) -> int:
 def may_count_visits(name: object) -> bool:
     """Whether a name for trials is also one for visits, as a treatment's `cycle` is."""
     return trial_rank(name) >= TRIAL_WORDS.index("cycle")
+
+
+def is_condition_name(name: object) -> bool:
+    return _rank(name, _CONDITION) < len(_CONDITION)
 
 
 def is_truth(name: object) -> bool:

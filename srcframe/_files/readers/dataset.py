@@ -26,10 +26,20 @@ from srcframe._files.spec.source import FIELD, DataFiles, Nearest
 Typical = Mapping[str, float | str]
 
 
-def read_dataset(
+def read_dataset(source: DataFiles, folder: Path) -> Dataset:
+    """Read the files, whose paths are relative to `folder`, and cut any recordings into cycles."""
+    if (cycles := source.cycles) is None:
+        return read_uncut(source, folder)
+    from srcframe._files.readers.cycles import in_cycles  # scipy's filters are slow to import
+
+    shown = [] if cycles.coordinate is None else [cycles.coordinate]
+    return in_cycles(read_uncut(source.with_values(shown), folder), cycles, source, folder)
+
+
+def read_uncut(
     source: DataFiles, folder: Path, typical: Typical | None = None, *, trial_optional: bool = False
 ) -> Dataset:
-    """Read the files, whose paths are relative to `folder`. Ids and trials are always text.
+    """Read the files as they are. Ids and trials are always text.
 
     `typical` is given for new subjects: each covariate's typical value in the fit. It tells the
     covariate's kind and fills its gaps, so that no new subject depends on those that came with it.

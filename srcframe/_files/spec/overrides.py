@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pydantic import ValidationError
@@ -20,7 +20,8 @@ def overridden(
 ) -> tuple[DataFiles, dict[str, Any]]:
     """Return the block with the options put in, and the keys that the options state.
 
-    A list takes its key once for each item. An empty value restores the default.
+    A list takes its key once for each item. An empty value restores the default. A key within
+    `cycles` is written as `cycles.threshold`.
     """
     stated: dict[str, Any] = {}
     for option in options:
@@ -31,6 +32,10 @@ def overridden(
             raise InputError(f"--set cannot name the {key}. Give the file as `--help` shows.")
         if not value and key != "subject" and key in DataFiles.model_fields:  # ids may be nameless
             block = {own: kept for own, kept in block.items() if own != key}
+        elif key.startswith("cycles."):
+            earlier = stated.get("cycles")
+            inner = {key.removeprefix("cycles."): _inner_value(key, value)}
+            stated["cycles"] = earlier | inner if isinstance(earlier, dict) else inner
         elif key in _LISTS:
             stated.setdefault(key, []).append(value)
         elif key == "time" and key in stated:
@@ -39,9 +44,16 @@ def overridden(
         elif key in stated:
             raise InputError(f"--set has {key!r} twice. Keep one.")
         else:
-            is_switch = key in ("day_first", "header")
+            is_switch = key in ("day_first", "header", "cycles")
             stated[key] = _TRUTH_VALUES.get(value.lower(), value) if is_switch else value
     return validated({**block, **stated}, "--set"), stated
+
+
+def _inner_value(key: str, text: str) -> object:
+    if key == "cycles.threshold":
+        with suppress(ValueError):
+            return float(text)
+    return _TRUTH_VALUES.get(text.lower(), text) if key == "cycles.keep_irregular" else text
 
 
 def validated(block: Mapping[str, Any], place: str) -> DataFiles:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -52,6 +53,33 @@ class Nearest(Strict):
     """The columns that hold the position, in the same file as covariates would be."""
 
 
+class Cycles(Strict):
+    """How recordings are cut into cycles. With no key, the cycles are found from the signal."""
+
+    coordinate: Name | None = None
+    """The column that shows the cycles, which need not be one of `values`. By default, all
+    coordinates that repeat."""
+    threshold: float | None = Field(default=None, allow_inf_nan=False)
+    """A cycle starts where the coordinate rises through this value."""
+    events: str | None = None
+    """A file with a row for each time at which a cycle starts. Its columns of subjects, times and
+    any trials are named as those of the curves are."""
+    keep_irregular: bool = False
+    """Whether to keep the stretches between two cuts that have an unusual duration or shape."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.threshold is not None and self.events is not None:
+            raise ValueError("both threshold and events say where cycles start; give one of them")
+        return self
+
+
+def _switch_as_block(given: object) -> object:
+    if not isinstance(given, bool | Mapping | Cycles | None):
+        raise ValueError("give true, or keys such as {coordinate: force, threshold: 20}")
+    return {} if given is True else None if given is False else given
+
+
 class DataFiles(Strict):
     """Curves and subjects in files."""
 
@@ -88,6 +116,12 @@ class DataFiles(Strict):
     """The columns of the coordinates; by default all that have no other use. In the wide layout,
     the text beside the times in the headers: `[x, y]` for `x_1`, `y_1`, `x_2`, `y_2`. In the
     `columns` layout, the text beside the ids."""
+    cycles: Annotated[
+        Cycles | None,
+        BeforeValidator(_switch_as_block, json_schema_input_type=bool | Cycles | None),
+    ] = None
+    """Whether each curve is a recording of many cycles, such as strides, which are cut out and
+    become its trials. The model then takes `time_scale: subject`."""
     ignore: Names = Field([])
     """Columns of the curves file that are neither coordinates nor visits."""
     exclude: Names = Field([])
@@ -168,19 +202,31 @@ class DataFiles(Strict):
             raise ValueError(f"{strays[0]!r} is under categorical; list it under covariates too")
         if self.subjects_sheet is not None and self.subjects is None:
             raise ValueError("subjects_sheet needs subjects; name the workbook there too")
+        if self.cycles and self.cycles.events and self.time_origin == "subject":
+            raise ValueError(
+                "the events are on the recordings' own clocks; leave out time_origin, which "
+                "cycles do not need"
+            )
         return self
 
     @property
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else self.time
 
+    def with_values(self, names: Iterable[str]) -> Self:
+        """Return a block that reads these columns as coordinates too."""
+        if self.values is None:
+            return self
+        return self.model_copy(update={"values": list(dict.fromkeys([*self.values, *names]))})
+
     def files(self, folder: Path) -> dict[str, Path]:
         """The input files, by the key that names each."""
         names = {"curves": self.curves, "subjects": self.subjects, "neighbours": self.neighbours}
+        names["events"] = self.cycles.events if self.cycles else None
         return {key: _locate(name, folder) for key, name in names.items() if isinstance(name, str)}
 
     def paths(self, folder: Path) -> list[Path]:
-        """The input files: the curves, then the subjects and the neighbours if there are any."""
+        """The input files: the curves, then any of subjects, neighbours and events."""
         return list(self.files(folder).values())
 
 

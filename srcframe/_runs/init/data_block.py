@@ -21,6 +21,7 @@ from srcframe._runs.init import proposals
 from srcframe._runs.init.calendar import date_parts, serial_dates
 from srcframe._runs.init.columns import Roles, cells_of, is_visit, name_of, names_of, varies
 from srcframe._runs.init.facts import fact_lines, id_column
+from srcframe._runs.init.groups import group_lines
 from srcframe._runs.init.layout import layout_lines
 from srcframe._runs.init.matrix import by_column, headerless
 from srcframe._runs.init.roles import guess
@@ -64,7 +65,9 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
         with caught_warnings() as caught:
             lines = _lines(found, source, stated)
             data = _read([*lines, *codes])
-    origin = [] if "time_origin" in stated else proposals.time_origin(data, are_recordings)
+    # Each cycle has a clock of its own anyway.
+    is_settled = "time_origin" in stated or source.cycles is not None
+    origin = [] if is_settled else proposals.time_origin(data, are_recordings)
     lines += codes + origin
     if origin and origin[0].active:
         with warnings.catch_warnings(action="ignore"):
@@ -134,7 +137,10 @@ def _by_roles(
         fixed = {"subject": table.names[roles.subject]}
         fixed |= {"time": table.names[roles.time]} if parts and roles.time is not None else {}
         roles = guess(table, {**known, **fixed})
-    lines = layout_lines(table, roles, stated)
+    groups = [] if "groups" in stated else group_lines(table, roles)
+    tested = [line.value for line in groups if line.active] or [stated.get("groups")]
+    roles = replace(roles, rest=[j for j in roles.rest if name_of(table, j) not in tested])
+    lines = layout_lines(table, roles, stated) + groups
     if parts:
         joined = Line("time", parts, "These columns give the time together.")
         lines = [joined if line.key == "time" else line for line in lines]

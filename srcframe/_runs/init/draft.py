@@ -1,10 +1,15 @@
 """Drafts a spec for the user's files, and proves that it works before it is shown."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from srcframe._data.cycles.split import NoCyclesError
+from srcframe._files.readers.cycles import in_cycles
 from srcframe._files.spec.overrides import as_flags, overridden
+from srcframe._files.spec.source import Cycles
 from srcframe._prepare.prepare import prepare
+from srcframe._runs.init.cycles import cycle_lines
 from srcframe._runs.init.data_block import data_block
 from srcframe._runs.init.model_block import model_lines
 from srcframe._runs.init.text import block
@@ -25,13 +30,16 @@ def draft(
     files = {"curves": curves.as_posix()} | ({"subjects": subjects.as_posix()} if subjects else {})
     source, stated = overridden(files, options)
     # An empty value asks for the default, in place of a guess.
-    for key in ("trial", "file_names", "date_format", "truth", "groups"):
+    for key in ("trial", "file_names", "date_format", "truth", "groups", "cycles"):
         if f"{key}=" in options:
             stated.setdefault(key, None)
     if "exclude=" in options:
         stated.setdefault("exclude", [])
     with noted() as notes, as_flags():
         lines, data, are_recordings = data_block(source, stated)
+        if "cycles" not in stated and (proposed := cycle_lines(data.curves)):
+            with suppress(NoCyclesError):  # the sample of curves may have misled
+                data, lines = in_cycles(data, Cycles(), source, Path()), lines + proposed
         settings = Settings.model_validate({"n_clusters": "auto"})
         prepare(settings, data.curves, data.covariates, data.neighbours)
     model = model_lines(data.curves, notes, are_recordings)

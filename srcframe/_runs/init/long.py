@@ -88,7 +88,9 @@ def trial_axes(
         named = [j for j in others if time_rank(table.names[j]) < UNKNOWN]
         for subject in (j for j in subjects if j not in trials and repeats(table, j)):
             varying = [j for j in named or others if j != subject and varies(table, subject, j)]
-            pairs += [(subject, time) for time in (varying if named else varying[:1])]
+            if not named:  # what is fixed for a whole trial, such as its speed, is no time
+                varying = [j for j in varying if varies(table, subject, j, trials[0])][:1]
+            pairs += [(subject, time) for time in varying]
     for subject, time in dict.fromkeys(pairs):
         if (trial := long_trial(table, subject, time, trials)) is not None:
             return subject, time, trial

@@ -17,6 +17,7 @@ _GRID, _MOST_CURVES = 25, 200
 def model_lines(curves: Curves, notes: Sequence[str], are_recordings: bool) -> list[Line]:
     """`notes` are the warnings that a fit with the defaults would give."""
     curves, warned = by_trial(curves)[0], " ".join(notes)
+    are_cycles = curves.time_format.cycles is not None
     return [
         Line(
             "n_clusters",
@@ -25,13 +26,15 @@ def model_lines(curves: Curves, notes: Sequence[str], are_recordings: bool) -> l
         ),
         _time_scale(curves, "time_scale: subject" in warned, are_recordings),
         *_unwrap("preprocess: unwrap" in warned),
-        *_periodic(curves),
+        *([] if are_cycles else _periodic(curves)),
         Line("n_jobs", -1, "Use all cores. The results stay the same.", active=False),
     ]
 
 
 def _time_scale(curves: Curves, durations_differ: bool, are_recordings: bool) -> Line:
     """Only the user knows whether a short curve is a quick movement or was cut short."""
+    if curves.time_format.cycles is not None:
+        return Line("time_scale", "subject", "Each cycle spans its own 0 to 1.")
     whole = "If each is one whole movement, delete the # below: each then spans its own 0 to 1."
     shortest, longest = np.quantile(durations_of(curves), [0.1, 0.9])
     if are_recordings and (durations_differ or longest > 1.1 * shortest):

@@ -32,12 +32,16 @@ def guess(table: FileTable, stated: Mapping[str, Any]) -> Roles:
         subjects = [table.find(stated["subject"], "subject")]
     else:
         subjects = _subjects(table, columns, unnamed)
-    for key in ("ignore", "covariates", "truth", "groups"):
+    for key in ("ignore", "covariates", "truth"):
         names = stated.get(key) or []
         used = set(map(loose, [names] if isinstance(names, str) else names))
         columns = [j for j in columns if loose(table.names[j]) not in used]
     layout = stated.get("layout", "long" if "time" in stated else None)
     trials = [] if "trial" in stated else trial_columns(table, columns)
+    if groups := stated.get("groups"):  # no coordinate, though it may tell the trials apart
+        tested = [j for j in columns if loose(table.names[j]) == loose(groups)]
+        trials += [j for j in tested if j not in trials and "trial" not in stated]
+        columns = [j for j in columns if j not in tested]
     if subjects and layout != "long":
         # Row numbers are ids only where nothing else is.
         first = is_named(table, subjects[0]) or trial is not None

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import pandas as pd
 
-from srcframe._data.parsing.column_names import UNKNOWN, trial_rank
+from srcframe._data.parsing.column_names import UNKNOWN, is_condition_name, trial_rank
 from srcframe._data.parsing.table import Table
 from srcframe._data.parsing.times import read_times
 from srcframe._errors import InputError
@@ -14,8 +14,15 @@ from srcframe._runs.init.columns import MOST_CANDIDATES, cells_of, is_numeric, r
 
 
 def trial_columns(table: Table, columns: Iterable[int]) -> list[int]:
-    """Return the columns of words or whole numbers that are named like trials, best first."""
-    named = [j for j in columns if trial_rank(table.names[j]) < UNKNOWN]
+    """Return the columns of words or whole numbers that are named like trials, best first.
+
+    Conditions come last, for a subject that has one curve under each.
+    """
+    named = [
+        j
+        for j in columns
+        if trial_rank(table.names[j]) < UNKNOWN or is_condition_name(table.names[j])
+    ]
     named.sort(key=lambda j: trial_rank(table.names[j]))
     return [
         j

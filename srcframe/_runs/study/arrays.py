@@ -27,7 +27,7 @@ def as_array(curves: Curves, form: Form, per_subject: bool) -> Floats:
     trials, owner = by_trial(curves)
     cuts = trials.offsets[1:-1]
     times, values = np.split(trials.times, cuts), np.split(trials.values, cuts)
-    if per_subject:
+    if per_subject or curves.time_format.cycles is not None:
         times = [(own - own[0]) / (np.ptp(own) or 1.0) for own in times]
     spans = [slice(*ends) for ends in pairwise(offsets_of(np.bincount(owner)))]
     if form == "padded":
