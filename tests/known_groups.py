@@ -15,6 +15,32 @@ def two_groups(seed, delay=0.0, gain=0.0, bump=0.0, size=15):
     return values + rng.normal(0, 0.04, values.shape), groups[:, 0]
 
 
+def repeated(seed, each=(6,) * 20, delay=0.0, dent=0.0, gain=0.0):
+    """Waves of which a subject has `each` trials, about a timing, height and drift of its own.
+
+    Every second trial is of `condition` 1, which is later, has a dent at 0.6, or is higher.
+    """
+    rng, owner = np.random.default_rng(seed), np.repeat(np.arange(len(each)), each)
+    condition = np.concatenate([np.arange(count) % 2 for count in each])
+
+    def draw(between, within, size=1):
+        own = rng.normal(0, between, (len(each), size))
+        return own[owner] + rng.normal(0, within, (len(owner), size))
+
+    changed = condition[:, None]
+    times = GRID - (draw(0.03, 0.01) + delay * changed) * 4 * GRID * (1 - GRID)
+    waves = np.sin(np.pi * times) ** 2 * (0.5 + 0.6 * np.sin(4.2 * np.pi * times))
+    waves -= dent * changed * np.exp(-(((times - 0.6) / 0.07) ** 2))
+    drifts = draw(0.05, 0.012, 4) @ np.polynomial.legendre.legvander(2 * GRID - 1, 3).T
+    values = (1 + draw(0.1, 0.02) + gain * changed) * waves + drifts
+    return {
+        "values": rng.normal(values, 0.02),
+        "times": GRID,
+        "subjects": [f"s{i:02}" for i in owner],
+        "condition": condition,
+    }
+
+
 def overlapping(seed, slope=1.0, difference=1.0, n_subjects=300, height=0.6):
     """Curves of two overlapping clusters; the clusters; a covariate; and an outcome."""
     rng, times = np.random.default_rng(seed), GRID[::3]

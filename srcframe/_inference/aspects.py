@@ -1,92 +1,133 @@
-"""Divides each subject's departure from one template into timing, size and shape.
+"""Divides each curve's departure from one template into timing, size and shape.
 
 The fitted warp and gain are shrunk towards their means, which leaves a part of them in the aligned
 curve, where it would pass for shape. So least squares takes that part out of the aligned residual,
 and gives it back to timing and size.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Bools, Floats
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.residuals import residuals_of
+from srcframe._prepare.design import Design
 from srcframe._selection.fit import Fit
 from srcframe._views.grid import grid_size
 
 _MOST_POINTS = 101
 _STEP = 1e-4
+# The mean curve is flat at a time if it stays within the first share of its range for the second
+# share of the time domain on either side.
+_FLAT, _REACH = 0.01, 0.04
 
 
-class Aspect(NamedTuple):
-    keys: dict[str, Any]
-    """The `coordinate` and the `template_time` of each of J columns."""
-    values: Floats
-    """(S, J), standardised, and averaged over a subject's trials."""
+class Aspects(NamedTuple):
+    """A row for each curve, in the user's order. Times, values and coordinates are the engine's."""
+
+    grid: Floats
+    """The n template times."""
+    timing: Floats
+    """(N, n): how far the curve is ahead of the template, or 0 where that is flat."""
+    size: Floats
+    """(N, 1 + D): its gain less 1, and its offsets."""
+    shape: Floats
+    """(N, n × D): what is left of the aligned curve."""
+    observed: Floats
+    """(N, n × D): the curve before alignment."""
+    aligned: Floats
+    """(N, n × D): the curve after it."""
 
 
-def aspects(fit: Fit) -> dict[str, Aspect]:
-    model, data, state, units = fit.model, fit.sample.data, fit.state, fit.transform.standardiser
+def aspects(fit: Fit, design: Design) -> Aspects:
+    """Split the curves of a fit of one cluster. No curve's group is used, so they can be permuted.
+
+    The design says only which curves are tested, and whether they are compared within subjects.
+    """
+    model, data, place = fit.model, fit.sample.data, fit.sample.place
     size, n_coordinates = min(grid_size(data), _MOST_POINTS), data.values.shape[1]
     grid = np.linspace(0, model.domain.period, size, endpoint=not model.domain.is_cyclic)
-    (template,), warps = state.parameters.templates, state.alignment.warps[:, 0]
+    (template,), warps = fit.state.parameters.templates, fit.state.alignment.warps[:, 0]
     values = model.basis.evaluate(template, grid)
     slopes = (model.basis.evaluate(template, grid + _STEP) - values) / _STEP
     _, moves = model.linearise(np.zeros((1, model.m)), grid, np.array([0, size]))
     offsets = np.tile(np.eye(n_coordinates), (size, 1))
     timing = (slopes[:, :, None] * moves[:, None]).reshape(values.size, -1)
-    design = np.column_stack([(values - values.mean(axis=0)).ravel(), offsets, timing])
+    regressors = np.column_stack([(values - values.mean(axis=0)).ravel(), offsets, timing])
 
-    residuals = _aligned_residuals(fit, grid).reshape(len(data), -1)
-    coefficients = np.linalg.lstsq(design, residuals.T, rcond=1e-6)[0].T
+    residuals = _aligned_residuals(fit, grid)[place].reshape(len(data), -1)
+    coefficients = np.linalg.lstsq(regressors, residuals.T, rcond=1e-6)[0].T
     sizes, further = np.hsplit(coefficients, [1 + n_coordinates])
-    leads = (
-        model.warped_grid(warps, grid)
-        - grid
-        + further @ moves.T / np.maximum(1 + sizes[:, :1], 0.2)
+    leads = _leads(fit, grid)[place] + further @ moves.T / np.maximum(1 + sizes[:, :1], 0.2)
+    if model.domain.is_cyclic:
+        leads = _unwrapped(leads, design, model.domain.period)
+
+    observed, aligned = (
+        _on_grid(fit, grid, times, data.values, None)[place].reshape(len(data), -1)
+        for times in (data.times, model.warped(warps, data.times, data.offsets))
     )
-    times = units.origin + units.span * grid
-    times = times if units.per_subject else fit.sample.curves.time_format.restore(times)
-    lead_times = times
-    if model.domain.is_cyclic:  # a phase has no zero, so it is compared as a point on a circle
-        angles = 2 * np.pi * leads / model.domain.period
-        leads, lead_times = (
-            np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(len(data), -1),
-            times.repeat(2),
-        )
-    names = list(units.coordinates)
-    found: dict[str, tuple[dict[str, Any], Floats]] = {
-        "timing": ({"coordinate": None, "template_time": lead_times}, leads),
-        "size": ({"coordinate": [None, *names]}, sizes),
-        "shape": (
-            {"coordinate": names * size, "template_time": times.repeat(n_coordinates)},
-            _tighter(residuals - coefficients @ design.T, _aligned_values(fit, grid), data.seen),
-        ),
-    }
-    is_seen = data.counts.any(axis=1, keepdims=True)
-    trials = np.maximum(data.sum_by_subject(is_seen.astype(float)), 1)
-    return {
-        name: Aspect(keys, data.sum_by_subject(is_seen * rows) / trials)
-        for name, (keys, rows) in found.items()
-    }
+    mean = aligned[design.tested].mean(axis=0).reshape(size, -1)
+    leads[:, _is_flat(mean, model.domain.is_cyclic)] = 0.0
+    shapes = _tighter(residuals - coefficients @ regressors.T, aligned, design)
+    return Aspects(grid, leads, sizes, shapes, observed, aligned)
 
 
-def _tighter(shapes: Floats, values: Floats, seen: Ints) -> Floats:
+def _leads(fit: Fit, grid: Floats) -> Floats:
+    """How much earlier than the template each curve gets to each template time, (N, n)."""
+    domain = fit.model.domain
+    paths = fit.model.warped_grid(fit.state.alignment.warps[:, 0], grid)
+    period = domain.period if domain.is_cyclic else None
+    return np.array([np.interp(grid, path, path - grid, period=period) for path in paths])
+
+
+def _unwrapped(leads: Floats, design: Design, period: float) -> Floats:
+    """Move each curve's leads by whole periods: near its subject's others, and then near all."""
+    leads, owner = leads.copy(), design.owner[design.tested]
+    subjects = np.split(design.tested, 1 + np.flatnonzero(np.diff(owner)))
+    for own in subjects:
+        leads[own] += _turns(leads[own].mean(axis=1), period)[:, None]
+    means = np.array([leads[own].mean() for own in subjects])
+    for own, turn in zip(subjects, _turns(means, period), strict=True):
+        leads[own] += turn
+    return leads
+
+
+def _turns(phases: Floats, period: float) -> Floats:
+    """The whole periods to add to phases, so that their circle is cut at its widest gap."""
+    around = np.sort(phases % period)
+    gaps = np.diff(around, append=around[0] + period)
+    cut = (around + gaps / 2)[gaps.argmax()]
+    return -period * np.floor((phases - cut) / period)
+
+
+def _is_flat(mean: Floats, is_cyclic: bool) -> Bools:
+    """Mark the times around which no coordinate of the mean curve (n, D) changes.
+
+    A shift in time cannot be seen there, and a warp only continues what it does elsewhere.
+    """
+    window = {
+        "size": 1 + 2 * int(np.ceil(_REACH * (len(mean) - 1))),
+        "axis": 0,
+        "mode": "wrap" if is_cyclic else "nearest",
+    }
+    changes = maximum_filter1d(mean, **window) - minimum_filter1d(mean, **window)
+    return np.all(changes <= _FLAT * np.ptp(mean, axis=0), axis=1)
+
+
+def _tighter(shapes: Floats, values: Floats, design: Design) -> Floats:
     """The shapes (N, J), but the aligned values in each column where those vary less.
 
     Least squares spreads a difference in one place over the whole curve. That would make curves
     differ even where all are equal, as forces are in swing.
     """
-    return np.where(values[seen].var(axis=0) < shapes[seen].var(axis=0), values, shapes)
 
+    def variances(rows: Floats) -> Floats:
+        sets = design.n_subjects if design.is_paired else 1
+        return design.unit_means(rows).reshape(sets, -1, rows.shape[1]).var(axis=1).mean(axis=0)
 
-def _aligned_values(fit: Fit, grid: Floats) -> Floats:
-    """The aligned curves (N, n × D), which are level beyond their ends."""
-    model, data = fit.model, fit.sample.data
-    times = model.warped(fit.state.alignment.warps[:, 0], data.times, data.offsets)
-    values = _on_grid(fit, grid, times, data.values, None)
-    return values.reshape(len(data), -1)
+    return np.where(variances(values) < variances(shapes), values, shapes)
 
 
 def _on_grid(fit: Fit, grid: Floats, times: Floats, values: Floats, beyond: float | None) -> Floats:

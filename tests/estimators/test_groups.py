@@ -2,17 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy.stats import f_oneway
 
 from known_groups import GRID, two_groups
 from srcframe import Curves, InputError, compare_groups
-from srcframe._estimators.groups import f_statistics
-
-
-def test_the_statistic_is_the_one_way_f():
-    values, labels = np.random.default_rng(0).normal(size=(11, 4)), np.arange(11) % 3
-    wanted = f_oneway(*(values[labels == k] for k in range(3))).statistic
-    np.testing.assert_allclose(f_statistics(values, labels[None])[0], wanted)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ from joblib import Parallel, delayed, parallel_config
 from clusterers import Dies
 from known_groups import FLAT, overlapping, two_groups
 from srcframe import SRC, FitError, InputError, compare, compare_groups
-from srcframe._estimators import fitted, groups
+from srcframe._estimators import fitted
+from srcframe._inference import permutation
 from srcframe._parallel import dask_backend
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._runs.run import TABLES, check, run
@@ -145,7 +146,7 @@ def test_a_run_fits_inside_the_context_and_gives_the_local_results(address, tmp_
 def test_resamples_bootstraps_and_permutations_run_on_the_workers(address, monkeypatch):
     values, _, covariate, _ = overlapping(0, n_subjects=60)
     curves, labels = two_groups(0, delay=0.02)
-    monkeypatch.setattr(groups, "_BATCH_LABELS", 50 * len(labels))
+    monkeypatch.setattr(permutation, "_BATCH_LABELS", 50 * len(labels))
     submit, sent = dask_backend.DaskBackend.submit, []
 
     def counted(backend, batch, callback):
