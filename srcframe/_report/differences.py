@@ -10,9 +10,9 @@ import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._charts.contrasts import Contrasts
-from srcframe._charts.view import View
 from srcframe._errors import listed
 from srcframe._report.markup import number
+from srcframe._report.moments import moment, rounded, time_name
 
 # Smaller differences are not worth a word, however consistent: in standard deviations of the
 # coordinate, or as a fraction of the time domain.
@@ -61,11 +61,11 @@ def _where(contrasts: Contrasts, k: int) -> str:
         text = f"up to {number(abs(gap[peak]))} {'higher' if gap[peak] > 0 else 'lower'}"
         if last - first + 1 == len(gap):
             return f"{text} throughout"
-        span = " to ".join(dict.fromkeys(_moment(view, times[i]) for i in (first, last)))
+        span = " to ".join(dict.fromkeys(moment(view, times[i]) for i in (first, last)))
         at = "from" if " to " in span else "at"
         if view.units.per_subject:
             return f"{text} {at} {span} of the duration"
-        return f"{text} {at} {'aligned ' * view.periodic}{_axis(view)}{span}"
+        return f"{text} {at} {'aligned ' * view.periodic}{time_name(view)}{span}"
 
     opposite = np.argmin(gap / gap[peak])
     peaks = sorted([peak, opposite]) if gap[opposite] / gap[peak] < -0.5 else [peak]
@@ -77,9 +77,9 @@ def _timing(contrasts: Contrasts, k: int) -> str:
     view, peers = contrasts.view, contrasts.peers.get(k, [])
     if not (found := _medians(contrasts, contrasts.mid_times, k, peers, _LEAST_DELAY)):
         return ""
-    words, show = ("earlier than in", "later than in"), partial(_moment, view)
+    words, show = ("earlier than in", "later than in"), partial(moment, view)
     return (
-        f"Its rises and falls come on average at {_axis(view)}{show(found[k])}, which is "
+        f"Its rises and falls come on average at {time_name(view)}{show(found[k])}, which is "
         f"{_compared(contrasts, found, k, words, show)}."
     )
 
@@ -143,33 +143,4 @@ def _formatter(medians: dict[int, float], k: int) -> _Show:
     others = [each for j, each in medians.items() if j != k]
     if number(medians[k]) not in map(number, others):
         return number
-    return partial(_rounded, resolution=min(abs(each - medians[k]) for each in others) / 10)
-
-
-def _rounded(value: float, resolution: float) -> str:
-    digits = max(int(np.ceil(-np.log10(resolution))), 0)
-    return f"{round(value, digits) + 0.0:.{digits}f}".replace("-", "−")
-
-
-def _axis(view: View) -> str:
-    """The time's name, to stand before a bare number. Other forms of time speak for themselves."""
-    is_bare = view.clock.form.kind == "number" and not (view.clock.unit or view.units.per_subject)
-    return f"{view.time_name} " * is_bare
-
-
-def _moment(view: View, time: float) -> str:
-    """A standardised time in the user's form, to about a hundredth of the time domain."""
-    value, step, clock = (
-        view.units.origin + view.units.span * time,
-        view.units.span / 100,
-        view.clock,
-    )
-    if view.units.per_subject:
-        return f"{value:.0%}"
-    if clock.form.kind == "date":
-        form = "%Y-%m-%d" + " %H:%M" * (step < 86_400) + ":%S" * (step < 60)
-        return clock.form.restore(value)[0].strftime(form)
-    if clock.form.kind == "clock":
-        unit = 60 if step >= 60 else 1 if step >= 1 else 0.001
-        return clock.clock_text(unit * round(value / unit), int(unit))
-    return f"{_rounded(value * clock.scale, step * clock.scale)} {clock.unit}".rstrip()
+    return partial(rounded, resolution=min(abs(each - medians[k]) for each in others) / 10)

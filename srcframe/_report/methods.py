@@ -5,6 +5,7 @@ from typing import Any
 
 from srcframe._errors import listed
 from srcframe._estimators.fitted import fit_of
+from srcframe._report.group_tests import group_methods
 from srcframe._report.markup import Html, count, join, tag
 from srcframe._results.choice import numbers_text, passed_over
 from srcframe._results.verdict import evidence_sentences
@@ -28,6 +29,9 @@ _REFERENCES = {
     "of Classification, 2(1), 193–218.",
     "Hyman, 1983": "Hyman, J. M. (1983). Accurate monotonicity preserving cubic interpolation. "
     "SIAM Journal on Scientific and Statistical Computing, 4(4), 645–654.",
+    "Nichols and Holmes, 2002": "Nichols, T. E. and Holmes, A. P. (2002). Nonparametric "
+    "permutation tests for functional neuroimaging: a primer with examples. Human Brain Mapping, "
+    "15(1), 1–25.",
     "Schwarz, 1978": "Schwarz, G. (1978). Estimating the dimension of a model. The Annals of "
     "Statistics, 6(2), 461–464.",
     "von Luxburg, 2007": "von Luxburg, U. (2007). A tutorial on spectral clustering. Statistics "
@@ -61,6 +65,7 @@ def methods(outcome: Outcome) -> Html:
     settings = fit.settings.for_count(outcome.model.n_clusters_).model_dump()
     parts = (_data, _model, _estimation, _clusters)
     text = " ".join(sentence for part in parts for sentence in part(outcome, settings))
+    text = " ".join([text, *group_methods(outcome)])
     cited = (tag("li", whole) for short, whole in _REFERENCES.items() if short in text)
     advice = "A draft for a paper, made from the settings that ran. Check it against your study."
     return join(tag("p", advice, class_="aside"), tag("p", text), tag("ul", *cited, class_="aside"))

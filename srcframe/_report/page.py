@@ -21,6 +21,7 @@ from srcframe._report import tables
 from srcframe._report.differences import sentences
 from srcframe._report.figures import Figures
 from srcframe._report.findings import findings, headline
+from srcframe._report.group_tests import group_parts
 from srcframe._report.groups import covariates_by_cluster, known_groups, other_grouping
 from srcframe._report.markup import Html, count, join, prose, table, tag
 from srcframe._report.members import Members
@@ -37,6 +38,7 @@ T = TypeVar("T")
 # The sections in order, and the kinds of part that each holds.
 _SECTIONS = {
     "What was found": ["findings"],
+    "How the groups differ": ["group_tests"],
     "Are the clusters real": ["separation", "gaps"],
     "The clusters": ["cards", "truth", "confusion"],
     "The curves": ["curves", "trajectories"],
@@ -161,6 +163,8 @@ class _Parts:
         self.failures: list[str] = []
         model = outcome.model
         self._add("findings", "What was found", partial(findings, outcome), is_headed=False)
+        for title, make in group_parts(outcome):
+            self._add("group_tests", title, make)
         members = self._attempt("members", "Members", partial(Members, outcome))
         figures = Figures(model, members.featured if members else ())
         if members:

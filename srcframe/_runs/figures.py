@@ -15,9 +15,10 @@ from srcframe._runs.outcome import dispensable
 
 if TYPE_CHECKING:
     from srcframe._estimators.fitted import Fitted
+    from srcframe._results.comparison import GroupComparison
 
 # Coordinates and covariates go by their place, since a name may be no name for a file.
-_NAME = re.compile(r"plot_[a-z]+(_\d+)?\.(?P<format>\w+)")
+_NAME = re.compile(r"plot_(group_)?[a-z]+(_\d+)?\.(?P<format>\w+)")
 _MOST_OF_A_KIND = 12
 
 
@@ -29,16 +30,21 @@ def figures_in(folder: Path, formats: Sequence[str]) -> list[str]:
     return []
 
 
-def figure_writers(model: "Fitted", formats: Sequence[str]) -> dict[str, Writer]:
+def figure_writers(
+    model: "Fitted", formats: Sequence[str], comparison: "GroupComparison | None" = None
+) -> dict[str, Writer]:
     """Draw every plot that applies. One that fails is a warning."""
     from srcframe._charts.catalogue import catalogue
     from srcframe._charts.contrasts import Contrasts
+    from srcframe._charts.groups import group_charts
     from srcframe._charts.view import View
     from srcframe.plots._files import encode
 
     writers: dict[str, Writer] = {}
     with caught_warnings() as caught:
-        for entry in catalogue(Contrasts(View(model))):
+        entries = list(catalogue(Contrasts(View(model))))
+        entries += group_charts(comparison) if comparison else []
+        for entry in entries:
             stem = f"plot_{entry.kind}" + ("" if entry.place is None else f"_{entry.place + 1}")
             if (entry.place or 0) < _MOST_OF_A_KIND:
                 with dispensable(f"The figure {entry.title!r}"):

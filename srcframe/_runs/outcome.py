@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from srcframe._data.dataset import Dataset
 from srcframe._errors import SrcframeWarning
 
 if TYPE_CHECKING:
     from srcframe._estimators.fitted import Fitted
+    from srcframe._results.comparison import GroupComparison
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +26,15 @@ class Outcome:
     """None where they could not be computed."""
     has_files: bool
     """Whether the tables are written as CSV files too."""
-    truth: pd.Series | None = None
-    """The known groups, in the subjects' order."""
+    data: Dataset | None = None
+    """What a run read. A report of a model alone has none."""
+    comparison: "GroupComparison | None" = None
+    """The tests of the groups, if the spec names any."""
+
+    @property
+    def truth(self) -> pd.Series | None:
+        """The known groups that serve for scoring, in the subjects' order."""
+        return None if self.data is None else self.data.truth
 
     @property
     def reference(self) -> int:

@@ -19,10 +19,12 @@ from srcframe._files.output.folder import OutputFolder, Writer
 from srcframe._files.output.writers import write_csv, write_json, write_yaml
 from srcframe._numerics.agreement import adjusted_rand_index
 from srcframe._parallel.dask_scheduler import on_dask_scheduler
+from srcframe._prepare.design import read_design
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
 from srcframe._runs.data import input_files, load, source_to_save, written_out
 from srcframe._runs.figures import figure_writers, figures_in
+from srcframe._runs.groups import GROUP_FILES, compare_in_run, group_writers
 from srcframe._runs.outcome import Outcome, Reporter, dispensable
 from srcframe._runs.spec import Effects, read_spec
 from srcframe._settings.settings import Settings
@@ -71,6 +73,8 @@ def check(path: Path) -> tuple[Dataset, list[str]]:
     with noted() as notes:
         spec = read_spec(path)
         data = load(spec.data, path.parent)
+        if data.groups is not None:
+            read_design(data.curves, data.groups)
         prepared = prepare(spec.model, data.curves, data.covariates, data.neighbours)
         Knowledge(data.labels).added_to(prepared)
     return data, notes
@@ -90,6 +94,10 @@ def run(
         folder = OutputFolder(out, "run", [path, *input_files(spec.data, path.parent)])
         folder.check([*FILES, *[REPORT] * bool(reporter), *figures_in(out, spec.figures)])
         data = load(spec.data, path.parent)
+        design, comparison = None, None
+        if data.groups is not None:
+            design = read_design(data.curves, data.groups)
+            folder.check(GROUP_FILES)
 
         # Only now, so that bad input is refused before the engine has loaded.
         from srcframe._estimators.fitted import Fitted, fit_curves
@@ -99,6 +107,9 @@ def run(
         given = data.curves, data.covariates, data.neighbours, Knowledge(data.labels)
         with on_dask_scheduler(scheduler or spec.scheduler):
             model = Fitted(fit := fit_curves(arguments, *given, progress))
+            if design is not None:
+                with dispensable("The tests of the groups"):
+                    comparison = compare_in_run(fit, data.curves, design, progress)
         summary: dict[str, Any] = model.results_.summary() | _score(model.labels_, data.truth)
         wanted, effects = _within(spec.effects, model.n_clusters_), None
         with dispensable("The table of effects"):
@@ -115,15 +126,19 @@ def run(
     writers = table_writers(model.results_, TABLES)
     if effects is not None:
         writers["effects.csv"] = partial(write_csv, effects)
+    if comparison is not None:
+        summary["group_tests"] = comparison.tests.to_dict("records")
+        writers |= group_writers(comparison)
     if progress:
         progress("Writing", 0, 1)
     if spec.figures:
         with noted() as notes, dispensable("The figures"):
-            writers |= figure_writers(model, spec.figures)
+            writers |= figure_writers(model, spec.figures, comparison)
         summary["warnings"] += notes
     if reporter:
         with noted() as notes, dispensable("The report"):
-            page, failures = reporter(Outcome(model, summary, filled_in, effects, True, data.truth))
+            outcome = Outcome(model, summary, filled_in, effects, True, data, comparison)
+            page, failures = reporter(outcome)
             writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
             notes += failures
         summary["warnings"] += notes
