@@ -11,7 +11,9 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from srcframe._arrays import Bools, Floats
+from srcframe._em.components.warp_covariance import form_of
 from srcframe._mixture.latent import latent_prior
+from srcframe._mixture.model import Model
 from srcframe._mixture.residuals import residuals_of
 from srcframe._prepare.design import Design
 from srcframe._selection.fit import Fit
@@ -19,6 +21,8 @@ from srcframe._views.grid import grid_size
 
 _MOST_POINTS = 101
 _STEP = 1e-4
+# The prior standard deviation of a lead that the fit has missed, as a share of the time domain.
+_LEAD_SD = 0.05
 # The mean curve is flat at a time if it stays within the first share of its range for the second
 # share of the time domain on either side.
 _FLAT, _REACH = 0.01, 0.04
@@ -52,13 +56,13 @@ def aspects(fit: Fit, design: Design) -> Aspects:
     (template,), warps = fit.state.parameters.templates, fit.state.alignment.warps[:, 0]
     values = model.basis.evaluate(template, grid)
     slopes = (model.basis.evaluate(template, grid + _STEP) - values) / _STEP
-    _, moves = model.linearise(np.zeros((1, model.m)), grid, np.array([0, size]))
+    moves = _moves(model, grid)
     offsets = np.tile(np.eye(n_coordinates), (size, 1))
     timing = (slopes[:, :, None] * moves[:, None]).reshape(values.size, -1)
     regressors = np.column_stack([(values - values.mean(axis=0)).ravel(), offsets, timing])
 
     residuals = _aligned_residuals(fit, grid)[place].reshape(len(data), -1)
-    coefficients = np.linalg.lstsq(regressors, residuals.T, rcond=1e-6)[0].T
+    coefficients = _regress(residuals, regressors, 1 + n_coordinates)
     sizes, further = np.hsplit(coefficients, [1 + n_coordinates])
     leads = _leads(fit, grid)[place] + further @ moves.T / np.maximum(1 + sizes[:, :1], 0.2)
     if model.domain.is_cyclic:
@@ -72,6 +76,34 @@ def aspects(fit: Fit, design: Design) -> Aspects:
     leads[:, _is_flat(mean, model.domain.is_cyclic)] = 0.0
     shapes = _tighter(residuals - coefficients @ regressors.T, aligned, design)
     return Aspects(grid, leads, sizes, shapes, observed, aligned)
+
+
+def _moves(model: Model, grid: Floats) -> Floats:
+    """The moves in time (n, m) of which a likely warp is a sum, with standard normal weights."""
+    _, jacobian = model.linearise(np.zeros((1, model.m)), grid, np.array([0, len(grid)]))
+    own = slice(model.n_warp_parameters)
+    moves = jacobian.copy()
+    moves[:, own] = jacobian[:, own] @ np.linalg.cholesky(form_of(model.warp).shape)
+    moves[:, own] /= np.linalg.norm(moves[:, own], axis=1).max() or 1.0
+    return _LEAD_SD * moves
+
+
+def _regress(residuals: Floats, regressors: Floats, n_free: int) -> Floats:
+    """Regress each residual curve, with a ridge on all but the first `n_free` coefficients.
+
+    Plain least squares would explain a deeper valley by huge moves in time on either side of it.
+    The ridge is the variance of the residuals along a typical principal axis, so that it hardly
+    shrinks a move that stands out from them.
+    """
+
+    def solve(ridge: float) -> Floats:
+        prior = np.sqrt(ridge) * np.eye(regressors.shape[1])[n_free:]
+        inverse = np.linalg.pinv(np.vstack([regressors, prior]), rcond=1e-6)
+        return residuals @ inverse[:, : len(regressors)].T
+
+    left = residuals - solve(0.0) @ regressors.T
+    variances = np.linalg.svd(left, compute_uv=False) ** 2 / len(left)
+    return solve(np.sum(variances**2) / (np.sum(variances) or 1.0))
 
 
 def _leads(fit: Fit, grid: Floats) -> Floats:

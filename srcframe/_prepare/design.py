@@ -114,6 +114,14 @@ def read_design(curves: Curves, groups: Any) -> Design:
     if _names_trials(groups, curves):
         codes, names = _read_by_trial(groups, curves, trials)
     else:
+        is_list = isinstance(groups, list | tuple) or (
+            isinstance(groups, np.ndarray) and groups.ndim
+        )
+        if is_list and len(groups) == len(trials) > len(curves):
+            raise InputError(
+                f"`groups` has an entry for each of the {len(trials)} trials, but does not say "
+                "which is whose. Give a Series or mapping by (subject, trial)."
+            )
         codes, names = read_labels(groups, curves.ids, "groups")
         codes = codes[owner]
     distinct = np.unique(np.c_[owner, codes][codes >= 0], axis=0)

@@ -1,9 +1,10 @@
 """Permutation tests of known groups."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from known_groups import GRID, two_groups
+from known_groups import GRID, repeated, two_groups
 from srcframe import Curves, InputError, compare_groups
 
 
@@ -52,3 +53,79 @@ def test_shape_does_not_differ_where_every_curve_is_zero(noise):
     swing = shape[shape["template_time"] > last + 0.04]
     assert len(swing) >= 5
     assert shape["p_value"].min() < 0.01 < 0.05 < swing["p_value"].min()
+
+
+# A given warp spares the search for one.
+QUICK = {"warp": {"name": "hermite", "anchors": 1, "ends": "fixed"}}
+
+
+def compare_trials(values, times, n_conditions=2, **options):
+    """Compare curves (N, n) or (N, n, D), in which each subject has every condition in turn."""
+    index = pd.MultiIndex.from_arrays(np.divmod(np.arange(len(values)), n_conditions))
+    curves = Curves.from_arrays(values, times, index.codes[0], trial=index.codes[1])
+    return compare_groups(curves, pd.Series(index.codes[1], index), **{"model": QUICK} | options)
+
+
+def test_differences_are_signed_and_in_the_users_units():
+    rng, condition = np.random.default_rng(0), np.arange(24)[:, None] % 3
+    times = GRID - (
+        rng.normal(0, 0.02, 8).repeat(3)[:, None] + 0.04 * (condition == 1)
+    ) * 4 * GRID * (1 - GRID)
+    waves = np.stack([np.sin(2 * np.pi * times), np.cos(4 * np.pi * times)], axis=2)
+    values = (1 + 0.2 * (condition == 2))[..., None] * waves + rng.normal(0, 0.02, waves.shape)
+    values = values * [500, 2] + (condition == 2)[..., None] * [0, 3]
+    found = compare_trials(values, 200 * GRID, 3, level=0.9)
+
+    rows = found.pairwise.query("reference == 0")
+    assert rows.query("aspect == 'timing' and group == 1")["difference"].min() == pytest.approx(
+        -8, abs=1
+    )
+    sizes = rows.query("aspect == 'size' and group == 2").fillna({"coordinate": "gain"})
+    sizes = sizes.set_index("coordinate")["difference"]
+    assert sizes["gain"] == pytest.approx(0.2 / (1 + 0.2 / 3), abs=0.02)
+    assert sizes["x1"] == pytest.approx(3, abs=0.1)
+    for table in found.pointwise, found.pairwise:
+        excludes = (table["lower"] > 0) | (table["upper"] < 0)
+        assert excludes.equals(table["p_value"] < 0.1)
+    largest = found.pairwise["statistic"].to_numpy().reshape(3, -1).max(axis=0)
+    np.testing.assert_array_equal(found.pointwise["statistic"], largest)
+
+
+def test_a_dent_within_subjects_is_found_as_shape():
+    found = compare_trials(repeated(0, (2,) * 10, dent=0.15)["values"], GRID)
+    deepest = found.pointwise.query("aspect == 'shape'").nsmallest(1, "difference").iloc[0]
+    assert deepest["upper"] < 0
+    assert deepest["template_time"] == pytest.approx(0.6, abs=0.05)
+
+
+def test_a_small_change_of_phase_is_found_wherever_each_subjects_cycle_starts():
+    rng, times = np.random.default_rng(0), np.arange(20) / 20
+    phases = (np.arange(16) // 2 / 8 + 0.05 * (np.arange(16) % 2))[:, None]
+    values = np.exp(np.sin(2 * np.pi * (times + phases))) + rng.normal(0, 0.03, (16, 20))
+    found = compare_trials(values, times, model={"periodic": True, "warp": "none"})
+    timing = found.pointwise.query("aspect == 'timing'")
+    np.testing.assert_allclose(timing[["lower", "upper"]], 0.05, atol=0.015)
+
+
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.parametrize("n_distinct", [1, 8])
+def test_nothing_is_found_between_identical_conditions(n_distinct):
+    values = repeated(0, (1,) * n_distinct)["values"].repeat(16 // n_distinct, axis=0)
+    found = compare_trials(values, GRID)
+    assert (found.pointwise[["statistic", "difference", "lower", "upper"]] == 0).all(axis=None)
+    assert (found.tests[["p_value", "p_adjusted"]] == 1).all(axis=None)
+
+
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+def test_nothing_is_found_in_swing_where_each_subject_has_its_own_zero():
+    rng, times, changed = (
+        np.random.default_rng(0),
+        np.linspace(0, 1, 50),
+        np.arange(20)[:, None] % 2,
+    )
+    phase = np.pi * np.minimum(times / rng.normal(0.55 + 0.04 * changed, 0.005), 1)
+    forces = np.sin(phase) + rng.normal(0.1 + 0.2 * changed, 0.03) * np.sin(3 * phase)
+    points = compare_trials(forces + rng.normal(0, 0.1, 10).repeat(2)[:, None], times).pointwise
+    least = points.groupby([points["template_time"] > 0.72, "aspect"])["p_value"].min()
+    assert least[False][["timing", "shape"]].max() < 0.01
+    assert least[True].tolist() == [1, 1]
