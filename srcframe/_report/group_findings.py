@@ -11,6 +11,10 @@ from srcframe._report.markup import count, number
 from srcframe._report.moments import moment, time_name
 
 _MOST_STRETCHES = 4
+_LEAK = (
+    "A change of shape can also pass for one of timing or size, since a higher flank looks like an "
+    "earlier one. Look for each difference in the observed means below before you report it."
+)
 
 
 def aspect_findings(groups: GroupView) -> Iterator[tuple[str, list[str]]]:
@@ -19,6 +23,7 @@ def aspect_findings(groups: GroupView) -> Iterator[tuple[str, list[str]]]:
     for aspect, _, p_value, adjusted in comparison.tests.itertuples(index=False):
         rows = comparison.pairwise[comparison.pairwise["aspect"] == aspect]
         result = f"({_p_text(p_value)}; adjusted, {_p_text(adjusted)})"
+        beyond = " in more than timing and size" * (aspect == "shape")
         if aspect == "timing" and not comparison.fit.model.m:
             text = "It is not tested, since the model has no warps."
         elif np.isinf(rows["upper"]).any():
@@ -26,15 +31,20 @@ def aspect_findings(groups: GroupView) -> Iterator[tuple[str, list[str]]]:
         elif not excludes_zero(rows).any():
             text = f"No difference was found {result}. The bands show how large one could be."
         elif adjusted < round(1 - comparison.level, 12):
-            text = f"The groups differ {result}."
+            text = f"The groups differ{beyond} {result}."
         else:
-            text = f"The groups may differ, but not once three tests are allowed for {result}."
+            text = (
+                f"The groups may differ{beyond}, but not once three tests are allowed for {result}."
+            )
         details = (each for pair in groups.pairs for each in describe[aspect](groups, pair))
         yield aspect.capitalize(), [text, *details]
+    is_found = comparison.tests.set_index("aspect")["p_value"] < round(1 - comparison.level, 12)
+    if is_found["shape"] and is_found.sum() > 1:
+        yield "Caution", [_LEAK]
 
 
 def _p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.4f}".removesuffix("0")
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"
 
 
 def _timing(groups: GroupView, pair: int) -> Iterator[str]:
@@ -51,22 +61,24 @@ def _shape(groups: GroupView, pair: int) -> Iterator[str]:
     for name in groups.coordinates:
         rows = groups.comparison.rows(pair, "shape", name)
         if text := _along(groups, rows, ("lower", "higher"), 1, ""):
-            yield f"Beyond timing and size, {name} of {group} against {reference} is {text}."
+            yield f"Compared with {reference}, the {name} of {group} is {text}."
 
 
 def _size(groups: GroupView, pair: int) -> Iterator[str]:
     (group, reference), parts = groups.names(pair), []
     for name in None, *groups.coordinates:
-        if excludes_zero(row := groups.comparison.rows(pair, "size", name))[0]:
-            values = row[["difference", "lower", "upper"]].to_numpy()[0]
-            scale, unit = (100, "%") if name is None else (1, "")
-            size, *ends = (
-                f"{number(v)}{unit}"
-                for v in (scale * abs(values[0]), *sorted(scale * abs(values[1:])))
-            )
-            words = ("smaller", "larger") if name is None else ("lower", "higher")
-            what = "rises and falls that are" if name is None else f"a level of {name} that is"
-            parts.append(f"{what} {size} {words[int(values[0] > 0)]} ({' to '.join(ends)})")
+        if not excludes_zero(row := groups.comparison.rows(pair, "size", name))[0]:
+            continue
+        difference, *ends = row[["difference", "lower", "upper"]].to_numpy()[0]
+        sizes = np.array([abs(difference), *sorted(np.abs(ends))])
+        if name is None:
+            word = "larger" if difference > 0 else "smaller"
+            size = "{}% ({}% to {}%)".format(*map(number, 100 * sizes))
+            parts.append(f"rises and falls that are {word} by {size} of the template's")
+        else:
+            word = "higher" if difference > 0 else "lower"
+            size = "{} ({} to {})".format(*map(number, sizes))
+            parts.append(f"a level of {name} that is {word} by {size}")
     if parts:
         yield f"Compared with {reference}, {group} has {listed(parts)}."
 
@@ -84,7 +96,7 @@ def _along(
         where = f"{'from' if len(ends) > 1 else 'at'} {time_name(view)}{' to '.join(ends)}"
         where += " of the duration" * view.units.per_subject
         size = "up to " * (len(run) > 1) + number(np.abs(differences[run]).max())
-        parts.append(f"{size}{unit} {words[int(differences[run[0]] > 0)]} {where}")
+        parts.append(f"{words[int(differences[run[0]] > 0)]} {where} (by {size}{unit})")
     if rest := len(runs) - len(largest):
-        parts.append(f"it differs less in {count(rest, 'further place')}")
-    return ", and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+        return f"{listed(parts)}, with smaller differences in {count(rest, 'further place')}"
+    return listed(parts)

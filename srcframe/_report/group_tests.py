@@ -75,7 +75,7 @@ def _design(design: Design, column: str) -> str:
     text = f"The column “{column}” holds {which}, which are compared {how}."
     if (most := design.trials.max()) > 1:
         number = " to ".join(dict.fromkeys(f"{n:,}" for n in (design.trials.min(), most)))
-        text += f" Each subject's {number} trials{' in a group' * design.is_paired} are averaged."
+        text += f" Each subject's {number} trials{' in each condition' * design.is_paired} are averaged."
     return text
 
 
@@ -88,9 +88,10 @@ def group_methods(outcome: Outcome) -> Iterator[str]:
     how = "by this fit"
     if comparison.fit is not fit_of(outcome.model):
         how = "by a further fit of one cluster without modes of variation"
+    aspects = "timing, " * bool(comparison.fit.model.m) + "size (gain and level) and shape"
     yield (
-        f"To compare the {what}, all curves were aligned to one template {how}, and each curve's "
-        "departure from it was divided into timing, size (gain and level) and shape."
+        f"To compare the {what}, each curve's departure from one common template, given {how}, "
+        f"was divided into {aspects}."
     )
     if design.trials.max() > 1:
         yield f"Each subject's trials were averaged{' in each condition' * design.is_paired}."
@@ -100,11 +101,11 @@ def group_methods(outcome: Outcome) -> Iterator[str]:
         permutations = "all permutations"
     permutations += " within subjects" if design.is_paired else " of the subjects"
     yield (
-        f"For each of the three, the largest squared {statistic} statistic over all points"
+        f"For each aspect, the largest squared {statistic} statistic over all points"
         f"{' and pairs' * (len(design.names) > 2)} was referred to its distribution under "
         f"{permutations} (Nichols and Holmes, 2002), which also gave simultaneous 95% bands for "
         "the differences."
     )
     if not design.is_paired and design.trials.min() < design.trials.max():
         yield "In these permutations, each mean was rescaled for its number of trials."
-    yield "The p-values were adjusted for the three tests by the distribution of their minimum."
+    yield "The p-values were adjusted for these tests by the distribution of their minimum."

@@ -60,7 +60,8 @@ def test_a_run_fits_once_and_reports_the_difference(tmp_path, fits):
     assert (delay := -timing["difference"].min()) == pytest.approx(50, abs=10)
 
     page = Page(out / "report.html")
-    assert f"Compared with “<b>bare”, “=shod” is up to {delay:.1f} later from time" in page.text
+    assert "Compared with “<b>bare”, “=shod” is later from time " in page.text
+    assert f"(by up to {delay:.1f})" in page.text
     assert "compared within each of 8 subjects" in page.text
     assert "squared paired t statistic" in page.text
     assert "under all permutations within subjects" in page.text
