@@ -1,6 +1,6 @@
 """Levels and coverage of the tests of groups: python -m benchmarks.groups [REPLICATIONS]"""
 
-import sys
+import argparse
 import warnings
 
 import numpy as np
@@ -36,7 +36,12 @@ def three_step(seed, effect):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("replications", type=int, nargs="?", default=500)
+    parser.add_argument("--only", choices=["permutation_tests", "three_step"])
+    parser.add_argument("--n-jobs", type=int, default=-1)
+    given = parser.parse_args()
+    count = given.replications
     for name, work, settings, replications in (
         ("No difference", permutation_tests, {}, count),
         ("Timing alone", permutation_tests, {"delay": 0.06}, count // 5),
@@ -45,7 +50,11 @@ if __name__ == "__main__":
         ("Three steps, no effect", three_step, {"effect": 0.0}, count),
         ("Three steps, an effect of 1", three_step, {"effect": 1.0}, count),
     ):
-        rows = Parallel(-1)(delayed(work)(seed, **settings) for seed in range(replications))
+        if given.only not in (None, work.__name__):
+            continue
+        rows = Parallel(given.n_jobs)(
+            delayed(work)(seed, **settings) for seed in range(replications)
+        )
         print(
             f"{name}, {replications} times:",
             pd.DataFrame(rows).mean().round(3).to_dict(),
