@@ -1,10 +1,11 @@
 """The E-step: each subject's most probable warp in each cluster, then its responsibilities."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components import COMPONENTS
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
@@ -51,7 +52,6 @@ def compute_responsibilities(
     likelihood: Likelihood, parameters: Parameters, alignment: Alignment
 ) -> State:
     """Apply Bayes' rule to the mixing weights and the marginal likelihoods."""
-    # Given its cluster, a subject's trials are independent.
     log_density = likelihood.data.sum_by_subject(alignment.log_density)
     joint = likelihood.log_prior(parameters, log_density) + log_density
     if likelihood.data.held is not None:
@@ -85,13 +85,17 @@ def update_warp_modes(
     if (held := likelihood.data.held) is not None:  # whichever pair leads, the held one counts
         chosen = np.where(held[:, None] < 0, chosen, chosen.any(axis=1, keepdims=True))
         chosen &= likelihood.data.allowed(chosen.shape[1])
+    if _is_nested(likelihood, parameters):
+        chosen = (
+            likelihood.data.sum_by_subject(chosen.astype(float))[likelihood.data.subject_of] > 0
+        )
 
     def work(chunk: Chunk) -> None:
         if not len(everyone := np.argwhere(chosen[chunk.subjects])):
             return
         local = likelihood.on_chunk(parameters, chunk)
         points = np.diff(chunk.offsets)[everyone[:, 0]].sum()
-        for batch in np.array_split(everyone, 1 + points // _BATCH_POINTS):
+        for batch in _batches(everyone, local.subject_of, 1 + points // _BATCH_POINTS):
             subject, cluster = batch.T
             at = (subject + chunk.subjects.start, cluster)
             latent, step_size = result.latent(*at), result.step_size[at]
@@ -106,12 +110,49 @@ def update_warp_modes(
     return result
 
 
+def _batches(pairs: Ints, subject_of: Ints, count: int) -> list[Ints]:
+    """Cut the pairs (P, 2) into about `count` even parts, without parting a subject's trials."""
+    owners = subject_of[pairs[:, 0]]
+    cuts = owners.searchsorted(owners[np.arange(count) * len(pairs) // count])
+    return np.split(pairs, np.unique(cuts)[1:])
+
+
+def _is_nested(likelihood: Likelihood, parameters: Parameters) -> bool:
+    return parameters.has_subject_level and not likelihood.separates_trials
+
+
+def by_single_trials(
+    likelihood: Likelihood,
+    parameters: Parameters,
+    start: Alignment,
+    improve: Callable[[Likelihood, Alignment], Alignment],
+) -> Alignment:
+    """Let `improve` choose each trial's warp by itself, and keep what is better for its subject.
+
+    One trial can lie at a wrong peak while the others do not.
+    """
+    if not _is_nested(likelihood, parameters):
+        return improve(likelihood, start)
+    apart = replace(likelihood, separates_trials=True)
+    before = update_warp_modes(apart, parameters, start, 0, np.isfinite(start.log_density))
+    found = improve(apart, before)
+    has_moved = found.log_density > before.log_density
+    found = update_warp_modes(likelihood, parameters, start.merged(found, has_moved), 2, has_moved)
+    return start.merged(found, found.log_density > start.log_density)
+
+
 def global_warp_search(
     likelihood: Likelihood, parameters: Parameters, start: Alignment
 ) -> Alignment:
     """Register the likeliest pairs afresh from a global guess, and keep whichever is better."""
     if not likelihood.model.m or not start.step_size.any():  # there are no warps, or they are held
         return start
+    return by_single_trials(
+        likelihood, parameters, start, lambda own, warps: _search(own, parameters, warps)
+    )
+
+
+def _search(likelihood: Likelihood, parameters: Parameters, start: Alignment) -> Alignment:
     guesses, costs = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
     active = leading(-costs, 2) | leading(start.log_density, 1)
     # A guess close to the present warp would only lead back to it.
@@ -133,7 +174,7 @@ def global_warp_search(
 def _is_same_basin(model: Model, parameters: Parameters, moves: Floats) -> Bools:
     """Mark the moves of warps (N, K, m) that are short beside the spread of the warps."""
     m, period = model.n_warp_parameters, model.domain.phase_range
-    spread = np.trace(parameters.warp_covariances[:, :m, :m], axis1=1, axis2=2)
+    spread = np.trace(parameters.total_warp_covariances[:, :m, :m], axis1=1, axis2=2)
     turns = np.abs((moves[:, :, m:] + period / 2) % period - period / 2).sum(axis=2)
     is_short = np.sum(moves[:, :, :m] ** 2, axis=2) < _SAME_BASIN * spread if m else True
     return is_short & (turns < model.basis.spacing)

@@ -6,7 +6,13 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.centring import centred
-from srcframe._em.components import COMPONENTS, GAIN_AND_OFFSET, RESIDUAL_COVARIANCE, TEMPLATES
+from srcframe._em.components import (
+    COMPONENTS,
+    GAIN_AND_OFFSET,
+    RESIDUAL_COVARIANCE,
+    SUBJECT_LEVEL,
+    TEMPLATES,
+)
 from srcframe._em.components.warp_covariance import form_of
 from srcframe._em.e_step import (
     compute_responsibilities,
@@ -74,6 +80,19 @@ def from_warps(
         state = centred(likelihood, state)
         state = compute_responsibilities(likelihood, state.parameters, state.alignment)
     return state
+
+
+def wants_subject_level(likelihood: Likelihood) -> bool:
+    """Whether subjects have several trials. The paper's model takes those as independent."""
+    return likelihood.data.has_replicates and likelihood.model.is_extended
+
+
+def with_subject_level(likelihood: Likelihood, state: State) -> State:
+    """Add the level for the subject to a state without modes. The warps stay where they are."""
+    parameters = SUBJECT_LEVEL.added_to(likelihood, state.parameters)
+    alignment = state.alignment.with_scores_for(likelihood.n_scores(parameters))
+    alignment = update_warp_modes(likelihood, parameters, alignment, 0)
+    return compute_responsibilities(likelihood, parameters, alignment)
 
 
 def _covariance_of(model: Model, warps: Floats) -> Floats:
@@ -149,15 +168,17 @@ def repair_empty_clusters(likelihood: Likelihood, state: State) -> State | None:
     """Give each empty cluster the worse-fitting half of the largest; None if none is empty."""
     responsibilities, labels = state.responsibilities.copy(), state.labels
     parents = np.arange(state.n_clusters)
-    empty = np.flatnonzero(responsibilities.sum(axis=0) < 0.5)
+    empty = np.flatnonzero(responsibilities[likelihood.data.first_curves].sum(axis=0) < 0.5)
     if not len(empty) or likelihood.data.is_all_held:
         return None
-    points = np.maximum(likelihood.data.counts.sum(axis=1), 1)
-    fit = state.alignment.log_density.max(axis=1) / points
+    data = likelihood.data
+    points = np.maximum(data.sum_by_subject(1.0 * data.counts.sum(axis=1)), 1)
+    fit = data.sum_by_subject(state.alignment.log_density).max(axis=1) / points
     for k in empty:
-        donor = np.bincount(labels).argmax()
-        members = np.flatnonzero(labels == donor)
-        moved = members[np.argsort(fit[members], kind="stable")[: len(members) // 2]]
+        donor = np.bincount(labels[data.first_curves]).argmax()
+        members = np.flatnonzero(labels[data.first_curves] == donor)
+        worst = members[np.argsort(fit[members], kind="stable")[: len(members) // 2]]
+        moved = np.isin(data.subject_of, worst)
         labels[moved], parents[k] = k, parents[donor]
         responsibilities[moved] = np.arange(len(parents)) == k
     return from_responsibilities(likelihood, state, parents, responsibilities)

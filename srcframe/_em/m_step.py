@@ -62,7 +62,7 @@ def _expectations(
         latent,
         state.alignment.step_size[at],
         pairs,
-        local.quadratic_model(pairs, cluster, latent),
+        local.quadratic_model(pairs, subject, cluster, latent),
     )
 
 

@@ -34,7 +34,7 @@ _POINTS_PER_COEFFICIENT = 2
 def with_mean_templates(likelihood: Likelihood, state: State) -> State:
     """Move each template to the mean of its aligned members, but for gross outliers."""
     data = likelihood.data
-    weights = data.weights[data.subject_of] * data.counts.any(axis=1)
+    weights = data.trial_weights * data.counts.any(axis=1)
     if likelihood.model.variation.outliers:
         weights *= ~_would_distort(likelihood, state)
     for _ in range(_ROUNDS):

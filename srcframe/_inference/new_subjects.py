@@ -106,7 +106,10 @@ def _nearest(new: Data, fitted: Data) -> Ints:
 
 def _relaxations(parameters: Parameters) -> Iterator[Parameters]:
     """Yield the parameters as fitted and with wider warps; then both with much more noise."""
-    wide = parameters.replace(warp_covariances=3 * parameters.warp_covariances)
+    wide = parameters.replace(
+        warp_covariances=3 * parameters.warp_covariances,
+        subject_warp_covariance=3 * parameters.subject_warp_covariance,
+    )
     yield from (parameters, wide)
     if parameters.log_amplitude_ratios.size:
         # The noise rises to the amplitude, which stays as it is, so that only gross shape counts.

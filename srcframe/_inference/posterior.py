@@ -4,6 +4,8 @@ Given the latent values z and the template, the curve is Gaussian, with the mean
 e(z) = f(g(t*; w)) + S (x − f(g(t; w))), where S = K* V⁻¹. To its variance the latent values add
 that of e(z), taken to second order by differences along the axes of their posterior, and the
 template that of a linear function of its coefficients. The modes of variation count as known.
+A trial's latent values are at their mode given all its subject's trials, but their variance is that
+given this trial alone, which errs on the wide side.
 """
 
 from dataclasses import dataclass, field
@@ -88,7 +90,7 @@ class Posterior:
         residuals = self._beyond_limits(values, fitted) - fitted
         deviation = prior.has_mean * (latent - prior.means[cluster])
         products, unexplained = [], []
-        squared_mahalanobis = deviation @ prior.precisions[cluster] @ deviation
+        squared_mahalanobis = deviation @ prior.total_precisions[cluster] @ deviation
         variances = np.empty((len(wanted), len(seen)))
         for a, (at, krige) in enumerate(zip(seen, krigings, strict=True)):
             columns = np.hstack([loadings[:, :, a], slopes[:, a, None] * jacobian, design])
@@ -100,7 +102,7 @@ class Posterior:
         if noisy:
             variances += np.exp(2 * parameters.log_noise_sds)
         gram = np.stack(products, axis=1)  # (m, D, m + q): BᵀV⁻¹[B Ψ]
-        precision = gram[:, :, :m].sum(axis=1) + prior.precisions[cluster]
+        precision = gram[:, :, :m].sum(axis=1) + prior.total_precisions[cluster]
         root = np.linalg.inv(np.linalg.cholesky(precision))
         widening = self._widening(cluster, squared_mahalanobis, sum(map(len, seen)))
         variances *= spread * widening

@@ -5,7 +5,7 @@ Components supply those splines, the loadings. The warp w comes last.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -24,8 +24,10 @@ class LatentPrior:
     columns: dict[object, slice]
     """The scores of each component that has any."""
     means: Floats  # (K, L + m)
-    precisions: Floats  # (K, L + m, L + m)
+    precisions: Floats  # (K, L + m, L + m), about the subject's part where there is one
     log_dets: Floats  # (K,), of the covariances
+    between: Floats
+    """(L + m, B): the root C of the covariance of the part that a subject's trials share."""
     has_mean: Floats
     """(L + m,): 0 for a phase, whose prior is flat, and 1 for all else."""
     splines: Splines
@@ -33,6 +35,19 @@ class LatentPrior:
     @property
     def n_scores(self) -> int:
         return len(self.scales_template)
+
+    @cached_property
+    def pulls(self) -> Floats:
+        """W⁻¹C, by which a subject's part and its trials' values draw each other: (K, L + m, B)."""
+        return self.precisions @ self.between
+
+    @cached_property
+    def total_precisions(self) -> Floats:
+        """The precisions for a curve whose subject is not otherwise known."""
+        if not self.between.size:
+            return self.precisions
+        covariances = np.linalg.inv(self.precisions) + self.between @ self.between.T
+        return np.asarray(np.linalg.inv(covariances), dtype=float)
 
     def gains(self, scores: Floats) -> Floats:
         """The factor on the template, for scores (..., L)."""
@@ -55,12 +70,16 @@ def latent_prior(model: Model, parameters: Parameters) -> LatentPrior:
     size = sum(len(part.covariance) for part in parts.values())
     loadings = np.empty((len(templates), size, *templates.shape[1:]))
     covariances, scales = np.zeros((n_clusters, size + model.m, size + model.m)), np.zeros(size)
-    columns, start = {}, 0
+    columns, start, between = {}, 0, np.zeros(covariances.shape[1:])
     for component, part in parts.items():
         columns[component] = own = slice(start, start + len(part.covariance))
         loadings[:, own], covariances[:, own, own] = part.loadings, part.covariance
         scales[own], start = part.scales_template, own.stop
+        if part.between is not None:
+            between[own, own] = part.between
     covariances[:, size:, size:] = parameters.warp_covariances
+    if parameters.has_subject_level:
+        between[size:, size:] = parameters.subject_warp_covariance[0]
     has_mean = np.ones(size + model.m)
     has_mean[size + model.n_warp_parameters :] = 0.0
     return LatentPrior(
@@ -70,6 +89,15 @@ def latent_prior(model: Model, parameters: Parameters) -> LatentPrior:
         np.hstack([np.zeros((n_clusters, size)), parameters.warp_means]),
         np.asarray(np.linalg.inv(covariances), dtype=float),
         np.linalg.slogdet(covariances)[1],
+        _root(between),
         has_mean,
         model.splines(np.concatenate([templates[:, None], loadings], axis=1)),
     )
+
+
+def _root(covariance: Floats) -> Floats:
+    """The Cholesky factor, with a column for each value that has any variance."""
+    varies = np.flatnonzero(covariance.diagonal())
+    root = np.zeros((len(covariance), len(varies)))
+    root[varies] = np.linalg.cholesky(covariance[np.ix_(varies, varies)])
+    return root

@@ -8,7 +8,8 @@ e = z − μ, Woodbury's identity gives
           d² = uᵀ(cV)⁻¹u + eᵀH⁻¹e.
 
 Short of the warp's mode, the same sum understates the density. With outliers in the model, a
-function of d² that grows more slowly stands in its place.
+function of d² that grows more slowly stands in its place. Where a subject's trials share latent
+values, the formula holds for all of them together; see `nesting.py`.
 """
 
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ from srcframe._arrays import Floats, Ints
 from srcframe._errors import FitError
 from srcframe._mixture.latent import LatentPrior, latent_prior
 from srcframe._mixture.model import Model
+from srcframe._mixture.nesting import NestedTrials, Nesting
 from srcframe._mixture.parameters import Covariance, Parameters
 from srcframe._mixture.tails import Tail, tail, tail_tops
 from srcframe._mixture.whitening import whitener
@@ -39,13 +41,14 @@ class QuadraticModel(NamedTuple):
     log_det: Floats  # (P,): log det A
     root: Floats  # (P, L + m, L + m): the lower triangle R with RᵀR = A⁻¹
     whitened_gradient: Floats  # (P, L + m): the Gauss–Newton step is Rᵀ times this
+    coupling: Floats  # (P, L + m, B): to the part that the subject's trials share
 
 
 @dataclass(frozen=True, eq=False)
 class ChunkLikelihood:
     """The likelihood of one chunk under one set of parameters.
 
-    A pair is a subject, counted from the chunk's first, and a cluster.
+    A pair is a curve, counted from the chunk's first, and a cluster.
     """
 
     model: Model
@@ -54,6 +57,14 @@ class ChunkLikelihood:
     chunk: Chunk
     whitener: Whitener
     limits: Floats | None
+    subject_of: Ints
+    """The subject of each of the chunk's curves."""
+
+    def nesting(self, subject: Ints, cluster: Ints) -> Nesting:
+        """Which of these pairs share latent values."""
+        if not self.parameters.has_subject_level:
+            return Nesting()
+        return NestedTrials.of(self.subject_of[subject], cluster)
 
     def log_marginal_likelihood(
         self, subject: Ints, cluster: Ints, quadratic: QuadraticModel
@@ -63,14 +74,17 @@ class ChunkLikelihood:
         log_dets = quadratic.log_det + self.prior.log_dets[cluster] + log_spreads
         heavy = self.tail(subject, cluster, quadratic)
         squares = quadratic.squared_mahalanobis if heavy is None else -2 * heavy.log_kernel
-        return self._normalisers[self.chunk.grid[subject]] - (squares + log_dets) / 2
+        density = self._normalisers[self.chunk.grid[subject]] - (squares + log_dets) / 2
+        return self.nesting(subject, cluster).mean(density)
 
     def tail(self, subject: Ints, cluster: Ints, quadratic: QuadraticModel) -> Tail | None:
-        """What the heavy tail makes of each pair, if the model has one."""
+        """What the heavy tail makes of each pair, if the model has one. It holds whole subjects."""
         if not len(fraction := self.parameters.outlier_fraction):
             return None
-        counts, tops = self.chunk.counts[subject], tail_tops(self.parameters.spreads)[cluster]
-        return tail(quadratic.squared_mahalanobis, counts, fraction[0], tops)
+        nesting, tops = self.nesting(subject, cluster), tail_tops(self.parameters.spreads)[cluster]
+        squares, counts = quadratic.squared_mahalanobis, self.chunk.counts[subject]
+        found = tail(nesting.total(squares), nesting.total(counts), fraction[0], tops)
+        return found._replace(log_kernel=found.log_kernel * nesting.shares(len(subject)))
 
     def pairs(self, subject: Ints, cluster: Ints, latent: Floats) -> Pairs:
         """The pairs at these latent values, in the form that the compiled loops take."""
@@ -88,7 +102,9 @@ class ChunkLikelihood:
             self.limits is not None,
         )
 
-    def quadratic_model(self, pairs: Pairs, cluster: Ints, latent: Floats) -> QuadraticModel:
+    def quadratic_model(
+        self, pairs: Pairs, subject: Ints, cluster: Ints, latent: Floats
+    ) -> QuadraticModel:
         (count, size), prior = latent.shape, self.prior
         gram = np.zeros((count, 1 + size, 1 + size))
         grams(pairs, prior.splines, self.whitener, gram)
@@ -96,17 +112,23 @@ class ChunkLikelihood:
             gram /= self.parameters.spreads[cluster, None, None]
         root, gradient = np.zeros((count, size, size)), np.empty((count, size))
         deviation, totals = prior.has_mean * (latent - prior.means[cluster]), np.empty((2, count))
-        cluster = np.ascontiguousarray(cluster)
+        cluster, coupling = np.ascontiguousarray(cluster), np.empty((count, size, 0))
+        if isinstance(nesting := self.nesting(subject, cluster), NestedTrials):
+            shared = nesting.modes(prior, cluster, deviation)
+            deviation -= shared @ prior.between.T
         newton(gram, deviation, prior.precisions, cluster, root, gradient, totals)
         if not isfinite(totals.sum()):
             raise FitError(
                 "The likelihood of a curve is not finite. Set a `noise_floor` above 0, "
                 "or choose a warp with fewer parameters."
             )
-        return QuadraticModel(totals[0], totals[1], root, gradient)
+        if isinstance(nesting, NestedTrials):
+            coupling, _, log_det = nesting.posterior(prior, cluster, root)
+            totals += [nesting.shares(count) * np.sum(shared**2, axis=1), log_det]
+        return QuadraticModel(totals[0], totals[1], root, gradient, coupling)
 
     def evaluate(self, subject: Ints, cluster: Ints, latent: Floats) -> QuadraticModel:
-        return self.quadratic_model(self.pairs(subject, cluster, latent), cluster, latent)
+        return self.quadratic_model(self.pairs(subject, cluster, latent), subject, cluster, latent)
 
     @cached_property
     def _normalisers(self) -> Floats:
@@ -130,6 +152,8 @@ class Likelihood:
     data: Data
     tol: float = 1e-3
     """The log-likelihood per subject that is not worth another step."""
+    separates_trials: bool = False
+    """Whether each trial is taken as its subject's only one."""
     _latest: dict[int, tuple[bytes, Whitener]] = field(default_factory=dict, init=False, repr=False)
     """A lone chunk's latest whitener of each size, which the next pass often needs again."""
 
@@ -144,8 +168,10 @@ class Likelihood:
             white = whitener(self.model.kernel, channels, chunk, self.data.dense)
             if len(self.data.chunks) == 1:
                 self._latest[len(channels)] = key, white
-        prior = latent_prior(self.model, parameters)
-        return ChunkLikelihood(self.model, parameters, prior, chunk, white, self.data.limits)
+        prior, owners = latent_prior(self.model, parameters), self.data.subject_of[chunk.subjects]
+        owners = np.arange(len(owners)) if self.separates_trials else owners
+        limits = self.data.limits
+        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits, owners)
 
     def n_scores(self, parameters: Parameters) -> int:
         return latent_prior(self.model, parameters).n_scores

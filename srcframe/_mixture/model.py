@@ -4,7 +4,8 @@ Subject i in cluster k has, in coordinate a,
 
     x = f_a(g(t; w)) + r + ε,    f = τ_k + Σ_l s_l φ_kl,    r + ε ~ N(0, c_k V_a).
 
-The warp w and the scores s are Gaussian; see `latent.py`. `tails.py` adds the heavy tail.
+The warp w and the scores s are Gaussian; see `latent.py`. `tails.py` adds the heavy tail, and
+`nesting.py` what a subject's trials share.
 Shapes use N subjects, K clusters, G templates, D coordinates, q B-splines, L scores and m warp
 parameters.
 """
@@ -35,6 +36,8 @@ class LinearEffects(NamedTuple):
     covariance: Floats  # (L, L), of the scores
     scales_template: Bools | bool
     """For each loading or for all, whether it is the template itself."""
+    between: Floats | None = None
+    """The covariance (L, L) of a further part of the scores that a subject's trials share."""
 
 
 class HasLinearEffects(Protocol):

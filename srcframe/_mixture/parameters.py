@@ -42,6 +42,21 @@ class Parameters:
     def without_tail(self) -> "Parameters":
         return self.replace(outlier_fraction=np.empty(0))
 
+    @property
+    def has_subject_level(self) -> bool:
+        """Whether a subject's trials share a part of their latent values."""
+        return bool(len(self.subject_size_covariance))
+
+    @cached_property
+    def total_size_covariance(self) -> Floats:
+        """The covariance of one curve's gain and offsets, within and between subjects."""
+        return self.size_covariance + self.subject_size_covariance.sum(axis=0)
+
+    @cached_property
+    def total_warp_covariances(self) -> Floats:
+        """The same of its warp in each cluster. A phase has no part between subjects."""
+        return self.warp_covariances + self.subject_warp_covariance.sum(axis=0)
+
     @cached_property
     def covariances(self) -> tuple[Covariance, ...]:
         """The covariance of amplitude plus noise in each coordinate."""
@@ -64,7 +79,8 @@ class Alignment:
     warps: Floats  # (N, K, m): the posterior modes
     scores: Floats  # (N, K, L): the same, of the linear effects
     step_size: Floats  # (N, K): the fraction of a Gauss–Newton step that has lately worked
-    log_density: Floats  # (N, K): the marginal likelihood, with the latent values integrated out
+    log_density: Floats  # (N, K)
+    """The marginal likelihood. Trials that are not independent get equal shares of theirs."""
 
     @classmethod
     def starting_at(cls, warps: Floats, n_scores: int) -> "Alignment":

@@ -26,7 +26,7 @@ def path_warps(
     jacobian = model.linearise(np.zeros((1, model.m)), grid, np.array([0, len(grid)]))[1][:, :m]
     for k, mean in enumerate(parameters.warp_means):
         template = parameters.templates[model.template_of(k)]
-        precision = np.linalg.inv(parameters.warp_covariances[k, :m, :m])
+        precision = np.linalg.inv(parameters.total_warp_covariances[k, :m, :m])
         everyone = np.flatnonzero(active[:, k])
         for chosen in (
             np.array_split(everyone, 1 + len(everyone) // _BATCH) if len(everyone) else ()

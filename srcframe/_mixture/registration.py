@@ -4,6 +4,7 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
+from srcframe._mixture.nesting import Nesting
 
 _LEAST_STEP_SIZE = 1 / 64
 _FAR = 0.5
@@ -21,14 +22,16 @@ def optimise_warps(
 ) -> QuadraticModel:
     """Improve `latent` and `step_size` in place by damped Gauss–Newton; return the fit there.
 
-    A pair rests once a step promises less log density than `tol`.
+    A pair rests once a step promises less log density than `tol`. Trials that share latent values
+    step and rest together.
     """
-    warp = slice(likelihood.prior.n_scores, None)
+    warp, nesting = slice(likelihood.prior.n_scores, None), likelihood.nesting(subject, cluster)
+    step_size[:] = nesting.mean(step_size)
     best = _solve_scores(likelihood, subject, cluster, latent)
     for _ in range(n_steps):
-        gradient = best.whitened_gradient
-        moving = np.flatnonzero(step_size * np.einsum("pm,pm->p", gradient, gradient) > 2 * tol)
-        if not len(moving):
+        gradient = nesting.followed(best.coupling, np.ones(1), best.whitened_gradient)
+        promise = nesting.mean(np.einsum("pm,pm->p", gradient, best.whitened_gradient))
+        if not len(moving := np.flatnonzero(step_size * promise > 2 * tol)):
             break
         step = step_size[moving, None] * np.einsum(
             "pij,pi->pj", best.root[moving], gradient[moving]
@@ -36,7 +39,8 @@ def optimise_warps(
         tried = latent[moving] + step
         tried[:, warp] = likelihood.model.advance(latent[moving, warp], step[:, warp])
         trial = _solve_scores(likelihood, subject[moving], cluster[moving], tried)
-        better = trial.squared_mahalanobis < best.squared_mahalanobis[moving]
+        change = trial.squared_mahalanobis - best.squared_mahalanobis[moving]
+        better = likelihood.nesting(subject[moving], cluster[moving]).total(change) < 0
         resized = step_size[moving] * np.where(better, 2, 0.25)
         step_size[moving] = np.clip(resized, _LEAST_STEP_SIZE, 1)
         gained = moving[better]
@@ -60,27 +64,32 @@ def _solve_scores(
     for _ in range(_STEPS_WITH_LIMITS):
         if not len(rows):
             break
-        moved = latent[rows]
+        moved, nesting = latent[rows], likelihood.nesting(subject[rows], cluster[rows])
         trial = likelihood.evaluate(subject[rows], cluster[rows], moved)
-        is_far = np.square(trial.whitened_gradient[:, :size]).sum(axis=1) > 0.1
-        _step_scores(trial, moved, size)
+        is_far = nesting.mean(_step_scores(trial, nesting, moved, size)) > 0.1
         latent[rows], rows = moved, rows[is_far]
     found = likelihood.evaluate(subject, cluster, latent)
     if size:
+        nesting = likelihood.nesting(subject, cluster)
         before = likelihood.prior.gains(latent[:, :size])
-        _step_scores(found, latent, size)
+        _step_scores(found, nesting, latent, size)
         after = likelihood.prior.gains(latent[:, :size])
-        if len(far := np.flatnonzero(np.abs(after - before) > _FAR * np.abs(after))):
+        is_far = np.abs(after - before) > _FAR * np.abs(after)
+        if len(far := np.flatnonzero(nesting.total(is_far.astype(float)))):
             moved = latent[far]
             again = likelihood.evaluate(subject[far], cluster[far], moved)
-            _step_scores(again, moved, size)
+            _step_scores(again, likelihood.nesting(subject[far], cluster[far]), moved, size)
             for kept, new in zip((latent, *found), (moved, *again), strict=True):
                 kept[far] = new
     return found
 
 
-def _step_scores(quadratic: QuadraticModel, latent: Floats, size: int) -> None:
-    gradient, squares = quadratic.whitened_gradient[:, :size], quadratic.squared_mahalanobis
-    latent[:, :size] += np.einsum("pij,pi->pj", quadratic.root[:, :size, :size], gradient)
-    squares -= np.einsum("pi,pi->p", gradient, gradient)
-    gradient[:] = 0.0
+def _step_scores(quadratic: QuadraticModel, nesting: Nesting, latent: Floats, size: int) -> Floats:
+    """Take the scores' step in `latent` and in `quadratic`, and give each pair's fall in d²."""
+    squares, _, root, gradient, coupling = quadratic
+    step = nesting.followed(coupling, (np.arange(root.shape[1]) < size).astype(float), gradient)
+    latent[:, :size] += np.einsum("pij,pi->pj", root[:, :size, :size], step[:, :size])
+    falls = np.einsum("pi,pi->p", gradient[:, :size], step[:, :size])
+    squares -= falls
+    gradient[:, :size], gradient[:, size:] = 0.0, step[:, size:]
+    return falls

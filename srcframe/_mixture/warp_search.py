@@ -32,7 +32,7 @@ class CoarseSearch:
     def __init__(self, model: Model, parameters: Parameters) -> None:
         self.model, self.parameters = model, parameters
         self.prior = prior = latent_prior(model, parameters)
-        variances = np.linalg.inv(prior.precisions[0]).diagonal()[: prior.n_scores]
+        variances = np.linalg.inv(prior.total_precisions[0]).diagonal()[: prior.n_scores]
         self._gain_variance = float(variances @ prior.scales_template)
         self.grid = grid = model.domain.grid(COARSE_POINTS)
         identity, inverses = np.eye(len(grid)), []
@@ -64,13 +64,13 @@ class CoarseSearch:
             slice(self.prior.n_scores, None),
             self.parameters.warp_means[cluster],
         )
-        root = np.linalg.cholesky(self.parameters.warp_covariances[cluster])
+        root = np.linalg.cholesky(self.parameters.total_warp_covariances[cluster])
         steps = widen * _draws(model.m) @ root.T
         if model.domain.n_phases:
             steps = _with_phases(steps, model.domain.phase_range)
         deviations = model.advance(np.tile(mean, (len(steps), 1)), steps) - mean
         costly = deviations * self.prior.has_mean[own]
-        costs = np.sum(costly @ self.prior.precisions[cluster, own, own] * costly, axis=1)
+        costs = np.sum(costly @ self.prior.total_precisions[cluster, own, own] * costly, axis=1)
         return mean + deviations, costs
 
     def best_warps(self, data: Data) -> tuple[Floats, Floats]:

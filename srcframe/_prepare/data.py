@@ -88,6 +88,8 @@ class Data:
     """Each coordinate's floor and ceiling, (D, 2), if any has one."""
     trial_of: Ints | None = None
     """Each curve's subject, (N,)."""
+    has_replicates: bool = False
+    """Whether any subject of the whole cohort has several trials. A sample of it keeps this."""
     held: Ints | None = None
     """The cluster in which each curve is held, or −1 if it is free, (N,)."""
     start: Ints | None = None
@@ -120,11 +122,20 @@ class Data:
         )
 
     def some(self, size: int, seed: int) -> Ints:
-        """Draw a few subjects that have values, and give about `size` curves of theirs in order."""
-        count = -(-size * len(self.cohort) // len(self))
-        drawn = np.random.default_rng(seed).permutation(self.seen_subjects)
-        drawn = drawn[self.weights[drawn] > 0]
-        return self.curves_of(drawn[:count])
+        """Draw a few subjects that have values, and give about `size` curves of theirs in order.
+
+        A further subject tells more than a further trial, once each subject has two.
+        """
+        rng, count = np.random.default_rng(seed), -(-size * len(self.cohort) // len(self))
+        drawn = rng.permutation(self.seen_subjects)
+        curves = self.curves_of(drawn[self.weights[drawn] > 0][: max(count, -(-size // 2))])
+        if self.trial_of is None or len(curves) <= size:
+            return curves
+        owners = self.trial_of[curves]
+        ranks = np.empty_like(curves)
+        ranks[np.lexsort((rng.random(len(curves)), owners))] = np.arange(len(curves))
+        ranks -= owners.searchsorted(owners)
+        return curves[ranks <= np.sort(ranks)[size - 1]]
 
     def with_held(self, chosen: Ints, size: int, seed: int) -> Ints:
         """These curves, and those of about `size` more with labels, among which is every class."""
@@ -177,6 +188,19 @@ class Data:
     def weights(self) -> Floats:
         """How many times each subject counts."""
         return np.ones(len(self.cohort)) if self.cohort.weights is None else self.cohort.weights
+
+    @cached_property
+    def trial_weights(self) -> Floats:
+        """Weights for the curves, under which a subject counts the same with any number of them."""
+        trials = np.maximum(np.bincount(self.subject_of[self.seen], minlength=len(self.cohort)), 1)
+        return (self.weights * trials.mean() / trials)[self.subject_of]
+
+    def with_subjects_balanced(self) -> "Data":
+        """The data with `trial_weights` as the weights, for a fit that takes trials one by one."""
+        if not self.has_replicates:
+            return self
+        weights = self.trial_weights[self.first_curves]
+        return replace(self, cohort=replace(self.cohort, weights=weights))
 
     def sum_by_subject(self, rows: Floats) -> Floats:
         """Add up a row for each curve to a row for each subject."""
@@ -235,12 +259,13 @@ class Data:
         chunks, first, entries = [], 0, 0
         grids: dict[bytes, int] = {}
         owners: list[int] = []
+        ends_subject = np.diff(self.subject_of, append=-1).astype(bool).tolist()
         for i, (start, stop) in enumerate(pairwise(self.offsets.tolist())):
             key = self.times[start:stop].tobytes() + repeats[start:stop].tobytes()
             entries += 0 if key in grids else (stop - start) ** 2
             owners.append(grids.setdefault(key, i))
-            if (
-                i + 1 in (len(self), first + _CHUNK_SUBJECTS)
+            if ends_subject[i] and (
+                i + 1 >= min(len(self), first + _CHUNK_SUBJECTS)
                 or stop - self.offsets[first] >= points
                 or (self.dense and entries >= _CHUNK_DENSE_ENTRIES)
             ):

@@ -167,6 +167,7 @@ class InputTransform:
             domain=domain,
             limits=limits,
             trial_of=trial_of,
+            has_replicates=len(curves) > len(cohort),
         )
 
     def _standardised_limits(self) -> Floats | None:

@@ -12,11 +12,17 @@ from srcframe._inference.effects import three_step
 from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
 from srcframe._inference.posterior import template_variances
+from srcframe._inference.subject_bands import half_widths
 from srcframe._inference.unfloored import unfloored
 from srcframe._parallel.workers import one_library_thread
 from srcframe._results.choice import choice_summary
 from srcframe._results.fit_warnings import start_agreement
-from srcframe._results.shares import earlier_variance_parts, mean_squares, variance_parts
+from srcframe._results.shares import (
+    between_subjects,
+    earlier_variance_parts,
+    mean_squares,
+    variance_parts,
+)
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.support import supported
 from srcframe._results.timing import cluster_timing
@@ -273,6 +279,9 @@ class Results(SubjectTables):
         -----
         The band allows for the subjects' amplitudes and unknown warps, and takes the roughness
         penalty as a prior. It takes the memberships, the modes and the variances as known.
+
+        Where subjects have several trials, the band is Student's for the mean of the subjects, and
+        comes from how they differ at each time. Unsupported times keep the model's band.
         """
         grid = self._template_grid if times is None else self._read_template_times(times)
         return self._templates(grid, level)
@@ -283,12 +292,17 @@ class Results(SubjectTables):
         covariances = (self._covariances[k] for k in model.template_of(clusters))
         sds = np.sqrt(np.vstack([template_variances(model, own, grid) for own in covariances]))
         reach = -ndtri((1 - read_level(level)) / 2) * sds
+        marks = supported(self._fit, grid)
+        if self._state.parameters.has_subject_level:
+            own = half_widths(self._fit, grid, read_level(level))[model.template_of(clusters)]
+            reach = np.where(marks & ~np.isnan(own), own, reach.reshape(own.shape))
+            reach = reach.reshape(values.shape)
         keys = {
             "cluster": np.repeat(clusters, len(grid)),
             "template_time": self._template_time(np.tile(grid, len(clusters))),
         }
         value, lower, upper = self._in_units(np.array([values, values - reach, values + reach]))
-        marks = supported(self._fit, grid)[..., self._columns]
+        marks = marks[..., self._columns]
         return self._long(keys, value=value, lower=lower, upper=upper, supported=marks)
 
     def modes(self) -> pd.DataFrame:
@@ -347,6 +361,10 @@ class Results(SubjectTables):
         standard deviation, and `offset_sd` the offset's at the mean of the fitted values, in the
         coordinate's unit. `spread` is a cluster's factor on `noise_sd` and `amplitude_sd`.
         `outlier_fraction` is the weight of the heavy tail.
+
+        Where subjects have several trials, `subject_warp_sd_i`, `subject_gain_sd` and
+        `subject_offset_sd` are the parts of those standard deviations that a subject's trials
+        share. `subject_shape_sd` is the root mean square of a subject's own shape.
         """
         return variance_table(self._fit, self._columns)
 
@@ -361,6 +379,9 @@ class Results(SubjectTables):
             `noise` is the noise variance, and `amplitude` what is left. `size` and `modes` are the
             parts of the amplitude that gain and offset, and then the modes, remove. Under
             `periodic`, `timing` includes the phase.
+
+            Where subjects have several trials, `between_subjects` is the fraction that a subject's
+            trials have in common, and `within_subjects` the rest.
         """
         return self._variation.copy()
 
@@ -375,6 +396,9 @@ class Results(SubjectTables):
         total = parts["timing"] + parts["amplitude"] + parts["noise"]
         divisor = np.where(total > 0, total, np.nan)
         shares = {name: (part / divisor)[:, self._columns] for name, part in parts.items()}
+        if parameters.has_subject_level:
+            between = np.clip(between_subjects(self._fit) / divisor, 0, 1)[:, self._columns]
+            shares |= {"between_subjects": between, "within_subjects": 1 - between}
         variance = (total * np.square(scales))[:, self._columns]
         return self._long({"cluster": range(len(total))}, (), variance=variance, **shares)
 

@@ -1,5 +1,6 @@
 """Divides the variance of a cluster's curves into what each part of the model explains."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,32 @@ def variance_parts(squares: MeanSquares, noise: Floats) -> dict[str, Floats]:
         "size": aligned - sized,
         "modes": sized - shaped,
     }
+
+
+def between_subjects(fit: Fit) -> Floats:
+    """The covariance (K, D) of two trials of one subject at one time, about the observed mean.
+
+    It is NaN where no member has two trials at one time.
+    """
+    found = np.full((fit.state.n_clusters, fit.sample.data.values.shape[1]), np.nan)
+    for k in np.unique(fit.state.labels[fit.sample.data.seen]):
+        data = fit.sample.data.take(
+            fit.sample.data.seen[fit.state.labels[fit.sample.data.seen] == k]
+        )
+        weights = data.weights[data.subject_of[owners_of(data.offsets)], None] * ~np.isnan(
+            data.values
+        )
+        mean = _observed_mean(fit.model, data.times, np.nan_to_num(data.values), weights)
+        curves = replace(data, values=data.values - mean).coarse_curves
+        grid, ends = np.linspace(0, 1, curves.shape[2]), data.offsets[:, None]
+        is_seen = (grid >= data.times[ends[:-1]]) & (grid <= data.times[ends[1:] - 1])
+        is_seen = is_seen[:, None] & (data.counts > 0)[:, :, None]
+        trials, totals, squares = (data.sum_by_subject(is_seen * curves**p) for p in range(3))
+        weights = data.weights[:, None, None] * (trials > 1)
+        products = np.sum(weights * (totals**2 - squares) / np.maximum(trials - 1, 1), axis=(0, 2))
+        count = np.sum(weights * trials, axis=(0, 2))
+        found[k] = products / np.where(count > 0, count, np.nan)
+    return found
 
 
 def earlier_variance_parts(fit: Fit, noise: Floats) -> dict[str, Floats]:

@@ -103,6 +103,9 @@ def _further_mode(likelihood: Likelihood, state: State) -> Extension:
     """For each template, the direction in which the subjects' scores vary most beyond the model."""
     model, old = likelihood.model, state.parameters.modes
     information, scores = template_scores(likelihood, state)
+    if state.parameters.has_subject_level:  # a mode is of the trials about their subject
+        given = replace(state, parameters=_without_subjects_variance(state.parameters))
+        information, _ = template_scores(likelihood, given)
     template, modes, forecast, count = model.template_of(state.labels), [], 0.0, 0.0
     curvature = penalty_blocks(model, state.parameters)
     for k, precision in enumerate(penalised(model, state.parameters, information)):
@@ -117,3 +120,8 @@ def _further_mode(likelihood: Likelihood, state: State) -> Extension:
         count += hat_trace(root, curvature[k] / size) - old.shape[1]
     further = np.reshape(modes, (len(old), 1, *old.shape[2:]))
     return state.parameters.replace(modes=np.hstack([old, further])), forecast, count
+
+
+def _without_subjects_variance(parameters: Parameters) -> Parameters:
+    names = "subject_size_covariance", "subject_warp_covariance", "subject_shape_variances"
+    return parameters.without_tail().replace(**{n: 1e-12 * parameters.arrays[n] for n in names})

@@ -49,11 +49,12 @@ def gather_outliers(likelihood: Likelihood, state: State, max_iter: int) -> list
     This finds a group too rare for k-means to notice, or for a subsample to hold.
     """
     data, n_clusters = likelihood.data, state.n_clusters
-    most = int(outliers.BOUNDS[1] * len(data.seen))  # as many as can hide in the heavy tail
+    seen = data.seen_subjects
+    most = int(outliers.BOUNDS[1] * len(seen))  # as many as can hide in the heavy tail
     if n_clusters == 1 or most < LEAST_GROUP or likelihood.model.shared_template:
         return []
-    counts = data.counts.sum(axis=1)[data.seen]
-    misfits = squared_mahalanobis(likelihood, state)[data.seen]
+    counts = data.sum_by_subject(1.0 * data.counts.sum(axis=1))[seen]
+    misfits = data.sum_by_subject(squared_mahalanobis(likelihood, state))[seen]
     excess = misfits - counts * np.median(misfits / counts)
     scores = excess / np.sqrt(counts)
     worst = np.argsort(-scores, kind="stable")[:most]
@@ -63,7 +64,8 @@ def gather_outliers(likelihood: Likelihood, state: State, max_iter: int) -> list
         return []
     kept, freed = divmod(int(losses.argmin()), n_clusters)
     parents, labels = np.arange(n_clusters), np.where(state.labels == freed, kept, state.labels)
-    parents[freed], labels[data.seen[worst]] = state.labels[data.seen[worst[0]]], freed
+    parents[freed] = state.labels[data.first_curves[seen[worst[0]]]]
+    labels[np.isin(data.subject_of, seen[worst])] = freed
     trial = _try("outliers", likelihood, state, parents, labels, max_iter)
     # The old state gets as many iterations, since on new subjects it has had none.
     rival = run_em(likelihood, EMRun("", state), min(SHORT_RUN // 2, max_iter))
@@ -110,7 +112,8 @@ def _split_gains(
     likelihood: Likelihood, state: State, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """What a second template would gain in each cluster, and the half that each subject joins."""
-    (informations, scores), labels = template_scores(likelihood, state), state.labels
+    data, (informations, scores) = likelihood.data, template_scores(likelihood, state)
+    scores, labels = data.sum_by_subject(scores), state.labels[data.first_curves]
     gains, halves = np.zeros(len(informations)), np.zeros(len(labels), dtype=np.int64)
     for k, information in enumerate(penalised(likelihood.model, state.parameters, informations)):
         members = np.flatnonzero(labels == k)
@@ -122,4 +125,4 @@ def _split_gains(
         for half in np.unique(halves[members]):
             rows = whitened[halves[members] == half]
             gains[k] += len(rows) * np.sum(rows.mean(axis=0) ** 2) / 2
-    return gains, halves
+    return gains, halves[data.subject_of]

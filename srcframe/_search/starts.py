@@ -57,8 +57,10 @@ class InitialFeatures:
         """Each subject's whitened score for the template: residuals that compare across grids."""
         likelihood, pooled = self.likelihood, self.pooled
         information, scores = template_scores(likelihood, pooled)
-        metric = penalised(likelihood.model, pooled.parameters, information)[0] / len(scores)
-        timing = whiten(self.warps, pooled.parameters.warp_covariances[0])
+        data = likelihood.data
+        metric = penalised(likelihood.model, pooled.parameters, information)[0] / len(data.cohort)
+        scores = data.sum_by_subject(scores)[data.subject_of]
+        timing = whiten(self.warps, pooled.parameters.total_warp_covariances[0])
         return np.hstack([whiten(scores, metric), timing])
 
     @cached_property
@@ -157,5 +159,5 @@ def _by_k_means(
 
 def _at_random(data: Data, n_clusters: int, rng: np.random.Generator) -> Iterator[Start]:
     while True:
-        responsibilities = rng.uniform(size=(len(data), n_clusters))
+        responsibilities = rng.uniform(size=(len(data.cohort), n_clusters))[data.subject_of]
         yield "random", responsibilities / responsibilities.sum(axis=1, keepdims=True)

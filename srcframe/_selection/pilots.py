@@ -60,7 +60,7 @@ class Pilot:
     @cached_property
     def bic(self) -> float:
         _, n_parameters = information_and_count(self.fitted, self.run.state)
-        size = len(self.fitted.data)
+        size = len(self.fitted.data.cohort)
         return n_parameters * np.log(size) - 2 * self.run.state.log_likelihood
 
     @property

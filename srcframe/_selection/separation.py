@@ -134,7 +134,9 @@ def separation_by_model(estimate: Estimate) -> Separation:
     kept = distinct_subjects(estimate)
     labels = state.labels[data.first_curves][kept]
     density = data.sum_by_subject(state.alignment.log_density)[kept]
-    squares = data.sum_by_subject(squared_mahalanobis(estimate.likelihood, state))[kept]
+    # How a subject's trials differ from each other has no part in its distance from a cluster.
+    pooled = data.mean_by_subject if state.parameters.has_subject_level else data.sum_by_subject
+    squares = pooled(squared_mahalanobis(estimate.likelihood, state))[kept]
     own, sizes = (np.arange(len(kept)), labels), np.maximum(np.bincount(labels)[labels], 2)
     found = np.sqrt(np.maximum((squares + 2 * density[own])[:, None] - 2 * density, 0))
     # Had a subject been left out of its template, its residuals would be up to this much larger.

@@ -19,13 +19,20 @@ def migrated(version: int, header: dict[str, Any], arrays: Arrays) -> tuple[dict
 
 
 def _from_format_2(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:
-    """Format 2 had one model for the search and the result, and one penalty for all templates."""
+    """Format 2 had one model for search and result, one penalty, and independent trials."""
     penalty = float(header["settings"]["template"]["penalty"])
-    penalties = np.full(np.shape(arrays.get("templates", ()))[:2], penalty)
     views = header["views"]
     route = "likelihood" if views is None else "labels" if views["is_classifier"] else "views"
     added = {"mixture": None, "route": route, "is_of_earlier_format": True}
-    return header | added, {**arrays, "penalties": penalties}
+    shape = np.shape(arrays.get("templates", ()))
+    return header | added, {
+        **arrays,
+        "penalties": np.full(shape[:2], penalty),
+        "subject_size_covariance": np.empty((0, *np.shape(arrays.get("size_covariance", ())))),
+        "subject_warp_covariance": np.empty((0, *np.shape(arrays.get("warp_covariances", ()))[1:])),
+        "subject_shape_variances": np.empty(0),
+        "subject_shapes": np.empty((*shape[:1], 0, *shape[1:])),
+    }
 
 
 def _from_format_1(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, Any], Arrays]:

@@ -7,8 +7,8 @@ from scipy.optimize import minimize_scalar
 from reference import Pair, small_problem, with_logs_raised
 from srcframe import SRC
 from srcframe._em.components import RESIDUAL_COVARIANCE, TEMPLATES, WARP_PRIOR, templates
+from srcframe._em.components.expectations import Moments
 from srcframe._em.components.warp_covariance import form_of
-from srcframe._em.components.warp_prior import Moments
 from srcframe._em.e_step import (
     compute_responsibilities,
     update_warp_modes,

@@ -7,6 +7,7 @@ from srcframe._em.components.modes import Modes
 from srcframe._em.components.outliers import Outliers
 from srcframe._em.components.residual_covariance import ResidualCovariance
 from srcframe._em.components.spread import Spread
+from srcframe._em.components.subject_level import SubjectLevel
 from srcframe._em.components.templates import Templates
 from srcframe._em.components.warp_prior import WarpPrior
 
@@ -15,7 +16,8 @@ COMPONENTS: list[Component] = [
     WARP_PRIOR := WarpPrior(),
     RESIDUAL_COVARIANCE := ResidualCovariance(),
     GAIN_AND_OFFSET := GainAndOffset(),
-    MODES := Modes(),
+    SUBJECT_LEVEL := SubjectLevel(),
+    MODES := Modes(),  # its scores come last, since a fit adds to them
     SPREAD := Spread(),
     Outliers(),
     MIXING_WEIGHTS := MixingWeights(),

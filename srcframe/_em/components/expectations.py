@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
+from srcframe._mixture.nesting import NestedTrials, Nesting
 from srcframe._mixture.tails import Tail
 from srcframe._numerics.loops import Pairs, first_order_spline_products, spline_products
 
@@ -19,6 +21,13 @@ class Moments(NamedTuple):
     first: Floats  # (K, m): Σ E[uz], where u is the tail's weight
     second: Floats  # (K, m, m): Σ E[uzzᵀ]
     posterior_covariance: Floats  # (K, m, m): the part of `second` that is uncertainty
+
+
+class Posterior(NamedTuple):
+    """Some latent values of each of P pairs."""
+
+    means: Floats  # (P, m)
+    covariances: Floats  # (P, m, m), times the tail's weight u
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,16 +63,89 @@ class Expectations:
         return self.likelihood.parameters.spreads[self.cluster]
 
     @cached_property
+    def nesting(self) -> Nesting:
+        return self.likelihood.nesting(self.subject, self.cluster)
+
+    @cached_property
+    def shares(self) -> Floats:
+        """The part of its subject that each pair is, where trials share latent values; else 1."""
+        return self.nesting.shares(len(self.subject))
+
+    @cached_property
+    def roots(self) -> Floats:
+        """A matrix T for each pair, with TᵀT its `covariances`."""
+        root, coupling = self.quadratic.root, self.quadratic.coupling
+        if not coupling.size:
+            return root
+        return np.linalg.cholesky(np.eye(root.shape[1]) + coupling @ coupling.mT).mT @ root
+
+    @cached_property
     def covariances(self) -> Floats:
         """The posterior covariance of the latent values, times u: (P, L + m, L + m)."""
-        return self.quadratic.root.mT @ self.quadratic.root
+        return self.roots.mT @ self.roots
+
+    @cached_property
+    def levels(self) -> tuple[Posterior, Posterior]:
+        """The latent values less their subject's part Cη, and η itself."""
+        prior, count, root = self.likelihood.prior, len(self.latent), self.quadratic.root
+        if not isinstance(self.nesting, NestedTrials):
+            none = Posterior(np.empty((count, 0)), np.empty((count, 0, 0)))
+            return Posterior(self.latent, self.covariances), none
+        deviation = prior.has_mean * (self.latent - prior.means[self.cluster])
+        shared = self.nesting.modes(prior, self.cluster, deviation)
+        coupling, shared_root, _ = self.nesting.posterior(prior, self.cluster, root)
+        lag = root.mT @ coupling - prior.between @ shared_root
+        return (
+            Posterior(self.latent - shared @ prior.between.T, root.mT @ root + lag @ lag.mT),
+            Posterior(shared, shared_root @ shared_root.mT),
+        )
 
     def moments(self, columns: slice) -> Moments:
-        """The moments of these latent values."""
-        values, weighted = self.latent[:, columns], self.membership * self.weights
-        unknown = np.tensordot(self.membership, self.covariances[:, columns, columns], 1)
+        """The moments of these latent values, less any part that a subject's trials share."""
+        means, covariances = self.levels[0]
+        return self._sums(self.membership, means[:, columns], covariances[:, columns, columns])
+
+    @cached_property
+    def subject_moments(self) -> Moments:
+        """The moments of that shared part of all latent values, with each subject counted once."""
+        sizes, first, *others = self._sums(self.membership * self.shares, *self.levels[1])
+        root = self.likelihood.prior.between
+        return Moments(sizes, first @ root.T, *(root @ each @ root.T for each in others))
+
+    def _sums(self, membership: Floats, values: Floats, covariances: Floats) -> Moments:
+        weighted, unknown = membership * self.weights, np.tensordot(membership, covariances, 1)
         second = unknown + (weighted[:, None] * values.T) @ values
-        return Moments(self.membership.sum(axis=1), weighted @ values, second, unknown)
+        return Moments(membership.sum(axis=1), weighted @ values, second, unknown)
+
+    @cached_property
+    def step_sizes(self) -> Floats:
+        """The fraction of a Gauss–Newton step that each latent value takes, (P, L + m)."""
+        is_score = np.arange(self.latent.shape[1]) < self.likelihood.prior.n_scores
+        return np.where(is_score, 1.0, self.step_size[:, None])
+
+    @cached_property
+    def steps(self) -> Floats:
+        """Those steps, whitened as the gradient is."""
+        _, _, _, gradient, coupling = self.quadratic
+        return self.step_sizes * self.nesting.followed(coupling, self.step_sizes, gradient)
+
+    def eliminated(self, columns: Floats) -> list[Floats]:
+        """For each template, the rows U whose UᵀU the latent values take from an information.
+
+        `columns` (P, L + m, c) are the whitened cross-information. They are overwritten.
+        """
+        weights, template = self.responsibilities * self.weights, self.pairs.template
+        n_templates, shared, whose = len(self.likelihood.parameters.templates), None, template
+        columns *= np.sqrt(weights)[:, None, None]
+        if isinstance(nesting := self.nesting, NestedTrials):
+            shared = nesting.eliminated(self.quadratic.coupling, self.step_sizes, columns)
+            whose = template[nesting.first]
+        columns *= np.sqrt(self.step_sizes)[:, :, None]
+        bounds = pairwise(template.searchsorted(range(n_templates + 1)))
+        rows = [_flat(columns[start:stop]) for start, stop in bounds]
+        if shared is None:
+            return rows
+        return [np.vstack([own, _flat(shared[whose == g])]) for g, own in enumerate(rows)]
 
     def spline_products(self, weights: Floats) -> tuple[Floats, Floats]:
         """Each pair's ΨᵀV⁻¹[r B], and each template's sum of ΨᵀV⁻¹Ψ under `weights` (P, W).
@@ -81,3 +163,7 @@ class Expectations:
             return mixed, blocks[..., :q]
         first_order_spline_products(*arguments)
         return mixed, blocks[..., :q] + blocks[..., :q].mT
+
+
+def _flat(blocks: Floats) -> Floats:
+    return blocks.reshape(len(blocks) * blocks.shape[1], blocks.shape[2])

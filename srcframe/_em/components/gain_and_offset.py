@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from srcframe._arrays import Floats
 from srcframe._em.components.component import Arrays, Component
 from srcframe._em.components.expectations import Expectations, Moments
 from srcframe._em.components.warp_covariance import mackay_update
@@ -39,7 +40,8 @@ class GainAndOffset(Component):
         loadings[:, :gains] = templates[:, None]
         # B-splines sum to 1, so that equal coefficients give a constant.
         loadings[:, gains:] = np.eye(size - gains, templates.shape[1])[:, :, None]
-        return LinearEffects(loadings, parameters.size_covariance, np.arange(size) < gains)
+        between = parameters.subject_size_covariance.sum(axis=0)
+        return LinearEffects(loadings, parameters.size_covariance, np.arange(size) < gains, between)
 
     def sufficient_statistics(self, expected: Expectations) -> Moments | None:
         columns = expected.likelihood.prior.columns.get(self)
@@ -50,12 +52,18 @@ class GainAndOffset(Component):
             return {}
         sizes, _, second, unknown = (part.sum(axis=0, keepdims=True) for part in statistics)
         old = state.parameters.size_covariance[None]
-        (new,) = mackay_update(old, second / sizes.sum(), unknown / sizes.sum())
-        if likelihood.model.variation.gain is True and new[0, 0] > MOST_GAIN_SD**2:
-            # The offsets keep their regression on the gain, and their variance about it.
-            new -= (1 - MOST_GAIN_SD**2 / new[0, 0]) * np.outer(new[0], new[0]) / new[0, 0]
-        return {"size_covariance": new + LEAST_VARIANCE * np.eye(len(new))}
+        (new,) = size_step(likelihood.model, old, second / sizes.sum(), unknown / sizes.sum())
+        return {"size_covariance": new}
 
     def n_parameters(self, likelihood: Likelihood, state: State, statistics: object) -> float:
         size = len(state.parameters.size_covariance)
         return size * (size + 1) // 2
+
+
+def size_step(model: Model, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+    """The next covariance (1, s, s) of gain and offsets, from the moments of `Form.m_step`."""
+    (new,) = mackay_update(old, scatter, posterior_covariance)
+    if model.variation.gain is True and new[0, 0] > MOST_GAIN_SD**2:
+        # The offsets keep their regression on the gain, and their variance about it.
+        new -= (1 - MOST_GAIN_SD**2 / new[0, 0]) * np.outer(new[0], new[0]) / new[0, 0]
+    return (new + LEAST_VARIANCE * np.eye(len(new)))[None]

@@ -29,7 +29,7 @@ class Outliers(Component):
     def sufficient_statistics(self, expected: Expectations) -> TailStatistics | None:
         if expected.tail is None:
             return None
-        weights = expected.responsibilities
+        weights = expected.responsibilities * expected.shares
         return TailStatistics(weights.sum(), float(weights @ expected.tail.probability))
 
     def m_step(

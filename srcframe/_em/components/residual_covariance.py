@@ -70,7 +70,7 @@ class ResidualCovariance(Component):
         n_coordinates, size = _stacked(likelihood.parameters).shape
         # The latent values' uncertainty adds B A⁻¹ Bᵀ to the residual's outer product.
         mixing = np.zeros((len(weights), width, width))
-        mixing[:, 0, 0], mixing[:, 1:, 1:] = np.sqrt(expected.weights), expected.quadratic.root.mT
+        mixing[:, 0, 0], mixing[:, 1:, 1:] = np.sqrt(expected.weights), expected.roots.mT
         mixing *= np.sqrt(weights / expected.spreads)[:, None, None]
         products = np.zeros((n_coordinates, size, size))
         squares = np.zeros(chunk.grid_observed.shape)

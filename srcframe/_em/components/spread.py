@@ -33,10 +33,13 @@ class Spread(Component):
             return None
         prior = expected.likelihood.prior
         precisions = prior.precisions[expected.cluster]
-        deviations = prior.has_mean * (expected.latent - prior.means[expected.cluster])
+        (own, unknown), (shared, shared_unknown) = expected.levels
+        deviations = prior.has_mean * (own - prior.means[expected.cluster])
         from_prior = np.einsum("pi,pij,pj->p", deviations, precisions, deviations)
+        from_prior += expected.shares * np.sum(shared**2, axis=1)
         # The latent values' uncertainty adds as many squares as the curve determines values.
-        determined = len(prior.has_mean) - np.einsum("pij,pij->p", precisions, expected.covariances)
+        determined = len(prior.has_mean) - np.einsum("pij,pij->p", precisions, unknown)
+        determined += expected.shares * (shared.shape[1] - np.einsum("pii->p", shared_unknown))
         squares = expected.weights * (expected.quadratic.squared_mahalanobis - from_prior)
         counts = expected.likelihood.chunk.counts[expected.subject]
         return SpreadStatistics(*(expected.membership @ np.c_[counts, squares + determined]).T)

@@ -8,7 +8,6 @@ the penalty by shrinking, and an estimated penalty would grow in turn. Where it 
 step therefore ends by moving the members' mean gain and other mean scores into the template.
 """
 
-from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -98,7 +97,7 @@ def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
     The scores follow the template all the way, and a warp as far as its step size allows.
     """
     prior, pairs, quadratic = expected.likelihood.prior, expected.pairs, expected.quadratic
-    n_templates, n_coordinates, q = expected.likelihood.parameters.templates.shape
+    _, n_coordinates, q = expected.likelihood.parameters.templates.shape
     weights, size = expected.responsibilities * expected.weights, n_coordinates * q
     gains = prior.gains(pairs.scores)
     mixed, (blocks,) = expected.spline_products((weights * gains**2 / expected.spreads)[:, None])
@@ -107,14 +106,10 @@ def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
     with_gain = expected.covariances[:, :, : prior.n_scores] @ prior.scales_template
     unknown = np.einsum("pjm,pm->pj", flat[:, :, 1:], with_gain / expected.spreads[:, None])
     flat *= (gains / expected.spreads)[:, None, None]
-    step_size = _step_sizes(expected)
     coupling = quadratic.root @ flat[:, :, 1:].mT
-    following = np.einsum("pmj,pm->pj", coupling, step_size * quadratic.whitened_gradient)
+    following = np.einsum("pmj,pm->pj", coupling, expected.steps)
     scores = expected.weights[:, None] * (flat[:, :, 0] - following) - unknown
-    coupling *= np.sqrt(weights[:, None] * step_size)[:, :, None]
-    bounds = pairwise(pairs.template.searchsorted(range(n_templates + 1)))
-    rows = [coupling[start:stop].reshape(-1, size) for start, stop in bounds]
-    return Information(blocks, rows), scores
+    return Information(blocks, expected.eliminated(coupling)), scores
 
 
 def penalty_blocks(model: Model, parameters: Parameters) -> Floats:
@@ -133,32 +128,26 @@ def _step(statistics: TemplateStatistics, old: Floats, curvature: Floats) -> Flo
     return statistics.information.solve(curvature, gradient).reshape(old.shape)
 
 
-def _step_sizes(expected: Expectations) -> Floats:
-    """The fraction of a Gauss–Newton step that each latent value takes, (P, L + m)."""
-    is_score = np.arange(expected.latent.shape[1]) < expected.likelihood.prior.n_scores
-    return np.where(is_score, 1.0, expected.step_size[:, None])
-
-
 def _score_totals(
     expected: Expectations, information: Information
 ) -> tuple[Floats, Floats, Floats]:
     """The `sizes`, `latent_totals` and `latent_slopes` of `TemplateStatistics`."""
-    own, quadratic = slice(expected.likelihood.prior.n_scores), expected.quadratic
-    weights, step_size = expected.responsibilities * expected.weights, _step_sizes(expected)
+    own = slice(expected.likelihood.prior.n_scores)
+    weights = expected.responsibilities * expected.weights * expected.shares
     is_member = expected.pairs.template == np.c_[: len(information.blocks)]
-    roots = quadratic.root[:, :, own]
-    steps = np.einsum("pml,pm->pl", roots, step_size * quadratic.whitened_gradient)
-    roots = roots * np.sqrt(weights[:, None] * step_size)[:, :, None]
-    slopes = [
-        roots[members].reshape(len(rows), own.stop).T @ rows
-        for members, rows in zip(is_member, information.couplings, strict=True)
-    ]
+    roots = expected.quadratic.root[:, :, own]
+    steps = np.einsum("pml,pm->pl", roots, expected.steps)
+    of_scores = expected.eliminated(roots * expected.shares[:, None, None])
+    slopes = [left.T @ rows for left, rows in zip(of_scores, information.couplings, strict=True)]
     totals = (is_member * weights) @ (expected.latent[:, own] + steps)
     return is_member @ weights, totals, np.array(slopes)
 
 
 def _time_variances(expected: Expectations) -> tuple[Floats, Floats]:
-    """The `points` and `time_variances` of `TemplateStatistics`."""
+    """The `points` and `time_variances` of `TemplateStatistics`.
+
+    A trial's variance is that about its subject's warp, whose error the subject's shape takes up.
+    """
     likelihood, pairs = expected.likelihood, expected.pairs
     (n_templates, _, q), first = likelihood.parameters.templates.shape, likelihood.prior.n_scores
     roots, variances = (

@@ -1,12 +1,12 @@
 """The mean μ and the covariance H of the random warps."""
 
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._em.components.component import Arrays, Component
-from srcframe._em.components.expectations import Expectations, Moments
+from srcframe._em.components.expectations import Expectations
 from srcframe._em.components.warp_covariance import form_of
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
@@ -14,6 +14,17 @@ from srcframe._mixture.parameters import Parameters, State
 
 _INITIAL_SD = 0.05
 LEAST_VARIANCE = 1e-10
+
+
+class WarpStatistics(NamedTuple):
+    """The fields of `Moments`, and then the subjects' number and the sum of their own warps."""
+
+    sizes: Floats
+    first: Floats
+    second: Floats
+    posterior_covariance: Floats
+    subjects: Floats  # (K,)
+    subject_totals: Floats  # (K, m)
 
 
 class WarpPrior(Component):
@@ -24,21 +35,21 @@ class WarpPrior(Component):
         covariance = _INITIAL_SD**2 * shape / shape.diagonal().max(initial=1e-300)
         return _with_phase(likelihood.model, np.zeros((1, len(shape))), covariance[None])
 
-    def sufficient_statistics(self, expected: Expectations) -> Moments:
-        first = expected.likelihood.prior.n_scores
-        return expected.moments(slice(first, first + expected.likelihood.model.n_warp_parameters))
+    def sufficient_statistics(self, expected: Expectations) -> WarpStatistics:
+        first, shared = expected.likelihood.prior.n_scores, expected.subject_moments
+        own = slice(first, first + expected.likelihood.model.n_warp_parameters)
+        return WarpStatistics(*expected.moments(own), shared.sizes, shared.first[:, own])
 
-    def m_step(self, likelihood: Likelihood, state: State, statistics: Moments) -> Arrays:
+    def m_step(self, likelihood: Likelihood, state: State, statistics: WarpStatistics) -> Arrays:
         """A cluster's own template absorbs any mean warp, so its mean is held at zero.
 
         Under a shared template the means are free, but for their average, which sets the
         template's time.
         """
-        model, (sizes, first, second, posterior_covariance) = likelihood.model, statistics
+        model, (sizes, first, second, posterior_covariance, *shared) = likelihood.model, statistics
         means = np.zeros_like(first)
         if model.shared_template:
-            centred = first - sizes[:, None] * first.sum(axis=0) / sizes.sum()
-            means = model.advance(means, centred / np.maximum(sizes, 1e-6)[:, None])
+            means = model.advance(means, _centred_means(sizes, first))
         cross = means[:, :, None] * (first - sizes[:, None] * means / 2)[:, None, :]
         covariances = _average(model, second - cross - cross.transpose(0, 2, 1), sizes)
         if m := model.n_warp_parameters:
@@ -46,6 +57,8 @@ class WarpPrior(Component):
             covariances = form_of(model.warp).m_step(
                 old, covariances, _average(model, unknown, sizes)
             )
+        if model.shared_template:  # or the subjects' own warps would give up a mean only slowly
+            means = model.advance(means, _centred_means(*shared))
         return _with_phase(model, means, covariances + LEAST_VARIANCE * np.eye(m))
 
     def n_parameters(self, likelihood: Likelihood, state: State, statistics: object) -> float:
@@ -55,6 +68,11 @@ class WarpPrior(Component):
 
     def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
         return super().shortened(old, new, is_last_try) | {"warp_means": new.warp_means}
+
+
+def _centred_means(sizes: Floats, totals: Floats) -> Floats:
+    centred = totals - sizes[:, None] * totals.sum(axis=0) / sizes.sum()
+    return centred / np.maximum(sizes, 1e-6)[:, None]
 
 
 def _with_phase(model: Model, means: Floats, covariances: Floats) -> Arrays:

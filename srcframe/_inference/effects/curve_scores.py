@@ -95,7 +95,7 @@ def _warp_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iterator
     m = model.n_warp_parameters
     deviations = (state.alignment.warps[pairs] - parameters.warp_means[cluster])[:, :m]
     gradients = np.empty_like(deviations)
-    for k, covariance in enumerate(parameters.warp_covariances[:, :m, :m]):
+    for k, covariance in enumerate(parameters.total_warp_covariances[:, :m, :m]):
         gradients[cluster == k] = np.linalg.solve(covariance, deviations[cluster == k].T).T
     if model.shared_template:  # the means' average is held, as the template stands for it
         contrasts = null_space(state.responsibilities.sum(axis=0, keepdims=True))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import log_softmax, logsumexp, softmax
-from scipy.stats import multivariate_normal, norm
+from scipy.stats import multivariate_normal
 from statsmodels.api import MNLogit
 
 from benchmarks.effects import SETTINGS, Design, simulate
@@ -135,12 +135,17 @@ def test_errors_match_the_hessian_with_spreads_and_trials(n_trials):
     template = SETTINGS["template"] | {"knots": 0}
     fit = fitted(curves, pd.DataFrame({"age": age}), template=template, **PLAIN | options)._fit
     table, old, data = effects(fit), fit.state.parameters, fit.sample.data
-    values = data.values.reshape(-1, 8)[fit.sample.place].reshape(n, n_trials, 1, 8)
+    values = data.values.reshape(-1, 8)[fit.sample.place].reshape(n, n_trials * 8)
+    times = np.tile(data.times[:8], n_trials)
+    shapes = fit.model.basis.evaluate(old.subject_shapes[0, :, 0], times)
+    shared = shapes * old.subject_shape_variances @ shapes.T
 
     def objective(x):
         new = old.replace(templates=x[2:10].reshape(2, 1, 4), log_spreads=x[10:12, None])
-        means = fit.model.basis.evaluate(new.templates[:, 0], data.times[:8]).T
-        density = norm(means, np.exp(x[12] + new.log_spreads / 2)).logpdf(values).sum(axis=(1, 3))
+        means = fit.model.basis.evaluate(new.templates[:, 0], times).T
+        covariances = shared + np.exp(2 * x[12] + new.log_spreads[:, None]) * np.eye(len(times))
+        clusters = map(multivariate_normal, means, covariances)
+        density = np.transpose([each.logpdf(values) for each in clusters])
         prior = log_softmax(np.c_[0 * age, x[0] + x[1] * age], axis=1)
         penalties = sum(part.penalty(fit.model, new) for part in (TEMPLATES, SPREAD))
         return logsumexp(prior + density, axis=1).sum() - penalties - 0.025 * x[1] ** 2 * age.var()
