@@ -13,7 +13,6 @@ from srcframe._estimators.src import SRC
 from srcframe._inference.level import read_level
 from srcframe._prepare.design import read_design
 from srcframe._results.comparison import N_PERMUTATIONS, GroupComparison
-from srcframe._settings.messages import validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,12 +111,6 @@ def compare_groups(
     design = read_design(curves, groups)
     if not isinstance(n_permutations, Integral) or n_permutations < 1:
         raise InputError(f"`n_permutations` is {n_permutations!r}. Give a whole number from 1 up.")
-    # Modes would take up a difference in timing as a change of shape.
-    arguments = {**(model or {}), "n_clusters": 1}
-    variation = validate(arguments).variation
-    variation = (
-        variation.model_copy(update={"modes": 0}) if variation.modes == "auto" else variation
-    )
-    fitted = SRC().set_params(**arguments | {"variation": variation.model_dump()}).fit(curves)
+    fitted = SRC().set_params(**{**(model or {}), "n_clusters": 1}).fit(curves)
     found = GroupComparison.of(fit_of(fitted), design, int(n_permutations), level)
     return GroupDifferences(found.tests, found.pointwise, fitted, found.pairwise)

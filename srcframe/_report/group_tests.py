@@ -75,7 +75,8 @@ def _design(design: Design, column: str) -> str:
     text = f"The column “{column}” holds {which}, which are compared {how}."
     if (most := design.trials.max()) > 1:
         number = " to ".join(dict.fromkeys(f"{n:,}" for n in (design.trials.min(), most)))
-        text += f" Each subject's {number} trials{' in each condition' * design.is_paired} are averaged."
+        where = " in each condition" * design.is_paired
+        text += f" Each subject's {number} trials{where} are averaged."
     return text
 
 
@@ -87,7 +88,7 @@ def group_methods(outcome: Outcome) -> Iterator[str]:
     what = f"{len(design.names)} {'conditions' if design.is_paired else 'groups'}"
     how = "by this fit"
     if comparison.fit is not fit_of(outcome.model):
-        how = "by a further fit of one cluster without modes of variation"
+        how = "by a further fit of one cluster"
     aspects = "timing, " * bool(comparison.fit.model.m) + "size (gain and level) and shape"
     yield (
         f"To compare the {what}, each curve's departure from one common template, given {how}, "

@@ -24,17 +24,17 @@ _UNUSED = {"allocation", "cluster_by", "init", "n_resamples", "search", "views"}
 def compare_in_run(
     fit: "Fit", curves: Curves, design: Design, progress: Progress | None
 ) -> "GroupComparison":
-    """Test the groups on the run's fit if it has one template and no modes, or else on a new one.
+    """Test the groups on the run's fit if it has one cluster, or else on a new fit of one.
 
     The new fit keeps the run's automatic choices, so that the run's spec.yaml repeats it.
     """
     from srcframe._estimators.fitted import fit_curves
     from srcframe._results.comparison import GroupComparison
 
-    if fit.state.n_clusters > 1 or fit.state.parameters.modes.size:
-        arguments = fit.settings.model_dump(exclude=_UNUSED)
+    if fit.state.n_clusters > 1:
+        arguments = fit.settings.for_count(fit.state.n_clusters).model_dump(exclude=_UNUSED)
         arguments["n_clusters"] = 1
-        arguments["variation"] |= {"modes": 0, "spread": False}
+        arguments["variation"]["spread"] = False
         known, fit = fit.warnings, fit_curves(arguments, curves, None, None, Knowledge(), progress)
         for text in (text for text in fit.warnings if text not in known):
             warnings.warn(f"In the fit that aligns the groups: {text}", SrcframeWarning, 2)

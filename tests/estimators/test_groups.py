@@ -91,6 +91,7 @@ def test_differences_are_signed_and_in_the_users_units():
     np.testing.assert_array_equal(found.pointwise["statistic"], largest)
 
 
+@pytest.mark.slow
 def test_a_dent_within_subjects_is_found_as_shape():
     found = compare_trials(repeated(0, (2,) * 10, dent=0.15)["values"], GRID)
     deepest = found.pointwise.query("aspect == 'shape'").nsmallest(1, "difference").iloc[0]
@@ -108,7 +109,7 @@ def test_a_small_change_of_phase_is_found_wherever_each_subjects_cycle_starts():
 
 
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
-@pytest.mark.parametrize("n_distinct", [1, 8])
+@pytest.mark.parametrize("n_distinct", [pytest.param(1, marks=pytest.mark.slow), 8])
 def test_nothing_is_found_between_identical_conditions(n_distinct):
     values = repeated(0, (1,) * n_distinct)["values"].repeat(16 // n_distinct, axis=0)
     found = compare_trials(values, GRID)
@@ -117,6 +118,7 @@ def test_nothing_is_found_between_identical_conditions(n_distinct):
 
 
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.slow
 def test_nothing_is_found_in_swing_where_each_subject_has_its_own_zero():
     rng, times, changed = (
         np.random.default_rng(0),

@@ -15,7 +15,7 @@ from srcframe._runs.run import check, run
 
 SPEC = """
 data: {curves: curves.csv, trial: trial, groups: shoe}
-model: {n_clusters: 1, warp: {name: hermite, anchors: 1, ends: fixed}, variation: {modes: 0}}
+model: {n_clusters: 1, warp: {name: hermite, anchors: 1, ends: fixed}}
 """
 NAMES = np.array(["<b>bare", "=shod"])
 
