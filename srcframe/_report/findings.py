@@ -7,6 +7,7 @@ import numpy as np
 from srcframe._errors import listed, listing
 from srcframe._estimators.fitted import fit_of
 from srcframe._report.captions import DROPOUT, has_dropout
+from srcframe._report.cycles import cycle_findings
 from srcframe._report.markup import Html, count, join, number, percent, prose, tag
 from srcframe._report.members import SURE
 from srcframe._report.odds import covariate_findings
@@ -37,6 +38,7 @@ def headline(outcome: Outcome) -> str:
 def findings(outcome: Outcome) -> Html:
     points = [*_number(outcome), *_trust(outcome), *_left_aside(outcome), *_timing(outcome)]
     points += [*_size_and_shape(outcome), *covariate_findings(outcome), *_others(outcome)]
+    points += cycle_findings(outcome)
     sample = fit_of(outcome.model).sample
     lengths = np.bincount(sample.owner, np.diff(sample.curves.offsets))
     if blank := [sample.ids[i] for i in np.flatnonzero(lengths == 0)]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from srcframe._errors import listed
 from srcframe._estimators.fitted import fit_of
+from srcframe._report.cycles import cycle_methods
 from srcframe._report.group_tests import group_methods
 from srcframe._report.markup import Html, count, join, tag
 from srcframe._results.choice import numbers_text, passed_over
@@ -86,6 +87,7 @@ def _data(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         f"srcframe {summary['versions'].get('srcframe', '')}, which extends the mixture model for "
         "simultaneous registration and clustering (Zeng et al., 2019)."
     )
+    yield from cycle_methods(outcome)
     if sample.trials is not None:
         yield f"Each of the {len(sample.curves):,} trials was a curve in its subject's cluster."
     if wild := summary["n_wild_values"]:

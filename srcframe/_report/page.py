@@ -18,6 +18,7 @@ from srcframe._estimators.fitted import fit_of
 from srcframe._files.output.writers import _plain
 from srcframe._files.spec.yaml_syntax import to_yaml
 from srcframe._report import tables
+from srcframe._report.cycles import cycle_parts
 from srcframe._report.differences import sentences
 from srcframe._report.figures import Figures
 from srcframe._report.findings import findings, headline
@@ -41,6 +42,7 @@ _SECTIONS = {
     "How the groups differ": ["group_tests"],
     "Are the clusters real": ["separation", "gaps"],
     "The clusters": ["cards", "truth", "confusion"],
+    "The cycles": ["cycles"],
     "The curves": ["curves", "trajectories"],
     "Members": ["members"],
     "How clusters differ": ["templates", "differences", "measures"],
@@ -165,6 +167,8 @@ class _Parts:
         self._add("findings", "What was found", partial(findings, outcome), is_headed=False)
         for title, make in group_parts(outcome):
             self._add("group_tests", title, make)
+        for title, make in cycle_parts(outcome):
+            self._add("cycles", title, make)
         members = self._attempt("members", "Members", partial(Members, outcome))
         figures = Figures(model, members.featured if members else ())
         if members:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from srcframe._data.dataset import Dataset
 from srcframe._errors import SrcframeWarning, caught_warnings
 from srcframe._files.output.folder import Writer
 from srcframe._runs.outcome import dispensable
@@ -31,11 +32,15 @@ def figures_in(folder: Path, formats: Sequence[str]) -> list[str]:
 
 
 def figure_writers(
-    model: "Fitted", formats: Sequence[str], comparison: "GroupComparison | None" = None
+    model: "Fitted",
+    formats: Sequence[str],
+    comparison: "GroupComparison | None" = None,
+    data: Dataset | None = None,
 ) -> dict[str, Writer]:
     """Draw every plot that applies. One that fails is a warning."""
     from srcframe._charts.catalogue import catalogue
     from srcframe._charts.contrasts import Contrasts
+    from srcframe._charts.cycles import cycle_charts
     from srcframe._charts.groups import group_charts
     from srcframe._charts.view import View
     from srcframe.plots._files import encode
@@ -44,6 +49,7 @@ def figure_writers(
     with caught_warnings() as caught:
         entries = list(catalogue(Contrasts(View(model))))
         entries += group_charts(comparison) if comparison else []
+        entries += cycle_charts(data)
         for entry in entries:
             stem = f"plot_{entry.kind}" + ("" if entry.place is None else f"_{entry.place + 1}")
             if (entry.place or 0) < _MOST_OF_A_KIND:

@@ -133,7 +133,7 @@ def run(
         progress("Writing", 0, 1)
     if spec.figures:
         with noted() as notes, dispensable("The figures"):
-            writers |= figure_writers(model, spec.figures, comparison)
+            writers |= figure_writers(model, spec.figures, comparison, data)
         summary["warnings"] += notes
     if reporter:
         with noted() as notes, dispensable("The report"):

@@ -1,4 +1,4 @@
-"""Pictures of a fitted model, one call each.
+"""Pictures of a fitted model, and of the cuts in recordings, one call each.
 
 Every function returns the matplotlib figure that it drew on. `ax` is an axes, an array of axes, or
 an empty figure to lay out; without it the figure is new, and pyplot does not know of it. Given one
@@ -15,6 +15,7 @@ matplotlib settings, and change none. Whatever is left out is stated on the figu
 """
 
 from srcframe.plots._curves import curves, trajectories
+from srcframe.plots._cycles import cycles
 from srcframe.plots._membership import membership
 from srcframe.plots._modes import modes
 from srcframe.plots._search import convergence, selection
@@ -25,6 +26,7 @@ from srcframe.plots._warps import warps
 __all__ = [
     "convergence",
     "curves",
+    "cycles",
     "membership",
     "modes",
     "selection",
