@@ -67,6 +67,10 @@ def data_lines(data: "Dataset") -> list[str]:
         "Points": len(data.curves.times),
         "Coordinates": ", ".join(data.curves.coordinates),
     }
+    if data.recordings is not None:
+        from srcframe._data.trials import by_trial  # pandas is slow to import
+
+        rows["Cycles"] = len(set(by_trial(data.curves)[0].offsets)) - 1  # without empty entries
     if data.covariates is not None:
         rows["Covariates"] = ", ".join(map(str, data.covariates.columns))
     return _aligned(rows)

@@ -71,6 +71,25 @@ def test_a_stated_column_of_any_name_serves_and_facts_stay_with_the_subject(tabl
     assert data.truth.index.tolist() == [*"abcdef"]
 
 
+def test_init_finds_conditions_and_proposes_to_compare_them():
+    paired = LONG.assign(trial=LONG["trial"].map({1: "A", 2: "B", 10: "C"}))
+    block, data, _, notes = drafted(paired.rename(columns={"trial": "condition"}))
+    assert (block.trial, block.groups, block.values, notes) == ("condition", "condition", ["x"], [])
+    assert len(data.groups) == 18
+    assert drafted(paired.rename(columns={"trial": "shoe"}), "groups=shoe")[0].trial == "shoe"
+
+    table = LONG.rename(columns={"time": "stance"})
+    table.insert(2, "speed", LONG["trial"] / 7)
+    table["condition"] = np.where(LONG["trial"] > 1, "fast", "slow")
+    block = drafted(table)[0]
+    assert (block.trial, block.time, block.groups) == ("trial", "stance", "condition")
+    assert block.values == ["x"]
+    block, _, text, _ = drafted(table.rename(columns={"condition": "shoe"}))
+    assert block.groups is None
+    assert "# groups: shoe" in text
+    assert drafted(table, "groups=")[0].groups is None
+
+
 def test_init_leaves_other_columns_of_such_names_alone():
     one = LONG[LONG["trial"] == 1]
     block, _, _, _ = drafted(one.assign(trial=1 + (one["patient"] < "c")))

@@ -42,11 +42,11 @@ def read_events(
     table: Table,
     recordings: Curves,
     subject: str = "subject",
-    trial: str | None = "trial",
+    trial: str = "trial",
     time: tuple[str, ...] = ("time",),
 ) -> list[Floats]:
     """Return the rising times of each recording's events. Those of other recordings are ignored."""
-    keys = [subject] if recordings.trials is None else [subject, str(trial)]
+    keys = [subject] if recordings.trials is None else [subject, trial]
     if lacking := [name for name in (*keys, *time) if not table.has(name)]:
         raise InputError(
             f"{table.origin} has no column {listing(lacking)}. Give it a row for each event, with "

@@ -18,6 +18,8 @@ _LEEWAY = 11
 _LEAST_LIKENESS = 0.7
 # Every multiple of the period fits too, so the shortest lag within this of the best is taken.
 _TIE = 0.05
+# What varies by less than this share of the signal's range is no cycle: mains hum repeats well.
+_FAINT = 0.02
 
 
 class Repetition(NamedTuple):
@@ -49,9 +51,9 @@ def find_repetition(signal: Signal) -> Repetition | None:
     centres = np.quantile(times, (np.arange(_WINDOWS) + 0.5) / _WINDOWS, method="nearest")
     spans = LEAST_CYCLES * lags[:, None]
     starts = np.clip(centres - spans / 2, times[0], times[-1] - spans)
-    likeness, weights = np.stack(
-        [_likeness(_windows(signal, *each)) for each in zip(starts, lags, strict=True)], axis=1
-    )
+    floors = (_FAINT * np.ptp(np.quantile(signal.values, [0.05, 0.95], axis=0), axis=0)) ** 2
+    windows = (_windows(signal, *each) for each in zip(starts, lags, strict=True))
+    likeness, weights = np.stack([_likeness(each, floors) for each in windows], axis=1)
     nearby = maximum_filter1d(likeness, 2 * _LEEWAY + 1, axis=0)
     scores = np.sum(nearby * weights, axis=1)
     if scores.max() < _LEAST_LIKENESS:
@@ -79,12 +81,11 @@ def _windows(signal: Signal, starts: Floats, lag: float) -> Floats:
     return np.asarray(windows - slopes[:, None, None] * elapsed)
 
 
-def _likeness(windows: Floats) -> tuple[Floats, Floats]:
+def _likeness(windows: Floats, floors: Floats) -> tuple[Floats, Floats]:
     """Each window's autocorrelation at its lag, and its weight, which is small in a pause."""
     variances = windows.var(axis=(1, 2))
     changes = np.mean(np.diff(windows, axis=1) ** 2, axis=(1, 2))
-    # Rounding errors about a constant level may well repeat.
-    moves = variances > 1e-12 * np.mean(windows**2, axis=(1, 2))
+    moves = variances > floors + 1e-12 * np.mean(windows**2, axis=(1, 2))  # above rounding errors
     ratios = np.divide(changes, 2 * variances, out=np.ones_like(changes), where=moves)
     # The cap keeps one jolt from outweighing the rest.
     caps = np.sort(variances, axis=0)[-_WINDOWS // 5]

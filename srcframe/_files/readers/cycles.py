@@ -10,6 +10,7 @@ from srcframe._data.cycles.following import without_coordinates
 from srcframe._data.cycles.labels import groups_of_cycles
 from srcframe._data.cycles.split import split_cycles
 from srcframe._data.dataset import Dataset
+from srcframe._files.readers.joined_trials import with_joined_trials
 from srcframe._files.readers.tables import for_side_file, read_table
 from srcframe._files.spec.source import Cycles, DataFiles
 
@@ -20,7 +21,10 @@ def events_of(source: DataFiles, folder: Path, recordings: Curves) -> list[Float
         return None
     side = for_side_file(source).model_copy(update={"layout": "long"})
     table = read_table(path, side, [source.subject, *source.time_columns])
-    return read_events(table, recordings, source.subject, source.trial, tuple(source.time_columns))
+    trial = source.trial
+    if isinstance(trial, list) and recordings.trials is not None:
+        table, trial = with_joined_trials(table, trial)
+    return read_events(table, recordings, source.subject, str(trial), tuple(source.time_columns))
 
 
 def in_cycles(data: Dataset, wanted: Cycles, source: DataFiles, folder: Path) -> Dataset:

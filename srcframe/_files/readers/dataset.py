@@ -19,6 +19,7 @@ from srcframe._errors import InputError, listing
 from srcframe._files.readers.curves import curves_of, with_ids
 from srcframe._files.readers.file_table import FileTable
 from srcframe._files.readers.groups import read_groups
+from srcframe._files.readers.joined_trials import with_joined_trials
 from srcframe._files.readers.neighbours import read_pairs
 from srcframe._files.readers.tables import for_side_file, read_curves_table, read_table
 from srcframe._files.spec.source import FIELD, DataFiles, Nearest
@@ -55,8 +56,11 @@ def read_uncut(
     if table.axes is not None or (table.time_unit and source.layout == "wide"):  # always long
         source = source.model_copy(update={"layout": "long"})
     present = set(map(loose, table.names))
-    if trial_optional and loose(source.trial) not in present:
+    if trial_optional and not present.issuperset(map(loose, source.trial_columns)):
         source = source.model_copy(update={"trial": None})
+    if isinstance(parts := source.trial, list):
+        table, joined = with_joined_trials(table, parts)
+        source = source.model_copy(update={"trial": joined, "ignore": [*source.ignore, *parts]})
     if source.trial is not None:
         position = table.find(source.trial, "trial")
         table = table.labelled(position, partly=True).with_text_in(position)

@@ -21,7 +21,10 @@ def read_groups(table: FileTable, source: DataFiles, curves: Curves, keys: list[
     cells = read_levels(column).astype(object)
     owners = [as_text(table.columns[table.find(getattr(source, key), key)]) for key in keys]
     by_owner = cells.groupby([own.astype(object).rename(None) for own in owners], sort=False)
-    remedy = "Give each trial one value."
+    remedy = (
+        "Give each trial one value. If the trials' labels start anew in each group, list "
+        f"{source.groups!r} in `trial` too."
+    )
     if source.trial is None:
         remedy = f"If a subject has a curve for each, write `trial: {source.groups}` too."
     column.refuse(

@@ -38,7 +38,7 @@ def overridden(
             stated["cycles"] = earlier | inner if isinstance(earlier, dict) else inner
         elif key in _LISTS:
             stated.setdefault(key, []).append(value)
-        elif key == "time" and key in stated:
+        elif key in ("time", "trial") and key in stated:
             earlier = stated[key]
             stated[key] = [*([earlier] if isinstance(earlier, str) else earlier), value]
         elif key in stated:

@@ -103,9 +103,10 @@ class DataFiles(Strict):
     of a variable of times or ids shows another order. An array of one curve has no `subject`."""
     subject: Name = "subject"
     """The column of subject ids, in both files."""
-    trial: Name | None = None
+    trial: Name | Annotated[list[Name], Field(min_length=2)] | None = None
     """The column that tells a subject's trials apart, if it has several. Each trial is a curve with
-    its own warp. In the wide layout, the file then has a row per trial."""
+    its own warp. In the wide layout, the file then has a row per trial. A list joins columns, as
+    `[condition, trial]` does where the numbers start anew under each condition."""
     time: Name | Annotated[list[Name], Field(min_length=2, max_length=4)] = "time"
     """The column of times: numbers, dates, timestamps, clock times, month names, or visits such as
     `Week 2`. A list joins a year, a month and a day, or a date and a clock time."""
@@ -212,6 +213,10 @@ class DataFiles(Strict):
     @property
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else self.time
+
+    @property
+    def trial_columns(self) -> list[str]:
+        return [self.trial] if isinstance(self.trial, str) else self.trial or []
 
     def with_values(self, names: Iterable[str]) -> Self:
         """Return a block that reads these columns as coordinates too."""

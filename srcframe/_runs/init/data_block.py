@@ -9,19 +9,20 @@ from typing import Any, NamedTuple
 
 from srcframe._data.dataset import Dataset
 from srcframe._data.parsing.column_names import is_subject_name
-from srcframe._data.parsing.table import warn
+from srcframe._data.parsing.table import loose, warn
 from srcframe._data.parsing.times import joined_times
 from srcframe._data.parsing.wide import with_row_ids
 from srcframe._errors import InputError, caught_warnings
 from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.readers.file_table import FileTable
+from srcframe._files.readers.joined_trials import with_joined_trials
 from srcframe._files.spec.overrides import validated
 from srcframe._files.spec.source import DataFiles
 from srcframe._runs.init import proposals
 from srcframe._runs.init.calendar import date_parts, serial_dates
 from srcframe._runs.init.columns import Roles, cells_of, is_visit, name_of, names_of, varies
 from srcframe._runs.init.facts import fact_lines, id_column
-from srcframe._runs.init.groups import group_lines
+from srcframe._runs.init.groups import group_lines, trials_within_conditions
 from srcframe._runs.init.layout import layout_lines
 from srcframe._runs.init.matrix import by_column, headerless
 from srcframe._runs.init.roles import guess
@@ -128,6 +129,12 @@ def _by_roles(
     table: FileTable, known: Stated, stated: Stated, source: DataFiles
 ) -> tuple[list[Line], str]:
     """The lines for a long or a wide table, and the name of its ids."""
+    keys = known["trial"] if isinstance(known.get("trial"), list) else None
+    if keys is None and "trial" not in stated:
+        keys = trials_within_conditions(table, known)
+    if keys:
+        table, name = with_joined_trials(table, keys)
+        known = {**known, "trial": name}
     table, roles, parts = _roles(table, known)
     ids = cells_of(table, roles.subject)
     summaries = [] if "exclude" in stated else proposals.summaries(ids.unique())
@@ -139,8 +146,12 @@ def _by_roles(
         roles = guess(table, {**known, **fixed})
     groups = [] if "groups" in stated else group_lines(table, roles)
     tested = [line.value for line in groups if line.active] or [stated.get("groups")]
-    roles = replace(roles, rest=[j for j in roles.rest if name_of(table, j) not in tested])
-    lines = layout_lines(table, roles, stated) + groups
+    used = set(map(loose, [*tested, *(keys or ())]))
+    rest = [j for j in roles.rest if loose(table.names[j]) not in used]
+    lines = layout_lines(table, replace(roles, rest=rest), stated) + groups
+    if keys:
+        together = Line("trial", keys, "These columns tell a subject's trials apart together.")
+        lines = [together if line.key == "trial" else line for line in lines]
     if parts:
         joined = Line("time", parts, "These columns give the time together.")
         lines = [joined if line.key == "time" else line for line in lines]

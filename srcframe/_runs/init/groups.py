@@ -1,16 +1,27 @@
-"""Proposes a column of conditions to compare."""
+"""Guesses a column of conditions: to compare them, and to tell trials apart by them."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
 
 from srcframe._data.parsing.column_names import is_condition_name
 from srcframe._data.parsing.table import Table
+from srcframe._errors import InputError
+from srcframe._files.readers.file_table import FileTable
+from srcframe._files.readers.joined_trials import with_joined_trials
 from srcframe._runs.init.columns import (
     MOST_CANDIDATES,
     Roles,
     cells_of,
     is_numeric,
     name_of,
+    names_of,
+    repeated_share,
     varies,
 )
+from srcframe._runs.init.roles import guess
 from srcframe._runs.init.text import Line
+from srcframe._runs.init.trials import trial_columns
 
 _MOST_CONDITIONS = 10
 
@@ -27,6 +38,23 @@ def group_lines(table: Table, roles: Roles) -> list[Line]:
             comment += "A run compares its values." if j in named else "To compare, delete the #."
             return [Line("groups", name_of(table, j), comment, active=j in named)]
     return []
+
+
+def trials_within_conditions(table: FileTable, known: Mapping[str, Any]) -> list[str] | None:
+    """Return a column of conditions and one of trials, if only both tell the curves apart."""
+    columns = trial_columns(table, table.others([]))
+    conditions = [j for j in columns if is_condition_name(table.names[j])]
+    if not conditions or columns[0] in conditions:
+        return None
+    parts = conditions[0], columns[0]
+    joined, name = with_joined_trials(table, names_of(table, parts))
+    with suppress(InputError):
+        roles = guess(joined, {**known, "trial": name})
+        keys = [j for j in (roles.subject, roles.time) if j is not None]
+        both, *alone = (repeated_share(table, *keys, *own) for own in (parts, *zip(parts)))
+        if both < 0.1 <= min(alone) and not set(keys) & set(parts):
+            return names_of(table, parts)
+    return None
 
 
 def _is_condition(table: Table, roles: Roles, position: int) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import srcframe
 from srcframe import SRC, InputError
 from srcframe._estimators.src import fit_of
 from srcframe._files.readers.dataset import read_dataset
@@ -47,6 +48,15 @@ def test_a_condition_belongs_to_a_trial_and_is_no_coordinate(table, layout):
 def test_the_trials_may_be_the_conditions():
     data = read(LONG, groups="trial", values="x")
     assert data.groups.to_dict() == {pair: pair[1] for pair in LOADS}
+
+
+@pytest.mark.parametrize(("table", "layout"), [(LONG, "long"), (WIDE, "wide")])
+def test_trials_may_be_numbered_anew_under_each_condition(table, layout):
+    table = table.assign(trial=table["trial"].replace(2, 1)).rename(columns={"load": "Condition"})
+    data = read(table, layout=layout, trial=["Condition", "trial"], groups="Condition")
+    assert data.groups["a"].to_dict() == {"0 1": "0", "0 10": "0", "20 1": "20"}
+    assert data.curves.values.shape == (36, 1)
+    assert srcframe.read("c.csv").groups.equals(data.groups)
 
 
 def test_a_group_that_is_constant_within_subjects_belongs_to_them():
