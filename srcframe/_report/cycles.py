@@ -9,6 +9,7 @@ import pandas as pd
 from srcframe._charts.cycles import cycle_charts
 from srcframe._charts.time_axis import TimeAxis
 from srcframe._data.cycles.rule import CycleRule
+from srcframe._data.cycles.spans import count_ends_left_out
 from srcframe._data.time_format import TimeFormat
 from srcframe._data.trials import by_trial
 from srcframe._estimators.fitted import fit_of
@@ -44,7 +45,11 @@ def cycle_findings(outcome: Outcome) -> Iterator[tuple[str, str]]:
     text = f"The recordings were cut into {count(len(cycles), 'cycle')}."
     if outcome.data is not None and outcome.data.recordings is not None:
         whole = durations_of(by_trial(outcome.data.recordings)[0]).sum()
-        text += f" These hold {percent(cycles['duration'].sum() / whole)} of the recorded time."
+        ends = count_ends_left_out(outcome.data.recordings, outcome.data.curves)
+        text += (
+            f" These hold {percent(cycles['duration'].sum() / whole)} of the recorded time. The "
+            f"rest includes {count(ends, 'incomplete cycle')} at the ends of the recordings."
+        )
     clock = _clock(outcome, cycles)
     mean, least, most = map(number, clock.scale * means.agg(["mean", "min", "max"]))
     text += (

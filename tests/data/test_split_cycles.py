@@ -45,7 +45,7 @@ def test_each_cycle_is_a_trial_on_the_recordings_clock(way):
     assert pickle.loads(pickle.dumps(cycles)).time_format.cycles == cycles.time_format.cycles
 
 
-@pytest.mark.parametrize("values", [-FORCE, 1e6 + FORCE / 1e3, FORCE + 30 * TIMES])
+@pytest.mark.parametrize("values", [-FORCE, 900 - FORCE, 1e6 + FORCE / 1e3, FORCE + 30 * TIMES])
 def test_contact_is_found_whatever_the_sign_level_or_drift(values):
     cycles = replace(WALK, values=values[:, None]).split_cycles()
     assert_allclose(spans(cycles)[0], STRIDES, atol=0.01)
@@ -99,6 +99,12 @@ def test_a_recording_without_cycles_is_left_out_with_a_warning(other):
     with pytest.warns(SrcframeWarning, match="No cycles were found in 'b'.*were left out"):
         cycles = Curves.from_arrays([FORCE, other], TIMES, [*"ab"]).split_cycles()
     assert list(map(len, spans(cycles))) == [7, 0]
+
+
+def test_events_under_a_mistyped_id_get_a_warning():
+    with pytest.warns(SrcframeWarning, match="events of no recording were left out: 'A'"):
+        cycles = WALK.split_cycles(events={"A": CONTACTS[:1], "a": CONTACTS[1:]})
+    assert_allclose(spans(cycles)[0], STRIDES[1:])
 
 
 def test_dates_and_the_labels_of_recordings_are_kept():

@@ -159,6 +159,7 @@ def test_a_run_reports_the_cuts_and_the_cadence_and_predict_cuts_alike():
     page = Path("fit/report.html").read_text(encoding="utf-8")
     for text in ("cut into 22 cycles", "a, slow: 5 cycles", "55.0 per minute", "resting level"):
         assert text in page
+    assert "8 incomplete cycles" in page
     assert Path("fit/plot_cycles.png").exists()
     predict(Path("fit/model.npz"), Path("walks.csv"), None, Path("new"))
     assert Path("new/warps.csv").read_text() == Path("fit/warps.csv").read_text()

@@ -10,7 +10,7 @@ from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.labels import Key, name_of, recording_keys
 from srcframe._data.parsing.long import times_in
-from srcframe._data.parsing.table import Table, as_text, spell
+from srcframe._data.parsing.table import Table, as_text, spell, warn
 from srcframe._data.time_format import TimeFormat
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, listing
@@ -45,7 +45,7 @@ def read_events(
     trial: str = "trial",
     time: tuple[str, ...] = ("time",),
 ) -> list[Floats]:
-    """Return the rising times of each recording's events. Those of other recordings are ignored."""
+    """Return the rising times of each recording's events."""
     keys = [subject] if recordings.trials is None else [subject, trial]
     if lacking := [name for name in (*keys, *time) if not table.has(name)]:
         raise InputError(
@@ -65,11 +65,17 @@ def read_events(
     for *key, moment in zip(*owners, times, strict=True):
         found.setdefault(tuple(key), []).append(moment)
     own = recording_keys(recordings)
-    events = [np.unique(found.get(tuple(map(spell, key[: len(keys)])), [])) for key in own]
+    spelt = [tuple(map(spell, key[: len(keys)])) for key in own]
+    events = [np.unique(found.get(key, [])) for key in spelt]
     if not any(map(len, events)):
         raise InputError(
             f"{table.origin} has events of {listing(map(' '.join, found), 3)}, but the recordings "
             f"are {listing(map(name_of, own), 3)}. Spell the ids alike."
+        )
+    if strays := sorted(" ".join(key) for key in found.keys() - set(spelt) if key[0]):
+        warn(
+            f"{table.origin}: events of no recording were left out: {listing(strays)}. If these "
+            "ids are mistyped, correct them."
         )
     curves = by_trial(recordings)[0]
     spans = np.split(curves.times, curves.offsets[1:-1])

@@ -14,8 +14,8 @@ _WINDOWS, _BINS = 48, 24
 _LAG_RATIO = 1.02
 # A window may repeat at a lag this many places from the recording's own: a quarter more or less.
 _LEEWAY = 11
-# Noise and random walks stay near 0, and an exact repetition has 1.
-_LEAST_LIKENESS = 0.7
+# An exact repetition has 1. With that leeway, noise and random walks reach about 0.5.
+_LEAST_LIKENESS = 0.75
 # Every multiple of the period fits too, so the shortest lag within this of the best is taken.
 _TIE = 0.05
 # What varies by less than this share of the signal's range is no cycle: mains hum repeats well.
@@ -39,7 +39,7 @@ def repeating_coordinates(signal: Signal) -> list[bool]:
 def find_repetition(signal: Signal) -> Repetition | None:
     """Return the lag at which the signal repeats, or None if there is none.
 
-    Each window is only a few lags long, so that the cadence and the level may drift.
+    Each window is only two lags long, so that the cadence and the level may drift.
     """
     times = signal.times
     if len(times) <= LEAST_CYCLES * _LEAST_SAMPLES:
@@ -49,7 +49,7 @@ def find_repetition(signal: Signal) -> Repetition | None:
     if not len(lags):
         return None
     centres = np.quantile(times, (np.arange(_WINDOWS) + 0.5) / _WINDOWS, method="nearest")
-    spans = LEAST_CYCLES * lags[:, None]
+    spans = 2 * lags[:, None]
     starts = np.clip(centres - spans / 2, times[0], times[-1] - spans)
     floors = (_FAINT * np.ptp(np.quantile(signal.values, [0.05, 0.95], axis=0), axis=0)) ** 2
     windows = (_windows(signal, *each) for each in zip(starts, lags, strict=True))
@@ -72,13 +72,11 @@ def find_repetition(signal: Signal) -> Repetition | None:
 
 
 def _windows(signal: Signal, starts: Floats, lag: float) -> Floats:
-    """Stretches of one lag from each start on (starts, stretches, bins, D), without drift."""
-    edges = starts[:, None] + lag / _BINS * np.arange(LEAST_CYCLES * _BINS + 1)
-    windows = signal.means(edges).reshape(len(starts), LEAST_CYCLES, _BINS, -1)
-    # A drift is the same at each phase, so the first and the last stretch give its slope.
-    slopes = np.mean(windows[:, -1] - windows[:, 0], axis=1) / (LEAST_CYCLES - 1)
-    elapsed = np.arange(LEAST_CYCLES * _BINS).reshape(LEAST_CYCLES, _BINS, 1) / _BINS
-    return np.asarray(windows - slopes[:, None, None] * elapsed)
+    """Two stretches of one lag from each start on (starts, 2, bins, D), without their drift."""
+    elapsed = np.arange(2 * _BINS + 1) / _BINS
+    windows = signal.means(starts[:, None] + lag * elapsed).reshape(len(starts), 2, _BINS, -1)
+    slopes = np.diff(windows, axis=1).mean(axis=2, keepdims=True)
+    return np.asarray(windows - slopes * elapsed[:-1].reshape(2, _BINS, 1))
 
 
 def _likeness(windows: Floats, floors: Floats) -> tuple[Floats, Floats]:

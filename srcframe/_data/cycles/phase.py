@@ -22,7 +22,7 @@ from srcframe._data.cycles.typical import (
     typical_cycle,
 )
 
-# A signal rests while it is within this share of its range from its lowest level.
+# A signal rests while it is within this share of its range from its lowest or highest level.
 _BAND = 0.05
 # A foot is in the air for over this share of a stride. A sine is in the band for 0.14 of its cycle.
 _LEAST_REST = 0.25
@@ -108,10 +108,13 @@ def _matched(own: Typical, usual: Typical) -> Typical:
 
 def _onset(signals: Sequence[Floats], cycle: Floats) -> Literal[-1, 0, 1]:
     """The direction in which a coordinate leaves its rest, or 0 if it has none."""
-    # A force that is measured downwards rests at its highest level, which is 0.
+    # A force may be flat under load too. If it is measured downwards, its rest is the top, at 0.
     low, high = np.median([np.quantile(each, [0.1, 0.9]) for each in signals], axis=0)
-    sign: Literal[-1, 1] = -1 if abs(high) < _BAND * (high - low) else 1
-    return sign if _rest(sign * cycle)[1] >= _LEAST_REST * POINTS else 0
+    signs: list[Literal[-1, 1]] = [-1, 1] if abs(high) < _BAND * (high - low) else [1, -1]
+    for sign in signs:
+        if _rest(sign * cycle)[1] >= _LEAST_REST * POINTS:
+            return sign
+    return 0
 
 
 def _rest(cycle: Floats) -> tuple[int, int]:

@@ -23,6 +23,16 @@ def spans_of(cycles: Curves) -> dict[Key, Floats]:
     return {key: np.array(spans) for key, spans in found.items()}
 
 
+def count_ends_left_out(recordings: Curves, cycles: Curves) -> int:
+    """Count the incomplete stretches before the recordings' first cycles and after their last."""
+    spans, curves = spans_of(by_trial(cycles)[0]), by_trial(recordings)[0]
+    return sum(
+        int(np.count_nonzero(curves.times[[a, b - 1]] != spans[key].ravel()[[0, -1]]))
+        for key, (a, b) in zip(recording_keys(recordings), pairwise(curves.offsets), strict=True)
+        if key in spans
+    )
+
+
 def cut_at_cycles(signal: Curves, cycles: Curves) -> Curves:
     """Cut another signal of the same recordings at these cycles, which are from `by_trial`.
 

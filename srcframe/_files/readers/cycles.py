@@ -10,6 +10,7 @@ from srcframe._data.cycles.following import without_coordinates
 from srcframe._data.cycles.labels import groups_of_cycles
 from srcframe._data.cycles.split import split_cycles
 from srcframe._data.dataset import Dataset
+from srcframe._files.readers.curves import with_ids
 from srcframe._files.readers.joined_trials import with_joined_trials
 from srcframe._files.readers.tables import for_side_file, read_table
 from srcframe._files.spec.source import Cycles, DataFiles
@@ -21,6 +22,8 @@ def events_of(source: DataFiles, folder: Path, recordings: Curves) -> list[Float
         return None
     side = for_side_file(source).model_copy(update={"layout": "long"})
     table = read_table(path, side, [source.subject, *source.time_columns])
+    if table.has(source.subject):
+        table = with_ids(table, side, ())
     trial = source.trial
     if isinstance(trial, list) and recordings.trials is not None:
         table, trial = with_joined_trials(table, trial)
