@@ -50,7 +50,7 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
             table = _with_labelled_times(table, table.find(source.time, "time"))
         if source.layout == "long":
             rows = long_rows(
-                table, source.subject, source.time_columns, source.values, spare, source.trial
+                table, source.subject, source.time_columns, source.values, spare, source.trial_name
             )
         else:
             rows = _by_column(table, source, spare)
@@ -62,12 +62,12 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
 
 def _wide(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Rows:
     if source.header:
-        return wide_rows(table, source.subject, source.values, spare, source.trial)
-    keys = [table.find(name, "subject") for name in (source.subject, source.trial) if name]
+        return wide_rows(table, source.subject, source.values, spare, source.trial_name)
+    keys = [table.find(name, "subject") for name in (source.subject, source.trial_name) if name]
     visits = {j: f"_{k}" for k, j in enumerate(table.others([*keys, *spare]))}
     names = [visits.get(j, name) for j, name in enumerate(table.names)]
     counted = _Counted.like(replace(table, names=names))
-    rows = wide_rows(counted, source.subject, source.values, spare, source.trial)
+    rows = wide_rows(counted, source.subject, source.values, spare, source.trial_name)
     return rows._replace(time_format=replace(rows.time_format, grid_size=len(visits)))
 
 
@@ -87,7 +87,9 @@ def _by_column(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Row
             )
         table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
     excluded = [j for j, name in enumerate(table.names) if name in source.exclude]
-    return column_rows(table, source.time_columns, source.values, [*spare, *excluded], source.trial)
+    return column_rows(
+        table, source.time_columns, source.values, [*spare, *excluded], source.trial_name
+    )
 
 
 def _with_labelled_times(table: FileTable, position: int) -> FileTable:

@@ -62,7 +62,7 @@ def read_uncut(
         table, joined = with_joined_trials(table, parts)
         source = source.model_copy(update={"trial": joined, "ignore": [*source.ignore, *parts]})
     if source.trial is not None:
-        position = table.find(source.trial, "trial")
+        position = table.find(source.trial_name, "trial")
         table = table.labelled(position, partly=True).with_text_in(position)
     if are_new:  # they need not bring the columns that were of no use
         spare = [name for name in source.ignore if loose(name) in present]

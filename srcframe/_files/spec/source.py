@@ -218,6 +218,11 @@ class DataFiles(Strict):
     def trial_columns(self) -> list[str]:
         return [self.trial] if isinstance(self.trial, str) else self.trial or []
 
+    @property
+    def trial_name(self) -> str | None:
+        """The name of the column of trials, once any parts of it are joined."""
+        return None if self.trial is None else " and ".join(self.trial_columns)
+
     def with_values(self, names: Iterable[str]) -> Self:
         """Return a block that reads these columns as coordinates too."""
         if self.values is None:
