@@ -6,13 +6,7 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints
 from srcframe._em.centring import centred
-from srcframe._em.components import (
-    COMPONENTS,
-    GAIN_AND_OFFSET,
-    RESIDUAL_COVARIANCE,
-    SUBJECT_LEVEL,
-    TEMPLATES,
-)
+from srcframe._em.components import COMPONENTS, GAIN_AND_OFFSET, RESIDUAL_COVARIANCE, TEMPLATES
 from srcframe._em.components.warp_covariance import form_of
 from srcframe._em.e_step import (
     compute_responsibilities,
@@ -80,19 +74,6 @@ def from_warps(
         state = centred(likelihood, state)
         state = compute_responsibilities(likelihood, state.parameters, state.alignment)
     return state
-
-
-def wants_subject_level(likelihood: Likelihood) -> bool:
-    """Whether subjects have several trials. The paper's model takes those as independent."""
-    return likelihood.data.has_replicates and likelihood.model.is_extended
-
-
-def with_subject_level(likelihood: Likelihood, state: State) -> State:
-    """Add the level for the subject to a state without modes. The warps stay where they are."""
-    parameters = SUBJECT_LEVEL.added_to(likelihood, state.parameters)
-    alignment = state.alignment.with_scores_for(likelihood.n_scores(parameters))
-    alignment = update_warp_modes(likelihood, parameters, alignment, 0)
-    return compute_responsibilities(likelihood, parameters, alignment)
 
 
 def _covariance_of(model: Model, warps: Floats) -> Floats:

@@ -98,14 +98,15 @@ def settle(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
 def converge(likelihood: Likelihood, run: EMRun, max_iter: int, holds_warps: bool = False) -> EMRun:
     """Iterate until the gain is below `tol`.
 
-    The warps are also held if there are modes, which would slowly take up timing. They then move
-    once more at the end.
+    The warps are also held if there are modes or subjects' shapes, which would slowly take up
+    timing. They then move once more at the end.
     """
     # On curves without noise the likelihood has no maximum, and EM would creep on for ever.
     is_noiseless = np.exp(run.state.parameters.log_noise_sds.min()) < 2 * NOISE_SD[0]
     tol = max(likelihood.tol, LOOSE_TOLERANCE) if is_noiseless else likelihood.tol
     likelihood, run.stop = _with_dispersion(likelihood, run.state, tol), "max_iter"
-    if not (holds_warps or run.state.parameters.modes.size):
+    parameters = run.state.parameters
+    if not (holds_warps or parameters.modes.size or parameters.has_subject_level):
         return run_em(likelihood, run, max_iter)
     run.state = replace(run.state, alignment=run.state.alignment.with_warps_held())
     state = run_em(likelihood, run, max_iter).state

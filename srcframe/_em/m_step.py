@@ -22,7 +22,7 @@ def m_step(
     likelihood: Likelihood, state: State, components: Sequence[Component] = COMPONENTS
 ) -> Parameters:
     """The parameters after these components have each taken their step."""
-    statistics = sufficient_statistics(likelihood, state, components)
+    statistics = sufficient_statistics(likelihood, state, components, holds_subjects=True)
     arrays: Arrays = {}
     for component in components:
         arrays |= component.m_step(likelihood, state, statistics[component])
@@ -30,13 +30,16 @@ def m_step(
 
 
 def sufficient_statistics(
-    likelihood: Likelihood, state: State, components: Sequence[Component]
+    likelihood: Likelihood,
+    state: State,
+    components: Sequence[Component],
+    holds_subjects: bool = False,
 ) -> dict[Component, Any]:
     """Each component's statistics, summed over the chunks."""
     further = [each for part in components for each in part.further_covariances(state.parameters)]
 
     def work(chunk: Chunk) -> list[Any]:
-        expected = _expectations(likelihood, state, chunk, further)
+        expected = _expectations(likelihood, state, chunk, further, holds_subjects)
         return [component.sufficient_statistics(expected) for component in components]
 
     def added(totals: list[Any], more: list[Any]) -> list[Any]:
@@ -47,7 +50,11 @@ def sufficient_statistics(
 
 
 def _expectations(
-    likelihood: Likelihood, state: State, chunk: Chunk, further: Sequence[Covariance] = ()
+    likelihood: Likelihood,
+    state: State,
+    chunk: Chunk,
+    further: Sequence[Covariance],
+    holds_subjects: bool,
 ) -> Expectations:
     local = likelihood.on_chunk(state.parameters, chunk, further)
     cluster, subject = np.nonzero(state.responsibilities[chunk.subjects].T > LEAST_RESPONSIBILITY)
@@ -63,15 +70,18 @@ def _expectations(
         state.alignment.step_size[at],
         pairs,
         local.quadratic_model(pairs, subject, cluster, latent),
+        holds_subjects,
     )
 
 
-def template_scores(likelihood: Likelihood, state: State) -> tuple[Floats, Floats]:
+def template_scores(
+    likelihood: Likelihood, state: State, holds_subjects: bool = False
+) -> tuple[Floats, Floats]:
     """Each template's information (G, Dq, Dq), and each subject's part of the score (N, Dq)."""
     by_subject = np.zeros((len(likelihood.data), state.parameters.templates[0].size))
 
     def work(chunk: Chunk) -> Floats:
-        expected = _expectations(likelihood, state, chunk)
+        expected = _expectations(likelihood, state, chunk, (), holds_subjects)
         information, scores = normal_equations(expected)
         curve = expected.subject + chunk.subjects.start
         np.add.at(by_subject, curve, state.responsibilities[curve, expected.cluster, None] * scores)

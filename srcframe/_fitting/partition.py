@@ -13,7 +13,6 @@ from srcframe._em.e_step import (
     update_warp_modes,
 )
 from srcframe._em.estimate import Estimate
-from srcframe._em.initialisation import wants_subject_level, with_subject_level
 from srcframe._em.loop import EMRun, settle
 from srcframe._fitting.elastic import elastic_paths, paths_to_templates
 from srcframe._fitting.knots import enough_knots
@@ -27,7 +26,7 @@ from srcframe._mixture.parameters import Alignment, State
 from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._rules import SAMPLE_POINTS, SHORT_RUN
-from srcframe._search.extensions import completed
+from srcframe._search.extensions import completed, wants_subject_level
 from srcframe._settings.settings import Settings
 
 _SAMPLE_MEMBERS = 12
@@ -46,10 +45,10 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     The knots, the start and the warp are chosen on labelled curves. EM then runs on all, and last
     each template is moved to the mean of its aligned members.
 
-    Trials are registered as single curves. The level for the subject is added once the warps have
-    settled, since a subject's shape would otherwise take up its timing.
+    Until the warps have settled, trials are single curves that share their subject's weight.
     """
-    held = replace(data, held=labels).with_subjects_balanced()
+    whole = replace(data, held=labels)
+    held = whole.with_subjects_balanced()
     groups = np.where(labels < 0, n_clusters, labels * (not settings.template.shared))
     paths, known = elastic_paths(held, groups), np.flatnonzero(labels >= 0)
     if settings.template.knots == "auto":
@@ -63,17 +62,14 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     rows, fewer = (_sample(held, labels, settings.random_state, share) for share in (1, 0.5))
     settings = settings.model_copy(update={"warp": trials_on(fewer).best_warp()})
     trial = trials_on(rows).from_both_starts(settings.warp, SHORT_RUN)
-    likelihood = likelihood_of(settings, replace(held, cohort=data.cohort))
+    likelihood = likelihood_of(settings, whole)
     coarse = single = binned(likelihood)
-    if has_level := wants_subject_level(likelihood):
+    if wants_subject_level(likelihood):
         single = replace(coarse, data=coarse.data.with_subjects_balanced())
     start = _on_everyone(single, trial.state, rows, labels)
     runs = [EMRun("partition" if n_clusters > 1 else "one cluster", start)]
-    if has_level:
-        state = settle(single, runs[0], settings.max_iter).state
-        state = replace(state, alignment=state.alignment.with_warps_held())
-        runs.append(EMRun("subject level", with_subject_level(coarse, state)))
-    runs += completed(likelihood, coarse, runs[-1], settings.max_iter, holds_warps=True)
+    settle(single, runs[0], settings.max_iter)
+    runs += completed(likelihood, coarse, runs[0], settings.max_iter, holds_warps=True)
     for run in runs[:-1]:
         run.stop = "continued"
 

@@ -44,10 +44,10 @@ class Nesting:
         """The same with their mean."""
         return rows
 
-    def followed(self, coupling: Floats, fractions: Floats, gradient: Floats) -> Floats:
+    def followed(self, coupling: Floats, gradient: Floats, size: int) -> Floats:
         """The whitened gradients (P, M), once each η has taken its best step.
 
-        The trials' latent values follow η by these `fractions` (P, M) of their own best steps.
+        The first `size` latent values of each trial move with it, and the others are held.
         """
         return gradient
 
@@ -99,22 +99,12 @@ class NestedTrials(Nesting):
         log_dets = 2 * np.log(np.einsum("sii->si", lower)).sum(axis=1)
         return SubjectPosterior(pulled @ inverse, inverse, (log_dets / self.sizes)[self.group])
 
-    def followed(self, coupling: Floats, fractions: Floats, gradient: Floats) -> Floats:
-        step = self.by_group(coupling.mT @ (fractions * gradient)[..., None])
-        if np.any(fractions < 1):
-            step = np.asarray(np.linalg.solve(self._curvatures(coupling, fractions), step), float)
+    def followed(self, coupling: Floats, gradient: Floats, size: int) -> Floats:
+        step = self.by_group(coupling[:, :size].mT @ gradient[:, :size, None])
+        if (held := coupling[:, size:]).size:  # they add to the precision of η
+            precisions = np.eye(held.shape[2]) + self.by_group(held.mT @ held)
+            step = np.asarray(np.linalg.solve(precisions, step), dtype=float)
         return gradient + (coupling @ step[self.group])[..., 0]
-
-    def eliminated(self, coupling: Floats, fractions: Floats, columns: Floats) -> Floats:
-        """The rows (S, B, c) that η adds to the trials' whitened `columns` (P, M, c)."""
-        lower = np.linalg.cholesky(self._curvatures(coupling, fractions))
-        sums = self.by_group((coupling * fractions[..., None]).mT @ columns)
-        return np.asarray(np.linalg.solve(lower, sums), dtype=float)
-
-    def _curvatures(self, coupling: Floats, fractions: Floats) -> Floats:
-        """The precision of the whitened η, which is greater where the trials follow less."""
-        held = coupling.mT @ (coupling * (1 - fractions)[..., None])
-        return np.eye(coupling.shape[2]) + self.by_group(held)
 
     def _precisions(self, prior: LatentPrior, cluster: Ints) -> Floats:
         """The precision of each η, if its trials' latent values were known."""

@@ -29,7 +29,7 @@ def optimise_warps(
     step_size[:] = nesting.mean(step_size)
     best = _solve_scores(likelihood, subject, cluster, latent)
     for _ in range(n_steps):
-        gradient = nesting.followed(best.coupling, np.ones(1), best.whitened_gradient)
+        gradient = nesting.followed(best.coupling, best.whitened_gradient, latent.shape[1])
         promise = nesting.mean(np.einsum("pm,pm->p", gradient, best.whitened_gradient))
         if not len(moving := np.flatnonzero(step_size * promise > 2 * tol)):
             break
@@ -87,7 +87,7 @@ def _solve_scores(
 def _step_scores(quadratic: QuadraticModel, nesting: Nesting, latent: Floats, size: int) -> Floats:
     """Take the scores' step in `latent` and in `quadratic`, and give each pair's fall in d²."""
     squares, _, root, gradient, coupling = quadratic
-    step = nesting.followed(coupling, (np.arange(root.shape[1]) < size).astype(float), gradient)
+    step = nesting.followed(coupling, gradient, size)
     latent[:, :size] += np.einsum("pij,pi->pj", root[:, :size, :size], step[:, :size])
     falls = np.einsum("pi,pi->p", gradient[:, :size], step[:, :size])
     squares -= falls

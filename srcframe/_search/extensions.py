@@ -1,6 +1,7 @@
-"""Adds spreads and modes of variation to a fit that has found its clusters.
+"""Adds the level for the subject, spreads and modes to a fit that has found its clusters.
 
 Added sooner, they would let one cluster hold several groups before any start had parted them.
+The subject's shape would also take up its timing, and make every start several times as slow.
 What is left at `auto` stays only if it improves BIC.
 """
 
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from srcframe._arrays import Floats
-from srcframe._em.components import SPREAD, outliers
+from srcframe._em.components import SPREAD, SUBJECT_LEVEL, outliers
 from srcframe._em.components.templates import penalised, penalty_blocks
 from srcframe._em.e_step import e_step
 from srcframe._em.information import hat_trace
@@ -30,13 +31,14 @@ _MOST_MODES = 3
 def completed(
     likelihood: Likelihood, coarse: Likelihood, run: EMRun, max_iter: int, holds_warps: bool = False
 ) -> list[EMRun]:
-    """Let a run settle, add any spreads and modes, and run EM to convergence. Give the new runs.
+    """Let a run settle, extend its model, and run EM to convergence. Give the new runs.
 
     All this is done on `coarse`. If that is of binned curves, one iteration on all points follows.
-    `holds_warps` keeps the warps as they settled, so that no mode takes up timing.
+    `holds_warps` keeps the warps as they settled, so that no mode takes up timing. They are also
+    held under a level for the subject.
     """
     state = settle(coarse, run, max_iter).state
-    if holds_warps:
+    if holds_warps := holds_warps or wants_subject_level(likelihood):
         state = replace(state, alignment=state.alignment.with_warps_held())
     runs = [run, *_extended(coarse, state, max_iter)]
     if len(runs) > 1 and not holds_warps:  # the warps give back the shape that they took
@@ -45,6 +47,11 @@ def completed(
     if coarse is not likelihood:
         runs.append(on_all_points(likelihood, runs[-1]))
     return runs[1:]
+
+
+def wants_subject_level(likelihood: Likelihood) -> bool:
+    """Whether subjects have several trials. The paper's model takes those as independent."""
+    return likelihood.data.has_replicates and likelihood.model.is_extended
 
 
 def _extended(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun]:
@@ -65,6 +72,8 @@ def _extended(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun
             runs.append(run)
         return is_kept
 
+    if wants_subject_level(likelihood):
+        add("subject level", _subject_level, is_auto=False)
     # Values at a limit have no residual, which would pass for a small spread.
     has_spread = variation.spread is True or (variation.spread and likelihood.data.limits is None)
     if has_spread and state.n_clusters > 1:
@@ -74,6 +83,11 @@ def _extended(likelihood: Likelihood, state: State, max_iter: int) -> list[EMRun
         if not add("a further mode", _further_mode, variation.modes == "auto"):
             break
     return runs
+
+
+def _subject_level(likelihood: Likelihood, state: State) -> Extension:
+    """The level is always kept, so it needs no forecast."""
+    return SUBJECT_LEVEL.added_to(likelihood, state.parameters), 0.0, 0.0
 
 
 def _spreads(likelihood: Likelihood, state: State) -> Extension:
@@ -102,10 +116,7 @@ def _spreads(likelihood: Likelihood, state: State) -> Extension:
 def _further_mode(likelihood: Likelihood, state: State) -> Extension:
     """For each template, the direction in which the subjects' scores vary most beyond the model."""
     model, old = likelihood.model, state.parameters.modes
-    information, scores = template_scores(likelihood, state)
-    if state.parameters.has_subject_level:  # a mode is of the trials about their subject
-        given = replace(state, parameters=_without_subjects_variance(state.parameters))
-        information, _ = template_scores(likelihood, given)
+    information, scores = template_scores(likelihood, state, holds_subjects=True)
     template, modes, forecast, count = model.template_of(state.labels), [], 0.0, 0.0
     curvature = penalty_blocks(model, state.parameters)
     for k, precision in enumerate(penalised(model, state.parameters, information)):
@@ -120,8 +131,3 @@ def _further_mode(likelihood: Likelihood, state: State) -> Extension:
         count += hat_trace(root, curvature[k] / size) - old.shape[1]
     further = np.reshape(modes, (len(old), 1, *old.shape[2:]))
     return state.parameters.replace(modes=np.hstack([old, further])), forecast, count
-
-
-def _without_subjects_variance(parameters: Parameters) -> Parameters:
-    names = "subject_size_covariance", "subject_warp_covariance", "subject_shape_variances"
-    return parameters.without_tail().replace(**{n: 1e-12 * parameters.arrays[n] for n in names})

@@ -8,7 +8,7 @@ import numpy as np
 from srcframe._arrays import Ints
 from srcframe._em.e_step import cold_e_step
 from srcframe._em.estimate import Estimate
-from srcframe._em.initialisation import one_cluster, wants_subject_level, with_subject_level
+from srcframe._em.initialisation import one_cluster
 from srcframe._em.loop import EMRun, run_em
 from srcframe._em.ordering import in_canonical_order, registered_to_all
 from srcframe._mixture.binning import binned
@@ -80,8 +80,4 @@ def _pooled(likelihood: Likelihood, settings: Settings, size: int) -> Pooled:
         likelihood = likelihood.of_curves(subsample)
     run = EMRun("one cluster", one_cluster(likelihood))
     run_em(likelihood, run, min(_POOLED_ITERATIONS, settings.max_iter))
-    features = InitialFeatures(likelihood, run.state)
-    # The level comes last, since in one cluster it would learn the differences between groups.
-    if wants_subject_level(likelihood):
-        run = EMRun(run.origin, with_subject_level(likelihood, run.state))
-    return Pooled(subsample, run, features)
+    return Pooled(subsample, run, InitialFeatures(likelihood, run.state))

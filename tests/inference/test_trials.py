@@ -65,7 +65,7 @@ def test_effects_are_those_of_a_logit_with_a_row_for_each_subject():
 
 
 def test_in_the_papers_model_new_trials_add_their_evidence_to_one_prior():
-    model = SRC(**PLAIN).fit(curves_of(), COVARIATES)
+    model = SRC(**PLAIN | {"kernel": "matern"}).fit(curves_of(), COVARIATES)
     values = np.full((3, 20, 2), np.nan)
     values[:, ::5, 1] = TRUTH.values[:3, ::5, 1]  # the groups agree in this coordinate
     covariates = pd.DataFrame({"age": [4.0] * 3})

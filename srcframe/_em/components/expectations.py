@@ -42,6 +42,8 @@ class Expectations:
     step_size: Floats  # (P,)
     pairs: Pairs
     quadratic: QuadraticModel
+    holds_subjects: bool
+    """Whether an information takes what a subject's trials share as known."""
 
     @cached_property
     def membership(self) -> Floats:
@@ -123,28 +125,20 @@ class Expectations:
         is_score = np.arange(self.latent.shape[1]) < self.likelihood.prior.n_scores
         return np.where(is_score, 1.0, self.step_size[:, None])
 
-    @cached_property
-    def steps(self) -> Floats:
-        """Those steps, whitened as the gradient is."""
-        _, _, _, gradient, coupling = self.quadratic
-        return self.step_sizes * self.nesting.followed(coupling, self.step_sizes, gradient)
-
     def eliminated(self, columns: Floats) -> list[Floats]:
         """For each template, the rows U whose UᵀU the latent values take from an information.
 
         `columns` (P, L + m, c) are the whitened cross-information. They are overwritten.
         """
-        weights, template = self.responsibilities * self.weights, self.pairs.template
-        n_templates, shared, whose = len(self.likelihood.parameters.templates), None, template
-        columns *= np.sqrt(weights)[:, None, None]
-        if isinstance(nesting := self.nesting, NestedTrials):
-            shared = nesting.eliminated(self.quadratic.coupling, self.step_sizes, columns)
-            whose = template[nesting.first]
-        columns *= np.sqrt(self.step_sizes)[:, :, None]
-        bounds = pairwise(template.searchsorted(range(n_templates + 1)))
-        rows = [_flat(columns[start:stop]) for start, stop in bounds]
-        if shared is None:
+        weights = (self.responsibilities * self.weights)[:, None] * self.step_sizes
+        columns *= np.sqrt(weights)[:, :, None]
+        template, nesting = self.pairs.template, self.nesting
+        edges = template.searchsorted(range(len(self.likelihood.parameters.templates) + 1))
+        rows = [_flat(columns[start:stop]) for start, stop in pairwise(edges)]
+        if self.holds_subjects or not isinstance(nesting, NestedTrials):
             return rows
+        shared = nesting.by_group(self.quadratic.coupling.mT @ columns)
+        whose = template[nesting.first]
         return [np.vstack([own, _flat(shared[whose == g])]) for g, own in enumerate(rows)]
 
     def spline_products(self, weights: Floats) -> tuple[Floats, Floats]:

@@ -6,6 +6,9 @@ complement lets every warp follow the template, and EM then needs about ten iter
 The penalty acts on the template and the data see gain × template, so that a template could evade
 the penalty by shrinking, and an estimated penalty would grow in turn. Where it is estimated, each
 step therefore ends by moving the members' mean gain and other mean scores into the template.
+
+Under a level for the subject, the step holds what each subject's trials share, and then makes the
+same move. The prior of a few subjects would otherwise let a template shrink under any penalty.
 """
 
 from typing import ClassVar, NamedTuple
@@ -30,7 +33,7 @@ _UNUSED = np.empty(0)
 class TemplateStatistics(NamedTuple):
     information: Information
     score: Floats  # (G, Dq)
-    # The rest are needed, and taken, only where the penalties are estimated.
+    # The rest are needed, and taken, only where the scores are centred or the penalties estimated.
     sizes: Floats = _UNUSED  # (G,): the members' weights
     latent_totals: Floats = _UNUSED  # (G, L): the weighted sum of their scores
     latent_slopes: Floats = _UNUSED  # (G, L, Dq): how that sum falls as the coefficients rise
@@ -52,24 +55,26 @@ class Templates(Component):
         information, scores = normal_equations(expected)
         by_cluster = expected.membership @ scores
         score = by_cluster.reshape(len(information.blocks), -1, scores.shape[1]).sum(axis=1)
-        if not expected.likelihood.model.estimates_penalties:
-            return TemplateStatistics(information, score)
-        return TemplateStatistics(
-            information, score, *_score_totals(expected, information), *_time_variances(expected)
-        )
+        model, further = expected.likelihood.model, tuple[Floats, ...]()
+        if _centres_scores(model, expected.likelihood.parameters):
+            further += _score_totals(expected, information)
+        if model.estimates_penalties:
+            further += _time_variances(expected)
+        return TemplateStatistics(information, score, *further)
 
     def m_step(
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        if not model.estimates_penalties:
-            return {"templates": old + _step(statistics, old, penalty_blocks(model, parameters))}
-        of_log_det = _log_det_curvature(model, statistics)
-        penalties = _estimated_penalties(
-            model, parameters, statistics.information.blocks + of_log_det
-        )
-        curvature = penalty_blocks(model, parameters.replace(penalties=penalties)) + of_log_det
+        penalties, curvature = parameters.penalties, penalty_blocks(model, parameters)
+        if model.estimates_penalties:
+            of_log_det = _log_det_curvature(model, statistics)
+            blocks = statistics.information.blocks + of_log_det
+            penalties = _estimated_penalties(model, parameters, blocks)
+            curvature = penalty_blocks(model, parameters.replace(penalties=penalties)) + of_log_det
         step = _step(statistics, old, curvature)
+        if not _centres_scores(model, parameters):
+            return {"templates": old + step}
         falls = np.einsum("glj,gj->gl", statistics.latent_slopes, step.reshape(len(step), -1))
         means = (statistics.latent_totals - falls) / np.maximum(statistics.sizes, 1e-6)[:, None]
         moved = np.einsum("gl,glaq->gaq", means, latent_prior(model, parameters).loadings)
@@ -107,7 +112,7 @@ def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
     unknown = np.einsum("pjm,pm->pj", flat[:, :, 1:], with_gain / expected.spreads[:, None])
     flat *= (gains / expected.spreads)[:, None, None]
     coupling = quadratic.root @ flat[:, :, 1:].mT
-    following = np.einsum("pmj,pm->pj", coupling, expected.steps)
+    following = np.einsum("pmj,pm->pj", coupling, expected.step_sizes * quadratic.whitened_gradient)
     scores = expected.weights[:, None] * (flat[:, :, 0] - following) - unknown
     return Information(blocks, expected.eliminated(coupling)), scores
 
@@ -120,6 +125,10 @@ def penalty_blocks(model: Model, parameters: Parameters) -> Floats:
 def penalised(model: Model, parameters: Parameters, information: Floats) -> Floats:
     """The information (G, Dq, Dq) plus the curvature of the roughness penalty."""
     return add_blocks(information.copy(), penalty_blocks(model, parameters))
+
+
+def _centres_scores(model: Model, parameters: Parameters) -> bool:
+    return model.estimates_penalties or parameters.has_subject_level
 
 
 def _step(statistics: TemplateStatistics, old: Floats, curvature: Floats) -> Floats:
@@ -136,7 +145,9 @@ def _score_totals(
     weights = expected.responsibilities * expected.weights * expected.shares
     is_member = expected.pairs.template == np.c_[: len(information.blocks)]
     roots = expected.quadratic.root[:, :, own]
-    steps = np.einsum("pml,pm->pl", roots, expected.steps)
+    steps = np.einsum(
+        "pml,pm->pl", roots, expected.step_sizes * expected.quadratic.whitened_gradient
+    )
     of_scores = expected.eliminated(roots * expected.shares[:, None, None])
     slopes = [left.T @ rows for left, rows in zip(of_scores, information.couplings, strict=True)]
     totals = (is_member * weights) @ (expected.latent[:, own] + steps)

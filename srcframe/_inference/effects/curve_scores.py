@@ -3,7 +3,8 @@
 Scores come in blocks, each in units in which known memberships would make its information the
 identity. Given the memberships, blocks are taken as uncorrelated. That holds between a Gaussian's
 mean and its covariance, and roughly between the amplitude's covariance and the warps'. It
-does not hold between the amplitude and the gain, offsets or modes, which count as known.
+does not hold between the amplitude and the gain, offsets or modes, which count as known. So do the
+variances between subjects of size and shape.
 """
 
 from collections.abc import Iterator
@@ -38,8 +39,10 @@ def curve_scores(
     likelihood: Likelihood, state: State, pairs: Bools, wanted: Bools
 ) -> Iterator[Block]:
     """Yield the blocks for the subjects' possible `pairs`, or at least those `wanted`."""
-    subject_of = likelihood.data.subject_of
+    data, subject_of = likelihood.data, likelihood.data.subject_of
     pairs, wanted = pairs[subject_of], wanted[subject_of]
+    if state.parameters.has_subject_level:  # a subject's first trial then stands for all
+        pairs = pairs & np.isin(np.arange(len(data)), data.first_curves)[:, None]
     blocks = [
         template_blocks(likelihood, state, wanted),
         _variance_blocks(likelihood, state, pairs),
@@ -77,8 +80,10 @@ def _variance_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iter
     """Yield scores by finite differences at fixed warps, which as modes would change little."""
 
     def density(parameters: Parameters) -> Floats:
-        alignment = update_warp_modes(likelihood, parameters, state.alignment, 0, pairs)
-        return alignment.log_density[pairs]
+        found = update_warp_modes(likelihood, parameters, state.alignment, 0, pairs).log_density
+        if parameters.has_subject_level:
+            found = likelihood.data.sum_by_subject(found)[likelihood.data.subject_of]
+        return found[pairs]
 
     subject, cluster = np.nonzero(pairs)
     present, coordinates = density(state.parameters), np.eye(len(state.parameters.covariances))
@@ -92,8 +97,10 @@ def _warp_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iterator
     """Yield the scores of μ and H. Modes are linear in the curve, so serve as a Gaussian sample."""
     model, parameters = likelihood.model, state.parameters
     (subject, cluster), weights = np.nonzero(pairs), state.responsibilities[pairs]
-    m = model.n_warp_parameters
-    deviations = (state.alignment.warps[pairs] - parameters.warp_means[cluster])[:, :m]
+    m, data, warps = model.n_warp_parameters, likelihood.data, state.alignment.warps
+    if parameters.has_subject_level:
+        warps = data.mean_by_subject(warps)[data.subject_of]
+    deviations = (warps[pairs] - parameters.warp_means[cluster])[:, :m]
     gradients = np.empty_like(deviations)
     for k, covariance in enumerate(parameters.total_warp_covariances[:, :m, :m]):
         gradients[cluster == k] = np.linalg.solve(covariance, deviations[cluster == k].T).T
