@@ -64,7 +64,8 @@ def directions(fit: Fit) -> dict[str, Floats]:
     parameters, found = fit.state.parameters, {}
     prior = latent_prior(fit.model, parameters)
     if prior.scales_template.any():
-        with_gain = parameters.size_covariance[0] / np.sqrt(parameters.size_covariance[0, 0])
+        covariance = parameters.total_size_covariance
+        with_gain = covariance[0] / np.sqrt(covariance[0, 0])
         loadings = prior.loadings[:, prior.columns[GAIN_AND_OFFSET]]
         found["gain"] = np.einsum("l,glai->gai", with_gain, loadings)
     turned = principal_modes(parameters.modes)[1].swapaxes(0, 1)

@@ -1,8 +1,8 @@
 """The templates' bands where subjects have several trials, from how the subjects differ.
 
-The errors are cluster-robust (Liang and Zeger, 1986): those of a regression spline through the
-aligned residuals, with each subject as one unit. For curves on one grid they are the standard error
-of the subjects' means. The model's own band would be as wide where all curves agree as elsewhere.
+The errors are cluster-robust: those of a regression spline through the aligned residuals, with
+each subject as one unit. For curves on one grid they are about the standard error of the subjects'
+means. The model's own band would be as wide where all curves agree as elsewhere.
 """
 
 import numpy as np

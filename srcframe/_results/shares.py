@@ -35,7 +35,7 @@ class MeanSquares(NamedTuple):
 def mean_squares(fit: Fit) -> MeanSquares:
     model, data, state = fit.model, fit.sample.data, fit.state
     prior, rows = latent_prior(model, state.parameters), []
-    sizes = prior.columns.get(GAIN_AND_OFFSET, slice(0))
+    sizes, modes = (prior.columns.get(part, slice(0)) for part in (GAIN_AND_OFFSET, MODES))
     for k, shares in enumerate(state.responsibilities.T):
         members = np.flatnonzero(shares > LEAST_RESPONSIBILITY)
         (points, offsets), g = gather(data.offsets, members), model.template_of(k)
@@ -50,7 +50,7 @@ def mean_squares(fit: Fit) -> MeanSquares:
             values - _observed_mean(model, data.times[points], np.nan_to_num(values), weights),
             aligned,
             aligned - added[:, sizes].sum(axis=1),
-            aligned - added.sum(axis=1),
+            aligned - added[:, sizes].sum(axis=1) - added[:, modes].sum(axis=1),
         ]
         totals = np.nansum(weights * np.square(left), axis=1)
         rows.append(totals / np.maximum(weights.sum(axis=0), 1e-300))
@@ -76,15 +76,13 @@ def between_subjects(fit: Fit) -> Floats:
 
     It is NaN where no member has two trials at one time.
     """
-    found = np.full((fit.state.n_clusters, fit.sample.data.values.shape[1]), np.nan)
-    for k in np.unique(fit.state.labels[fit.sample.data.seen]):
-        data = fit.sample.data.take(
-            fit.sample.data.seen[fit.state.labels[fit.sample.data.seen] == k]
-        )
-        weights = data.weights[data.subject_of[owners_of(data.offsets)], None] * ~np.isnan(
-            data.values
-        )
-        mean = _observed_mean(fit.model, data.times, np.nan_to_num(data.values), weights)
+    everyone, labels = fit.sample.data, fit.state.labels
+    found = np.full((fit.state.n_clusters, everyone.values.shape[1]), np.nan)
+    for k in np.unique(labels[everyone.seen]):
+        data = everyone.take(everyone.seen[labels[everyone.seen] == k])
+        weights = data.weights[data.subject_of[owners_of(data.offsets)], None]
+        is_value = ~np.isnan(data.values)
+        mean = _observed_mean(fit.model, data.times, np.nan_to_num(data.values), weights * is_value)
         curves = replace(data, values=data.values - mean).coarse_curves
         grid, ends = np.linspace(0, 1, curves.shape[2]), data.offsets[:, None]
         is_seen = (grid >= data.times[ends[:-1]]) & (grid <= data.times[ends[1:] - 1])
