@@ -1,7 +1,7 @@
 """Divides each curve's departure from one template into timing, size and shape.
 
 The fitted warp and gain are shrunk towards their means, which leaves a part of them in the aligned
-curve, where it would pass for shape. So least squares takes that part out of the aligned residual,
+curve, where it would pass for shape. So a regression takes that part out of the aligned residual,
 and gives it back to timing and size.
 """
 
@@ -102,8 +102,9 @@ def _regress(residuals: Floats, regressors: Floats, n_free: int) -> Floats:
         return residuals @ inverse[:, : len(regressors)].T
 
     left = residuals - solve(0.0) @ regressors.T
-    variances = np.linalg.svd(left, compute_uv=False) ** 2 / len(left)
-    return solve(np.sum(variances**2) / (np.sum(variances) or 1.0))
+    # Either product has the eigenvalues of the residuals' covariance, so take the smaller.
+    products = (left @ left.T if len(left) < left.shape[1] else left.T @ left) / len(left)
+    return solve(np.sum(products**2) / (np.trace(products) or 1.0))
 
 
 def _leads(fit: Fit, grid: Floats) -> Floats:
@@ -151,7 +152,7 @@ def _is_flat(mean: Floats, is_cyclic: bool) -> Bools:
 def _tighter(shapes: Floats, values: Floats, design: Design) -> Floats:
     """The shapes (N, J), but the aligned values in each column where those vary less.
 
-    Least squares spreads a difference in one place over the whole curve. That would make curves
+    The regression spreads a difference in one place over the whole curve. That would make curves
     differ even where all are equal, as forces are in swing.
     """
 

@@ -39,10 +39,13 @@ class Design:
     is_paired: bool
 
     def __post_init__(self) -> None:
-        if len(self.names) < 2 or self.sizes.min() < 2:
+        small = [name for name, size in zip(self.names, self.sizes, strict=True) if size < 2]
+        if len(self.names) < 2 or small:
             raise InputError(
                 f"The groups are {listing(self.names)}. Give two or more, each with two or more "
                 "subjects that have values."
+                + f" There are fewer in {listing(small, 3)}."
+                * bool(small)
             )
         has = self._counts > 0
         lacks = has.any(axis=1, keepdims=True) & ~has

@@ -131,3 +131,14 @@ def test_nothing_is_found_in_swing_where_each_subject_has_its_own_zero():
     least = points.groupby([points["template_time"] > 0.72, "aspect"])["p_value"].min()
     assert least[False][["timing", "shape"]].max() < 0.01
     assert least[True].tolist() == [1, 1]
+
+
+@pytest.mark.slow
+def test_a_deeper_valley_does_not_pass_for_a_large_move_in_time():
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 60)
+    depths = rng.normal(0.3 + 0.3 * (np.arange(20)[:, None] % 2), 0.05)
+    values = np.sin(np.pi * times) ** 0.5 - depths * np.exp(-(((times - 0.5) / 0.15) ** 2))
+    model = {"warp": {"name": "hermite", "anchors": 12, "ends": "fixed"}}
+    found = compare_trials(rng.normal(values, 0.01), times, model=model).pointwise
+    assert found.query("aspect == 'timing'")["difference"].abs().max() < 0.03
+    assert found.query("aspect == 'shape'")["upper"].min() < -0.1

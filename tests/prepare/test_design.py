@@ -52,7 +52,7 @@ def test_ids_that_are_pairs_are_not_taken_for_trials():
         (SHOES.swaplevel(), r"Theirs are \('a', 1\).* in that order"),
         (pd.concat([SHOES, SHOES[:1]]), r"the trial \('a', 1\) more than once"),
         (SHOES.replace("bare", "shod"), "The groups are 'shod'. Give two or more"),
-        (SHOES[:3], "each with two or more subjects"),
+        (SHOES[:4], "each with two or more subjects .* There are fewer in 'bare'"),
         (SHOES.to_numpy(), r"an entry for each of the 24 trials.* by \(subject, trial\)"),
     ],
 )
