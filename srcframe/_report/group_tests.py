@@ -33,8 +33,9 @@ _CAPTIONS = {
     "that average. The 95% intervals hold all at once, and are thick and coloured where they "
     "exclude 0.",
     "group_shape": "The difference between the aligned means that timing, gain and level do not "
-    f"explain. {_BANDS} A dent in one place lowers the level too, and so can show here as a small "
-    "rise elsewhere: compare it with the mean curves.",
+    "explain. Where the aligned values vary less than that remainder, it is their own difference, "
+    f"so the line can jump. {_BANDS} A dent in one place lowers the level too, and so can show "
+    "here as a small rise elsewhere.",
 }
 
 
