@@ -37,7 +37,7 @@ def replicate(make, options, seed):
     curves = Curves.from_arrays(case["values"], case["times"], subjects, trial=trials)
     groups = np.greater(options["each"], 1)
     if groups.all():
-        groups = pd.Series(case["condition"], [subjects, trials])
+        groups = dict(zip(zip(subjects, trials, strict=True), case["condition"], strict=True))
     found = compare_groups(curves, groups, model={"random_state": seed})
     timing = found.pointwise.query("aspect == 'timing'")
     return dict(zip(found.tests["aspect"], found.tests["p_value"] <= 0.05, strict=True)) | {
