@@ -18,10 +18,10 @@ from srcframe._parallel.workers import one_library_thread
 from srcframe._results.choice import choice_summary
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.shares import (
-    between_subjects,
     earlier_variance_parts,
     mean_squares,
     variance_parts,
+    within_subjects,
 )
 from srcframe._results.subjects import GRID, SubjectTables
 from srcframe._results.support import supported
@@ -397,8 +397,8 @@ class Results(SubjectTables):
         divisor = np.where(total > 0, total, np.nan)
         shares = {name: (part / divisor)[:, self._columns] for name, part in parts.items()}
         if parameters.has_subject_level:
-            between = np.clip(between_subjects(self._fit) / divisor, 0, 1)[:, self._columns]
-            shares |= {"between_subjects": between, "within_subjects": 1 - between}
+            within = np.clip(within_subjects(self._fit) / divisor, 0, 1)[:, self._columns]
+            shares |= {"between_subjects": 1 - within, "within_subjects": within}
         variance = (total * np.square(scales))[:, self._columns]
         return self._long({"cluster": range(len(total))}, (), variance=variance, **shares)
 

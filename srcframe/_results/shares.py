@@ -71,10 +71,11 @@ def variance_parts(squares: MeanSquares, noise: Floats) -> dict[str, Floats]:
     }
 
 
-def between_subjects(fit: Fit) -> Floats:
-    """The covariance (K, D) of two trials of one subject at one time, about the observed mean.
+def within_subjects(fit: Fit) -> Floats:
+    """The variance (K, D) of the trials about their subject's own mean curve.
 
-    It is NaN where no member has two trials at one time.
+    It is their mean square less the covariance of two trials of one subject, which interpolation
+    leaves as it is. It is NaN where no member has two trials at one time.
     """
     everyone, labels = fit.sample.data, fit.state.labels
     found = np.full((fit.state.n_clusters, everyone.values.shape[1]), np.nan)
@@ -84,6 +85,10 @@ def between_subjects(fit: Fit) -> Floats:
         is_value = ~np.isnan(data.values)
         mean = _observed_mean(fit.model, data.times, np.nan_to_num(data.values), weights * is_value)
         curves = replace(data, values=data.values - mean).coarse_curves
+        is_repeated = data.sum_by_subject(np.sign(data.counts).astype(float))[data.subject_of] > 1
+        weights = weights * is_value * is_repeated[owners_of(data.offsets)]
+        square = np.nansum(weights * (data.values - mean) ** 2, axis=0)
+        square /= np.maximum(weights.sum(axis=0), 1e-300)
         grid, ends = np.linspace(0, 1, curves.shape[2]), data.offsets[:, None]
         is_seen = (grid >= data.times[ends[:-1]]) & (grid <= data.times[ends[1:] - 1])
         is_seen = is_seen[:, None] & (data.counts > 0)[:, :, None]
@@ -91,7 +96,7 @@ def between_subjects(fit: Fit) -> Floats:
         weights = data.weights[:, None, None] * (trials > 1)
         products = np.sum(weights * (totals**2 - squares) / np.maximum(trials - 1, 1), axis=(0, 2))
         count = np.sum(weights * trials, axis=(0, 2))
-        found[k] = products / np.where(count > 0, count, np.nan)
+        found[k] = square - products / np.where(count > 0, count, np.nan)
     return found
 
 
