@@ -24,7 +24,7 @@ WAYS = [{}, {"threshold": 20}, {"events": {"a": CONTACTS}}]
 
 @pytest.mark.parametrize(
     "case",
-    [pytest.param(c, marks=[pytest.mark.slow] * (c not in ("force", "knee"))) for c in CASES],
+    [pytest.param(c, marks=[pytest.mark.slow] * (c != "force")) for c in CASES],
 )
 def test_the_cycles_are_found_at_one_phase(case):
     made = CASES[case](0, n=4)

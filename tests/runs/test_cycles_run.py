@@ -132,6 +132,7 @@ def test_a_bad_spec_is_refused_with_a_remedy(keys, message):
         check(spec(**keys))
 
 
+@pytest.mark.slow
 def test_predict_asks_for_events_if_the_fit_had_them():
     run(spec(cycles={"events": "events.csv"}), Path("fit"))
     assert len(check(Path("fit/spec.yaml"))[0].curves.times) == len(pd.read_csv("fit/aligned.csv"))

@@ -42,6 +42,10 @@ class Simulation(Dataset):
         The simulation has no neighbours.
     labels : None
         The simulation holds no classes fixed.
+    groups : None
+        The simulation has no groups to test.
+    recordings : None
+        Its curves were not cut from recordings.
     grid : ndarray of shape (n,)
         The times at which every subject is seen.
     means : ndarray of shape (2, n, 2)

@@ -97,10 +97,10 @@ def test_bad_groups_are_refused_with_a_remedy(table, keys, message):
         read(table, groups="load", **keys)
 
 
-@pytest.mark.parametrize("table", [WIDE, WIDE.drop(columns="load")])
-def test_predict_does_not_need_the_groups(table):
+def test_predict_does_not_need_the_groups():
     block = {"layout": "wide", "trial": "trial", "groups": "load"}
     model = SRC(1, warp="none", kernel="white").fit(read(WIDE, **block).curves)
     write_model(replace(fit_of(model), source={"data": block}), Path("model.npz"))
-    table.to_csv("new.csv", index=False)
-    assert predict(Path("model.npz"), Path("new.csv"), None, Path("out"))["n_subjects"] == 3
+    for table in (WIDE, WIDE.drop(columns="load")):
+        table.to_csv("new.csv", index=False)
+        assert predict(Path("model.npz"), Path("new.csv"), None, Path("out"))["n_subjects"] == 3
