@@ -71,6 +71,7 @@ def test_a_stated_column_of_any_name_serves_and_facts_stay_with_the_subject(tabl
     assert data.truth.index.tolist() == [*"abcdef"]
 
 
+@pytest.mark.slow
 def test_init_finds_conditions_and_proposes_to_compare_them():
     paired = LONG.assign(trial=LONG["trial"].map({1: "A", 2: "B", 10: "C"}))
     block, data, _, notes = drafted(paired.rename(columns={"trial": "condition"}))

@@ -119,6 +119,7 @@ def _onset(signals: Sequence[Floats], cycle: Floats) -> Literal[-1, 0, 1]:
 
 def _rest(cycle: Floats) -> tuple[int, int]:
     """The point at which a cycle ends its longest stay at its lowest level, and that length."""
+    cycle = median_filter(cycle, 9, mode="wrap")  # or noise would interrupt the stay
     above = np.flatnonzero(cycle > cycle.min() + _BAND * np.ptp(cycle))
     if not len(above):
         return 0, 0
