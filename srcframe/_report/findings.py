@@ -38,7 +38,7 @@ def headline(outcome: Outcome) -> str:
 def findings(outcome: Outcome) -> Html:
     points = [*_number(outcome), *_trust(outcome), *_left_aside(outcome), *_timing(outcome)]
     points += [*_size_and_shape(outcome), *covariate_findings(outcome), *_others(outcome)]
-    points += cycle_findings(outcome)
+    points += [*_subjects(outcome), *cycle_findings(outcome)]
     sample = fit_of(outcome.model).sample
     lengths = np.bincount(sample.owner, np.diff(sample.curves.offsets))
     if blank := [sample.ids[i] for i in np.flatnonzero(lengths == 0)]:
@@ -196,10 +196,22 @@ def _size_and_shape(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield topic, f"Of the variation within clusters, {listed(causes)} {verb} {text}."
 
 
+def _subjects(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    has_level = fit_of(outcome.model).state.parameters.has_subject_level
+    if has_level and (text := _share(outcome, "between_subjects")):
+        yield (
+            "Subjects and trials",
+            f"Of the variation within clusters, lasting differences between subjects explain "
+            f"{text}. The rest lies between one subject's trials. Bands, probabilities and "
+            "tests count subjects, and not trials.",
+        )
+
+
 def _share(outcome: Outcome, *parts: str) -> str:
     """The parts' share of the variance in each coordinate, over all clusters; or nothing."""
     model = outcome.model
     split = model.results_.variation()
+    split = split.dropna(subset=list(parts))
     weights = split["variance"] * model.responsibilities_.sum(axis=0)[split["cluster"]]
     sums = split.assign(part=split[list(parts)].sum(axis=1) * weights, variance=weights)
     sums = sums.groupby("coordinate", sort=False)[["part", "variance"]].sum()

@@ -127,6 +127,13 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
     yield f"{text}."
     if (own := fit.settings.for_search().noise_floor) != floor and outcome.model.n_clusters_ > 1:
         yield f"In the search for clusters, {held.format(own)}."
+    if fit.state.parameters.has_subject_level:
+        shared = ["warp"] * bool(fit.model.n_warp_parameters)
+        shared += [name for name in ("gain", "offset") if variation[name] is True]
+        shared += ["smooth shape"] * bool(fit.state.parameters.subject_shapes.size)
+        if shared:
+            yield f"Each subject had its own random {listed(shared)}, about which its trials varied."
+        yield "The templates' bands used cluster-robust errors, with the subject as the unit."
     if variation["spread"] is True:
         yield "Each cluster had its own scale for these departures."
     if variation["outliers"]:

@@ -132,6 +132,14 @@ def _variation(outcome: Outcome) -> Html:
         if array.size:
             shares[f"amplitude: {part} (%)"] = share
             caption += f" “Amplitude: {part}” is what {cause}; it is counted in the amplitude too."
+    if "between_subjects" in found:
+        for part in ("between", "within"):
+            share = 100 * found.pop(f"{part}_subjects")
+            shares[f"{part} subjects (%)"] = share.round().astype("Int64")
+        caption += (
+            " The last two columns divide the same variance in another way: into what a subject's "
+            "trials have in common, and how they differ."
+        )
     return _shown(outcome, "variation", caption, found.assign(**shares))
 
 

@@ -326,6 +326,15 @@ def _state(header: Header, model: Model, arrays: Arrays) -> State:
     logs = np.hstack([arrays[name].ravel() for name in RESIDUAL_COVARIANCE.axes])
     require(np.abs(logs).max() < 100, "a variance is out of all range")
     require(_definite(parameters.size_covariance), "the size covariance is not positive definite")
+    m, between = model.n_warp_parameters, parameters.subject_warp_covariance
+    require(
+        len(between) <= 1
+        and _definite(parameters.subject_size_covariance)
+        and _definite(between[:, :m, :m])
+        and not (between[:, m:].any() or between[:, :, m:].any())
+        and np.all(parameters.subject_shape_variances > 0),
+        "a covariance between subjects is not positive definite",
+    )
     require(np.all(parameters.penalties > 0), "a penalty is not positive")
     fractions, log_spreads = parameters.outlier_fraction, parameters.log_spreads
     require(np.all((fractions > 0) & (fractions < 1)), "the outlier fraction is no fraction")

@@ -9,8 +9,10 @@ from scipy.stats import t as student
 
 from complications import hump
 from known_subjects import subjects
-from srcframe import SRC, Curves
+from report_page import Page
+from srcframe import SRC, Curves, InputError
 from srcframe._prepare.data import Data
+from srcframe._storage.pickles import from_pickle, to_pickle
 from srcframe.seams import Cohort
 
 pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
@@ -75,6 +77,20 @@ def test_a_stored_model_keeps_the_level(model):
     for table in ("templates", "variances", "variation"):
         pd.testing.assert_frame_equal(*(getattr(m.results_, table)() for m in (again, model)))
     assert again.score(new) == pytest.approx(model.score(new))
+
+
+@pytest.mark.parametrize("name", ["size_covariance", "warp_covariance", "shape_variances"])
+def test_a_damaged_level_is_refused(model, name):
+    saved = to_pickle(model._fit)
+    saved["arrays"][f"subject_{name}"] = -saved["arrays"][f"subject_{name}"]
+    with pytest.raises(InputError, match="covariance between subjects"):
+        from_pickle(saved)
+
+
+def test_the_report_gives_the_share_between_subjects(model, tmp_path):
+    text, share = Page.of(model, tmp_path).text, model.results_.variation().between_subjects[0]
+    assert f"differences between subjects explain {share:.0%}" in text
+    assert "its own random warp, gain, offset and smooth shape" in text
 
 
 def test_one_trial_of_each_subject_is_fitted_as_a_plain_curve():
