@@ -132,7 +132,7 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         shared += [name for name in ("gain", "offset") if variation[name] is True]
         shared += ["smooth shape"] * bool(fit.state.parameters.subject_shapes.size)
         if shared:
-            yield f"Each subject had its own random {listed(shared)}, about which its trials varied."
+            yield f"The trials of a subject varied about its own random {listed(shared)}."
         yield "The templates' bands used cluster-robust errors, with the subject as the unit."
     if variation["spread"] is True:
         yield "Each cluster had its own scale for these departures."
