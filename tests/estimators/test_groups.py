@@ -99,6 +99,7 @@ def test_a_dent_within_subjects_is_found_as_shape():
     assert deepest["template_time"] == pytest.approx(0.6, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_small_change_of_phase_is_found_wherever_each_subjects_cycle_starts():
     rng, times = np.random.default_rng(0), np.arange(20) / 20
     phases = (np.arange(16) // 2 / 8 + 0.05 * (np.arange(16) % 2))[:, None]

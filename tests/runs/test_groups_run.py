@@ -92,6 +92,7 @@ def test_a_lacking_condition_is_refused_before_the_fit(tmp_path, fits):
     assert fits == []
 
 
+@pytest.mark.slow
 def test_too_few_subjects_get_a_warning_and_no_bands(tmp_path):
     spec = write(tmp_path, each=(2,) * 4, delay=0.05)
     assert "4 subjects are too few" in check(spec)[1][0]
