@@ -75,10 +75,10 @@ def compare_groups(
     their labels can be permuted, whether or not the model is true.
 
     The subject is the unit: its trials in each group are averaged. Groups that vary within subjects
-    are compared by the paired t and permuted within subjects. Others are compared by Welch's t and
-    permuted between subjects, with an allowance for each subject's number of trials. Each point's
-    t² is compared with the permutations' largest over the curve and over the pairs of groups, which
-    holds the family-wise error.
+    are compared by the paired t and permuted within subjects. Others are compared by the
+    two-sample t and permuted between subjects; if their numbers of trials differ, it is Welch's t
+    with an allowance for those numbers. Each point's t² is compared with the permutations' largest
+    over the curve and over the pairs of groups, which holds the family-wise error.
 
     Parameters
     ----------
@@ -87,11 +87,12 @@ def compare_groups(
     groups : array of shape (N,), or Series or mapping by id or by (id, trial)
         Each subject's group, or each trial's condition. A subject or a trial without one helps to
         align, and is not tested. If any subject has two conditions, each needs all of them.
+        Cycles take the condition of the recording from which they were cut.
     model : mapping, default=None
         Arguments of `SRC`, such as `time_scale`, `periodic` or `random_state`.
     n_permutations : int, default=1999
-        The number of random permutations. The least p-value is 1 / (n_permutations + 1). A paired
-        test that has no more than these takes each of its permutations once.
+        The number of random permutations. The least p-value is 1 / (n_permutations + 1). A design
+        that has no more than these takes each of its permutations once.
     level : float, default=0.95
         The level of the bands. A band excludes 0 just where the p-value is below 1 − level.
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import permutations, product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -40,11 +40,12 @@ class Paired:
 
 
 class Unpaired:
-    """Welch's t of each column, under permutations of the subjects.
+    """The two-sample t of each column, under permutations of the subjects.
 
-    A mean of few trials varies more than one of many, so such subjects are not exchangeable. Each
-    is therefore divided by its own standard deviation, and multiplied by that of the subject whose
-    place it takes. Where all have as many trials, this is the plain permutation of the groups.
+    Where all subjects have as many trials, the groups' variances are pooled. Otherwise each group
+    has its own, as in Welch's t. A mean of few trials varies more than one of many, so such
+    subjects are not exchangeable. Each is therefore divided by its own standard deviation, and
+    multiplied by that of the subject whose place it takes.
     """
 
     def __init__(self, design: Design, rows: Floats) -> None:
@@ -56,7 +57,7 @@ class Unpaired:
         self._scales = _scales(design, rows, means, cells[:, 1])
         scales = self._scales[self.observed]
         self._values = (means - np.average(means, axis=0, weights=scales**-2)) / scales
-        self._squares = self._values**2
+        self._squares, self._is_pooled = self._values**2, design.is_balanced
         self.width = len(design.names) * rows.shape[1]
 
     def moments(self, cells: Ints) -> Moments:
@@ -67,7 +68,9 @@ class Unpaired:
             squares[group] += scale**2 * (members @ self._squares)
         sizes = self._sizes[:, None, None]
         means = sums / sizes
-        variances = np.maximum(squares / sizes - means**2, 0) / (sizes - 1)
+        squares = np.maximum(squares - sizes * means**2, 0)
+        pooled = squares.sum(axis=0) / np.sum(sizes - 1)
+        variances = (pooled if self._is_pooled else squares / (sizes - 1)) / sizes
         for one, other in self._pairs:
             yield means[one] - means[other], variances[one] + variances[other]
 
@@ -123,8 +126,10 @@ def permutation_tests(
     observed = prepared[0].observed
     with one_library_thread():
         if is_exhaustive(design, n_permutations):
-            orders = product(permutations(range(len(design.names))), repeat=design.n_subjects)
-            others = _largest_under(prepared, np.array(list(orders))[1:])
+            every = np.array(list(product(*map(_arrangements, np.atleast_2d(observed)))))
+            every = every.reshape(-1, *observed.shape)
+            is_other = (every != observed).reshape(len(every), -1).any(axis=1)
+            others = _largest_under(prepared, every[is_other])
         else:
             batch = max(_BATCH_LABELS // observed.size, 1)
             firsts = range(0, n_permutations, batch)
@@ -139,9 +144,23 @@ def permutation_tests(
 
 
 def is_exhaustive(design: Design, n_permutations: int) -> bool:
-    """Whether a paired design has so few permutations that all are taken."""
-    count = math.factorial(len(design.names)) ** design.n_subjects
-    return design.is_paired and count <= int(n_permutations) + 1
+    """Whether the design has so few distinct permutations that all are taken."""
+    if design.is_paired:
+        count = math.factorial(len(design.names)) ** design.n_subjects
+    else:
+        sizes = np.unique(np.c_[design.groups, design.trials], axis=0, return_counts=True)[1]
+        count = math.prod(map(math.comb, sizes.cumsum().tolist(), sizes.tolist()))
+    return count <= int(n_permutations) + 1
+
+
+def _arrangements(labels: Ints) -> Iterator[Ints]:
+    """Each distinct order of the labels."""
+    rest = labels[labels != labels[0]]
+    for order in _arrangements(rest) if len(rest) else [rest]:
+        for places in combinations(range(len(labels)), len(rest)):
+            arranged = np.full_like(labels, labels[0])
+            arranged[list(places)] = order
+            yield arranged
 
 
 def overall_p_values(tests: Sequence[Test]) -> tuple[Floats, Floats]:

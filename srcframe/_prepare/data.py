@@ -138,13 +138,13 @@ class Data:
         return curves[ranks <= np.sort(ranks)[size - 1]]
 
     def with_held(self, chosen: Ints, size: int, seed: int) -> Ints:
-        """These curves, and those of about `size` more with labels, among which is every class."""
+        """These curves, and about `size` more with labels, among which is every class."""
         if self.held is None:
             return chosen
         drawn = np.random.default_rng(seed).permutation(self.seen[self.held[self.seen] >= 0])
         drawn = drawn[self.weights[self.subject_of[drawn]] > 0]
         each = [drawn[self.held[drawn] == k][:2] for k in range(self.n_classes)]
-        return self.curves_of(self.subject_of[np.concatenate([chosen, drawn[:size], *each])])
+        return np.unique(np.concatenate([chosen, drawn[:size], *each]))
 
     @cached_property
     def seen(self) -> Ints:

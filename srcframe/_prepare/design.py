@@ -12,6 +12,7 @@ import pandas as pd
 
 from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
+from srcframe._data.cycles.labels import groups_of_cycles
 from srcframe._data.parsing.rows import plain
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, SrcframeWarning, listing
@@ -86,6 +87,11 @@ class Design:
         return self._counts[self._counts > 0]
 
     @property
+    def is_balanced(self) -> bool:
+        """Whether all units have the same number of curves."""
+        return bool(self.trials.min() == self.trials.max())
+
+    @property
     def sizes(self) -> Ints:
         """The number of each group's subjects."""
         return np.count_nonzero(self._counts, axis=0)
@@ -115,6 +121,8 @@ def read_design(curves: Curves, groups: Any) -> Design:
     """Read a group for each subject or each trial. Refuse a design that cannot be tested."""
     trials, owner = by_trial(curves)
     if _names_trials(groups, curves):
+        if curves.time_format.cycles is not None:
+            groups = _by_cycle(groups, curves, trials)
         codes, names = _read_by_trial(groups, curves, trials)
     else:
         is_list = isinstance(groups, list | tuple) or (
@@ -140,6 +148,14 @@ def _names_trials(groups: Any, curves: Curves) -> bool:
     keys = list(groups.keys()) if isinstance(groups, Mapping | pd.Series) else []
     are_pairs = all(isinstance(key, tuple) and len(key) == 2 for key in keys)
     return bool(keys) and are_pairs and set(keys).isdisjoint(curves.ids)
+
+
+def _by_cycle(groups: Any, curves: Curves, cycles: Curves) -> Any:
+    """Give each cycle its recording's group, unless `groups` names the cycles themselves."""
+    if not set(groups.keys()).isdisjoint(cycles.ids):
+        return groups
+    inherited = groups_of_cycles(pd.Series(groups), curves)
+    return inherited if len(inherited) else groups
 
 
 def _read_by_trial(

@@ -97,7 +97,8 @@ def group_methods(outcome: Outcome) -> Iterator[str]:
     )
     if design.trials.max() > 1:
         yield f"Each subject's trials were averaged{' in each condition' * design.is_paired}."
-    statistic = "paired t" if design.is_paired else "Welch t"
+    unpaired = "pooled-variance t" if design.is_balanced else "Welch t"
+    statistic = "paired t" if design.is_paired else unpaired
     permutations = f"{comparison.n_permutations:,} random permutations"
     if is_exhaustive(design, comparison.n_permutations):
         permutations = "all permutations"
@@ -108,6 +109,6 @@ def group_methods(outcome: Outcome) -> Iterator[str]:
         f"{permutations} (Nichols and Holmes, 2002), which also gave simultaneous 95% bands for "
         "the differences."
     )
-    if not design.is_paired and design.trials.min() < design.trials.max():
+    if not design.is_paired and not design.is_balanced:
         yield "In these permutations, each mean was rescaled for its number of trials."
     yield "The p-values were adjusted for these tests by the distribution of their minimum."

@@ -26,6 +26,9 @@ def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
         rows["Accuracy"] = f"{accuracy:.3f}, cross-validated"
     if "evidence" in summary:
         rows["Evidence"] = summary["evidence"]
+    if tests := summary.get("group_tests"):
+        each = (f"{test['aspect']} {test['p_adjusted']:.2g}" for test in tests)
+        rows["Known groups"] = f"Adjusted p-values: {', '.join(each)}"
     if count := summary["n_outliers"]:
         rows["Outliers"] = str(count)
     if count := summary["n_wild_values"]:

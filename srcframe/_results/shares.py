@@ -11,6 +11,7 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
 from srcframe._numerics.splines import Basis
+from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
 
@@ -74,30 +75,38 @@ def variance_parts(squares: MeanSquares, noise: Floats) -> dict[str, Floats]:
 def within_subjects(fit: Fit) -> Floats:
     """The variance (K, D) of the trials about their subject's own mean curve.
 
-    It is their mean square less the covariance of two trials of one subject, which interpolation
-    leaves as it is. It is NaN where no member has two trials at one time.
+    It is the mean of each value times its difference from the subject's other trials at that time.
+    Their noise is independent of the value's, so it adds nothing, even where they are interpolated.
+    It is NaN where no member has two trials at one time.
     """
     everyone, labels = fit.sample.data, fit.state.labels
     found = np.full((fit.state.n_clusters, everyone.values.shape[1]), np.nan)
     for k in np.unique(labels[everyone.seen]):
         data = everyone.take(everyone.seen[labels[everyone.seen] == k])
         weights = data.weights[data.subject_of[owners_of(data.offsets)], None]
-        is_value = ~np.isnan(data.values)
-        mean = _observed_mean(fit.model, data.times, np.nan_to_num(data.values), weights * is_value)
-        curves = replace(data, values=data.values - mean).coarse_curves
-        is_repeated = data.sum_by_subject(np.sign(data.counts).astype(float))[data.subject_of] > 1
-        weights = weights * is_value * is_repeated[owners_of(data.offsets)]
-        square = np.nansum(weights * (data.values - mean) ** 2, axis=0)
-        square /= np.maximum(weights.sum(axis=0), 1e-300)
-        grid, ends = np.linspace(0, 1, curves.shape[2]), data.offsets[:, None]
-        is_seen = (grid >= data.times[ends[:-1]]) & (grid <= data.times[ends[1:] - 1])
-        is_seen = is_seen[:, None] & (data.counts > 0)[:, :, None]
-        trials, totals, squares = (data.sum_by_subject(is_seen * curves**p) for p in range(3))
-        weights = data.weights[:, None, None] * (trials > 1)
-        products = np.sum(weights * (totals**2 - squares) / np.maximum(trials - 1, 1), axis=(0, 2))
-        count = np.sum(weights * trials, axis=(0, 2))
-        found[k] = square - products / np.where(count > 0, count, np.nan)
+        weights = weights * ~np.isnan(data.values)
+        mean = _observed_mean(fit.model, data.times, np.nan_to_num(data.values), weights)
+        data = replace(data, values=data.values - mean)
+        products = data.values * (data.values - _mean_of_other_trials(data))
+        total = np.sum(weights * ~np.isnan(products), axis=0)
+        found[k] = np.nansum(weights * products, axis=0) / np.where(total > 0, total, np.nan)
     return found
+
+
+def _mean_of_other_trials(data: Data) -> Floats:
+    """At each point (T, D), the mean of its subject's other trials that span its time, or NaN."""
+    # The grid is even in the times' ranks, so it is dense where the observations are.
+    distinct, ranks = np.unique(data.times, return_inverse=True)
+    size, owners = int(np.clip(len(distinct), 2, FINE_POINTS)), owners_of(data.offsets)
+    places = ranks * (size - 1) / max(len(distinct) - 1, 1)
+    grid, ends = np.arange(size), data.offsets[:, None]
+    is_seen = (grid >= places[ends[:-1]]) & (grid <= places[ends[1:] - 1])
+    is_seen = is_seen[:, None] & (data.counts > 0)[:, :, None]
+    own = is_seen * data.interpolate(places / (size - 1), size), is_seen.astype(float)
+    totals, counts = (data.sum_by_subject(part)[data.subject_of] - part for part in own)
+    others = totals / np.where(counts > 0, counts, np.nan)
+    before, after = (others[owners, :, side(places).astype(int)] for side in (np.floor, np.ceil))
+    return before + (places % 1)[:, None] * (after - before)
 
 
 def earlier_variance_parts(fit: Fit, noise: Floats) -> dict[str, Floats]:

@@ -49,6 +49,18 @@ def test_the_variance_within_subjects_is_that_of_an_analysis_of_variance(model):
     assert row.between_subjects + row.within_subjects == pytest.approx(1)
 
 
+@pytest.mark.parametrize("jitter", [0.0, 0.2])
+def test_that_variance_is_right_on_an_uneven_grid(jitter):
+    # The subjects differ only at first, where most points lie.
+    rng, owners = np.random.default_rng(0), np.repeat(np.arange(10), 4)
+    times = ((np.arange(20) + rng.uniform(0, jitter, (40, 20))) / 20) ** 4
+    own = rng.normal(0, 1, (10, 1))[owners] * np.exp(-times / 0.02)
+    values = own + rng.normal(0, 0.1, (40, 20))
+    curves = Curves.from_arrays(list(values), list(times), owners.tolist(), trial=range(40))
+    (row,) = SRC(1, warp="none", kernel="white").fit(curves).results_.variation().itertuples()
+    assert row.within_subjects == pytest.approx(0.01 / values.var(axis=0).mean(), abs=0.02)
+
+
 def test_the_variances_between_subjects_are_recovered(model):
     found = model.results_.variances().set_index("parameter").value
     assert found["subject_warp_sd_0"] == pytest.approx(0.03, rel=0.4)

@@ -35,6 +35,26 @@ def test_between_subjects_the_statistic_is_welchs_of_their_means():
         np.testing.assert_allclose(found.differences[place], one.mean(axis=0) - other.mean(axis=0))
 
 
+@pytest.mark.parametrize("sizes", [(2, 5), (2, 3, 3)])
+def test_with_equal_trials_the_variance_is_pooled_and_all_permutations_are_taken(sizes):
+    codes = np.repeat(np.arange(len(sizes)), sizes)
+    design = design_of(range(len(codes)), codes, False)
+    values = np.random.default_rng(0).normal(2.0 * codes)
+
+    def largest(*groups):
+        pooled = sum(np.var(each) * len(each) for each in groups) / (len(codes) - len(sizes))
+        return max(
+            (groups[a].mean() - groups[b].mean()) ** 2 / pooled / (1 / sizes[a] + 1 / sizes[b])
+            for a, b in design.pairs
+        )
+
+    groups = np.split(values, np.cumsum(sizes)[:-1])
+    wanted = stats.permutation_test(groups, largest, alternative="greater")
+    found = one_test(design, values[:, None], 1999)
+    np.testing.assert_allclose(np.sort(found.largest), np.sort(wanted.null_distribution))
+    assert overall_p_values([found])[0][0] == pytest.approx(wanted.pvalue)
+
+
 @pytest.mark.parametrize(("n_subjects", "n_conditions"), [(7, 2), (4, 3)])
 def test_within_subjects_the_p_value_is_that_of_all_permutations(n_subjects, n_conditions):
     design = paired(n_subjects, n_conditions)

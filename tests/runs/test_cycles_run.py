@@ -12,6 +12,7 @@ import srcframe
 from known_cycles import as_curves, force, spans, twin_peaks, walkers
 from srcframe import SRC, Curves, InputError, plots
 from srcframe._data import limits
+from srcframe._prepare.design import read_design
 from srcframe._report.page import render
 from srcframe._runs.init.draft import draft
 from srcframe._runs.predict import predict
@@ -149,6 +150,24 @@ def test_init_proposes_cycles_but_read_leaves_recordings_whole():
     assert "cycles: true" not in draft(Path("walks.csv"), None, ["cycles=false"])[0]
     assert srcframe.read("walks.csv").curves.trials is None
     assert len(spans(srcframe.read("walks.csv", cycles={"threshold": 20}).curves)[0]) == 6
+
+
+def test_init_only_suggests_cycles_for_a_seasonal_series():
+    months, rng = np.arange(96), np.random.default_rng(0)
+    values = np.sin(2 * np.pi * months / 12) + rng.normal(0, 0.05, (6, 96))
+    table = pd.DataFrame({"subject": np.arange(6).repeat(96), "time": np.tile(months, 6)})
+    table.assign(sales=values.ravel()).to_csv("sales.csv", index=False)
+    text = draft(Path("sales.csv"), None)[0]
+    assert "\n  # cycles: true\n" in text
+    assert "\n  time_scale: common\n" in text
+
+
+def test_cycles_take_the_conditions_of_their_recordings():
+    cycles = srcframe.read("walks.csv", trial="condition", cycles={"coordinate": "force"}).curves
+    with pytest.warns(srcframe.SrcframeWarning, match="too few"):
+        design = read_design(cycles, {(s, name): name.upper() for s in "ab" for name in PERIODS})
+    assert design.is_paired
+    assert (design.names, design.trials.tolist()) == (("FAST", "SLOW"), [6, 5, 6, 5])
 
 
 @pytest.mark.slow

@@ -18,11 +18,13 @@ from srcframe._runs.init.text import Line
 _MOST_CURVES, _MOST_COORDINATES = 8, 6
 # One movement may well have three or four like bumps.
 _LEAST_CYCLES = 5
+# Dated or coarsely sampled series repeat with the seasons, and are often compared whole.
+_LEAST_POINTS = 20
 
 
 def cycle_lines(curves: Curves) -> list[Line]:
     """Propose `cycles` if nearly all of a sample of the curves are mostly many cycles."""
-    curves = by_trial(curves)[0]
+    curves, are_dated = by_trial(curves)[0], curves.time_format.kind == "date"
     some = curves[:: -(-len(curves) // _MOST_CURVES)]
     first = slice(_MOST_COORDINATES)
     some = replace(some, values=some.values[:, first], coordinates=some.coordinates[first])
@@ -36,9 +38,16 @@ def cycle_lines(curves: Curves) -> list[Line]:
         counts = np.bincount(owner, durations > 0)
         are_covered = 2 * np.bincount(owner, durations) > durations_of(some)
         if np.mean(are_covered & (counts >= _LEAST_CYCLES)) >= 0.75:
-            comment = (
-                f"Each curve repeats about {np.median(counts):,.0f} times, so it is cut into its "
-                "cycles, which become its trials. To compare the curves whole, write `false`."
-            )
-            return [Line("cycles", True, comment)]
+            points = np.median(np.diff(cycles.offsets)[durations > 0])
+            return [_proposal(float(np.median(counts)), points >= _LEAST_POINTS and not are_dated)]
     return []
+
+
+def _proposal(count: float, is_active: bool) -> Line:
+    advice = ". To cut it into its cycles, which then become its trials, delete the # below."
+    if is_active:
+        advice = (
+            ", so it is cut into its cycles, which become its trials. To compare the curves whole, "
+            "write `false`."
+        )
+    return Line("cycles", True, f"Each curve repeats about {count:,.0f} times{advice}", is_active)

@@ -39,7 +39,8 @@ def draft(
         lines, data, are_recordings = data_block(source, stated)
         if "cycles" not in stated and (proposed := cycle_lines(data.curves)):
             with suppress(NoCyclesError):  # the sample of curves may have misled
-                data, lines = in_cycles(data, Cycles(), source, Path()), lines + proposed
+                data = in_cycles(data, Cycles(), source, Path()) if proposed[0].active else data
+                lines = lines + proposed
         settings = Settings.model_validate({"n_clusters": "auto"})
         prepare(settings, data.curves, data.covariates, data.neighbours)
     model = model_lines(data.curves, notes, are_recordings)
