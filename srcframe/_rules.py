@@ -22,6 +22,10 @@ RARE_SHARE, RARE_GAP = 0.1, 2.0
 LEAST_FOR_VIEWS = 20
 # Fewer points have so few shapes that the views would sort even noise into groups.
 LEAST_POINTS_FOR_VIEWS = 4
+# Curves with at most this many points are the visits of a cohort, and not recorded movements.
+MOST_VISITS = 20
+# With fewer subjects, the speed of their common course cannot be told at each of its levels.
+LEAST_FOR_STAGES = 24
 
 # The residual check. The first limit is on the variance of the subjects' squared misfits, as a
 # multiple of that of χ² variables. True models reach 2 by chance in samples of 50.

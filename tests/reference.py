@@ -121,6 +121,8 @@ def varied_problem(warp, kernel, parts=PARTS, *, period=None, limits=None, **opt
         size_covariance=(root @ root.T)[kept][:, kept],
         subject_size_covariance=np.empty((0, kept.sum(), kept.sum())),
         subject_warp_covariance=np.empty((0, model.m, model.m)),
+        size_effects=np.empty((0, kept.sum())),
+        warp_effects=np.empty((0, model.m)),
         modes=rng.normal(0, 0.1, shape),
         log_spreads=np.log([[0.7], [1.8]])[:, : "spread" in parts],
         outlier_fraction=np.full(int("outliers" in parts), 0.1),

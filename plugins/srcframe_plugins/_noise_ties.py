@@ -6,6 +6,10 @@ from srcframe_plugins._noise_series import SLACK, Series
 from srcframe_plugins._types import Floats, Ints
 
 MOST_CODES = 6
+# Scores have at most so many values, and a cohort so many visits.
+_MOST_LEVELS, _MOST_VISITS = 101, 20
+# So many values that should lie beyond the last, and do not, show that the scale ends there.
+_MISSED = 10
 
 
 def find_codes(series: Series) -> Floats:
@@ -50,10 +54,28 @@ def find_limits(series: Series) -> Floats:
     """Return the floor and the ceiling, which are infinite where there is none."""
     distinct, counts = np.unique(series.values, return_counts=True)
     limits = np.array([-np.inf, np.inf])
+    visits = series.count(np.ones(len(series.values), dtype=bool))
+    is_score = 5 <= len(distinct) <= _MOST_LEVELS and np.median(visits[visits > 0]) <= _MOST_VISITS
     for side, step in enumerate((1, -1)):
-        if _is_limit(series, distinct[::step], counts[::step]):
+        own = series, distinct[::step], counts[::step]
+        if _is_limit(*own) or (is_score and _ends_abruptly(*own)):
             limits[side] = distinct[::step][0]
+    # Whole points out of a maximum start at 0, though nobody may have sunk so far.
+    is_whole = is_score and distinct[0] >= 0 and not np.any(distinct % 1)
+    if is_whole and np.isinf(limits[0]) and np.isfinite(limits[1]):
+        limits[0] = 0.0
     return limits
+
+
+def _ends_abruptly(series: Series, distinct: Floats, counts: Ints) -> bool:
+    """Whether the counts of the first three values promise many of a further one, on even steps.
+
+    They are continued as a Gaussian tail would be, or by their last ratio if that promises fewer.
+    """
+    (first, second, third), steps = counts[:3], np.diff(distinct[:3])
+    promised = first**2 / second * min(first * third / second**2, 1)
+    holders = np.count_nonzero(series.count(series.values == distinct[0]))
+    return bool(min(promised, holders) >= _MISSED and abs(steps[0] / steps[1] - 1) < 0.1)
 
 
 def _is_limit(series: Series, distinct: Floats, counts: Ints) -> bool:

@@ -186,14 +186,8 @@ class View:
 
     def spline(self, coefficients: Floats, times: Floats | None = None) -> Floats:
         """Standardised coefficients (D, q) as values (n, D) in the user's units."""
-        units, names = self.units, self.curves.coordinates
         values = self.fit.model.basis.evaluate(coefficients, self.grid if times is None else times)
-        values = (values * units.scales + units.centres)[
-            :, list(map(units.coordinates.index, names))
-        ]
-        if self.fit.sample.data.limits is None:
-            return values
-        return np.clip(values, *self.fit.transform.screening.limits(len(names)).T)
+        return self.fit.transform.in_units(values, self.curves.coordinates)
 
     def covariates(self) -> dict[str, pd.Series]:
         """The fit's covariates by name, as they were before encoding."""

@@ -1,7 +1,7 @@
 """Covariates as a standardised matrix, by a rule that is learnt once and then frozen."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -53,10 +53,13 @@ class Encoding:
         )
 
     @classmethod
-    def learn(cls, covariates: Any, ids: Sequence[Hashable]) -> Self:
+    def learn(
+        cls, covariates: Any, ids: Sequence[Hashable], report: Callable[[str], None] = warn
+    ) -> Self:
         """Learn the encoding of the covariates.
 
         They are None, a DataFrame or Series indexed by id, or an array in the order of `ids`.
+        `report` is told of those that are constant or repeat others.
         """
         if covariates is None:
             return cls()
@@ -76,14 +79,17 @@ class Encoding:
             typical=tuple(map(typical_value, cells.values())),
         )
         if constant := [name for name, read in cells.items() if read.nunique() == 1]:
-            warn(f"Covariates that are constant: {listing(constant)}. They explain nothing.")
+            report(
+                f"Covariates that are constant: {listing(constant)}. They explain nothing. Leave "
+                "them out."
+            )
         for name, own in zip(learnt.names, levels, strict=True):
             if own and (alike := look_alikes(own)):
                 warn(
                     f"The covariate {name!r} has the levels {listing(own[i] for i in alike)}. "
                     "They are kept apart; if they are one level, spell them alike."
                 )
-        _warn_of_repeats(learnt.encode(covariates, ids), learnt.terms)
+        _report_repeats(learnt.encode(covariates, ids), learnt.terms, report)
         return learnt
 
     def encode(self, covariates: Any, ids: Sequence[Hashable]) -> Floats:
@@ -142,10 +148,10 @@ def typical_value(cells: pd.Series) -> float | str:
     return float(cells.median()) if cells.dtype.kind == "f" else str(min(cells.mode()))
 
 
-def _columns(
+def as_table(
     covariates: Any, ids: Sequence[Hashable], spare_rows: bool, names: Sequence[str] = ()
-) -> dict[str, Column]:
-    """The covariates by name, with rows in the order of `ids`."""
+) -> pd.DataFrame:
+    """The covariates with rows in the order of `ids`. Unnamed columns get these `names`, if any."""
     if is_arrow_table(covariates):  # it has no index to hold the ids
         covariates = as_pandas(covariates)
         if "subject" in covariates:
@@ -160,6 +166,13 @@ def _columns(
     else:
         frame = _from_array(covariates, len(ids), names)
     require_distinct(map(str, frame.columns), "Names of covariates", "Give each its own.")
+    return frame.rename(columns=str)
+
+
+def _columns(
+    covariates: Any, ids: Sequence[Hashable], spare_rows: bool, names: Sequence[str] = ()
+) -> dict[str, Column]:
+    frame = as_table(covariates, ids, spare_rows, names)
 
     def column(name: str, cells: pd.Series) -> Column:
         return Column(cells, lambda i: f"Covariate {name!r}, subject {ids[i]!r}", _NO_MARKS)
@@ -211,7 +224,7 @@ def _moments(term: Floats) -> tuple[float, float]:
     return centre, reach * math.sqrt(math.fsum(((term - centre) / reach) ** 2) / len(term))
 
 
-def _warn_of_repeats(matrix: Floats, terms: Sequence[str]) -> None:
+def _report_repeats(matrix: Floats, terms: Sequence[str], report: Callable[[str], None]) -> None:
     correlations = matrix.T @ matrix / len(matrix)
     kept: list[int] = []
     for j in np.flatnonzero(matrix.any(axis=0)).tolist():
@@ -220,7 +233,7 @@ def _warn_of_repeats(matrix: Floats, terms: Sequence[str]) -> None:
             kept.append(j)
             continue
         sources = [terms[k] for k, weight in zip(kept, weights, strict=True) if abs(weight) > 1e-6]
-        warn(
+        report(
             f"The covariate {terms[j]!r} repeats {listing(sources)}, so their effects cannot be "
             "told apart. Leave one out."
         )

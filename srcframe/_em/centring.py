@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcframe._arrays import Bools
+from srcframe._arrays import Bools, Floats
 from srcframe._em.e_step import update_warp_modes
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
-from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
 
 # Warps compose only roughly. More loss than this, per subject, means that the alignment broke.
@@ -31,7 +30,7 @@ def centred(likelihood: Likelihood, state: State) -> State:
         state = centre_scores(likelihood, state, members)
     if not likelihood.model.n_warp_parameters:
         return state
-    old, (parameters, alignment) = state.alignment, _move_means(likelihood.model, state)
+    old, (parameters, alignment) = state.alignment, _move_means(likelihood, state)
     new = update_warp_modes(likelihood, parameters, alignment, 2, members)
     losses = np.subtract(old.log_density, new.log_density, np.zeros(members.shape), where=members)
     accepted = np.sum(members * (losses - _MOST_LOSS), axis=0) < 0
@@ -49,17 +48,26 @@ def centre_scores(likelihood: Likelihood, state: State, members: Bools) -> State
     means = (
         np.einsum("nk,nkl->kl", weights, scores) / np.maximum(weights.sum(axis=0), 1e-6)[:, None]
     )
-    loadings = latent_prior(likelihood.model, old).loadings
+    prior = latent_prior(likelihood.model, old)
+    means -= _mean_terms(likelihood, state) @ prior.effects[:, : prior.n_scores]
+    loadings = prior.loadings
     parameters = old.replace(templates=old.templates + np.einsum("kl,klaq->kaq", means, loadings))
     alignment = replace(state.alignment, scores=scores - means)
     alignment = update_warp_modes(likelihood, parameters, alignment, 0, members)
     return replace(state, parameters=parameters, alignment=alignment)
 
 
-def _move_means(model: Model, state: State) -> tuple[Parameters, Alignment]:
+def _mean_terms(likelihood: Likelihood, state: State) -> Floats:
+    """The mean of each cluster's covariates (K, e). Their effects stay out of its template."""
+    weights = state.responsibilities
+    return weights.T @ likelihood.data.terms / np.maximum(weights.sum(axis=0), 1e-6)[:, None]
+
+
+def _move_means(likelihood: Likelihood, state: State) -> tuple[Parameters, Alignment]:
     """Compose each template with its mean warp, and subtract that warp from the subjects'."""
-    warps, basis = state.alignment.warps, model.basis
-    means = model.advance(np.zeros_like(warps[0]), model.mean_warps(state))
+    model, warps, basis = likelihood.model, state.alignment.warps, likelihood.model.basis
+    means = model.mean_warps(state) - _mean_terms(likelihood, state) @ state.parameters.warp_effects
+    means = model.advance(np.zeros_like(means), means)
     grid, projection = basis.projection
     # A warp is defined on the domain only; beyond it, the nearer end's displacement holds.
     inside = model.domain.nearest(grid)

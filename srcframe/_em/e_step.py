@@ -11,6 +11,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._mixture.path_search import path_warps
+from srcframe._mixture.quadrature import nodes_about
 from srcframe._mixture.registration import optimise_warps
 from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import Chunk
@@ -104,7 +105,11 @@ def update_warp_modes(
             )
             result.scores[at], result.warps[at] = np.hsplit(latent, [local.prior.n_scores])
             result.step_size[at] = step_size
-            result.log_density[at] = local.log_marginal_likelihood(subject, cluster, quadratic)
+            if likelihood.model.integrates_warps:
+                density = nodes_about(local, subject, cluster, latent, quadratic).log_density
+            else:
+                density = local.log_marginal_likelihood(subject, cluster, quadratic)
+            result.log_density[at] = density
 
     list(likelihood.data.each_chunk(work))
     return result

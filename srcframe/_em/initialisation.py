@@ -20,15 +20,26 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Alignment, Parameters, State
 from srcframe._mixture.warp_search import CoarseSearch
-from srcframe._prepare.data import Data
+from srcframe._prepare.data import COARSE_POINTS, Data
 
 _MOST_HELD_ITERATIONS = 3
 _LEAST_SCALE = 1e-5
 
 
 def one_cluster(likelihood: Likelihood) -> State:
-    """A single cluster, whose template is a mean of the curves as they lie."""
-    return from_warps(likelihood, np.ones((len(likelihood.data), 1)), None)
+    """A single cluster, whose template is a mean of the curves as they lie, or at their stages."""
+    return from_warps(likelihood, np.ones((len(likelihood.data), 1)), staged_warps(likelihood))
+
+
+def staged_warps(likelihood: Likelihood) -> Floats | None:
+    """The warps (N, m) that shift each curve to its stage, if the data have stages."""
+    model, stages = likelihood.model, likelihood.data.stages
+    if stages is None or not model.m:
+        return None
+    grid = model.domain.grid(COARSE_POINTS)
+    moves = model.linearise(np.zeros((1, model.m)), grid, np.array([0, len(grid)]))[1]
+    steps = np.outer(stages, np.linalg.lstsq(moves, np.ones(len(grid)))[0])
+    return model.advance(np.zeros_like(steps), steps)
 
 
 def from_warps(

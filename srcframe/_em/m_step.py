@@ -39,7 +39,7 @@ def sufficient_statistics(
     further = [each for part in components for each in part.further_covariances(state.parameters)]
 
     def work(chunk: Chunk) -> list[Any]:
-        expected = _expectations(likelihood, state, chunk, further, holds_subjects)
+        expected = expectations_of(likelihood, state, chunk, further, holds_subjects)
         return [component.sufficient_statistics(expected) for component in components]
 
     def added(totals: list[Any], more: list[Any]) -> list[Any]:
@@ -49,7 +49,19 @@ def sufficient_statistics(
     return dict(zip(components, reduce(added, likelihood.data.each_chunk(work)), strict=True))
 
 
-def _expectations(
+def expectations_of(
+    likelihood: Likelihood,
+    state: State,
+    chunk: Chunk,
+    further: Sequence[Covariance] = (),
+    holds_subjects: bool = False,
+) -> Expectations:
+    """What the E-step found for one chunk: at the modes, or at the nodes of a quadrature."""
+    expected = _at_modes(likelihood, state, chunk, further, holds_subjects)
+    return expected.at_nodes() if likelihood.model.integrates_warps else expected
+
+
+def _at_modes(
     likelihood: Likelihood,
     state: State,
     chunk: Chunk,
@@ -81,7 +93,7 @@ def template_scores(
     by_subject = np.zeros((len(likelihood.data), state.parameters.templates[0].size))
 
     def work(chunk: Chunk) -> Floats:
-        expected = _expectations(likelihood, state, chunk, (), holds_subjects)
+        expected = _at_modes(likelihood, state, chunk, (), holds_subjects)
         information, scores = normal_equations(expected)
         curve = expected.subject + chunk.subjects.start
         np.add.at(by_subject, curve, state.responsibilities[curve, expected.cluster, None] * scores)

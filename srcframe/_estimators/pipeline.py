@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from srcframe._data.curves import Curves
 from srcframe._fitting.partition import fit_partition
 from srcframe._parallel.workers import Progress, cores
@@ -13,6 +11,7 @@ from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
 from srcframe._selection.assess import assess
 from srcframe._selection.count import candidates
+from srcframe._selection.course import as_course
 from srcframe._selection.fit import Fit, Mixture
 from srcframe._selection.judge import judge
 from srcframe._selection.proposal import Problem
@@ -35,8 +34,8 @@ def fit_pipeline(
     """
     prepared = prepare(validate(arguments), curves, covariates, neighbours)
     (asked, sample, classes), transform = knowledge.added_to(prepared), prepared.transform
-    data = replace(sample.data, threads=cores(asked.n_jobs))
-    problem = Problem(asked, data, np.log(transform.standardiser.scales))
+    settings, data = as_course(asked, replace(sample.data, threads=cores(asked.n_jobs)))
+    problem = Problem(settings, data, transform.standardiser.log_scales(data))
     progress("Fitting", 0, len(candidates(problem)))
 
     proposal = propose(problem, progress)

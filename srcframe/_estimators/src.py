@@ -86,6 +86,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         n_clusters: int | list[int] | str = DEFAULTS["n_clusters"],
         *,
         cluster_by: str = DEFAULTS["cluster_by"],
+        adjust_for: str | Sequence[str] | None = tuple(DEFAULTS["adjust_for"]),
         warp: str | Mapping[str, Any] | Warp = DEFAULTS["warp"],
         kernel: str | Mapping[str, Any] | Kernel = DEFAULTS["kernel"],
         noise: str | Mapping[str, Any] | Noise = DEFAULTS["noise"],
@@ -114,6 +115,7 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     ) -> None:
         self.n_clusters = n_clusters
         self.cluster_by = cluster_by
+        self.adjust_for = adjust_for
         self.warp = warp
         self.kernel = kernel
         self.noise = noise
@@ -158,7 +160,9 @@ class SRC(Fitted, ClusterMixin, BaseEstimator):  # type: ignore[misc]
         curves : Curves, or array of shape (N, n) or (N, n, D), or list of arrays
             One curve for each subject. Arrays are read as by `Curves.from_arrays`.
         covariates : DataFrame or array of shape (N, p), default=None
-            A table indexed by subject, or an array in the subjects' order.
+            A table indexed by subject, or an array in the subjects' order. The columns in
+            `adjust_for` act on the curves, and the others on the allocation. If one of the former
+            differs between trials, index the table by (subject, trial).
         neighbours : sequence of pairs, default=None
             Pairs of the ids of subjects that tend to share a cluster.
         y : any, default=None

@@ -63,11 +63,13 @@ def _means(likelihood: Likelihood, state: State, weights: Floats) -> Floats:
     amplitudes, noises = _split(likelihood, parameters, residuals, grid)
     paths = model.warped_grid(state.alignment.warps[own], grid)
     templates, penalties = parameters.templates.copy(), penalty_blocks(model, parameters)
-    for g, loadings in enumerate(latent_prior(model, parameters).loadings):
+    prior = latent_prior(model, parameters)
+    adjusted = state.alignment.scores[own] - data.terms @ prior.effects[:, : prior.n_scores]
+    for g, loadings in enumerate(prior.loadings):
         shares = weights * (model.template_of(state.labels) == g)
         if not len(rows := np.flatnonzero(shares)):
             continue
-        scores = np.average(state.alignment.scores[own][rows], 0, shares[rows])
+        scores = np.average(adjusted[rows], 0, shares[rows])
         templates[g] += np.tensordot(scores, loadings, 1)
         templates[g] += _mean_spline(model, paths[rows], amplitudes[rows], shares[rows])
         for a, (noise, *_) in enumerate(parameters.covariances):

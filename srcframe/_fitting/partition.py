@@ -9,20 +9,24 @@ from srcframe._arrays import Ints
 from srcframe._em.components import MIXING_WEIGHTS
 from srcframe._em.e_step import (
     compute_responsibilities,
+    e_step,
     full_e_step,
     update_warp_modes,
 )
 from srcframe._em.estimate import Estimate
+from srcframe._em.initialisation import staged_warps
 from srcframe._em.loop import EMRun, settle
 from srcframe._fitting.elastic import elastic_paths, paths_to_templates
 from srcframe._fitting.knots import enough_knots
 from srcframe._fitting.mean_templates import with_mean_templates
 from srcframe._fitting.models import likelihood_of, with_extensions_of, with_knots
 from srcframe._fitting.projection import nearest_warps
+from srcframe._fitting.size_effects import has_own_sizes, with_size_effects
 from srcframe._fitting.trials import Trials
 from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, State
+from srcframe._mixture.quadrature import MOST_PARAMETERS
 from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._rules import SAMPLE_POINTS, SHORT_RUN
@@ -56,31 +60,57 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
         settings = with_knots(settings, knots)
 
     def trials_on(rows: Ints) -> Trials:
-        return Trials(settings, held.take(rows), labels[rows], n_clusters, paths[rows])
+        # Without the covariates: their effects cost nothing, and would let free ends imitate size.
+        few = replace(held.take(rows), curve_terms=0 * held.terms[rows])
+        return Trials(settings, few, labels[rows], n_clusters, paths[rows])
 
     # The start does not depend on how the warp was chosen, so that `settings_` repeats the fit.
     rows, fewer = (_sample(held, labels, settings.random_state, share) for share in (1, 0.5))
     settings = settings.model_copy(update={"warp": trials_on(fewer).best_warp()})
     trial = trials_on(rows).from_both_starts(settings.warp, SHORT_RUN)
     likelihood = likelihood_of(settings, whole)
+    likelihood = replace(likelihood, holds_size_effects=has_own_sizes(likelihood))
     coarse = single = binned(likelihood)
     if wants_subject_level(likelihood):
         single = replace(coarse, data=coarse.data.with_subjects_balanced())
     start = _on_everyone(single, trial.state, rows, labels)
+    if is_integrated := _needs_quadrature(likelihood):
+        likelihood = coarse = single = _with_quadrature(likelihood)
+        start = e_step(likelihood, start.parameters, start.alignment.with_full_steps())
     runs = [EMRun("partition" if n_clusters > 1 else "one cluster", start)]
     settle(single, runs[0], settings.max_iter)
-    runs += completed(likelihood, coarse, runs[0], settings.max_iter, holds_warps=True)
+    if likelihood.holds_size_effects:
+        runs.append(EMRun("effects on size", with_size_effects(single, runs[0].state)))
+        settle(single, runs[-1], settings.max_iter)
+    runs += completed(
+        likelihood, coarse, runs[-1], settings.max_iter, holds_warps=not is_integrated
+    )
     for run in runs[:-1]:
         run.stop = "continued"
 
     free, state = likelihood.with_none_held(), runs[-1].state
     alignment = full_e_step(free, state.parameters, state.alignment).alignment
-    state = with_mean_templates(likelihood, replace(state, alignment=alignment))
+    state = replace(state, alignment=alignment)
+    if not is_integrated:  # a mean at the modes would bring back their bias
+        state = with_mean_templates(likelihood, state)
     alignment = update_warp_modes(free, state.parameters, state.alignment, 0)
     state = compute_responsibilities(likelihood, state.parameters, alignment)
 
     settings = with_extensions_of(settings, [state])
-    return PartitionFit(settings, Estimate(likelihood_of(settings, data), state, runs))
+    final = likelihood_of(settings, data)
+    return PartitionFit(
+        settings, Estimate(_with_quadrature(final) if is_integrated else final, state, runs)
+    )
+
+
+def _needs_quadrature(likelihood: Likelihood) -> bool:
+    """Whether this is a staged cohort, whose warps are too uncertain for Laplace's method."""
+    is_staged = likelihood.data.stages is not None and not wants_subject_level(likelihood)
+    return is_staged and 0 < likelihood.model.m <= MOST_PARAMETERS
+
+
+def _with_quadrature(likelihood: Likelihood) -> Likelihood:
+    return replace(likelihood, model=replace(likelihood.model, integrates_warps=True))
 
 
 def _sample(data: Data, labels: Ints, seed: int, share: float) -> Ints:
@@ -94,19 +124,19 @@ def _sample(data: Data, labels: Ints, seed: int, share: float) -> Ints:
 
 
 def _on_everyone(likelihood: Likelihood, few: State, rows: Ints, labels: Ints) -> State:
-    """Register all curves to the sample's templates, by their elastic paths and by a search."""
+    """Register all curves to the sample's templates, by their paths or stages and by a search."""
     model, data, n_clusters = likelihood.model, likelihood.data, few.n_clusters
     allowed, labels = data.allowed(n_clusters), np.maximum(labels, 0)
     weights = MIXING_WEIGHTS.fit(likelihood, allowed / allowed.sum(axis=1, keepdims=True), None)
     parameters = few.parameters.replace(**weights)
     searched, _ = CoarseSearch(model, parameters).best_warps(data)
     searched[rows] = few.alignment.warps
-    templates = model.basis.evaluate(parameters.templates, model.domain.grid(FINE_POINTS))
-    paths = paths_to_templates(data, templates.transpose(1, 2, 0), model.template_of(labels))
-    elastic = np.repeat(nearest_warps(model, data, paths, labels)[:, None], n_clusters, axis=1)
-    starts = (
-        Alignment.starting_at(w, likelihood.n_scores(parameters)) for w in (searched, elastic)
-    )
+    if (warps := staged_warps(likelihood)) is None:
+        templates = model.basis.evaluate(parameters.templates, model.domain.grid(FINE_POINTS))
+        paths = paths_to_templates(data, templates.transpose(1, 2, 0), model.template_of(labels))
+        warps = nearest_warps(model, data, paths, labels)
+    guesses = searched, np.repeat(warps[:, None], n_clusters, axis=1)
+    starts = (Alignment.starting_at(w, likelihood.n_scores(parameters)) for w in guesses)
     first, second = (update_warp_modes(likelihood, parameters, start, 3) for start in starts)
     best = first.merged(second, second.log_density > first.log_density)
     return compute_responsibilities(likelihood, parameters, best)

@@ -8,7 +8,7 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._em.components import WARP_PRIOR
 from srcframe._em.e_step import e_step
-from srcframe._em.initialisation import from_warps
+from srcframe._em.initialisation import from_warps, staged_warps
 from srcframe._em.loop import EMRun, run_em
 from srcframe._em.misfit import Distances
 from srcframe._fitting.models import likelihood_of
@@ -101,11 +101,13 @@ class Trials:
         return best.likelihood.model.warp
 
     def from_both_starts(self, warp: Warp, length: int) -> Trial:
-        """Start from the curves as they lie and from their elastic paths, and keep the likelier."""
+        """Start from the curves as they lie and from their paths or stages; keep the likelier."""
         likelihood = self._likelihood(warp)
         model, starts = likelihood.model, [from_warps(likelihood, self.members, None)]
-        # An elastic path has fixed ends, and so says nothing where the phase is free.
-        if model.m and not model.domain.n_phases:
+        # An elastic path has fixed ends, and so says nothing of a stage or of a free phase.
+        if (warps := staged_warps(likelihood)) is not None:
+            starts.append(from_warps(likelihood, self.members, warps))
+        elif model.m and not model.domain.n_phases:
             warps = nearest_warps(model, self.data, self.elastic_paths, self.labels)
             starts.append(from_warps(likelihood, self.members, warps))
         states = (_iterated(likelihood, start, length) for start in starts)

@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._em.e_step import (
     compute_responsibilities,
     global_warp_search,
     update_warp_modes,
 )
+from srcframe._mixture.latent import expected_warps
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._prepare.data import Data
@@ -67,8 +68,9 @@ def log_densities(fit: Fit, data: Data) -> Floats:
     fit = fit.deciding if fit.route == "search" else fit  # the model that `log_likelihood_` is of
     likelihood, parameters = Likelihood(fit.model, data), fit.state.parameters
     own = data.sum_by_subject(classify(likelihood, parameters, fit).alignment.log_density)
+    each = np.nansum(fit.transform.standardiser.log_units(data.values), axis=1)
     scales = data.sum_by_subject(
-        data.counts.astype(float) @ np.log(fit.transform.standardiser.scales)
+        np.bincount(owners_of(data.offsets), each, len(data)).astype(float)
     )
     return np.logaddexp.reduce(likelihood.log_prior(parameters, own) + own, axis=1) - scales
 
@@ -76,7 +78,7 @@ def log_densities(fit: Fit, data: Data) -> Floats:
 def classify(likelihood: Likelihood, parameters: Parameters, fit: Fit | None = None) -> State:
     """Register subjects from several starts, keep the best, and compute responsibilities."""
     fine = replace(likelihood, tol=_TOLERANCE)
-    means = np.tile(parameters.warp_means, (len(likelihood.data), 1, 1))
+    means = expected_warps(likelihood.model, parameters, likelihood.data.terms)
     blank = Alignment.starting_at(means, likelihood.n_scores(parameters))
     best = update_warp_modes(fine, parameters, blank, _STEPS)
     for relaxed in _relaxations(parameters) if likelihood.model.m else ():

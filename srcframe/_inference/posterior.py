@@ -18,13 +18,22 @@ from srcframe._em.components.templates import penalised
 from srcframe._errors import FitError
 from srcframe._mixture.kriging import Kriging, dense_kriging, markov_kriging
 from srcframe._mixture.latent import latent_prior
+from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
-from srcframe._mixture.parameters import LEAST_RESPONSIBILITY_FOR_BANDS, Parameters, State
+from srcframe._mixture.parameters import (
+    LEAST_RESPONSIBILITY,
+    LEAST_RESPONSIBILITY_FOR_BANDS,
+    Parameters,
+    State,
+)
+from srcframe._mixture.quadrature import nodes_about
 from srcframe._mixture.tails import tail, tail_tops
 from srcframe._prepare.data import Data
 
 # With steps of √3 standard deviations, differences give a quadratic's mean and variance exactly.
 _REACH = np.sqrt(3)
+# Nodes are drawn in by this factor and widened to match, or a band would jump from one to the next.
+_SHRINKAGE = 0.9
 
 
 def template_covariances(model: Model, parameters: Parameters, information: Floats) -> Floats:
@@ -60,15 +69,21 @@ class Posterior:
         """The mean over the clusters, then the lower and upper quantile: (3, n*, D)."""
         weights = self.state.responsibilities[subject]
         clusters = np.flatnonzero(weights > LEAST_RESPONSIBILITY_FOR_BANDS)
-        parts = [self.moments(subject, k, wanted, noisy) for k in clusters.tolist()]
-        means, variances = np.stack(parts, axis=-1)
-        weights, sds = weights[clusters] / weights[clusters].sum(), np.sqrt(variances)
+        parts = [self.mixture(subject, k, wanted, noisy) for k in clusters.tolist()]
+        weights = np.hstack([w * part[0] for w, part in zip(weights[clusters], parts, strict=True)])
+        means, variances = np.concatenate([part[1] for part in parts], axis=-1)
+        weights, sds = weights / weights.sum(), np.sqrt(variances)
         beyond = (1 - level) / 2
         lower = mixture_quantile(weights, means, sds, beyond)
         return np.array([means @ weights, lower, -mixture_quantile(weights, -means, sds, beyond)])
 
-    def moments(self, subject: int, cluster: int, wanted: Floats, noisy: bool = False) -> Floats:
-        """The mean and the variance of the curve within one cluster, (2, n*, D)."""
+    def mixture(
+        self, subject: int, cluster: int, wanted: Floats, noisy: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The curve within one cluster as J Gaussians: their weights, and moments (2, n*, D, J).
+
+        There is one, or one for each node if the model integrates its warps by quadrature.
+        """
         model, parameters = self.model, self.state.parameters
         prior, spread = latent_prior(model, parameters), parameters.spreads[cluster]
         rows = slice(*self.data.offsets[subject : subject + 2])
@@ -88,7 +103,7 @@ class Posterior:
         loadings = model.basis.evaluate(prior.loadings[index], warped)
         fitted = model.basis.evaluate(coefficients, warped[:n])
         residuals = self._beyond_limits(values, fitted) - fitted
-        deviation = prior.has_mean * (latent - prior.means[cluster])
+        deviation = prior.deviations(latent, cluster, self.data.terms[subject])
         products, unexplained = [], []
         squared_mahalanobis = deviation @ prior.total_precisions[cluster] @ deviation
         variances = np.empty((len(wanted), len(seen)))
@@ -115,16 +130,36 @@ class Posterior:
             joint = np.block([[through, mixed[:, a]], [mixed[:, a].T, covariance[a, :, a]]])
             variances[:, a] += np.sum(columns @ joint * columns, axis=1)
 
-        steps = _REACH * np.sqrt(widening) * np.vstack([np.zeros(m), root, -root])
-        curves = self._curves(index, latent, steps, times)
+        shares, nodes = self.nodes(subject, cluster)
+        axes = root[: prior.n_scores] if model.integrates_warps else root  # nodes know their warps
+        steps = _REACH * np.sqrt(widening) * np.vstack([np.zeros(m), axes, -axes])
+        curves = self._curves(index, latent, np.vstack([steps, nodes - latent]), times)
         for a, (at, krige) in enumerate(zip(seen, krigings, strict=True)):
             left = fitted[at, a] + residuals[at, a] - curves[:, at, a]
             curves[:, n:, a] += krige(left.T).means.T
-        centre, above, below = np.split(curves[:, n:], [1, 1 + m])
+        centre, above, below, means = np.split(curves[:, n:], 1 + len(axes) * np.arange(3))
         slope, bend = (above - below) / (2 * _REACH), (above + below - 2 * centre) / _REACH**2
         variances += np.sum(slope**2 + bend**2 / 2, axis=0)
+        mean = np.tensordot(shares, means, 1)
+        variances += (1 - _SHRINKAGE**2) * np.tensordot(shares, (means - mean) ** 2, 1)
+        means = mean + _SHRINKAGE * (means - mean) + bend.sum(axis=0) / 2
         # Rounding can take a variance that is truly 0 just below it.
-        return np.array([centre[0] + bend.sum(axis=0) / 2, np.maximum(variances, 1e-30)])
+        return shares, np.stack([means, np.maximum(variances, 1e-30) + 0 * means]).transpose(
+            0, 2, 3, 1
+        )
+
+    def nodes(self, subject: int, cluster: int) -> tuple[Floats, Floats]:
+        """The probabilities and the latent values (J, L + m) of the likely nodes, or the mode."""
+        first, chosen = np.zeros(1, dtype=np.int64), np.array([subject])
+        modes = self.state.alignment.latent(chosen, first + cluster)
+        if not self.model.integrates_warps:
+            return np.ones(1), modes
+        likelihood = Likelihood(self.model, self.data.take(chosen))
+        local = likelihood.on_chunk(self.state.parameters, likelihood.data.chunks[0])
+        at = first, first + cluster, modes
+        (latent,), (shares,), _ = nodes_about(local, *at, local.evaluate(*at))
+        is_likely = shares > LEAST_RESPONSIBILITY
+        return shares[is_likely] / shares[is_likely].sum(), latent[is_likely]
 
     def _curves(self, index: int, latent: Floats, steps: Floats, times: Floats) -> Floats:
         """The mean curve after each step from the latent values, (steps, times, D)."""

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._mixture.model import LinearEffects, Model
 from srcframe._mixture.parameters import Parameters
 from srcframe._numerics.loops import Splines
@@ -23,7 +23,9 @@ class LatentPrior:
     scales_template: Floats  # (L,): 1 where the loading is the template itself
     columns: dict[object, slice]
     """The scores of each component that has any."""
-    means: Floats  # (K, L + m)
+    means: Floats  # (K, L + m), at the average covariates
+    effects: Floats
+    """(e, L + m): what each term of a curve's covariates adds to those means."""
     precisions: Floats  # (K, L + m, L + m), about the subject's part where there is one
     log_dets: Floats  # (K,), of the covariances
     between: Floats
@@ -49,6 +51,10 @@ class LatentPrior:
         covariances = np.linalg.inv(self.precisions) + self.between @ self.between.T
         return np.asarray(np.linalg.inv(covariances), dtype=float)
 
+    def deviations(self, latent: Floats, cluster: Ints | int, terms: Floats) -> Floats:
+        """Latent values (..., L + m) less their means, for curves with these terms (..., e)."""
+        return self.has_mean * (latent - self.means[cluster] - terms @ self.effects)
+
     def gains(self, scores: Floats) -> Floats:
         """The factor on the template, for scores (..., L)."""
         return 1 + scores @ self.scales_template
@@ -71,12 +77,15 @@ def latent_prior(model: Model, parameters: Parameters) -> LatentPrior:
     loadings = np.empty((len(templates), size, *templates.shape[1:]))
     covariances, scales = np.zeros((n_clusters, size + model.m, size + model.m)), np.zeros(size)
     columns, start, between = {}, 0, np.zeros(covariances.shape[1:])
+    shifts = np.pad(parameters.warp_effects, [(0, 0), (size, 0)])
     for component, part in parts.items():
         columns[component] = own = slice(start, start + len(part.covariance))
         loadings[:, own], covariances[:, own, own] = part.loadings, part.covariance
         scales[own], start = part.scales_template, own.stop
         if part.between is not None:
             between[own, own] = part.between
+        if part.effects is not None:
+            shifts[:, own] = part.effects
     covariances[:, size:, size:] = parameters.warp_covariances
     if parameters.has_subject_level:
         between[size:, size:] = parameters.subject_warp_covariance[0]
@@ -87,12 +96,20 @@ def latent_prior(model: Model, parameters: Parameters) -> LatentPrior:
         scales,
         columns,
         np.hstack([np.zeros((n_clusters, size)), parameters.warp_means]),
+        shifts,
         np.asarray(np.linalg.inv(covariances), dtype=float),
         np.linalg.slogdet(covariances)[1],
         _root(between),
         has_mean,
         model.splines(np.concatenate([templates[:, None], loadings], axis=1)),
     )
+
+
+def expected_warps(model: Model, parameters: Parameters, terms: Floats) -> Floats:
+    """The prior mean (N, K, m) of each curve's warp, as far as that is admissible."""
+    means = np.tile(parameters.warp_means, (len(terms), 1))
+    steps = np.repeat(terms @ parameters.warp_effects, len(parameters.warp_means), axis=0)
+    return model.advance(means, steps).reshape(len(terms), *parameters.warp_means.shape)
 
 
 def _root(covariance: Floats) -> Floats:

@@ -59,6 +59,10 @@ class ChunkLikelihood:
     limits: Floats | None
     subject_of: Ints
     """The subject of each of the chunk's curves."""
+    terms: Floats
+    """The terms of each of those curves' covariates."""
+    n_known: int = 0
+    """The number of each pair's latent values that are given, and so count as observations."""
 
     def nesting(self, subject: Ints, cluster: Ints) -> Nesting:
         """Which of these pairs share latent values."""
@@ -82,7 +86,7 @@ class ChunkLikelihood:
         if not len(fraction := self.parameters.outlier_fraction):
             return None
         nesting, tops = self.nesting(subject, cluster), tail_tops(self.parameters.spreads)[cluster]
-        squares, counts = quadratic.squared_mahalanobis, self.chunk.counts[subject]
+        squares, counts = quadratic.squared_mahalanobis, self.chunk.counts[subject] + self.n_known
         found = tail(nesting.total(squares), nesting.total(counts), fraction[0], tops)
         return found._replace(log_kernel=found.log_kernel * nesting.shares(len(subject)))
 
@@ -111,7 +115,8 @@ class ChunkLikelihood:
         if self.parameters.log_spreads.size:
             gram /= self.parameters.spreads[cluster, None, None]
         root, gradient = np.zeros((count, size, size)), np.empty((count, size))
-        deviation, totals = prior.has_mean * (latent - prior.means[cluster]), np.empty((2, count))
+        deviation = prior.deviations(latent, cluster, self.terms[subject])
+        totals = np.empty((2, count))
         cluster, coupling = np.ascontiguousarray(cluster), np.empty((count, size, 0))
         if isinstance(nesting := self.nesting(subject, cluster), NestedTrials):
             shared = nesting.modes(prior, cluster, deviation)
@@ -154,6 +159,8 @@ class Likelihood:
     """The log-likelihood per subject that is not worth another step."""
     separates_trials: bool = False
     """Whether each trial is taken as its subject's only one."""
+    holds_size_effects: bool = False
+    """Whether EM leaves the covariates' effects on gain and offsets as they are."""
     _latest: dict[int, tuple[bytes, Whitener]] = field(default_factory=dict, init=False, repr=False)
     """A lone chunk's latest whitener of each size, which the next pass often needs again."""
 
@@ -170,8 +177,8 @@ class Likelihood:
                 self._latest[len(channels)] = key, white
         prior, owners = latent_prior(self.model, parameters), self.data.subject_of[chunk.subjects]
         owners = np.arange(len(owners)) if self.separates_trials else owners
-        limits = self.data.limits
-        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits, owners)
+        limits, terms = self.data.limits, self.data.terms[chunk.subjects]
+        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits, owners, terms)
 
     def n_scores(self, parameters: Parameters) -> int:
         return latent_prior(self.model, parameters).n_scores

@@ -30,7 +30,7 @@ Clusters = TypeVar("Clusters", int, Ints)
 
 
 class LinearEffects(NamedTuple):
-    """Splines that a subject adds to its template, each weighted by a score with mean zero."""
+    """Splines that a subject adds to its template, each weighted by a Gaussian score."""
 
     loadings: Floats  # (G, L, D, q)
     covariance: Floats  # (L, L), of the scores
@@ -38,6 +38,8 @@ class LinearEffects(NamedTuple):
     """For each loading or for all, whether it is the template itself."""
     between: Floats | None = None
     """The covariance (L, L) of a further part of the scores that a subject's trials share."""
+    effects: Floats | None = None
+    """What each term of the curve's covariates adds to the scores' means, (e, L)."""
 
 
 class HasLinearEffects(Protocol):
@@ -63,6 +65,8 @@ class Model:
     hard: bool = False
     typical_points: float = 100.0
     """The values in one coordinate of an average curve, by which first guesses weigh the noise."""
+    integrates_warps: bool = False
+    """Whether the warps are integrated out by `quadrature.py`, and not by Laplace alone."""
 
     @classmethod
     def from_settings(

@@ -42,6 +42,15 @@ class Parameters:
     def without_tail(self) -> "Parameters":
         return self.replace(outlier_fraction=np.empty(0))
 
+    def ignoring_covariates(self) -> "Parameters":
+        """The parameters for a curve whose covariates are unknown, and so add to its variances."""
+        if not len(sizes := self.size_effects):
+            return self
+        return self.replace(
+            size_covariance=self.size_covariance + sizes.T @ sizes,
+            warp_covariances=self.warp_covariances + self.warp_effects.T @ self.warp_effects,
+        )
+
     @property
     def has_subject_level(self) -> bool:
         """Whether a subject's trials share a part of their latent values."""

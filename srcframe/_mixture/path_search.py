@@ -24,6 +24,7 @@ def path_warps(
     """A copy of `warps` (N, K, m) with a guess for each `active` pair. Any phase stays as it is."""
     grid, m, result = model.domain.grid(FINE_POINTS), model.n_warp_parameters, warps.copy()
     jacobian = model.linearise(np.zeros((1, model.m)), grid, np.array([0, len(grid)]))[1][:, :m]
+    parameters = parameters.ignoring_covariates()
     for k, mean in enumerate(parameters.warp_means):
         template = parameters.templates[model.template_of(k)]
         precision = np.linalg.inv(parameters.total_warp_covariances[k, :m, :m])

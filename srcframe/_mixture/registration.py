@@ -27,7 +27,7 @@ def optimise_warps(
     """
     warp, nesting = slice(likelihood.prior.n_scores, None), likelihood.nesting(subject, cluster)
     step_size[:] = nesting.mean(step_size)
-    best = _solve_scores(likelihood, subject, cluster, latent)
+    best = solve_scores(likelihood, subject, cluster, latent)
     for _ in range(n_steps):
         gradient = nesting.followed(best.coupling, best.whitened_gradient, latent.shape[1])
         promise = nesting.mean(np.einsum("pm,pm->p", gradient, best.whitened_gradient))
@@ -38,7 +38,7 @@ def optimise_warps(
         )
         tried = latent[moving] + step
         tried[:, warp] = likelihood.model.advance(latent[moving, warp], step[:, warp])
-        trial = _solve_scores(likelihood, subject[moving], cluster[moving], tried)
+        trial = solve_scores(likelihood, subject[moving], cluster[moving], tried)
         change = trial.squared_mahalanobis - best.squared_mahalanobis[moving]
         better = likelihood.nesting(subject[moving], cluster[moving]).total(change) < 0
         resized = step_size[moving] * np.where(better, 2, 0.25)
@@ -50,7 +50,7 @@ def optimise_warps(
     return best
 
 
-def _solve_scores(
+def solve_scores(
     likelihood: ChunkLikelihood, subject: Ints, cluster: Ints, latent: Floats
 ) -> QuadraticModel:
     """Move the scores in `latent` to their best values for its warps, and return the fit there.

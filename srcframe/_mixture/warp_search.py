@@ -30,6 +30,7 @@ class CoarseSearch:
     """The model's own distance between curves, on the coarse grid."""
 
     def __init__(self, model: Model, parameters: Parameters) -> None:
+        parameters = parameters.ignoring_covariates()
         self.model, self.parameters = model, parameters
         self.prior = prior = latent_prior(model, parameters)
         variances = np.linalg.inv(prior.total_precisions[0]).diagonal()[: prior.n_scores]

@@ -10,7 +10,6 @@ from srcframe._numerics.splines import Basis, CyclicBasis
 
 # A new subject's times may overshoot the domain by this much: the template is still sound there.
 _OVERSHOOT = 0.01
-_PADDING = 0.15
 
 
 @dataclass(frozen=True)
@@ -20,6 +19,11 @@ class TimeDomain:
     is_cyclic: ClassVar[bool] = False
     n_phases: ClassVar[int] = 0
     """The number of phases, shifts with a flat prior, that follow a warp's own parameters."""
+
+    @property
+    def reach(self) -> float:
+        """How far the templates go on beyond either end, if the warps can look there."""
+        return 0.15
 
     @property
     def period(self) -> float:
@@ -53,7 +57,7 @@ class TimeDomain:
 
     def basis(self, knots: int, warps_move_ends: bool) -> Basis:
         """The templates' basis, padded where a warp can look beyond the ends."""
-        return Basis(knots, int(np.ceil(_PADDING * (knots + 1))) if warps_move_ends else 0)
+        return Basis(knots, int(np.ceil(self.reach * (knots + 1))) if warps_move_ends else 0)
 
     def interpolate(self, values: Floats, times: Floats) -> Floats:
         """Interpolate values (..., n) on `grid(n)` linearly at any times."""
@@ -62,6 +66,17 @@ class TimeDomain:
         left = np.minimum(places.astype(int), last - 1)
         before = values[..., left]
         return before + (places - left).astype(values.dtype) * (values[..., left + 1] - before)
+
+
+@dataclass(frozen=True)
+class Course(TimeDomain):
+    """The interval in which a cohort was seen, as a part of a longer course."""
+
+    beyond: float
+
+    @property
+    def reach(self) -> float:
+        return self.beyond
 
 
 @dataclass(frozen=True)

@@ -96,6 +96,10 @@ class Data:
     """The cluster in which the user starts each curve, (N,)."""
     repeats: Floats | None = None
     """In binned curves, how many observations each value is the mean of, (T, D)."""
+    curve_terms: Floats | None = None
+    """The standardised terms (N, e) of the covariates that act on the curves."""
+    stages: Floats | None = None
+    """In a cohort that follows one long course, a first guess of each curve's lead, (N,)."""
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -119,7 +123,14 @@ class Data:
             held=None if self.held is None else self.held[chosen],
             start=None if self.start is None else self.start[chosen],
             repeats=None if self.repeats is None else self.repeats[rows],
+            curve_terms=self.terms[chosen],
+            stages=None if self.stages is None else self.stages[chosen],
         )
+
+    @property
+    def terms(self) -> Floats:
+        """`curve_terms`, without any columns if there are none."""
+        return np.zeros((len(self), 0)) if self.curve_terms is None else self.curve_terms
 
     def some(self, size: int, seed: int) -> Ints:
         """Draw a few subjects that have values, and give about `size` curves of theirs in order.

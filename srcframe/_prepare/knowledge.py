@@ -13,6 +13,7 @@ from srcframe._data.curves import Curves
 from srcframe._data.parsing.rows import plain
 from srcframe._errors import InputError, listing
 from srcframe._prepare.prepare import PreparedInput
+from srcframe._prepare.roles import CovariateRoles
 from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._settings.settings import Settings
 from srcframe.seams import View
@@ -136,7 +137,7 @@ def _read_start(given: Any, transform: InputTransform, sample: Sample) -> tuple[
             lacking = listing(sample.ids[i] for i in np.flatnonzero(codes < 0))
             raise InputError(f"`start` has no group for {lacking}. Give one for every subject.")
         return codes[np.argsort(sample.subject_place)][data.subject_of], len(groups)
-    references = replace(transform, encoding=Encoding()).apply(given).data
+    references = replace(transform, roles=CovariateRoles(Encoding(), Encoding())).apply(given).data
     view = resolve(View, "elastic")
     learnt = view.learn(data.coarse_curves, np.random.default_rng(0))
     features = (features_from(view, learnt, each.coarse_curves) for each in (data, references))

@@ -1,6 +1,6 @@
 """Between the user's units and the engine's: the time domain, and standardised values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -8,6 +8,9 @@ from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError, listing
 from srcframe._numerics.time_domain import INTERVAL, Circle, TimeDomain
+from srcframe._prepare.data import Data
+from srcframe._prepare.link import Link
+from srcframe._rules import MOST_VISITS
 
 # The search for a phase needs some points of its coarse grid in each period.
 _PERIODS = (0.1, 4.0)
@@ -49,6 +52,8 @@ class Standardiser:
     centres: list[float]
     scales: list[float]
     domain: TimeDomain = INTERVAL
+    links: dict[str, Link] = field(default_factory=dict)
+    """Those of the bounded scores, by name. Centres and scales are of the linked values."""
 
     @classmethod
     def learn(
@@ -58,11 +63,17 @@ class Standardiser:
         time_margin: list[float],
         one_scale: bool,
         periodic: bool | float,
+        limits: Floats,
     ) -> "Standardiser":
         # Sums run over sorted values, so that the order of the subjects cannot touch the last bit.
         columns = [np.sort(column[~np.isnan(column)]) for column in curves.values.T]
         if blank := [n for n, c in zip(curves.coordinates, columns, strict=True) if not len(c)]:
             raise InputError(f"There are no values of {listing(blank)}. Leave such columns out.")
+        links, lengths = dict[str, Link](), np.diff(curves.offsets)
+        are_visits = bool(np.median(lengths[lengths > 0]) <= MOST_VISITS)
+        for a in np.flatnonzero(np.isfinite(limits).any(axis=1)).tolist():
+            if link := Link.learn(columns[a], limits[a], are_visits):
+                links[curves.coordinates[a]], columns[a] = link, link.apply(columns[a])
         centres = np.array([column.mean() if np.ptp(column) else column[0] for column in columns])
         scales = np.array([_scale(c - mean) for c, mean in zip(columns, centres, strict=True)])
         if not scales.any():
@@ -92,11 +103,40 @@ class Standardiser:
             centres[order].tolist(),
             scales[order].tolist(),
             Circle(_period(curves, per_subject, periodic)) if periodic else INTERVAL,
+            links,
         )
 
     def values(self, curves: Curves) -> Floats:
-        order = find_coordinates(curves, self.coordinates)
-        return (curves.values[:, order] - self.centres) / self.scales
+        values = curves.values[:, find_coordinates(curves, self.coordinates)]
+        for a, link in self._linked:
+            values[:, a] = link.apply(values[:, a])
+        return (values - self.centres) / self.scales
+
+    def restore(self, standardised: Floats) -> Floats:
+        """Values (..., D) in the user's units, still in the engine's order."""
+        values = standardised * self.scales + self.centres
+        for a, link in self._linked:
+            values[..., a] = link.invert(values[..., a])
+        return values
+
+    def log_units(self, standardised: Floats) -> Floats:
+        """The log of the size of one standardised unit at each value (T, D); NaN in the gaps."""
+        logs, values = np.log(self.scales) + 0 * standardised, self.restore(standardised)
+        for a, link in self._linked:
+            logs[:, a] -= np.log(link.slopes(values[:, a]))
+        return logs
+
+    def log_scales(self, data: Data) -> Floats:
+        """Each coordinate's mean of `log_units`, which puts a likelihood in the user's units."""
+        if not self.links:
+            return np.log(self.scales)
+        weights = data.weights[data.subject_of]
+        totals = weights[owners_of(data.offsets)] @ np.nan_to_num(self.log_units(data.values))
+        return totals / np.maximum(weights @ data.counts, 1e-300)
+
+    @property
+    def _linked(self) -> list[tuple[int, Link]]:
+        return [(self.coordinates.index(name), link) for name, link in self.links.items()]
 
     def time_scaling(self, curves: Curves, durations: Floats | None = None) -> TimeScaling:
         """Each subject's scaling: if per subject, from its first time for its duration."""

@@ -15,6 +15,7 @@ from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, SrcframeWarning
 from srcframe._prepare.data import Data
 from srcframe._prepare.preprocessing import Preprocessing
+from srcframe._prepare.roles import CovariateRoles
 from srcframe._prepare.screening import Screening, WildValues, wild_warning
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._settings.settings import Settings
@@ -83,13 +84,13 @@ class InputTransform:
     screening: Screening
     preprocessing: Preprocessing
     standardiser: Standardiser
-    encoding: Encoding
+    roles: CovariateRoles
     kernel: Kernel
     """It decides whether the data are laid out for dense factors."""
 
     @classmethod
     def learn(cls, settings: Settings, curves: Curves, covariates: Any) -> Self:
-        ids, (given, _) = curves.ids, by_trial(curves)
+        subjects, (given, _) = curves, by_trial(curves)
         screening = Screening.learn(settings.noise, settings.time_scale, given)
         preprocessing, curves = Preprocessing.learn(
             settings.preprocess, settings.time_scale, screening.apply(given)[0]
@@ -100,13 +101,19 @@ class InputTransform:
             settings.time_margin,
             settings.share_variances,
             settings.periodic,
+            _limits(screening, preprocessing, curves.coordinates),
         )
         form = preprocessing.time_format
         if form.grid_size is None and settings.time_scale == "common":
             form = replace(form, grid_size=len(np.unique(given.times)))
         preprocessing = replace(preprocessing, time_format=form)
-        encoding = Encoding.learn(covariates, ids)
-        return cls(screening, preprocessing, standardiser, encoding, settings.kernel)
+        roles = CovariateRoles.learn(covariates, subjects, settings.adjust_for)
+        return cls(screening, preprocessing, standardiser, roles, settings.kernel)
+
+    @property
+    def encoding(self) -> Encoding:
+        """That of the covariates of the allocation."""
+        return self.roles.allocation
 
     def apply(
         self,
@@ -138,12 +145,13 @@ class InputTransform:
                 "smoothness 0.5, 1.5 or 2.5 takes linear time."
             )
         graph = None if neighbours is None else adjacency(neighbours, ids)
-        cohort = Cohort(self.encoding.encode(covariates, ids), graph)
+        of_subjects, of_curves = self.roles.encode(covariates, subjects)
         # A wild value at an end is still a part of the curve's duration.
         timed = curves if self.preprocessing.steps else given
         time_scaling = self.standardiser.time_scaling(timed, durations)
         trial_of = None if subjects.trials is None else owner
-        data = self.standardised(curves, time_scaling, cohort, trial_of)
+        data = self.standardised(curves, time_scaling, Cohort(of_subjects, graph), trial_of)
+        data = replace(data, curve_terms=of_curves)
         order = _canonical_order(data, ids, curves.ids)
         return Sample.ordered(ids, curves, time_scaling, wild, data, order)
 
@@ -171,17 +179,31 @@ class InputTransform:
         )
 
     def _standardised_limits(self) -> Floats | None:
-        """Each coordinate's floor and ceiling, if any has one. A preprocessor voids them."""
-        names, units = self.preprocessing.coordinates, self.standardiser
-        limits = self.screening.limits(len(names))
-        if self.preprocessing.steps or np.isinf(limits).all():
+        """Each coordinate's floor and ceiling, if any has one that no link takes care of."""
+        units = self.standardiser
+        limits = _limits(self.screening, self.preprocessing, units.coordinates)
+        limits[np.isin(units.coordinates, list(units.links))] = -np.inf, np.inf
+        if np.isinf(limits).all():
             return None
-        limits = limits[[names.index(name) for name in units.coordinates]]
         return np.ascontiguousarray(((limits.T - units.centres) / units.scales).T)
+
+    def in_units(self, standardised: Floats, names: Sequence[str]) -> Floats:
+        """Values (..., D) in the user's units and within any limits, in the order of `names`."""
+        order = list(map(self.standardiser.coordinates.index, names))
+        limits = _limits(self.screening, self.preprocessing, names)
+        return np.clip(self.standardiser.restore(standardised)[..., order], *limits.T)
 
     @property
     def is_dense(self) -> bool:
         return not is_markov(self.kernel)
+
+
+def _limits(screening: Screening, preprocessing: Preprocessing, names: Sequence[str]) -> Floats:
+    """The floor and the ceiling (D, 2) of these coordinates. A preprocessor voids them."""
+    if preprocessing.steps:
+        return np.tile([-np.inf, np.inf], (len(names), 1))
+    given = preprocessing.coordinates
+    return screening.limits(len(given))[list(map(given.index, names))]
 
 
 def _sort_replicates(curves: Curves, values: Floats) -> Floats:

@@ -107,6 +107,5 @@ def _columns(fit: Fit, grid: Floats) -> tuple[pd.DataFrame, Floats]:
 
 
 def _in_units(fit: Fit, means: Floats) -> Floats:
-    units = fit.transform.standardiser
-    values = means.reshape(len(means), -1, len(units.scales)) * units.scales + units.centres
-    return values[..., list(map(units.coordinates.index, fit.sample.curves.coordinates))]
+    names = fit.sample.curves.coordinates
+    return fit.transform.in_units(means.reshape(len(means), -1, len(names)), names)

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from srcframe._arrays import Floats, Ints
+from srcframe._inference.curve_effects import curve_effects
 from srcframe._inference.effects import three_step
 from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
@@ -59,6 +60,8 @@ class Results(SubjectTables):
     ['cluster', 'time', 'template_time']
     >>> results.effects()["term"].tolist()
     ['(intercept)']
+    >>> results.curve_effects().columns.tolist()[:4]
+    ['term', 'aspect', 'coordinate', 'estimate']
     >>> results.covariate_test(data.covariates)["term"].tolist()
     ['v']
     >>> len(results.outcome_test(data.covariates)), len(results.confusion())
@@ -174,6 +177,34 @@ class Results(SubjectTables):
             trusted these are missing, and `note` says why.
         """
         return effects(self._fit.deciding, reference, level, n_bootstrap)
+
+    def curve_effects(self, level: float = 0.95) -> pd.DataFrame:
+        """Give how the covariates in `adjust_for` change the curves' timing and size.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            For each `term` and `aspect`, the `estimate` for one more unit of the covariate, its
+            `standard_error`, `lower` and `upper`, and the `p_value`. It has no rows without
+            `adjust_for`, and none for an aspect that the model lacks.
+
+        Notes
+        -----
+        `lead` is in your unit of time, or in seconds for dates, and is above 0 if the curve comes
+        earlier. `pace` and `gain` are fractions, so 0.1 is a tenth faster or larger. `offset` has a
+        row for each `coordinate`, in its unit, and is the rise at the mean of its values. Under
+        `time_scale="subject"`, a curve's duration is no part of `pace`.
+
+        The intervals are Student's, with the subject as the unit. They take the memberships as
+        known.
+        """
+        with one_library_thread():
+            return curve_effects(self._fit, read_level(level))
 
     def covariate_test(
         self, covariates: Any, reference: int = 0, level: float = 0.95

@@ -242,17 +242,17 @@ class SubjectTables:
         DataFrame
             `subject`, `cluster`, `time`, `coordinate`, `observed`, and two averages. `fitted` uses
             the subject's own warps, scores and probabilities. `from_covariates` uses the
-            clusters' warps and the prior probabilities, and so nothing of the subject's curve.
+            clusters' warps, the effects of `adjust_for` and the prior probabilities, and so nothing
+            of the subject's curve.
         """
         curves, means = self._sample.curves, self._fitted_curves
         own, from_prior = np.zeros((2, *curves.values.shape))
         rows, subjects = means.curve_of_row, self._sample.owner[means.curve_of_row]
-        for k, mean in enumerate(self._state.parameters.warp_means):
+        for k in range(self._state.n_clusters):
             times = means.own_times(k)
             values = self._in_units(means.template(k, times) + means.departures(k, times))
             own += self._responsibilities[rows, k, None] * values
-            typical = self._in_units(means.template(k, means.warped(mean)))
-            from_prior += self._prior[subjects, k, None] * typical
+            from_prior += self._prior[subjects, k, None] * self._in_units(means.expected(k))
         beyond = ~self._fit.model.domain.contains(means.times)
         own[beyond] = from_prior[beyond] = np.nan
         keys = self._keys(rows, curves.times)
@@ -293,7 +293,10 @@ class SubjectTables:
                 band[:, rows] = posterior.band(i, at[rows], level, noise)
         if not known.all():
             self._warn_of_gaps(owners[~known])
-        value, lower, upper = self._in_units(band)
+        value, lower, upper = band = self._in_units(band)
+        for name, link in self._fit.transform.standardiser.links.items() if noise else ():
+            ends = band[1:, :, sample.curves.coordinates.index(name)]
+            ends[:] = link.attainable(ends)  # the quantiles of a measurement that is rounded
         return self._long(self._keys(owners, wanted), value=value, lower=lower, upper=upper)
 
     def _read_template_times(self, times: Any) -> Floats:
@@ -408,11 +411,7 @@ class SubjectTables:
 
     def _in_units(self, values: Floats) -> Floats:
         """Standardised values (..., D) in the user's units and order, and within any limits."""
-        units = self._fit.transform.standardiser
-        values = (values * units.scales + units.centres)[..., self._columns]
-        if self._sample.data.limits is None:
-            return values
-        return np.clip(values, *self._fit.transform.screening.limits(len(self._columns)).T)
+        return self._fit.transform.in_units(values, self._sample.curves.coordinates)
 
     def _template_time(self, times: Floats) -> Any:
         units = self._fit.transform.standardiser

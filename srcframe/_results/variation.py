@@ -7,7 +7,7 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints, owners_of
 from srcframe._em.components import GAIN_AND_OFFSET, MODES
-from srcframe._mixture.latent import LatentPrior, latent_prior
+from srcframe._mixture.latent import LatentPrior, expected_warps, latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import State
 from srcframe._prepare.transform import Sample
@@ -44,6 +44,15 @@ class FittedCurves:
         for column, loading in zip(scores.T, loadings, strict=True):
             total += column[self.curve_of_row, None] * self.model.basis.evaluate(loading, times)
         return total
+
+    def expected(self, cluster: int) -> Floats:
+        """The cluster's curve (T, D) for each curve's covariates, at the observed times."""
+        prior, terms = self._prior, self.sample.data.terms[self.sample.place]
+        times = self.warped(expected_warps(self.model, self.state.parameters, terms)[:, cluster])
+        loadings = prior.loadings[self.model.template_of(cluster)]
+        effects = np.tensordot(prior.effects[:, : prior.n_scores], loadings, 1)
+        added = terms[self.curve_of_row, :, None] * self.model.basis.evaluate(effects, times)
+        return self.template(cluster, times) + added.sum(axis=1)
 
     def own_scores(self) -> tuple[Floats, Floats, Floats]:
         """In its own cluster, each curve's gain (N,), offsets (N, D) and mode scores (N, M)."""

@@ -21,6 +21,7 @@ from srcframe._selection.proposal import Partition, Problem, Proposal
 from srcframe._selection.separation import Separation
 from srcframe._selection.stability import Stability, resamples, stability
 from srcframe._settings.settings import Settings
+from srcframe._views.adjustment import Adjustment
 from srcframe._views.consensus import Consensus
 from srcframe.seams import View
 
@@ -145,16 +146,19 @@ def _resample(
     chosen = list(map(data.curves_of, resamples(data.seen_subjects, total, settings.random_state)))
     progress("Resampling", 0, total)
     views = proposal.consensus.views if proposal.consensus else []
-    tasks = [(views, n_clusters, curves) for curves in chosen]
+    adjustment = proposal.consensus and proposal.consensus.adjustment
+    tasks = [(views, adjustment, n_clusters, curves) for curves in chosen]
     found = share_out(_relabel, problem._replace(settings=settings), tasks, settings.n_jobs)
     return stability(labels, n_clusters, chosen, collect(found, "Resampling", total, progress))
 
 
-def _relabel(problem: Problem, views: list[View], proposed: int, chosen: Ints) -> Ints:
+def _relabel(
+    problem: Problem, views: list[View], adjustment: Adjustment | None, proposed: int, chosen: Ints
+) -> Ints:
     """The labels of the chosen curves, from the same source as the fit's but without the rest."""
     settings, part = problem.settings, problem.data.take(chosen)
     n_clusters = min(proposed, len(part.cohort))
-    consensus = Consensus(views, part, settings.random_state, cluster_by=settings.cluster_by)
+    consensus = Consensus(views, part, settings.random_state, 1, settings.cluster_by, adjustment)
     if n_clusters == 1 or (views and consensus.n_subjects > n_clusters):
         return partition_by_views(settings, consensus, n_clusters).labels
     settings = settings.for_search().for_count(proposed)

@@ -125,7 +125,7 @@ class Pilots:
         asked, warp = self.asked.for_search(), self._plain.warp
         return (
             asked.variation.shift == "auto"
-            and not (asked.periodic or asked.template.shared)
+            and not (asked.periodic or asked.template.shared or asked.adjust_for)
             and call(warp, "n_parameters") > 0
             and is_affordable(warp, self.data)
             and noise_floor(self.data, asked.random_state, has_offsets=False)

@@ -1,5 +1,8 @@
 """The partitions that the views propose."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from srcframe._arrays import Floats
@@ -7,9 +10,11 @@ from srcframe._fitting.models import with_variation
 from srcframe._fitting.partition import fit_partition
 from srcframe._prepare.data import Data
 from srcframe._selection import count
+from srcframe._selection.auto import Pilots
 from srcframe._selection.proposal import Partition, Problem, Proposal
 from srcframe._selection.separation import Separation, separation_by_views
 from srcframe._settings.settings import Settings
+from srcframe._views.adjustment import Adjustment
 from srcframe._views.consensus import Consensus
 from srcframe._views.partition import labels_from
 from srcframe._views.usual import usual_views
@@ -22,6 +27,23 @@ def consensus_for(settings: Settings, data: Data) -> Consensus:
     views = settings.listed_views or usual_views(settings.cluster_by)
     most = 2 if settings.n_clusters == "auto" else settings.cluster_counts()[-1]
     return Consensus(views, data, settings.random_state, most, settings.cluster_by)
+
+
+def adjustment_for(settings: Settings, data: Data) -> Adjustment | None:
+    """The effects of `adjust_for` in a fit of one cluster, which the views are not to see."""
+    if not settings.adjust_for:
+        return None
+    # Settings that repeat a fit must give the same adjustment, whatever that fit chose.
+    plain: dict[str, Any] = {
+        "adjust_for": settings.adjust_for,
+        "allocation": "constant",
+        "n_clusters": 1,
+    }
+    plain |= {"variation": {"modes": 0}, "random_state": settings.random_state}
+    one = Pilots(Settings.model_validate(plain), data).for_final_fit()
+    single = replace(data.with_subjects_balanced(), has_replicates=False)
+    found = fit_partition(one, single, np.zeros(len(data), dtype=np.int64), 1).estimate
+    return Adjustment.of_fit(found.likelihood.model, found.state.parameters)
 
 
 def propose_by_views(problem: Problem, consensus: Consensus) -> Proposal:

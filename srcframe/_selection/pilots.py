@@ -7,7 +7,7 @@ import numpy as np
 
 from srcframe._arrays import owners_of
 from srcframe._em.e_step import squared_mahalanobis
-from srcframe._em.initialisation import from_warps
+from srcframe._em.initialisation import from_warps, staged_warps
 from srcframe._em.loop import EMRun, on_all_points, run_em
 from srcframe._em.m_step import information_and_count
 from srcframe._fitting.models import build_model
@@ -36,7 +36,7 @@ class Pilot:
         """Fit one cluster, or the clusters in which `data` holds its curves."""
         likelihood = Likelihood(build_model(settings, data), data, LOOSE_TOLERANCE)
         coarse = binned(likelihood) if may_bin else likelihood
-        start = from_warps(coarse, data.allowed(n_clusters).astype(float), None)
+        start = from_warps(coarse, data.allowed(n_clusters).astype(float), staged_warps(coarse))
         run = run_em(coarse, EMRun("pilot", start), SHORT_RUN)
         return cls(settings, likelihood, coarse, run)
 

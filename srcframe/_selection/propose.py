@@ -11,7 +11,7 @@ from srcframe._rules import LEAST_FOR_VIEWS, LEAST_GROUP, LEAST_POINTS_FOR_VIEWS
 from srcframe._selection import count
 from srcframe._selection.auto import Pilots
 from srcframe._selection.by_search import is_true, propose_by_search
-from srcframe._selection.by_views import consensus_for, propose_by_views
+from srcframe._selection.by_views import adjustment_for, consensus_for, propose_by_views
 from srcframe._selection.proposal import Partition, Problem, Proposal
 from srcframe._selection.residuals import look_like_noise
 from srcframe._settings.settings import NO_VARIATION
@@ -34,6 +34,7 @@ def propose(problem: Problem, progress: Progress) -> Proposal:
     if objection := objection_to_views(problem, consensus):
         return propose_by_search(problem, pilots, progress, objection)
 
+    consensus = replace(consensus, adjustment=adjustment_for(asked, data))
     by_views = propose_by_views(problem._replace(settings=pilots.for_final_fit()), consensus)
     if asked.cluster_by != "any":
         return replace(by_views, reason=f"`cluster_by` asks for their {asked.cluster_by} alone")

@@ -229,6 +229,11 @@ class Settings(Strict):
     cluster_by: Literal["any", "shape", "size", "timing"] = "any"
     """What the clusters are to differ in. `shape` ignores size and timing. `size` is a curve's
     level and the height of its rises and falls. `timing` also makes the template shared."""
+    adjust_for: Annotated[
+        list[str], BeforeValidator(_as_list, json_schema_input_type=list[str] | str | None)
+    ] = Field([])
+    """The covariates that act on the curves' timing and size, and not on the allocation. They may
+    differ between a subject's trials. The clusters are those that remain after the adjustment."""
     warp: WarpField = Field("hermite")  # type: ignore[assignment]
     """The family of time warps."""
     kernel: KernelField = Field("matern")  # type: ignore[assignment]
@@ -294,6 +299,13 @@ class Settings(Strict):
             raise ValueError("0 cores cannot work; give a positive number, or -1 for all")
         return n_jobs
 
+    @field_validator("adjust_for")
+    @classmethod
+    def _each_once(cls, names: list[str]) -> list[str]:
+        if len(set(names)) < len(names):
+            raise ValueError("a covariate is listed twice; list each once")
+        return names
+
     @model_validator(mode="after")
     def _possible_together(self) -> Self:
         has_shift = True in (self.variation.shift, self.for_search().variation.shift)
@@ -314,6 +326,11 @@ class Settings(Strict):
             raise ValueError(
                 "under `template: shared` clusters differ in timing alone, which `periodic` and "
                 "`variation.shift` take away; use `template: separate`"
+            )
+        if has_shift and self.adjust_for:
+            raise ValueError(
+                "`variation.shift` allows any shift alike, so no covariate can act on it; leave "
+                "out `variation.shift` or `adjust_for`"
             )
         if self.periodic and any(self.time_margin):
             raise ValueError("a `periodic` template has no ends; leave out `time_margin`")

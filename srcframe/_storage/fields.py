@@ -57,12 +57,21 @@ class Form(_Record):
     cycles: Cycles | None = None
 
 
+class Link(_Record):
+    floor: _Finite | None
+    ceiling: _Finite | None
+    step: _Positive
+    pivot: _Finite
+    is_discrete: bool
+
+
 class Scaling(_Record):
     time_origin: _Finite
     time_span: _Positive
     coordinates: list[str]
     centres: list[_Finite]
     scales: list[_Positive]
+    links: dict[str, Link] = {}
 
 
 class Covariates(_Record):
@@ -132,11 +141,13 @@ class Header(_Record):
     fitted: Form
     scaling: Scaling
     covariates: Covariates
+    curve_covariates: Covariates
     has_neighbours: bool
     has_stability: bool
     knots: int = Field(ge=0)
     padding: int = Field(ge=0)
     typical_points: _Positive
+    integrates_warps: bool = False
     standardised_log_likelihood: float
     standardised_objective: float
     chosen: dict[str, JsonValue]
@@ -155,10 +166,10 @@ class Header(_Record):
     source: dict[str, JsonValue] | None
 
 
-# Each array's axes: S subjects, N curves, T points, D coordinates, p covariate terms, L pairs of
-# neighbours, K clusters, G templates, q B-splines, m warp parameters, Z scores, W wild values,
-# A landmarks, and J clusters of all the other numbers tried.
-# The parameters' arrays are listed by the components that own them.
+# Each array's axes: S subjects, N curves, T points, D coordinates, p terms of the allocation's
+# covariates and e of the curves', L pairs of neighbours, K clusters, G templates, q B-splines,
+# m warp parameters, Z scores, W wild values, A landmarks, and J clusters of all the other numbers
+# tried. The parameters' arrays are listed by the components that own them.
 STATE_AXES = {
     "noise_floors": "D",
     "warps": "N K m",
@@ -174,6 +185,7 @@ AXES = {
     "clock_spans": "N",
     "owners": "N",
     "covariates": "S p",
+    "curve_covariates": "N e",
     "neighbours": "L 2",
     "places": "N",
     "template_precisions": "G Dq Dq",
@@ -200,6 +212,8 @@ CLASSIFIER_AXES = {
 }
 # Where the views see one aspect of the curves, these are matched to a curve of F points.
 ASPECT_AXES = {"reference_curve": "F D"}
+# What the views take out of the curves under `adjust_for`.
+ADJUSTMENT_AXES = {"adjusted_leads": "e F", "adjusted_gains": "e", "adjusted_offsets": "e D"}
 _WITH_GAPS = ("values", "clock_starts", "cluster_stabilities", "subject_stabilities")
 
 

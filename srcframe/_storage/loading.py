@@ -21,10 +21,13 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, domain_for
 from srcframe._mixture.parameters import Alignment, Parameters, State
+from srcframe._mixture.quadrature import MOST_PARAMETERS
 from srcframe._numerics.splines import Basis, CyclicBasis
 from srcframe._numerics.time_domain import INTERVAL, Circle
 from srcframe._prepare.data import FINE_POINTS
+from srcframe._prepare.link import Link
 from srcframe._prepare.preprocessing import Preprocessing
+from srcframe._prepare.roles import CovariateRoles
 from srcframe._prepare.screening import Screening, WildValues
 from srcframe._prepare.standardiser import Standardiser, TimeScaling
 from srcframe._prepare.transform import InputTransform, Sample
@@ -33,10 +36,12 @@ from srcframe._selection.stability import Stability
 from srcframe._settings.settings import Settings
 from srcframe._storage.archive import Arrays, DamageError, read_archive, require
 from srcframe._storage.fields import (
+    ADJUSTMENT_AXES,
     ASPECT_AXES,
     AXES,
     CLASSIFIER_AXES,
     STATE_AXES,
+    Covariates,
     Cycles,
     Form,
     Header,
@@ -97,16 +102,18 @@ def _fit(
     arrays: Arrays,
     decode: Callable[[Any], Hashable],
 ) -> Fit:
-    encoding = _encoding(header)
+    roles = CovariateRoles(_encoding(header.covariates), _encoding(header.curve_covariates))
+    require(list(roles.curves.names) == settings.adjust_for, "`adjust_for` has other covariates")
     frozen = [f"preprocess_{i}" for i in range(len(settings.preprocess))]
     learnt = [f"view_{i}" for i in range(len(header.views.used) if header.views else 0)]
     free = dict.fromkeys(["noise", *frozen, *learnt])
     is_classifier = header.views is not None and header.views.is_classifier
     wanted = _PARAMETERS | free | (CLASSIFIER_AXES if is_classifier else {}) | AXES
     wanted |= ASPECT_AXES if header.views and header.views.reference_penalty else {}
+    wanted |= ADJUSTMENT_AXES if learnt and settings.adjust_for else {}
     stored, sizes = (
         arrays,
-        _sizes(header, settings, encoding) | {"V": len(learnt), "F": FINE_POINTS},
+        _sizes(header, settings, roles) | {"V": len(learnt), "F": FINE_POINTS},
     )
     arrays = checked(stored, sizes, wanted)
     n_clusters = arrays["probabilities"].shape[1]
@@ -125,11 +132,15 @@ def _fit(
         Screening(settings.noise, settings.time_scale, arrays["noise"]),
         preprocessing,
         _standardiser(header, settings),
-        encoding,
+        roles,
         settings.kernel,
     )
     sample = _sample(header, transform, arrays, decode)
     model = _model(header, settings, sample, arrays)
+    if header.integrates_warps:
+        is_possible = 0 < model.m <= MOST_PARAMETERS and not len(arrays["subject_size_covariance"])
+        require(is_possible, "its warps cannot be integrated by quadrature")
+        model = replace(model, integrates_warps=True)
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     shared = state.responsibilities[sample.data.first_curves][sample.data.subject_of]
     require(
@@ -161,7 +172,7 @@ def _fit(
         route=header.route,
         evidence=header.evidence,
         is_of_earlier_format=header.is_of_earlier_format,
-        mixture=_mixture(header, settings, sample, encoding, stored),
+        mixture=_mixture(header, settings, sample, roles, stored),
         landmarks=landmarks_from(header, settings, arrays, [arrays[name] for name in learnt]),
         # As they were saved, with the columns that only describe and need no check.
         selection=saved["selection"],
@@ -185,20 +196,20 @@ def _model(header: Header, settings: Settings, sample: Sample, arrays: Arrays) -
 
 
 def _mixture(
-    header: Header, settings: Settings, sample: Sample, encoding: Encoding, stored: Arrays
+    header: Header, settings: Settings, sample: Sample, roles: CovariateRoles, stored: Arrays
 ) -> Mixture | None:
     """The search's own fit, whose arrays have the names of the final fit's after `mixture_`."""
     if header.mixture is None:
         return None
     header, settings = header.model_copy(update=dict(header.mixture)), settings.for_search()
     wanted = {f"mixture_{name}": axes for name, axes in (_PARAMETERS | STATE_AXES).items()}
-    found = checked(stored, _sizes(header, settings, encoding), wanted)
+    found = checked(stored, _sizes(header, settings, roles), wanted)
     arrays = {name.removeprefix("mixture_"): array for name, array in found.items()}
     model = _model(header, settings, sample, arrays)
     return Mixture(model, _state(header, model, arrays | {"places": sample.place}))
 
 
-def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, int]:
+def _sizes(header: Header, settings: Settings, roles: CovariateRoles) -> dict[str, int]:
     selected = [row.n_clusters for row in header.selection if row.selected]
     require(len(selected) == 1 and selected[0] > 0, "it selects no one number of clusters")
     require(header.ids and header.starts, "it lists no subjects, or no starts")
@@ -211,7 +222,8 @@ def _sizes(header: Header, settings: Settings, encoding: Encoding) -> dict[str, 
         "s": (variation.gain is True) + n_coordinates * (variation.offset is True),
         "o": int(variation.outliers),
         "D": n_coordinates,
-        "p": len(encoding.terms),
+        "p": len(roles.allocation.terms),
+        "e": len(roles.curves.terms),
         "K": selected[0],
         "G": 1 if settings.template.shared else selected[0],
         "J": sum(header.other_counts),
@@ -230,8 +242,7 @@ def _basis(header: Header) -> Basis:
     return CyclicBasis(header.knots, period=header.period)
 
 
-def _encoding(header: Header) -> Encoding:
-    saved = header.covariates
+def _encoding(saved: Covariates) -> Encoding:
     fault = "its lists about the covariates differ in length"
     require(len(saved.names) == len(saved.levels) == len(saved.typical), fault)
     encoding = Encoding.from_json(saved.model_dump())
@@ -265,6 +276,11 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         len(saved.coordinates) == len(saved.centres) == len(saved.scales),
         "its lists about the coordinates differ in length",
     )
+    for name, link in saved.links.items():
+        low, high = np.nan_to_num(np.array([link.floor, link.ceiling], float), nan=link.pivot)
+        is_closed = (link.floor, link.ceiling) != (None, None)
+        is_sound = name in saved.coordinates and is_closed and low <= link.pivot <= high
+        require(is_sound, "a link has no coordinate, or no scale")
     return Standardiser(
         per_subject=settings.time_scale == "subject",
         origin=saved.time_origin,
@@ -273,6 +289,7 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         centres=saved.centres,
         scales=saved.scales,
         domain=INTERVAL if header.period is None else Circle(header.period),
+        links={name: Link(**dict(link)) for name, link in saved.links.items()},
     )
 
 
@@ -307,7 +324,8 @@ def _sample(
         np.all((arrays["labels"] >= -1) & (arrays["labels"] < len(header.classes))),
         "a label is no class",
     )
-    data = replace(data, held=arrays["labels"] if header.classes else None)
+    held = arrays["labels"] if header.classes else None
+    data = replace(data, held=held, curve_terms=arrays["curve_covariates"])
     where, (times, values) = arrays["wild_places"], arrays["wild_values"].T
     is_inside = (where >= 0) & (where < [len(owner), len(header.given.coordinates)])
     require(is_inside.all(), "a wild value has no curve or no coordinate")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from srcframe._data.covariates import Encoding
 from srcframe._storage.archive import Arrays, DamageError
 
 
@@ -23,11 +24,15 @@ def _from_format_2(header: dict[str, Any], arrays: Arrays) -> tuple[dict[str, An
     penalty = float(header["settings"]["template"]["penalty"])
     views = header["views"]
     route = "likelihood" if views is None else "labels" if views["is_classifier"] else "views"
-    added = {"mixture": None, "route": route, "is_of_earlier_format": True}
+    added: dict[str, Any] = {"mixture": None, "route": route, "is_of_earlier_format": True}
+    added["curve_covariates"] = Encoding().to_json()
     shape = np.shape(arrays.get("templates", ()))
     return header | added, {
         **arrays,
         "penalties": np.full(shape[:2], penalty),
+        "curve_covariates": np.empty((*np.shape(arrays.get("places", ()))[:1], 0)),
+        "size_effects": np.empty((0, *np.shape(arrays.get("size_covariance", ()))[:1])),
+        "warp_effects": np.empty((0, *np.shape(arrays.get("warp_means", ()))[1:])),
         "subject_size_covariance": np.empty((0, *np.shape(arrays.get("size_covariance", ())))),
         "subject_warp_covariance": np.empty((0, *np.shape(arrays.get("warp_covariances", ()))[1:])),
         "subject_shape_variances": np.empty(0),

@@ -79,13 +79,16 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
             "coordinates": standardiser.coordinates,
             "centres": standardiser.centres,
             "scales": standardiser.scales,
+            "links": {name: asdict(link) for name, link in standardiser.links.items()},
         },
         "covariates": fit.transform.encoding.to_json(),
+        "curve_covariates": fit.transform.roles.curves.to_json(),
         "has_neighbours": fit.sample.data.cohort.neighbours is not None,
         "has_stability": fit.stability is not None,
         **_state_fields(fit.model, fit.state),
         "mixture": fit.mixture and _state_fields(*fit.mixture),
         "typical_points": fit.model.typical_points,
+        "integrates_warps": fit.model.integrates_warps,
         "chosen": fit.chosen,
         "classes": list(map(encode, fit.classes)),
         "has_weights": fit.sample.data.cohort.weights is not None,
@@ -154,6 +157,7 @@ def arrays_of(fit: Fit) -> Arrays:
         "clock_starts": sample.time_scaling.starts,
         "clock_spans": sample.time_scaling.spans,
         "covariates": cohort.covariates[sample.subject_place],
+        "curve_covariates": sample.data.terms[place],
         "owners": sample.owner,
         "neighbours": np.empty((0, 2), dtype=np.int64),
         "places": place,
@@ -179,6 +183,9 @@ def arrays_of(fit: Fit) -> Arrays:
         arrays |= {f"view_{i}": array for i, array in enumerate(landmarks.parameters)}
         if landmarks.aspect is not None:
             arrays["reference_curve"] = landmarks.aspect.reference.curve
+        if landmarks.adjustment is not None:
+            parts = landmarks.adjustment._asdict().items()
+            arrays |= {f"adjusted_{key}": each for key, each in parts}
         if landmarks.discriminant is not None and fit.cross_validated is not None:
             arrays |= {
                 f"class_{key}": each for key, each in landmarks.discriminant._asdict().items()

@@ -10,6 +10,7 @@ from srcframe._storage.archive import Arrays, require
 from srcframe._storage.fields import (
     Header,
 )
+from srcframe._views.adjustment import Adjustment
 from srcframe._views.aspect import Aspect
 from srcframe._views.landmarks import Discriminant, Landmarks
 
@@ -46,9 +47,11 @@ def landmarks_from(
     if saved.reference_penalty:
         reference = Reference(arrays["reference_curve"], saved.reference_penalty)
         aspect = Aspect(settings.cluster_by, reference)
-    return Landmarks(
-        used, learnt, saved.size, saved.least_span, chosen, support, shares, discriminant, aspect
-    )
+    adjustment = None
+    if used and settings.adjust_for:
+        adjustment = Adjustment(*(arrays[f"adjusted_{key}"] for key in Adjustment._fields))
+    further = discriminant, aspect, adjustment
+    return Landmarks(used, learnt, saved.size, saved.least_span, chosen, support, shares, *further)
 
 
 def separation_from(header: Header, n_clusters: int) -> Separation | None:

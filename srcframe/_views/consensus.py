@@ -13,6 +13,7 @@ from srcframe._numerics.graph import adjacency, among, nearest
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._views import grid
+from srcframe._views.adjustment import Adjustment
 from srcframe._views.aspect import Aspect
 from srcframe._views.landmarks import Landmarks
 from srcframe._views.propagation import propagated
@@ -46,6 +47,7 @@ class Consensus:
     seed: int
     most_clusters: int = 1
     cluster_by: str = "any"
+    adjustment: Adjustment | None = None
 
     @property
     def chosen(self) -> Ints:
@@ -124,6 +126,7 @@ class Consensus:
             support=support[self.data.subject_of],
             shares=support.mean(axis=0),
             aspect=self._aspect,
+            adjustment=self.adjustment,
         )
 
     @cached_property
@@ -158,7 +161,7 @@ class Consensus:
     @cached_property
     def _aspect(self) -> Aspect | None:
         is_any = self.cluster_by == "any" or not self.views
-        return None if is_any else Aspect(self.cluster_by, Reference.of(self.data))
+        return None if is_any else Aspect(self.cluster_by, Reference.of(self._adjusted))
 
     @cached_property
     def _unaligned(self) -> dict[int, _Measured]:
@@ -171,12 +174,17 @@ class Consensus:
     @cached_property
     def _seen(self) -> Data:
         """The landmarks' curves, as the views are to see them."""
-        return self._aspect.of(self.data) if self._aspect else self.data
+        return self._aspect.of(self._adjusted) if self._aspect else self._adjusted
+
+    @cached_property
+    def _adjusted(self) -> Data:
+        return self.adjustment.of(self.data) if self.adjustment else self.data
 
     def _measured(self, index: int, times: Floats | None = None) -> _Measured:
         view, data = self.views[index], self._seen
         if times is not None:
             data = replace(self.cohort_data, times=times).take(self.chosen)
+            data = replace(data, values=self._adjusted.values)
             data = self._aspect.of(data) if self._aspect else data
         curves, rng = (
             grid.on_grid(data, self._size, view),

@@ -12,6 +12,7 @@ from srcframe._numerics.graph import neighbour_count
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import Data
 from srcframe._views import grid
+from srcframe._views.adjustment import Adjustment
 from srcframe._views.aspect import Aspect
 from srcframe.seams import View
 from srcframe.seams._guard import distances_from, features_from
@@ -72,6 +73,8 @@ class Landmarks:
     """In a classifier, this places other curves, and not the landmarks' support."""
     aspect: Aspect | None = None
     """What the views see of a curve, if not all of it."""
+    adjustment: Adjustment | None = None
+    """What takes the effects of `adjust_for` out of a curve, before anything else."""
 
     def support_of_fitted(self, fitted: Data, nearest: Floats) -> Floats:
         """Each fitted subject's support for each cluster; NaN if its curves are too short."""
@@ -129,6 +132,7 @@ class Landmarks:
                 rows[batch] = found
 
     def _features(self, data: Data) -> list[Floats]:
+        data = self.adjustment.of(data) if self.adjustment else data
         data = self.aspect.of(data) if self.aspect else data
         return [
             features_from(view, parameters, grid.on_grid(data, self.size, view))

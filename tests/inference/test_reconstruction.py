@@ -86,7 +86,7 @@ def test_without_warps_it_is_the_dense_gaussian_conditional(kernel):
     for subject in range(len(posterior.data)):  # with gaps, a replicate, and no values at all
         dense = Dense(posterior, subject)
         mean, _, variance, _ = dense.condition(dense.mean(np.empty(0)), dense.process)
-        found = posterior.moments(subject, 0, WANTED).transpose(0, 2, 1).reshape(2, -1)
+        found = posterior.mixture(subject, 0, WANTED)[1][..., 0].transpose(0, 2, 1).reshape(2, -1)
         np.testing.assert_allclose(found, [mean, variance], atol=1e-10)
 
 
@@ -101,7 +101,7 @@ def test_warp_and_template_add_what_the_linearised_model_says():
     )
     error = design[dense.asked] - gain @ design[dense.seen]
     added = np.diag(error @ posterior.covariances[0].reshape(error.shape[1], -1) @ error.T)
-    found = posterior.moments(1, 0, WANTED).transpose(0, 2, 1).reshape(2, -1)
+    found = posterior.mixture(1, 0, WANTED)[1][..., 0].transpose(0, 2, 1).reshape(2, -1)
     np.testing.assert_allclose(found[0], mean, atol=1e-3)
     np.testing.assert_allclose(found[1], variance + added, rtol=0.01)
     assert (added / variance).max() > 0.5
@@ -119,14 +119,16 @@ def test_the_warp_is_integrated_out_as_by_quadrature(subject):
     weights = np.exp(logs - logs.max()) * prior.pdf(shifts) * np.gradient(shifts)
     mean = np.average(means, axis=0, weights=weights)
     variance = parts[0][2] + np.average((means - mean) ** 2, axis=0, weights=weights)
-    found = posterior.moments(subject, 0, WANTED).transpose(0, 2, 1).reshape(2, -1)
+    found = posterior.mixture(subject, 0, WANTED)[1][..., 0].transpose(0, 2, 1).reshape(2, -1)
     np.testing.assert_allclose(found[0], mean, atol=3e-4)
     np.testing.assert_allclose(found[1], variance, rtol=0.03)
 
 
 def test_the_band_is_that_of_the_mixture_of_clusters():
     posterior = posterior_of(Shift(), Matern())
-    (means, variances) = np.stack([posterior.moments(5, k, WANTED) for k in (0, 1)], axis=-1)
+    (means, variances) = np.stack(
+        [posterior.mixture(5, k, WANTED)[1][..., 0] for k in (0, 1)], axis=-1
+    )
     value, lower, upper = posterior.band(5, WANTED, 0.8, noisy=False)
     np.testing.assert_allclose(value, means @ [0.6, 0.4])
     for bound, share in ((lower, 0.1), (upper, 0.9)):

@@ -46,7 +46,11 @@ def both(problem, subject, cluster, noisy):
     root = np.random.default_rng(1).normal(0, 0.01, (2 * q, 2 * q))
     covariances = np.tile((root @ root.T).reshape(2, q, 2, q), (2, 1, 1, 1, 1))
     posterior = Posterior(likelihood.model, likelihood.data, state, covariances)
-    found = posterior.moments(subject, cluster, WANTED, noisy).transpose(0, 2, 1).reshape(2, -1)
+    found = (
+        posterior.mixture(subject, cluster, WANTED, noisy)[1][..., 0]
+        .transpose(0, 2, 1)
+        .reshape(2, -1)
+    )
     pair = VariedPair(likelihood, parameters, state.alignment, subject, cluster)
     return found, conditional(pair, parameters, root @ root.T, noisy)
 

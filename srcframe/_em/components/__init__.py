@@ -2,6 +2,7 @@
 
 from srcframe._em.components.allocation import MixingWeights
 from srcframe._em.components.component import Component
+from srcframe._em.components.covariate_effects import CovariateEffects
 from srcframe._em.components.gain_and_offset import GainAndOffset
 from srcframe._em.components.modes import Modes
 from srcframe._em.components.outliers import Outliers
@@ -18,6 +19,7 @@ COMPONENTS: list[Component] = [
     GAIN_AND_OFFSET := GainAndOffset(),
     SUBJECT_LEVEL := SubjectLevel(),
     MODES := Modes(),  # its scores come last, since a fit adds to them
+    CovariateEffects(),
     SPREAD := Spread(),
     Outliers(),
     MIXING_WEIGHTS := MixingWeights(),

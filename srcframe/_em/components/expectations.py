@@ -1,6 +1,6 @@
 """What the E-step found for the likely pairs of one chunk, from which components take sums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,6 +10,8 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
 from srcframe._mixture.nesting import NestedTrials, Nesting
+from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
+from srcframe._mixture.quadrature import knowing_warps, nodes_about
 from srcframe._mixture.tails import Tail
 from srcframe._numerics.loops import Pairs, first_order_spline_products, spline_products
 
@@ -44,6 +46,35 @@ class Expectations:
     quadratic: QuadraticModel
     holds_subjects: bool
     """Whether an information takes what a subject's trials share as known."""
+    node_of: Ints | None = None
+    """Where the pairs are nodes of a quadrature, the number of the pair that each is a node of."""
+
+    def at_nodes(self) -> "Expectations":
+        """The expectations by quadrature, in which each likely node is a pair with a known warp.
+
+        An information still lets the warps follow, or EM would creep.
+        """
+        local, modes = knowing_warps(self.likelihood), (self.subject, self.cluster, self.latent)
+        nodes = nodes_about(self.likelihood, *modes, self.quadratic)
+        kept = nodes.probabilities * (nodes.probabilities > LEAST_RESPONSIBILITY)
+        pair, node = np.nonzero(kept)
+        shares = (kept / kept.sum(axis=1, keepdims=True))[pair, node]
+        at = self.subject[pair], self.cluster[pair], nodes.latent[pair, node]
+        pairs = local.pairs(*at)
+        quadratic = local.quadratic_model(pairs, *at)
+        quadratic.whitened_gradient[:] = 0.0
+        return replace(
+            self,
+            likelihood=local,
+            subject=at[0],
+            cluster=at[1],
+            responsibilities=self.responsibilities[pair] * shares,
+            latent=at[2],
+            step_size=np.ones(len(pair)),
+            pairs=pairs,
+            quadratic=quadratic,
+            node_of=pair,
+        )
 
     @cached_property
     def membership(self) -> Floats:
@@ -77,6 +108,8 @@ class Expectations:
     def roots(self) -> Floats:
         """A matrix T for each pair, with TᵀT its `covariances`."""
         root, coupling = self.quadratic.root, self.quadratic.coupling
+        if self.node_of is not None:  # only the scores are uncertain
+            return root * (np.arange(root.shape[1]) < self.likelihood.prior.n_scores)[:, None]
         if not coupling.size:
             return root
         return np.linalg.cholesky(np.eye(root.shape[1]) + coupling @ coupling.mT).mT @ root
@@ -87,25 +120,38 @@ class Expectations:
         return self.roots.mT @ self.roots
 
     @cached_property
+    def adjusted(self) -> Floats:
+        """The latent values less the effects of their curves' covariates."""
+        return self.latent - self.likelihood.terms[self.subject] @ self.likelihood.prior.effects
+
+    @cached_property
     def levels(self) -> tuple[Posterior, Posterior]:
-        """The latent values less their subject's part Cη, and η itself."""
+        """The adjusted latent values less their subject's part Cη, and η itself."""
         prior, count, root = self.likelihood.prior, len(self.latent), self.quadratic.root
         if not isinstance(self.nesting, NestedTrials):
             none = Posterior(np.empty((count, 0)), np.empty((count, 0, 0)))
-            return Posterior(self.latent, self.covariances), none
-        deviation = prior.has_mean * (self.latent - prior.means[self.cluster])
+            return Posterior(self.adjusted, self.covariances), none
+        deviation = prior.has_mean * (self.adjusted - prior.means[self.cluster])
         shared = self.nesting.modes(prior, self.cluster, deviation)
         coupling, shared_root, _ = self.nesting.posterior(prior, self.cluster, root)
         lag = root.mT @ coupling - prior.between @ shared_root
         return (
-            Posterior(self.latent - shared @ prior.between.T, root.mT @ root + lag @ lag.mT),
+            Posterior(self.adjusted - shared @ prior.between.T, root.mT @ root + lag @ lag.mT),
             Posterior(shared, shared_root @ shared_root.mT),
         )
 
     def moments(self, columns: slice) -> Moments:
         """The moments of these latent values, less any part that a subject's trials share."""
         means, covariances = self.levels[0]
-        return self._sums(self.membership, means[:, columns], covariances[:, columns, columns])
+        means, covariances = means[:, columns], covariances[:, columns, columns]
+        if (pair := self.node_of) is not None:  # the spread of a pair's nodes is uncertainty too
+            weights = (self.responsibilities * self.weights)[:, None]
+            firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+            totals, sizes = (np.add.reduceat(each, firsts) for each in (weights * means, weights))
+            gaps = means - (totals / np.maximum(sizes, 1e-300))[pair]
+            means, gaps = means - gaps, np.sqrt(self.weights)[:, None] * gaps
+            covariances = covariances + gaps[:, :, None] * gaps[:, None]
+        return self._sums(self.membership, means, covariances)
 
     @cached_property
     def subject_moments(self) -> Moments:

@@ -41,7 +41,8 @@ class GainAndOffset(Component):
         # B-splines sum to 1, so that equal coefficients give a constant.
         loadings[:, gains:] = np.eye(size - gains, templates.shape[1])[:, :, None]
         between = parameters.subject_size_covariance.sum(axis=0)
-        return LinearEffects(loadings, parameters.size_covariance, np.arange(size) < gains, between)
+        is_gain, effects = np.arange(size) < gains, parameters.size_effects
+        return LinearEffects(loadings, parameters.size_covariance, is_gain, between, effects)
 
     def sufficient_statistics(self, expected: Expectations) -> Moments | None:
         columns = expected.likelihood.prior.columns.get(self)

@@ -150,7 +150,7 @@ def _score_totals(
     )
     of_scores = expected.eliminated(roots * expected.shares[:, None, None])
     slopes = [left.T @ rows for left, rows in zip(of_scores, information.couplings, strict=True)]
-    totals = (is_member * weights) @ (expected.latent[:, own] + steps)
+    totals = (is_member * weights) @ (expected.adjusted[:, own] + steps)
     return is_member @ weights, totals, np.array(slopes)
 
 
@@ -165,6 +165,7 @@ def _time_variances(expected: Expectations) -> tuple[Floats, Floats]:
         expected.quadratic.root[:, first:, first:].copy(),
         np.empty(len(pairs.warped)),
     )
+    roots *= expected.node_of is None  # the warp of a node is known
     warp_variances(pairs.jacobian, pairs.offsets, roots, variances)
     lengths = np.diff(pairs.offsets)
     cells = likelihood.model.basis.coefficient_before(pairs.warped)

@@ -4,7 +4,7 @@ Scores come in blocks, each in units in which known memberships would make its i
 identity. Given the memberships, blocks are taken as uncorrelated. That holds between a Gaussian's
 mean and its covariance, and roughly between the amplitude's covariance and the warps'. It
 does not hold between the amplitude and the gain, offsets or modes, which count as known. So do the
-variances between subjects of size and shape.
+variances between subjects of size and shape, and the covariates' effects on the curves.
 """
 
 from collections.abc import Iterator
@@ -98,6 +98,7 @@ def _warp_blocks(likelihood: Likelihood, state: State, pairs: Bools) -> Iterator
     model, parameters = likelihood.model, state.parameters
     (subject, cluster), weights = np.nonzero(pairs), state.responsibilities[pairs]
     m, data, warps = model.n_warp_parameters, likelihood.data, state.alignment.warps
+    warps = warps - (data.terms @ parameters.warp_effects)[:, None]
     if parameters.has_subject_level:
         warps = data.mean_by_subject(warps)[data.subject_of]
     deviations = (warps[pairs] - parameters.warp_means[cluster])[:, :m]
