@@ -1,6 +1,10 @@
 """Simulated studies of known groups, which tests and benchmarks share."""
 
 import numpy as np
+from scipy.special import softmax
+
+from srcframe._data.covariates import Encoding
+from srcframe._inference.effects.three_step import assignments, outcome_table
 
 GRID = np.linspace(0, 1, 30)
 
@@ -60,3 +64,30 @@ FLAT = {
     "noise": "gaussian",
 }
 FLAT |= {"noise_floor": 0.0, "template": {"knots": 3}, "n_starts": 2, "tol": 1e-5}
+
+
+def blurred_memberships(rng, sizes, distance):
+    """True clusters of these sizes, and their exact posterior probabilities.
+
+    Each subject shows a normal vector about its cluster's centre, and any two centres are
+    `distance` standard deviations apart.
+    """
+    clusters, corner = np.repeat(np.arange(len(sizes)), sizes), distance / np.sqrt(2)
+    seen = corner * np.eye(len(sizes))[clusters] + rng.normal(size=(len(clusters), len(sizes)))
+    return clusters, softmax(corner * seen + np.log(sizes), axis=1)
+
+
+def outcome_table_of(memberships, outcomes, seed=0, level=0.95):
+    """What `outcome_test` gives for a fit with these probabilities, and a numeric matrix."""
+    count = outcomes.shape[1]
+    names = tuple(map(str, range(count)))
+    encoding = Encoding(names, (None,) * count, (0.0,) * count, (1.0,) * count)
+    return outcome_table(encoding, outcomes, *assignments(memberships), level, seed)
+
+
+def with_a_small_cluster(seed, sizes=(40, 5), height=1.5):
+    """Curves for which `FLAT` is true, and their clusters, of which the last has a bump."""
+    rng, times = np.random.default_rng(seed), GRID[::3]
+    clusters = np.repeat([0, 1], sizes)
+    values = np.sin(4 * times) + height * clusters[:, None] * np.exp(-(((times - 0.5) / 0.3) ** 2))
+    return values + rng.normal(0, 0.45, values.shape), clusters

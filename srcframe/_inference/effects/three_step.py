@@ -12,9 +12,11 @@ import pandas as pd
 from scipy.optimize import minimize
 from scipy.special import chdtrc, ndtr, ndtri, softmax
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._data.covariates import Encoding
 from srcframe._errors import FitError, InputError
+from srcframe._inference.effects.cluster_means import ClusterMeans
+from srcframe._inference.effects.equal_means import equal_means
 from srcframe._selection.fit import Fit
 
 # As for the allocation's logit, it only keeps a separated fit finite.
@@ -88,22 +90,32 @@ def _corrected_logit(design: Floats, chances: Floats) -> tuple[Floats, Floats, f
 
 def outcome_test(fit: Fit, outcomes: Any, level: float) -> pd.DataFrame:
     encoding, values, assigned, errors = _first_steps(fit, outcomes)
-    weights, contrasts = np.linalg.inv(errors)[assigned], np.diff(np.eye(len(errors)), axis=0)
-    rows = []
-    for term, column in zip(
-        encoding.terms, (values * encoding.scales + encoding.centres).T, strict=True
-    ):
-        means = column @ weights / weights.sum(axis=0)
-        influence = weights * (column[:, None] - means) / weights.sum(axis=0)
-        covariance = influence.T @ influence
-        table = _intervals("mean", means, np.sqrt(np.diag(covariance)), level)
-        overall = _wald(contrasts @ means, contrasts @ covariance @ contrasts.T)
-        rows.append(
-            pd.DataFrame(
-                {"outcome": term, "cluster": range(len(means))} | table | {"p_overall": overall}
-            )
-        )
-    return pd.concat(rows, ignore_index=True)
+    return outcome_table(encoding, values, assigned, errors, level, fit.settings.random_state)
+
+
+def outcome_table(
+    encoding: Encoding, values: Floats, assigned: Ints, errors: Floats, level: float, seed: int
+) -> pd.DataFrame:
+    """The table of `outcome_test`, from the encoded outcomes and the result of `assignments`."""
+    if not encoding.terms:
+        raise InputError("The table has no outcome that varies. Give at least one that does.")
+    means, tables = ClusterMeans(assigned, errors, level), []
+    widths = [1 if levels is None else len(levels) - 1 for levels in encoding.levels]
+    for block in np.split(values * encoding.scales + encoding.centres, np.cumsum(widths)[:-1], 1):
+        # Undoing the standardisation leaves 0 and 1 with rounding errors.
+        indicators = (block > 0.5).astype(float)
+        if np.all(np.abs(block - indicators) <= 1e-12 * indicators.max(initial=0)):
+            tables += means.of_category(indicators) if block.size else []
+        else:
+            tables.append(means.of_number(block[:, 0]))
+    # The corrected means are equal exactly when those of the assigned groups are.
+    p_values = equal_means(values, assigned, seed)
+    rows = (
+        pd.DataFrame({"outcome": term, "cluster": range(len(errors)), **table, "p_overall": p})
+        for term, table, p in zip(encoding.terms, tables, p_values, strict=True)
+    )
+    found = pd.concat(rows, ignore_index=True)
+    return found[[*found.columns.drop("note"), "note"]]
 
 
 def _first_steps(fit: Fit, variables: Any) -> tuple[Encoding, Floats, Any, Floats]:
@@ -120,7 +132,13 @@ def _first_steps(fit: Fit, variables: Any) -> tuple[Encoding, Floats, Any, Float
         )
     if isinstance(variables, pd.DataFrame | pd.Series | np.ndarray) and np.any(pd.isna(variables)):
         raise InputError("The table has gaps. Fill them in, or fit the subjects that have none.")
-    encoding, assigned = Encoding.learn(variables, fit.sample.ids), memberships.argmax(axis=1)
+    encoding = Encoding.learn(variables, fit.sample.ids)
+    return encoding, encoding.encode(variables, fit.sample.ids), *assignments(memberships)
+
+
+def assignments(memberships: Floats) -> tuple[Ints, Floats]:
+    """Each subject's W, and P(W | cluster) by rows."""
+    assigned = memberships.argmax(axis=1)
     errors = memberships.T @ np.eye(memberships.shape[1])[assigned]
     errors /= np.maximum(errors.sum(axis=1, keepdims=True), 1e-300)
     if np.linalg.svd(errors, compute_uv=False)[-1] < 1e-3:
@@ -128,7 +146,7 @@ def _first_steps(fit: Fit, variables: Any) -> tuple[Encoding, Floats, Any, Float
             "Some clusters are empty, or cannot be told apart, so no correction is possible. Fit "
             "fewer clusters."
         )
-    return encoding, encoding.encode(variables, fit.sample.ids), assigned, errors
+    return assigned, errors
 
 
 def _intervals(name: str, estimates: Floats, errors: Floats, level: float) -> dict[str, Any]:
@@ -139,7 +157,3 @@ def _intervals(name: str, estimates: Floats, errors: Floats, level: float) -> di
         "lower": estimates - reach,
         "upper": estimates + reach,
     }
-
-
-def _wald(estimates: Floats, covariance: Floats) -> float:
-    return float(chdtrc(len(estimates), estimates @ np.linalg.pinv(covariance) @ estimates))
