@@ -41,7 +41,7 @@ _SECTIONS = {
     "What was found": ["findings"],
     "How the groups differ": ["group_tests"],
     "Are the clusters real": ["separation", "gaps"],
-    "The clusters": ["cards", "truth", "confusion"],
+    "The clusters": ["cards", "classification", "truth", "confusion"],
     "The cycles": ["cycles"],
     "The curves": ["curves", "trajectories"],
     "Members": ["members"],

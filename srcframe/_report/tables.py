@@ -35,7 +35,11 @@ def planned(outcome: Outcome) -> Iterator[tuple[str, str, Callable[[], Html]]]:
     """The kind, the title and the maker of each table that the fit has."""
     effects, summary = outcome.effects, outcome.summary
     has_effects = effects is not None and (effects["term"] != "(intercept)").any()
+    # A classifier and a hard assignment are certain by construction.
+    is_soft = summary["decided_by"] != "labels" and not fit_of(outcome.model).model.hard
+    has_doubt = is_soft and summary["entropy"] is not None
     for kind, title, make, is_wanted in (
+        ("classification", "How sure the memberships are", _classification, has_doubt),
         ("confusion", "Cross-validated confusion", _confusion, summary["decided_by"] == "labels"),
         ("effects", "Covariate effects", _effects, has_effects),
         ("outliers", "Outliers", _outliers, summary["n_outliers"]),
@@ -53,6 +57,28 @@ def planned(outcome: Outcome) -> Iterator[tuple[str, str, Callable[[], Html]]]:
     ):
         if is_wanted:
             yield kind, title, partial(make, outcome)
+
+
+def _classification(outcome: Outcome) -> Html:
+    summary = outcome.summary
+    rows = pd.DataFrame(summary["classification"]).astype(float).head(MOST_ROWS)
+    shown = pd.DataFrame({"Assigned to": rows["cluster"], "Subjects": rows["count"]}, dtype=int)
+    for k in range(len(rows)):
+        shown[f"Cluster {k}"] = ["–" if pd.isna(p) else f"{p:.3f}" for p in rows[f"p_{k}"]]
+    text = (
+        f"The relative entropy is {summary['entropy']:.3f}, where 1 means that every membership "
+        "is certain and 0 that all clusters are equally likely for everyone. Each row gives the "
+        "mean probability of each cluster among the subjects assigned to one. High values do not "
+        "show that the clusters are real."
+    )
+    if summary["decided_by"] == "views":
+        text += (
+            " These probabilities come from comparing the curves with each other, and not from "
+            "the likelihood, so they cannot be compared with those of a latent-class model."
+        )
+    if len(rows) < len(summary["classification"]):
+        text += f" Only the first {MOST_ROWS} clusters are shown."
+    return join(tag("p", text), table(shown))
 
 
 def _confusion(outcome: Outcome) -> Html:

@@ -16,6 +16,7 @@ from srcframe._inference.subject_bands import half_widths
 from srcframe._inference.unfloored import unfloored
 from srcframe._parallel.workers import one_library_thread
 from srcframe._results.choice import choice_summary
+from srcframe._results.classification import classification_summary
 from srcframe._results.fit_warnings import start_agreement
 from srcframe._results.shares import (
     earlier_variance_parts,
@@ -217,7 +218,10 @@ class Results(SubjectTables):
         -------
         DataFrame
             For each `outcome` and `cluster`, the `mean`, its `standard_error`, `lower` and `upper`,
-            corrected for uncertain memberships. `p_overall` tests whether all means are equal.
+            corrected for uncertain memberships. `p_overall` tests whether all means are equal, by
+            permutations that the fit's `random_state` fixes. The interval allows for a small
+            cluster, which the standard error does not. Fractions and their intervals lie within 0
+            and 1. A `note` says when a cluster is too small or too uncertain to tell much.
         """
         return three_step.outcome_test(self._fit.deciding, outcomes, read_level(level))
 
@@ -477,6 +481,9 @@ class Results(SubjectTables):
             clusters, `runners_up` the best two that were not selected, and `is_clear_choice` says
             whether the first of these, the `runner_up`, is clearly behind. `decided_by` and
             `evidence` say what placed the subjects, and `chosen` holds the automatic choices.
+            `entropy` is the relative entropy of the memberships: 1 if all are certain, and None
+            for one cluster. `classification` has a row for each `cluster`, with the `count` of the
+            subjects assigned to it and their mean probabilities `p_0`, `p_1`, …
         """
         fit, best = self._fit, self._fit.best
         confusion, accuracy = self.confusion(), None
@@ -502,6 +509,7 @@ class Results(SubjectTables):
             "classes": list(map(str, fit.classes)),
             "cross_validated_accuracy": accuracy,
             "evidence": fit.evidence,
+            **classification_summary(fit.memberships),
             "start_agreement": start_agreement(fit),
             "chosen": dict(fit.chosen),
             "warnings": list(fit.warnings),
