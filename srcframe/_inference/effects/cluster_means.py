@@ -72,7 +72,8 @@ class ClusterMeans:
         # Measuring from one member leaves no rounding error in a group whose members agree.
         origin = outcome[self._first]
         plain = origin + np.bincount(self._assigned, outcome - origin[self._assigned]) / self._sizes
-        return plain, np.bincount(self._assigned, (outcome - plain[self._assigned]) ** 2)
+        squares = np.bincount(self._assigned, (outcome - plain[self._assigned]) ** 2)
+        return plain, squares.astype(float)
 
     def _sandwich(self, plain: Floats, squares: Floats) -> Floats:
         return np.sqrt(self._mixing**2 @ (squares / self._sizes**2) + self._between(plain))
