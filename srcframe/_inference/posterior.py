@@ -9,11 +9,12 @@ given this trial alone, which errs on the wide side.
 """
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
 from srcframe._em.components.templates import penalised
 from srcframe._errors import FitError
 from srcframe._mixture.kriging import Kriging, dense_kriging, markov_kriging
@@ -33,7 +34,7 @@ from srcframe._prepare.data import Data
 # With steps of √3 standard deviations, differences give a quadratic's mean and variance exactly.
 _REACH = np.sqrt(3)
 # Nodes are drawn in by this factor and widened to match, or a band would jump from one to the next.
-_SHRINKAGE = 0.9
+SHRINKAGE = 0.9
 
 
 def template_covariances(model: Model, parameters: Parameters, information: Floats) -> Floats:
@@ -54,6 +55,21 @@ def template_variances(model: Model, covariance: Floats, times: Floats) -> Float
     """The variance of one template at these times, (T, D)."""
     design = model.basis.evaluate(np.eye(model.basis.size), times)
     return np.sum(design @ np.einsum("aiaj->aij", covariance) * design, axis=2).T
+
+
+class Linearised(NamedTuple):
+    """A curve of n points with m latent values, and n* wanted times."""
+
+    times: Floats  # (n,)
+    values: Floats  # (n, D): those at a limit are moved out to the fitted curve
+    seen: list[Ints]  # the rows in which each coordinate has a value
+    krigings: list[Kriging]
+    latent: Floats  # (m,): the mode
+    root: Floats  # (m, m): its rows are the axes of the latent values' posterior
+    widening: float  # the heavy tail's factor on the subject's covariances
+    follows: Floats  # (m, D, q): how the mode moves with the template's coefficients
+    unexplained: list[Floats]  # (n*, m + q): how each coordinate's mean moves with both
+    variances: Floats  # (n*, D): of the amplitude, before the spread and the widening
 
 
 @dataclass
@@ -85,13 +101,46 @@ class Posterior:
         There is one, or one for each node if the model integrates its warps by quadrature.
         """
         model, parameters = self.model, self.state.parameters
+        local, index = self.linearised(subject, cluster, wanted), model.template_of(cluster)
+        latent, root, follows, widening = local.latent, local.root, local.follows, local.widening
+        prior, covariance = latent_prior(model, parameters), self.covariances[index]
+        times, n, m = np.r_[local.times, wanted], len(local.times), len(latent)
+        variances = local.variances + noisy * np.exp(2 * parameters.log_noise_sds)
+        variances *= parameters.spreads[cluster] * widening
+        mixed = np.tensordot(follows, covariance, 2)
+        through = np.tensordot(mixed, follows, ((1, 2), (1, 2)))
+        for a, columns in enumerate(local.unexplained):
+            joint = np.block([[through, mixed[:, a]], [mixed[:, a].T, covariance[a, :, a]]])
+            variances[:, a] += np.sum(columns @ joint * columns, axis=1)
+
+        shares, nodes = self.nodes(subject, cluster)
+        axes = root[: prior.n_scores] if model.integrates_warps else root  # nodes know their warps
+        steps = _REACH * np.sqrt(widening) * np.vstack([np.zeros(m), axes, -axes])
+        curves = self._curves(index, latent, np.vstack([steps, nodes - latent]), times)
+        for a, (at, krige) in enumerate(zip(local.seen, local.krigings, strict=True)):
+            left = local.values[at, a] - curves[:, at, a]
+            curves[:, n:, a] += krige(left.T).means.T
+        centre, above, below, means = np.split(curves[:, n:], 1 + len(axes) * np.arange(3))
+        slope, bend = (above - below) / (2 * _REACH), (above + below - 2 * centre) / _REACH**2
+        variances += np.sum(slope**2 + bend**2 / 2, axis=0)
+        mean = np.tensordot(shares, means, 1)
+        variances += (1 - SHRINKAGE**2) * np.tensordot(shares, (means - mean) ** 2, 1)
+        means = mean + SHRINKAGE * (means - mean) + bend.sum(axis=0) / 2
+        # Rounding can take a variance that is truly 0 just below it.
+        return shares, np.stack([means, np.maximum(variances, 1e-30) + 0 * means]).transpose(
+            0, 2, 3, 1
+        )
+
+    def linearised(self, subject: int, cluster: int, wanted: Floats) -> Linearised:
+        """The curve within one cluster, to first order about the mode of its latent values."""
+        model, parameters = self.model, self.state.parameters
         prior, spread = latent_prior(model, parameters), parameters.spreads[cluster]
         rows = slice(*self.data.offsets[subject : subject + 2])
         own, values = self.data.times[rows], self.data.values[rows]
         seen = [np.flatnonzero(~np.isnan(column)) for column in values.T]
         krigings = [self._kriging(a, own[at], wanted) for a, at in enumerate(seen)]
         times, n, index = np.r_[own, wanted], len(own), model.template_of(cluster)
-        template, covariance = parameters.templates[index], self.covariances[index]
+        template = parameters.templates[index]
 
         # Columns [B Ψ]: how the mean changes with the latent values, and with the template.
         (latent,) = self.state.alignment.latent(np.array([subject]), np.array([cluster]))
@@ -114,38 +163,15 @@ class Posterior:
             squared_mahalanobis += residuals[at, a] @ kriged.solved[:, -1] / spread
             unexplained.append(columns[n:] - kriged.means[:, :-1])
             variances[:, a] = kriged.variances
-        if noisy:
-            variances += np.exp(2 * parameters.log_noise_sds)
         gram = np.stack(products, axis=1)  # (m, D, m + q): BᵀV⁻¹[B Ψ]
         precision = gram[:, :, :m].sum(axis=1) + prior.total_precisions[cluster]
         root = np.linalg.inv(np.linalg.cholesky(precision))
         widening = self._widening(cluster, squared_mahalanobis, sum(map(len, seen)))
-        variances *= spread * widening
 
         # The latent values follow an error in the template, and so hide a part of it.
         follows = -np.tensordot(root.T @ root, gram[:, :, m:], 1)
-        mixed = np.tensordot(follows, covariance, 2)
-        through = np.tensordot(mixed, follows, ((1, 2), (1, 2)))
-        for a, columns in enumerate(unexplained):
-            joint = np.block([[through, mixed[:, a]], [mixed[:, a].T, covariance[a, :, a]]])
-            variances[:, a] += np.sum(columns @ joint * columns, axis=1)
-
-        shares, nodes = self.nodes(subject, cluster)
-        axes = root[: prior.n_scores] if model.integrates_warps else root  # nodes know their warps
-        steps = _REACH * np.sqrt(widening) * np.vstack([np.zeros(m), axes, -axes])
-        curves = self._curves(index, latent, np.vstack([steps, nodes - latent]), times)
-        for a, (at, krige) in enumerate(zip(seen, krigings, strict=True)):
-            left = fitted[at, a] + residuals[at, a] - curves[:, at, a]
-            curves[:, n:, a] += krige(left.T).means.T
-        centre, above, below, means = np.split(curves[:, n:], 1 + len(axes) * np.arange(3))
-        slope, bend = (above - below) / (2 * _REACH), (above + below - 2 * centre) / _REACH**2
-        variances += np.sum(slope**2 + bend**2 / 2, axis=0)
-        mean = np.tensordot(shares, means, 1)
-        variances += (1 - _SHRINKAGE**2) * np.tensordot(shares, (means - mean) ** 2, 1)
-        means = mean + _SHRINKAGE * (means - mean) + bend.sum(axis=0) / 2
-        # Rounding can take a variance that is truly 0 just below it.
-        return shares, np.stack([means, np.maximum(variances, 1e-30) + 0 * means]).transpose(
-            0, 2, 3, 1
+        return Linearised(
+            own, fitted + residuals, seen, krigings, latent, root, widening, follows, unexplained, variances
         )
 
     def nodes(self, subject: int, cluster: int) -> tuple[Floats, Floats]:

@@ -16,13 +16,17 @@ from srcframe._selection.fit import Fit
 _PENALTY = 1e-2
 
 
-def half_widths(fit: Fit, grid: Floats, level: float) -> Floats:
-    """Half of each template's band at these times, (G, T, D). One subject alone gives NaN."""
+def half_widths(fit: Fit, grid: Floats, level: float, factors: Floats | None = None) -> Floats:
+    """Half of each template's band at these times, (G, T, D). One subject alone gives NaN.
+
+    With `factors` (J, G, T, D), the band is for that combination of its derivatives 0 to J − 1.
+    """
     model, data = fit.model, fit.sample.data
     owners, (times, departures) = owners_of(data.offsets), _departures(fit)
     subjects, templates = data.subject_of[owners], model.template_of(fit.state.labels)[owners]
-    weights, on_grid = data.trial_weights[owners], model.basis.design(grid)
+    weights = data.trial_weights[owners]
     found = np.full((len(fit.state.parameters.templates), len(grid), departures.shape[1]), np.nan)
+    factors = np.ones((1, *found.shape)) if factors is None else factors
     for g, a in np.ndindex(found.shape[::2]):
         rows = np.flatnonzero((templates == g) & ~np.isnan(departures[:, a]) & (weights > 0))
         members, place = np.unique(subjects[rows], return_inverse=True)
@@ -35,7 +39,11 @@ def half_widths(fit: Fit, grid: Floats, level: float) -> Floats:
         pulls = np.linalg.solve(normal + _PENALTY * model.basis.roughness, scores.toarray().T)
         # A weight says how many subjects one stands for, but there are no fewer than were seen.
         size = max(counts.sum(), len(members))
-        variances = (on_grid @ pulls) ** 2 @ (counts.sum() / counts) / (size - 1)
+        moves = sum(
+            factor[:, None] * model.basis.evaluate(pulls.T, grid, order)
+            for order, factor in enumerate(factors[:, g, :, a])
+        )
+        variances = moves**2 @ (counts.sum() / counts) / (size - 1)
         found[g, :, a] = stdtrit(size - 1, (1 + level) / 2) * np.sqrt(variances)
     return found
 

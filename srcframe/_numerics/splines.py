@@ -46,6 +46,19 @@ class Basis:
         spline = BSpline(knots, extended, 3)
         return spline(np.clip(times, knots[3], knots[-4]), derivative)
 
+    def evaluate_each(self, coefficients: Floats, times: Floats) -> Floats:
+        """Each of S sets of splines (S, D, q) at its own times (S, T), as (S, T, D)."""
+        cubics, places = self.cubics(coefficients), times / self.spacing + self.first_span
+        count = cubics.shape[2]
+        places = places % count if self.is_cyclic else places.clip(0, count - 1)
+        spans = np.minimum(places.astype(np.int64), count - 1)
+        u, rows = (places - spans)[..., None], spans + count * np.arange(len(times))[:, None]
+        values = np.zeros((*times.shape, coefficients.shape[1]))
+        for power in cubics.transpose(3, 0, 2, 1).reshape(4, len(times) * count, -1)[::-1]:
+            values *= u
+            values += power.take(rows, axis=0)
+        return values
+
     def design(self, times: Floats) -> csr_array:
         """The B-splines at times (T,), as a sparse matrix (T, q)."""
         places = times / self.spacing + self.first_span

@@ -76,6 +76,13 @@ class Link:
         (low, high), values = self._ends, self._on_scale(values)
         return self._unit / (2 * np.sqrt((values - low) * (high - values)))
 
+    def inverse_derivatives(self, linked: Floats) -> Floats:
+        """The first three derivatives of `invert`, (3, ...), where that is within the limits."""
+        twice = 2 * ((linked - self.pivot) / self._unit + self._pivot_angle)
+        (low, high), rate = self._ends, 2 / self._unit
+        waves = [rate * np.sin(twice), rate**2 * np.cos(twice), -(rate**3) * np.sin(twice)]
+        return (high - low) / 2 * np.array(waves)
+
     def _angles(self, values: Floats) -> Floats:
         (low, high), values = self._ends, self._on_scale(values)
         return np.arctan2(np.sqrt(values - low), np.sqrt(high - values))

@@ -35,6 +35,11 @@ class TimeScaling:
         spans = self.spans[owners]
         return np.where(spans > 0, self.starts[owners] + spans * times, np.nan)
 
+    def per_unit(self, derivatives: Floats, owners: Ints, order: int) -> Floats:
+        """Derivatives (..., T, D) in the engine's time, per unit of each row's own time."""
+        spans = self.spans[owners, None]
+        return derivatives / np.where(spans > 0, spans, np.nan) ** order
+
     def times(self, curves: Curves) -> Floats:
         return self.to_engine(curves.times, owners_of(curves.offsets))
 

@@ -1,6 +1,7 @@
-"""Reads the subjects and the times that a table is asked for."""
+"""Reads the subjects, the times and the derivative that a table is asked for."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,15 @@ def find_subjects(subjects: Any, ids: Sequence[Hashable]) -> Ints:
             "subjects, use the tables that `apply` returns."
         )
     return np.array([position[id_] for id_ in chosen], dtype=np.int64)
+
+
+def read_derivative(derivative: object) -> int:
+    if not isinstance(derivative, Integral) or int(derivative) not in range(3):
+        raise InputError(
+            f"`derivative` is {derivative!r}. Give 0 for the curve, 1 for its velocity, or 2 for "
+            "its acceleration."
+        )
+    return int(derivative)
 
 
 def read_grid(times: Any, form: TimeFormat) -> Floats:

@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._inference.curve_effects import curve_effects
 from srcframe._inference.effects import three_step
 from srcframe._inference.effects.table import check_reference, effects
 from srcframe._inference.level import read_level
 from srcframe._inference.posterior import template_variances
 from srcframe._inference.subject_bands import half_widths
+from srcframe._inference.template_derivatives import derivative_bands
 from srcframe._inference.unfloored import unfloored
 from srcframe._parallel.workers import one_library_thread
+from srcframe._results.arguments import read_derivative
 from srcframe._results.choice import choice_summary
 from srcframe._results.classification import classification_summary
 from srcframe._results.fit_warnings import start_agreement
@@ -292,7 +294,9 @@ class Results(SubjectTables):
             table["reached"] = self._sample.curves.time_format.restore(table["reached"].to_numpy())
         return table
 
-    def templates(self, times: Any = None, level: float = 0.95) -> pd.DataFrame:
+    def templates(
+        self, times: Any = None, level: float = 0.95, *, derivative: int = 0
+    ) -> pd.DataFrame:
         """Give each cluster's mean curve, with a pointwise band for that mean.
 
         Parameters
@@ -302,6 +306,9 @@ class Results(SubjectTables):
             more for a sharp spike.
         level : float, default=0.95
             The probability with which the band holds the mean curve.
+        derivative : {0, 1, 2}, default=0
+            1 gives the velocity and 2 the acceleration, per unit of `template_time`, or per second
+            for dates and clock times.
 
         Returns
         -------
@@ -319,26 +326,33 @@ class Results(SubjectTables):
         comes from how they differ at each time. Unsupported times keep the model's band.
         """
         grid = self._template_grid if times is None else self._read_template_times(times)
-        return self._templates(grid, level)
+        return self._templates(grid, level, derivative)
 
-    def _templates(self, grid: Floats, level: float) -> pd.DataFrame:
+    def _templates(self, grid: Floats, level: float, derivative: int = 0) -> pd.DataFrame:
+        clusters, marks = np.arange(self._state.n_clusters), supported(self._fit, grid)
+        if order := read_derivative(derivative):
+            asked = grid, order, read_level(level), marks
+            band = derivative_bands(self._fit, self._covariances, *asked)[..., self._columns]
+        else:
+            band = self._template_bands(grid, level, marks)
+        keys = {
+            "cluster": np.repeat(clusters, len(grid)),
+            "template_time": self._template_time(np.tile(grid, len(clusters))),
+        }
+        (value, lower, upper), marks = band, marks[..., self._columns]
+        return self._long(keys, value=value, lower=lower, upper=upper, supported=marks)
+
+    def _template_bands(self, grid: Floats, level: float, marks: Bools) -> Floats:
         model, clusters = self._fit.model, np.arange(self._responsibilities.shape[1])
         values = np.vstack([self._fitted_curves.template(k, grid) for k in clusters.tolist()])
         covariances = (self._covariances[k] for k in model.template_of(clusters))
         sds = np.sqrt(np.vstack([template_variances(model, own, grid) for own in covariances]))
         reach = -ndtri((1 - read_level(level)) / 2) * sds
-        marks = supported(self._fit, grid)
         if self._state.parameters.has_subject_level:
             own = half_widths(self._fit, grid, read_level(level))[model.template_of(clusters)]
             reach = np.where(marks & ~np.isnan(own), own, reach.reshape(own.shape))
             reach = reach.reshape(values.shape)
-        keys = {
-            "cluster": np.repeat(clusters, len(grid)),
-            "template_time": self._template_time(np.tile(grid, len(clusters))),
-        }
-        value, lower, upper = self._in_units(np.array([values, values - reach, values + reach]))
-        marks = marks[..., self._columns]
-        return self._long(keys, value=value, lower=lower, upper=upper, supported=marks)
+        return self._in_units(np.array([values, values - reach, values + reach]))
 
     def modes(self) -> pd.DataFrame:
         """Give each cluster's learnt modes of variation, the largest first.
@@ -547,6 +561,6 @@ class Results(SubjectTables):
         }
 
 
-def templates_on(results: Results, grid: Floats, level: float) -> pd.DataFrame:
+def templates_on(results: Results, grid: Floats, level: float, derivative: int = 0) -> pd.DataFrame:
     """The table of `templates` at standardised times, for the rest of the package."""
-    return results._templates(grid, level)
+    return results._templates(grid, level, derivative)

@@ -3,7 +3,7 @@
 import textwrap
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._inference.curve_derivatives import derivative_band
+from srcframe._inference.draws import CurveDraws
 from srcframe._inference.held_out_prior import held_out_prior
 from srcframe._inference.inversion import invert
 from srcframe._inference.level import read_level
@@ -23,7 +25,8 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._parallel.workers import one_library_thread
 from srcframe._prepare.transform import Sample
-from srcframe._results.arguments import find_subjects, read_grid
+from srcframe._results.arguments import find_subjects, read_derivative, read_grid
+from srcframe._results.landmarks import curve_landmarks, read_landmark, template_basins
 from srcframe._results.signal import warped_signal
 from srcframe._results.timing import curve_timing
 from srcframe._results.variation import FittedCurves
@@ -60,6 +63,8 @@ class SubjectTables:
     40
     >>> tables.reconstruct(times=[0.5]).columns.tolist()
     ['subject', 'cluster', 'time', 'coordinate', 'value', 'lower', 'upper']
+    >>> tables.landmarks("peak").columns.tolist()[2:]
+    ['coordinate', 'time', 'time_lower', 'time_upper', 'value']
     """
 
     def __init__(self, fit: Fit, sample: Sample, state: State, probabilities: Floats) -> None:
@@ -259,7 +264,7 @@ class SubjectTables:
         return self._long(keys, observed=curves.values, fitted=own, from_covariates=from_prior)
 
     def reconstruct(
-        self, times: Any = None, subjects: Any = None, level: float = 0.95, *, noise: bool = False
+        self, times: Any = None, subjects: Any = None, level: float = 0.95, *, noise: bool = False, derivative: int = 0
     ) -> pd.DataFrame:
         """Estimate each subject's own curve at any times, with a pointwise band.
 
@@ -274,30 +279,95 @@ class SubjectTables:
             The probability with which the band holds the curve.
         noise : bool, default=False
             Whether the band is for a new measurement, and not for the curve itself.
+        derivative : {0, 1, 2}, default=0
+            1 gives the velocity and 2 the acceleration, per unit of the subject's own time, or per
+            second for dates and clock times. The subject's departure from its warped template is
+            smoothed for this, over about the distance between two of the template's knots.
 
         Returns
         -------
         DataFrame
             `subject`, `cluster`, `time`, `coordinate`, `value`, and the band's `lower` and `upper`.
         """
-        level, sample = read_level(level), self._sample
+        level, order, sample = read_level(level), read_derivative(derivative), self._sample
+        if noise and order:
+            raise InputError(
+                "`noise=True` asks for the band of a new measurement, but measurement noise has no "
+                "derivative. Leave out `noise` or `derivative`."
+            )
         chosen, offsets, wanted = self._wanted(times, subjects)
         owners = chosen[owners_of(offsets)]
         at = sample.time_scaling.to_engine(wanted, owners)
         known = self._fit.model.domain.contains(at)
-        state = with_parameters(self._likelihood, self._state, unfloored(self._fit))
-        posterior = Posterior(self._fit.model, sample.data, state, self._covariances)
+        posterior = self._posterior()
+        band_of = partial(posterior.band, level=level, noisy=noise)
+        if order:
+            band_of = partial(derivative_band, CurveDraws(posterior), self._in_units, order, level)
         band = np.full((3, len(at), len(self._columns)), np.nan)
         for i, start, stop in zip(sample.place[chosen], offsets[:-1], offsets[1:], strict=True):
             if len(rows := start + np.flatnonzero(known[start:stop])):
-                band[:, rows] = posterior.band(i, at[rows], level, noise)
+                band[:, rows] = band_of(i, at[rows])
         if not known.all():
             self._warn_of_gaps(owners[~known])
-        value, lower, upper = band = self._in_units(band)
+        band = sample.time_scaling.per_unit(band, owners, order) if order else self._in_units(band)
+        value, lower, upper = band
         for name, link in self._fit.transform.standardiser.links.items() if noise else ():
             ends = band[1:, :, sample.curves.coordinates.index(name)]
             ends[:] = link.attainable(ends)  # the quantiles of a measurement that is rounded
         return self._long(self._keys(owners, wanted), value=value, lower=lower, upper=upper)
+
+    def landmarks(
+        self, kind: str, within: Any = None, level: float = 0.95, *, derivative: int = 0
+    ) -> pd.DataFrame:
+        """Give the time and the value of a peak or trough of each curve, or of its derivative.
+
+        Parameters
+        ----------
+        kind : {"peak", "trough"}
+            The most prominent one of the cluster's template is sought in each of its members.
+        within : pair of times, default=None
+            Two template times, to choose the most prominent one between them. A subject's own
+            time may lie outside them.
+        level : float, default=0.95
+            The probability with which the interval holds the subject's time.
+        derivative : {0, 1, 2}, default=0
+            1 seeks it in the velocity and 2 in the acceleration, as `reconstruct` gives them.
+
+        Returns
+        -------
+        DataFrame
+            `subject`, `cluster`, `coordinate`, the subject's own `time` with its interval from
+            `time_lower` to `time_upper`, and the `value` of the curve or derivative there. A time
+            beyond the time domain is missing, as are all where the template has no such landmark
+            or the curve no values.
+
+        Notes
+        -----
+        The time is the median of 512 draws from the curve's posterior in its most probable cluster,
+        and the interval holds their middle part. Under `periodic` it is the first such time.
+        """
+        return self._landmarks(kind, within, level, derivative)[1]
+
+    def _landmarks(
+        self, kind: str, within: Any, level: float, derivative: int
+    ) -> tuple[Floats, pd.DataFrame]:
+        """The standardised times (N, D), and the table."""
+        wanted, level = read_landmark(self._fit, kind, within, derivative), read_level(level)
+        basins = template_basins(self._fit, self._template_grid, wanted)[:, self._columns]
+        with one_library_thread():
+            times, values = curve_landmarks(
+                self._fit, self._sample, self._posterior(), basins, wanted, level
+            )
+        curves, scaling = np.arange(len(values)), self._sample.time_scaling
+        table = self._long(self._curve_keys(curves))
+        for name, own in zip(("time", "time_lower", "time_upper"), times, strict=True):
+            own = scaling.to_user(own, curves[:, None])
+            table[name] = self._sample.curves.time_format.restore(own.ravel())
+        return times[0], table.assign(value=scaling.per_unit(values, curves, wanted.order).ravel())
+
+    def _posterior(self) -> Posterior:
+        state = with_parameters(self._likelihood, self._state, unfloored(self._fit))
+        return Posterior(self._fit.model, self._sample.data, state, self._covariances)
 
     def _read_template_times(self, times: Any) -> Floats:
         units = self._fit.transform.standardiser
@@ -448,6 +518,13 @@ class SubjectTables:
 def fitted_curves_of(tables: SubjectTables) -> FittedCurves:
     """The model, the subjects and their warps behind the tables, for the rest of the package."""
     return tables._fitted_curves
+
+
+def landmarks_of(
+    tables: SubjectTables, kind: str, within: Any, derivative: int
+) -> tuple[Floats, pd.DataFrame]:
+    """The landmarks' standardised times (N, D) and their table, for the rest of the package."""
+    return tables._landmarks(kind, within, 0.95, derivative)
 
 
 def _index(labels: Sequence[Hashable]) -> pd.Index:
