@@ -18,8 +18,6 @@ from srcframe._mixture.whitening import kernel_matrix
 _PAIRS = 256
 _POINTS_PER_SPAN = 4
 _STEPS = (100, 1000)
-# The standard deviation of the amplitude's smoother, in spans between knots.
-_BANDWIDTH = 0.5
 # Long curves are worked through in batches of about this many numbers.
 _BATCH = 2_000_000
 
@@ -141,8 +139,12 @@ class CurveDraws:
 
     @cached_property
     def _smoother(self) -> Floats:
-        """Local linear regression (n*, n*), which keeps a slope at the ends too."""
-        width = _BANDWIDTH * max(self.posterior.model.basis.spacing, 2 * np.diff(self.grid)[0])
+        """Local linear regression (n*, n*), which keeps a slope at the ends too.
+
+        Its Gaussian weights have a standard deviation of one span between knots. A finer one would
+        add ripples that the template itself cannot have, and these would move the peaks.
+        """
+        width = max(self.posterior.model.basis.spacing, self.grid[1] - self.grid[0])
         apart = (self.grid - self.grid[:, None]) / width
         weights = np.exp(-(apart**2) / 2) * (np.abs(apart) < 8)
         first, second = (np.sum(weights * apart**n, axis=1, keepdims=True) for n in (1, 2))
