@@ -7,13 +7,13 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._em.components import COMPONENTS
+from srcframe._mixture.guesses import guessed_warps
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Alignment, Parameters, State
 from srcframe._mixture.path_search import path_warps
 from srcframe._mixture.quadrature import nodes_about
 from srcframe._mixture.registration import optimise_warps
-from srcframe._mixture.warp_search import CoarseSearch
 from srcframe._prepare.data import Chunk
 
 LEADING_CLUSTERS = 3
@@ -42,7 +42,7 @@ def full_e_step(likelihood: Likelihood, parameters: Parameters, start: Alignment
 
 def cold_e_step(likelihood: Likelihood, parameters: Parameters) -> State:
     """An E-step for subjects that have no warps yet."""
-    guesses, _ = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
+    guesses, _ = guessed_warps(likelihood, parameters)
     alignment = update_warp_modes(
         likelihood, parameters, Alignment.starting_at(guesses, likelihood.n_scores(parameters)), 3
     )
@@ -96,7 +96,8 @@ def update_warp_modes(
             return
         local = likelihood.on_chunk(parameters, chunk)
         points = np.diff(chunk.offsets)[everyone[:, 0]].sum()
-        for batch in _batches(everyone, local.subject_of, 1 + points // _BATCH_POINTS):
+        owners = likelihood.data.subject_of[chunk.subjects]
+        for batch in _batches(everyone, owners, 1 + points // _BATCH_POINTS):
             subject, cluster = batch.T
             at = (subject + chunk.subjects.start, cluster)
             latent, step_size = result.latent(*at), result.step_size[at]
@@ -152,13 +153,18 @@ def global_warp_search(
     """Register the likeliest pairs afresh from a global guess, and keep whichever is better."""
     if not likelihood.model.m or not start.step_size.any():  # there are no warps, or they are held
         return start
+    if likelihood.model.integrates_warps:  # about a point that is no mode, nodes could overstate
+        laplace, active = likelihood.with_quadrature(False), np.isfinite(start.log_density)
+        start = update_warp_modes(laplace, parameters, start, 0, active)
+        found = global_warp_search(laplace, parameters, start)
+        return update_warp_modes(likelihood, parameters, found, 2, np.isfinite(found.log_density))
     return by_single_trials(
         likelihood, parameters, start, lambda own, warps: _search(own, parameters, warps)
     )
 
 
 def _search(likelihood: Likelihood, parameters: Parameters, start: Alignment) -> Alignment:
-    guesses, costs = CoarseSearch(likelihood.model, parameters).best_warps(likelihood.data)
+    guesses, costs = guessed_warps(likelihood, parameters)
     active = leading(-costs, 2) | leading(start.log_density, 1)
     # A guess close to the present warp would only lead back to it.
     close = _is_same_basin(likelihood.model, parameters, guesses - start.warps)

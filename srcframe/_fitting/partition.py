@@ -24,10 +24,10 @@ from srcframe._fitting.projection import nearest_warps
 from srcframe._fitting.size_effects import has_own_sizes, with_size_effects
 from srcframe._fitting.trials import Trials
 from srcframe._mixture.binning import binned
+from srcframe._mixture.guesses import guessed_warps
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import Alignment, State
-from srcframe._mixture.quadrature import MOST_PARAMETERS
-from srcframe._mixture.warp_search import CoarseSearch
+from srcframe._mixture.quadrature import needs_quadrature
 from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._rules import SAMPLE_POINTS, SHORT_RUN
 from srcframe._search.extensions import completed, wants_subject_level
@@ -74,8 +74,8 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     if wants_subject_level(likelihood):
         single = replace(coarse, data=coarse.data.with_subjects_balanced())
     start = _on_everyone(single, trial.state, rows, labels)
-    if is_integrated := _needs_quadrature(likelihood):
-        likelihood = coarse = single = _with_quadrature(likelihood)
+    if is_integrated := needs_quadrature(likelihood.model, data):
+        likelihood = coarse = single = likelihood.with_quadrature(True)
         start = e_step(likelihood, start.parameters, start.alignment.with_full_steps())
     runs = [EMRun("partition" if n_clusters > 1 else "one cluster", start)]
     settle(single, runs[0], settings.max_iter)
@@ -97,20 +97,8 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     state = compute_responsibilities(likelihood, state.parameters, alignment)
 
     settings = with_extensions_of(settings, [state])
-    final = likelihood_of(settings, data)
-    return PartitionFit(
-        settings, Estimate(_with_quadrature(final) if is_integrated else final, state, runs)
-    )
-
-
-def _needs_quadrature(likelihood: Likelihood) -> bool:
-    """Whether this is a staged cohort, whose warps are too uncertain for Laplace's method."""
-    is_staged = likelihood.data.stages is not None and not wants_subject_level(likelihood)
-    return is_staged and 0 < likelihood.model.m <= MOST_PARAMETERS
-
-
-def _with_quadrature(likelihood: Likelihood) -> Likelihood:
-    return replace(likelihood, model=replace(likelihood.model, integrates_warps=True))
+    final = likelihood_of(settings, data).with_quadrature(is_integrated)
+    return PartitionFit(settings, Estimate(final, state, runs))
 
 
 def _sample(data: Data, labels: Ints, seed: int, share: float) -> Ints:
@@ -129,7 +117,7 @@ def _on_everyone(likelihood: Likelihood, few: State, rows: Ints, labels: Ints) -
     allowed, labels = data.allowed(n_clusters), np.maximum(labels, 0)
     weights = MIXING_WEIGHTS.fit(likelihood, allowed / allowed.sum(axis=1, keepdims=True), None)
     parameters = few.parameters.replace(**weights)
-    searched, _ = CoarseSearch(model, parameters).best_warps(data)
+    searched, _ = guessed_warps(likelihood, parameters)
     searched[rows] = few.alignment.warps
     if (warps := staged_warps(likelihood)) is None:
         templates = model.basis.evaluate(parameters.templates, model.domain.grid(FINE_POINTS))

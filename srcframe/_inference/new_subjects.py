@@ -77,6 +77,7 @@ def log_densities(fit: Fit, data: Data) -> Floats:
 
 def classify(likelihood: Likelihood, parameters: Parameters, fit: Fit | None = None) -> State:
     """Register subjects from several starts, keep the best, and compute responsibilities."""
+    whole, likelihood = likelihood, likelihood.with_quadrature(False)
     fine = replace(likelihood, tol=_TOLERANCE)
     means = expected_warps(likelihood.model, parameters, likelihood.data.terms)
     blank = Alignment.starting_at(means, likelihood.n_scores(parameters))
@@ -91,7 +92,9 @@ def classify(likelihood: Likelihood, parameters: Parameters, fit: Fit | None = N
         borrowed = fit.state.alignment.rows(_nearest(likelihood.data, fit.sample.data))
         found = update_warp_modes(fine, parameters, borrowed.with_full_steps(), _STEPS)
         best = best.merged(found, found.log_density > best.log_density + _CLEAR_GAIN)
-    return compute_responsibilities(likelihood, parameters, best)
+    if whole is not likelihood:
+        best = update_warp_modes(whole, parameters, best, 0)
+    return compute_responsibilities(whole, parameters, best)
 
 
 def _nearest(new: Data, fitted: Data) -> Ints:

@@ -57,8 +57,8 @@ class ChunkLikelihood:
     chunk: Chunk
     whitener: Whitener
     limits: Floats | None
-    subject_of: Ints
-    """The subject of each of the chunk's curves."""
+    subject_of: Ints | None
+    """The subject of each of the chunk's curves. With None, every pair is a subject of its own."""
     terms: Floats
     """The terms of each of those curves' covariates."""
     n_known: int = 0
@@ -68,7 +68,8 @@ class ChunkLikelihood:
         """Which of these pairs share latent values."""
         if not self.parameters.has_subject_level:
             return Nesting()
-        return NestedTrials.of(self.subject_of[subject], cluster)
+        owners = np.arange(len(subject)) if self.subject_of is None else self.subject_of[subject]
+        return NestedTrials.of(owners, cluster)
 
     def log_marginal_likelihood(
         self, subject: Ints, cluster: Ints, quadratic: QuadraticModel
@@ -176,9 +177,9 @@ class Likelihood:
             if len(self.data.chunks) == 1:
                 self._latest[len(channels)] = key, white
         prior, owners = latent_prior(self.model, parameters), self.data.subject_of[chunk.subjects]
-        owners = np.arange(len(owners)) if self.separates_trials else owners
+        shared = None if self.separates_trials else owners
         limits, terms = self.data.limits, self.data.terms[chunk.subjects]
-        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits, owners, terms)
+        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits, shared, terms)
 
     def n_scores(self, parameters: Parameters) -> int:
         return latent_prior(self.model, parameters).n_scores
@@ -193,6 +194,11 @@ class Likelihood:
 
     def with_none_held(self) -> "Likelihood":
         return replace(self, data=replace(self.data, held=None))
+
+    def with_quadrature(self, is_on: bool) -> "Likelihood":
+        if is_on == self.model.integrates_warps:
+            return self
+        return replace(self, model=replace(self.model, integrates_warps=is_on))
 
     def on_one_thread(self) -> "Likelihood":
         return replace(self, data=replace(self.data, threads=1))

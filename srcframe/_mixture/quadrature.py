@@ -15,11 +15,12 @@ from scipy.special import logsumexp
 
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
+from srcframe._mixture.model import Model
 from srcframe._mixture.registration import solve_scores
+from srcframe._prepare.data import Data
 
 # The nodes along an axis on either side of the mode, by the number of the warp's parameters.
 _REACH = {1: 8, 2: 4}
-MOST_PARAMETERS = max(_REACH)
 # Nodes are a standard deviation apart at the mode, and spread out at this rate into the tails.
 _SPREADING = 0.35
 
@@ -30,6 +31,11 @@ class Nodes(NamedTuple):
     latent: Floats  # (P, Q, L + m): the node's warp, and the best scores for it
     probabilities: Floats  # (P, Q): of the node, given the pair's curve
     log_density: Floats  # (P,): the pair's marginal likelihood
+
+
+def needs_quadrature(model: Model, data: Data) -> bool:
+    """Whether a final fit integrates by quadrature: in a staged cohort with one curve a subject."""
+    return model.domain.is_course and model.m in _REACH and not data.has_replicates
 
 
 def nodes_about(

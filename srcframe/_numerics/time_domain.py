@@ -17,6 +17,7 @@ class TimeDomain:
     """The interval from 0 to 1, for the subjects' times and for the templates'."""
 
     is_cyclic: ClassVar[bool] = False
+    is_course: ClassVar[bool] = False
     n_phases: ClassVar[int] = 0
     """The number of phases, shifts with a flat prior, that follow a warp's own parameters."""
 
@@ -73,6 +74,7 @@ class Course(TimeDomain):
     """The interval in which a cohort was seen, as a part of a longer course."""
 
     beyond: float
+    is_course: ClassVar[bool] = True
 
     @property
     def reach(self) -> float:

@@ -147,7 +147,7 @@ class Header(_Record):
     knots: int = Field(ge=0)
     padding: int = Field(ge=0)
     typical_points: _Positive
-    integrates_warps: bool = False
+    reach: _Positive | None = None
     standardised_log_likelihood: float
     standardised_objective: float
     chosen: dict[str, JsonValue]

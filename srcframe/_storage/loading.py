@@ -21,9 +21,9 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, domain_for
 from srcframe._mixture.parameters import Alignment, Parameters, State
-from srcframe._mixture.quadrature import MOST_PARAMETERS
+from srcframe._mixture.quadrature import needs_quadrature
 from srcframe._numerics.splines import Basis, CyclicBasis
-from srcframe._numerics.time_domain import INTERVAL, Circle
+from srcframe._numerics.time_domain import INTERVAL, Circle, Course
 from srcframe._prepare.data import FINE_POINTS
 from srcframe._prepare.link import Link
 from srcframe._prepare.preprocessing import Preprocessing
@@ -137,10 +137,7 @@ def _fit(
     )
     sample = _sample(header, transform, arrays, decode)
     model = _model(header, settings, sample, arrays)
-    if header.integrates_warps:
-        is_possible = 0 < model.m <= MOST_PARAMETERS and not len(arrays["subject_size_covariance"])
-        require(is_possible, "its warps cannot be integrated by quadrature")
-        model = replace(model, integrates_warps=True)
+    model = replace(model, integrates_warps=needs_quadrature(model, sample.data))
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     shared = state.responsibilities[sample.data.first_curves][sample.data.subject_of]
     require(
@@ -188,7 +185,7 @@ def _model(header: Header, settings: Settings, sample: Sample, arrays: Arrays) -
     return Model.from_settings(
         settings.for_count(arrays["probabilities"].shape[1]),
         COMPONENTS,
-        domain_for(settings, sample.data.domain),
+        Course(header.reach) if header.reach else domain_for(settings, sample.data.domain),
         _basis(header),
         arrays["noise_floors"],
         header.typical_points,

@@ -88,7 +88,7 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         **_state_fields(fit.model, fit.state),
         "mixture": fit.mixture and _state_fields(*fit.mixture),
         "typical_points": fit.model.typical_points,
-        "integrates_warps": fit.model.integrates_warps,
+        "reach": fit.model.domain.reach if fit.model.domain.is_course else None,
         "chosen": fit.chosen,
         "classes": list(map(encode, fit.classes)),
         "has_weights": fit.sample.data.cohort.weights is not None,
