@@ -19,6 +19,7 @@ from srcframe._estimators.fitted import Fitted, fit_of
 from srcframe._prepare.standardiser import durations_of
 from srcframe._results.results import templates_on
 from srcframe._results.subjects import GRID
+from srcframe._results.support import template_span
 
 MOST_CLUSTERS = 25
 _MOST_POINTS = 2000
@@ -41,7 +42,7 @@ class View:
         self.periodic, self.period = bool(self.fit.settings.periodic), self.fit.model.domain.period
         # Two points to a knot draw even the sharpest spike at its full height.
         steps = (len(GRID) - 1) * -(-2 * self.fit.model.basis.knots // (len(GRID) - 1))
-        self.grid = np.linspace(0, self.period, max(steps + 1, len(GRID)))
+        self.grid = np.linspace(*template_span(self.fit), max(steps + 1, len(GRID)))
         # With trials, there are more curves than subjects.
         self.curve_labels = model.labels_[self.fit.sample.owner]
         self.sizes = np.bincount(model.labels_, minlength=model.n_clusters_)

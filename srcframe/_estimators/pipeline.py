@@ -35,6 +35,7 @@ def fit_pipeline(
     prepared = prepare(validate(arguments), curves, covariates, neighbours)
     (asked, sample, classes), transform = knowledge.added_to(prepared), prepared.transform
     settings, data = as_course(asked, replace(sample.data, threads=cores(asked.n_jobs)))
+    transform, sample = transform.on(data.domain), replace(sample, data=replace(data, threads=1))
     problem = Problem(settings, data, transform.standardiser.log_scales(data))
     progress("Fitting", 0, len(candidates(problem)))
 

@@ -18,7 +18,7 @@ def invert(model: Model, warps: Floats, grid: Floats) -> Floats:
 def _invert(model: Model, warps: Floats, grid: Floats) -> Floats:
     offsets = np.arange(len(warps) + 1) * len(grid)
 
-    first, last = model.domain.grid(2)
+    first, last = model.domain.ends
     goals = model.domain.first_reached(grid, model.warped_grid(warps, np.array([first])))
 
     def excess(times: Floats) -> Floats:

@@ -48,9 +48,14 @@ class TimeDomain:
         """Evenly spaced times from one end to the other."""
         return np.linspace(0, 1, size)
 
+    @property
+    def ends(self) -> Floats:
+        """The first and the last time at which a subject may be seen or forecast."""
+        return np.array([0.0, 1.0])
+
     def contains(self, times: Floats) -> Bools:
         """Mark the times that the templates cover."""
-        return np.abs(times - 0.5) <= 0.5 + _OVERSHOOT
+        return np.abs(times - 0.5) <= self.ends[1] - 0.5 + _OVERSHOOT
 
     def nearest(self, times: Floats) -> Floats:
         """The time in the domain that is nearest to each."""
@@ -79,6 +84,10 @@ class Course(TimeDomain):
     @property
     def reach(self) -> float:
         return self.beyond
+
+    @property
+    def ends(self) -> Floats:
+        return np.array([-self.beyond, 1 + self.beyond])
 
 
 @dataclass(frozen=True)

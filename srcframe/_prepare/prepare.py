@@ -91,7 +91,7 @@ def _check_overlap(sample: Sample) -> None:
     if not len(beyond):
         return
     subjects, counts = np.unique(beyond, return_counts=True)
-    first, last = curves.time_format.restore(scaling.to_user(domain.grid(2), subjects[[0, 0]]))
+    first, last = curves.time_format.restore(scaling.to_user(domain.ends, subjects[[0, 0]]))
     clock = f"the model's clock, which runs from {first} to {last}"
     if len(lost := subjects[counts == np.diff(curves.offsets)[subjects]]):
         raise InputError(

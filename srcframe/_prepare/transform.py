@@ -13,6 +13,7 @@ from srcframe._data.curves import Curves
 from srcframe._data.neighbours import adjacency
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, SrcframeWarning
+from srcframe._numerics.time_domain import TimeDomain
 from srcframe._prepare.data import Data
 from srcframe._prepare.preprocessing import Preprocessing
 from srcframe._prepare.roles import CovariateRoles
@@ -114,6 +115,10 @@ class InputTransform:
     def encoding(self) -> Encoding:
         """That of the covariates of the allocation."""
         return self.roles.allocation
+
+    def on(self, domain: TimeDomain) -> Self:
+        """The transform for a model whose times lie in this domain."""
+        return replace(self, standardiser=replace(self.standardiser, domain=domain))
 
     def apply(
         self,

@@ -298,8 +298,8 @@ class Results(SubjectTables):
         Parameters
         ----------
         times : array of shape (n,), default=None
-            Template times. By default, 101 even points over the time domain, or one period. Give
-            more for a sharp spike.
+            Template times. By default, 101 even points over the time domain, one period, or a
+            staged cohort's course. Give more for a sharp spike.
         level : float, default=0.95
             The probability with which the band holds the mean curve.
 

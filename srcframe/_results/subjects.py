@@ -25,6 +25,7 @@ from srcframe._parallel.workers import one_library_thread
 from srcframe._prepare.transform import Sample
 from srcframe._results.arguments import find_subjects, read_grid
 from srcframe._results.signal import warped_signal
+from srcframe._results.support import template_span
 from srcframe._results.timing import curve_timing
 from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
@@ -304,7 +305,7 @@ class SubjectTables:
         form = TimeFormat() if units.per_subject else self._fit.sample.curves.time_format
         grid = (read_grid(times, form) - units.origin) / units.span
         if not (self._fit.settings.periodic or self._fit.model.domain.contains(grid).all()):
-            first, last = self._template_time(GRID[[0, -1]])
+            first, last = self._template_time(self._fit.model.domain.ends)
             raise InputError(
                 f"The templates run from {first} to {last}. Give `times` between these, or fit "
                 "with a wider `time_margin`."
@@ -395,9 +396,10 @@ class SubjectTables:
     def _fitted_curves(self) -> FittedCurves:
         return FittedCurves(self._fit.model, self._sample, self._state)
 
-    @property
+    @cached_property
     def _template_grid(self) -> Floats:
-        return GRID * self._fit.model.domain.period
+        first, last = template_span(self._fit)
+        return first + GRID * (last - first)
 
     @cached_property
     def _columns(self) -> list[int]:

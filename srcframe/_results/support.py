@@ -10,15 +10,27 @@ _LEAST_SUBJECTS = 3
 _LEAST_REACH = 0.025
 
 
+def template_span(fit: Fit) -> tuple[float, float]:
+    """The template times that tables and plots show: the domain, and a staged cohort's course."""
+    if not fit.model.domain.is_course:
+        return 0.0, fit.model.domain.period
+    first, last = np.quantile(_aligned_times(fit), [0.005, 0.995]).clip(*fit.model.domain.ends)
+    return min(first, 0.0), max(last, 1.0)
+
+
+def _aligned_times(fit: Fit) -> Floats:
+    data, labels = fit.sample.data, fit.state.labels
+    warps = fit.state.alignment.warps[np.arange(len(labels)), labels]
+    return fit.model.domain.wrapped(fit.model.warped(warps, data.times, data.offsets))
+
+
 def supported(fit: Fit, times: Floats) -> Bools:
     """Mark the template times (K, T, D) near which at least three members were observed.
 
     In a cluster of fewer than six, half of its members suffice.
     """
     model, data, state = fit.model, fit.sample.data, fit.state
-    labels, owners = state.labels, owners_of(data.offsets)
-    warps = state.alignment.warps[np.arange(len(labels)), labels]
-    aligned = model.domain.wrapped(model.warped(warps, data.times, data.offsets))
+    labels, owners, aligned = state.labels, owners_of(data.offsets), _aligned_times(fit)
     subjects, times = data.subject_of[owners], model.domain.wrapped(times)
     found = np.zeros((state.n_clusters, len(times), data.values.shape[1]), dtype=bool)
     for a, column in enumerate(data.values.T):

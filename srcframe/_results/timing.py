@@ -73,7 +73,8 @@ def cluster_timing(fit: Fit, curves: pd.DataFrame, labels: Ints) -> pd.DataFrame
 
 def _seen_times(sample: Sample) -> Floats:
     """For each curve, even times (N, n) from its first observation to its last."""
-    times, offsets = sample.time_scaling.times(sample.curves).clip(0, 1), sample.curves.offsets
+    offsets = sample.curves.offsets
+    times = sample.time_scaling.times(sample.curves).clip(*sample.data.domain.ends)
     first, last = (times.take(rows, mode="clip") for rows in (offsets[:-1], offsets[1:] - 1))
     return first[:, None] + np.maximum(last - first, _LEAST_SPAN)[:, None] * _GRID
 

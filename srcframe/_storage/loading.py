@@ -185,7 +185,7 @@ def _model(header: Header, settings: Settings, sample: Sample, arrays: Arrays) -
     return Model.from_settings(
         settings.for_count(arrays["probabilities"].shape[1]),
         COMPONENTS,
-        Course(header.reach) if header.reach else domain_for(settings, sample.data.domain),
+        domain_for(settings, sample.data.domain),
         _basis(header),
         arrays["noise_floors"],
         header.typical_points,
@@ -278,6 +278,7 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         is_closed = (link.floor, link.ceiling) != (None, None)
         is_sound = name in saved.coordinates and is_closed and low <= link.pivot <= high
         require(is_sound, "a link has no coordinate, or no scale")
+    line = INTERVAL if header.reach is None else Course(header.reach)
     return Standardiser(
         per_subject=settings.time_scale == "subject",
         origin=saved.time_origin,
@@ -285,7 +286,7 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         coordinates=saved.coordinates,
         centres=saved.centres,
         scales=saved.scales,
-        domain=INTERVAL if header.period is None else Circle(header.period),
+        domain=line if header.period is None else Circle(header.period),
         links={name: Link(**dict(link)) for name, link in saved.links.items()},
     )
 

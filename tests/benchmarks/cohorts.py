@@ -26,9 +26,9 @@ def made(name, seed, given):
     return (runpy.run_path(given.source) if given.source else vars(known_cohorts))[name](seed)
 
 
-def adjusted(case, n_clusters=1, last=None, **settings):
+def adjusted(case, n_clusters=1, last=None):
     covariates, noise = covariates_of(case), SCALE if "carrier" in case else "robust"
-    model = SRC(n_clusters, adjust_for=list(covariates), noise=noise, **settings)
+    model = SRC(n_clusters, adjust_for=list(covariates), noise=noise)
     return model.fit(curves_of(case, last), covariates)
 
 
@@ -48,7 +48,7 @@ def effects(name, seed, given):
 def forecast(seed, given):
     """Fit all visits of `decline` but the last, and forecast that one."""
     case = made("decline", seed, given)
-    results = adjusted(case, last=-1, time_margin=[0, 0.1]).results_
+    results = adjusted(case, last=-1).results_
     found = results.reconstruct(dict(enumerate(t[-1:] for t in case["times"])), noise=True)
     before, last = np.array([values[-2:] for values in case["values"]]).T
     return {
@@ -79,7 +79,7 @@ def paquid(seed, given):
     past, truth = others.drop(last.index), last["MMSE"].to_numpy()
     read = partial(Curves.from_frame, subject="ID", time="age", values="MMSE")
     ages = dict(zip(last["ID"], last[["age"]].to_numpy(), strict=True))
-    model = SRC(1, time_margin=[0, 0.1]).fit(read(fitted))
+    model = SRC(1).fit(read(fitted))
     ours = model.apply(read(past)).reconstruct(ages, noise=True)
     forecasts = {"srcframe": ours["value"], "carried": past.groupby("ID")["MMSE"].last()}
     forecasts |= {f"mixed, degree {n}": by_mixed_model(fitted, past, last, n) for n in (1, 2)}
