@@ -21,9 +21,9 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model, domain_for
 from srcframe._mixture.parameters import Alignment, Parameters, State
-from srcframe._mixture.quadrature import MOST_PARAMETERS
+from srcframe._mixture.quadrature import needs_quadrature
 from srcframe._numerics.splines import Basis, CyclicBasis
-from srcframe._numerics.time_domain import INTERVAL, Circle
+from srcframe._numerics.time_domain import INTERVAL, Circle, Course
 from srcframe._prepare.data import FINE_POINTS
 from srcframe._prepare.link import Link
 from srcframe._prepare.preprocessing import Preprocessing
@@ -137,10 +137,7 @@ def _fit(
     )
     sample = _sample(header, transform, arrays, decode)
     model = _model(header, settings, sample, arrays)
-    if header.integrates_warps:
-        is_possible = 0 < model.m <= MOST_PARAMETERS and not len(arrays["subject_size_covariance"])
-        require(is_possible, "its warps cannot be integrated by quadrature")
-        model = replace(model, integrates_warps=True)
+    model = replace(model, integrates_warps=needs_quadrature(model, sample.data))
     state, precisions = _state(header, model, arrays), arrays["template_precisions"]
     shared = state.responsibilities[sample.data.first_curves][sample.data.subject_of]
     require(
@@ -281,6 +278,7 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         is_closed = (link.floor, link.ceiling) != (None, None)
         is_sound = name in saved.coordinates and is_closed and low <= link.pivot <= high
         require(is_sound, "a link has no coordinate, or no scale")
+    line = INTERVAL if header.reach is None else Course(header.reach)
     return Standardiser(
         per_subject=settings.time_scale == "subject",
         origin=saved.time_origin,
@@ -288,7 +286,7 @@ def _standardiser(header: Header, settings: Settings) -> Standardiser:
         coordinates=saved.coordinates,
         centres=saved.centres,
         scales=saved.scales,
-        domain=INTERVAL if header.period is None else Circle(header.period),
+        domain=line if header.period is None else Circle(header.period),
         links={name: Link(**dict(link)) for name, link in saved.links.items()},
     )
 
