@@ -37,4 +37,4 @@ def derivative_band(
     band = central(differences(in_units(curves), draws.grid, order), level)
     # Under a link too, this is the derivative of the curve that `reconstruct` gives.
     band[0] = differences(in_units(curves.mean(axis=0)), draws.grid, order)
-    return make_interp_spline(draws.grid, band, k=1, axis=1)(wanted.clip(0, 1))
+    return make_interp_spline(draws.grid, band, k=1, axis=1)(wanted.clip(*draws.ends))

@@ -25,15 +25,16 @@ _BATCH = 2_000_000
 @dataclass
 class CurveDraws:
     posterior: Posterior
-    ends: tuple[float, float] = (0.0, 1.0)
-    """Those of the grid. Beyond 0 and 1, a warp goes on in a straight line."""
+    ends: Floats
+    """Those of the grid. Beyond the time domain's own, a warp goes on in a straight line."""
     _errors: dict[int, Floats] = field(default_factory=dict)
     _amplitudes: dict[int, tuple[bytes, Floats]] = field(default_factory=dict)
 
     @cached_property
     def grid(self) -> Floats:
-        spans = (self.ends[1] - self.ends[0]) / self.posterior.model.basis.spacing
-        return np.linspace(*self.ends, int(np.clip(round(_POINTS_PER_SPAN * spans), *_STEPS)) + 1)
+        first, last = self.ends
+        steps = round(_POINTS_PER_SPAN * (last - first) / self.posterior.model.basis.spacing)
+        return np.linspace(first, last, int(np.clip(steps, *_STEPS)) + 1)
 
     def over_clusters(self, subject: int) -> Floats:
         """Standardised curves (S, n*, D), from each cluster in proportion to its probability."""
@@ -59,7 +60,7 @@ class CurveDraws:
         warps = model.advance(centres[:, size:], steps[:, size:])
         coefficients = prior.coefficients(parameters.templates[index], index, scores)
         coefficients += prior.gains(scores)[:, None, None] * errors
-        warped = self.warped(warps)
+        warped = self._warped(warps)
         curves = model.basis.evaluate_each(coefficients, warped)
         if model.kernel.has_amplitude:
             scale = np.sqrt(parameters.spreads[cluster] * local.widening)
@@ -69,12 +70,14 @@ class CurveDraws:
                 curves[:, :, a] += own @ self._smoother.T
         return curves, warped
 
-    def warped(self, warps: Floats) -> Floats:
+    def _warped(self, warps: Floats) -> Floats:
         """The grid under each of these warps, (S, n*)."""
-        model, inside, step = self.posterior.model, self.grid.clip(0, 1), 1e-4
-        warped = model.warped_grid(warps, inside)
+        model, step = self.posterior.model, 1e-4
+        warped = model.warped_grid(warps, inside := self.grid.clip(*model.domain.ends))
         if (beyond := self.grid - inside).any():
-            near = model.warped_grid(warps, np.array([0, step, 1 - step, 1]))
+            near = model.warped_grid(
+                warps, model.domain.ends.repeat(2) + np.array([0, step, -step, 0])
+            )
             slopes = np.diff(near)[:, np.where(beyond < 0, 0, 2)] / step
             return warped + slopes * beyond
         return warped

@@ -51,6 +51,18 @@ def template_covariances(model: Model, parameters: Parameters, information: Floa
     return (roots.transpose(0, 2, 1) @ roots).reshape(len(roots), *blocks, *blocks)
 
 
+def error_covariances(parameters: Parameters, information: Floats, covariances: Floats) -> Floats:
+    """The coefficients' sampling covariance plus their squared smoothing bias, (G, D, q, D, q).
+
+    `covariances` allow instead for the bias of any template that the penalty finds plausible. Such
+    templates have ripples from knot to knot, which hardly change a value but do move a peak.
+    """
+    posterior = covariances.reshape(information.shape)
+    kept, estimates = posterior @ information, parameters.templates.reshape(len(posterior), -1, 1)
+    bias = kept @ estimates - estimates
+    return (kept @ posterior + bias @ bias.mT).reshape(covariances.shape)
+
+
 def template_variances(model: Model, covariance: Floats, times: Floats) -> Floats:
     """The variance of one template at these times, (T, D)."""
     design = model.basis.evaluate(np.eye(model.basis.size), times)
@@ -171,7 +183,16 @@ class Posterior:
         # The latent values follow an error in the template, and so hide a part of it.
         follows = -np.tensordot(root.T @ root, gram[:, :, m:], 1)
         return Linearised(
-            own, fitted + residuals, seen, krigings, latent, root, widening, follows, unexplained, variances
+            own,
+            fitted + residuals,
+            seen,
+            krigings,
+            latent,
+            root,
+            widening,
+            follows,
+            unexplained,
+            variances,
         )
 
     def nodes(self, subject: int, cluster: int) -> tuple[Floats, Floats]:

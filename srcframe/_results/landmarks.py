@@ -93,7 +93,7 @@ def curve_landmarks(
     domain, names, state = fit.model.domain, sample.curves.coordinates, posterior.state
     columns = list(map(fit.transform.standardiser.coordinates.index, names))
     # A cycle goes on at both ends, so a peak at its start has a whole interval.
-    ends = (-domain.period / 2, 1.5 * domain.period) if domain.is_cyclic else (0.0, 1.0)
+    ends = domain.period * np.array([-0.5, 1.5]) if domain.is_cyclic else domain.ends
     draws, labels = CurveDraws(posterior, ends), state.labels[sample.place]
     has_values = sample.data.counts.any(axis=1)[sample.place]
     is_sought = has_values[:, None] & ~np.isnan(basins[labels, :, 0])

@@ -19,7 +19,7 @@ from srcframe._inference.held_out_prior import held_out_prior
 from srcframe._inference.inversion import invert
 from srcframe._inference.level import read_level
 from srcframe._inference.misfit import misfits
-from srcframe._inference.posterior import Posterior, template_covariances
+from srcframe._inference.posterior import Posterior, error_covariances, template_covariances
 from srcframe._inference.unfloored import unfloored, with_parameters
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
@@ -265,7 +265,13 @@ class SubjectTables:
         return self._long(keys, observed=curves.values, fitted=own, from_covariates=from_prior)
 
     def reconstruct(
-        self, times: Any = None, subjects: Any = None, level: float = 0.95, *, noise: bool = False, derivative: int = 0
+        self,
+        times: Any = None,
+        subjects: Any = None,
+        level: float = 0.95,
+        *,
+        noise: bool = False,
+        derivative: int = 0,
     ) -> pd.DataFrame:
         """Estimate each subject's own curve at any times, with a pointwise band.
 
@@ -300,10 +306,11 @@ class SubjectTables:
         owners = chosen[owners_of(offsets)]
         at = sample.time_scaling.to_engine(wanted, owners)
         known = self._fit.model.domain.contains(at)
-        posterior = self._posterior()
+        posterior = self._posterior(self._covariances)
         band_of = partial(posterior.band, level=level, noisy=noise)
         if order:
-            band_of = partial(derivative_band, CurveDraws(posterior), self._in_units, order, level)
+            draws = CurveDraws(posterior, self._fit.model.domain.ends)
+            band_of = partial(derivative_band, draws, self._in_units, order, level)
         band = np.full((3, len(at), len(self._columns)), np.nan)
         for i, start, stop in zip(sample.place[chosen], offsets[:-1], offsets[1:], strict=True):
             if len(rows := start + np.flatnonzero(known[start:stop])):
@@ -356,8 +363,11 @@ class SubjectTables:
         wanted, level = read_landmark(self._fit, kind, within, derivative), read_level(level)
         basins = template_basins(self._fit, self._template_grid, wanted)[:, self._columns]
         with one_library_thread():
+            errors = error_covariances(
+                self._state.parameters, self._fit.information, self._covariances
+            )
             times, values = curve_landmarks(
-                self._fit, self._sample, self._posterior(), basins, wanted, level
+                self._fit, self._sample, self._posterior(errors), basins, wanted, level
             )
         curves, scaling = np.arange(len(values)), self._sample.time_scaling
         table = self._long(self._curve_keys(curves))
@@ -366,9 +376,9 @@ class SubjectTables:
             table[name] = self._sample.curves.time_format.restore(own.ravel())
         return times[0], table.assign(value=scaling.per_unit(values, curves, wanted.order).ravel())
 
-    def _posterior(self) -> Posterior:
+    def _posterior(self, covariances: Floats) -> Posterior:
         state = with_parameters(self._likelihood, self._state, unfloored(self._fit))
-        return Posterior(self._fit.model, self._sample.data, state, self._covariances)
+        return Posterior(self._fit.model, self._sample.data, state, covariances)
 
     def _read_template_times(self, times: Any) -> Floats:
         units = self._fit.transform.standardiser
