@@ -7,7 +7,7 @@ from typing import get_args, get_origin
 
 from srcframe._data.simulation.scenarios import Scenario
 from srcframe._files.spec.source import Cycles, DataFiles, Nearest
-from srcframe._runs.spec import Effects, SimulatedData, Spec
+from srcframe._runs.spec import Effects, Landmark, SimulatedData, Spec
 from srcframe._runs.study.spec import ClustererEntry, ModelEntry, Study
 from srcframe._settings.settings import Search, Settings, Template, Variation
 from srcframe.seams import (
@@ -50,6 +50,7 @@ BLOCKS = {
     Variation: "Variation",
     Search: "Search",
     Effects: "Effects",
+    Landmark: "Landmark",
     Study: "Study",
     ModelEntry: "Model as a method",
     ClustererEntry: "Clusterer as a method",

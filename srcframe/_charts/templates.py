@@ -8,6 +8,8 @@ from srcframe._arrays import Floats
 from srcframe._charts.chart import Axis, Band, Chart, Line, by_coordinate
 from srcframe._charts.style import Look, colour, label, marked
 from srcframe._charts.view import Clusters, View
+from srcframe._results.arguments import read_derivative
+from srcframe._results.landmarks import DERIVATIVES
 
 # More lines than there are colours make a tangle.
 _MOST_TOGETHER = 6
@@ -19,14 +21,20 @@ def templates_chart(
     n_axes: int | None = None,
     clusters: Clusters = None,
     level: float = 0.95,
+    derivative: int = 0,
 ) -> Chart:
-    chosen, (values, lower, upper) = view.clusters(clusters), view.templates(level)
+    order = read_derivative(derivative)
+    chosen, (values, lower, upper) = view.clusters(clusters), view.templates(level, order)
     is_shared = view.fit.model.shared_template
     headings = {0: "All clusters"} if is_shared else {k: view.heading(k) for k in chosen}
     chart, columns = lines_chart(view, view.place(), values, headings, coordinates, n_axes)
     for k, panels in zip(headings, chart.groups, strict=True):
         for column, panel in zip(columns, panels, strict=True):
             panel.x = view.time_axis("aligned ")
+            if order:
+                panel.y = Axis(
+                    f"{DERIVATIVES[order]} of {label(view.curves.coordinates[column], 20)}"
+                )
             drawn = np.flatnonzero(~np.isnan(values[k, :, column]))
             for run in np.split(drawn, 1 + np.flatnonzero(np.diff(drawn) > 1)):
                 if view.sizes[k] and len(run):
@@ -34,6 +42,8 @@ def templates_chart(
                     panel.add(Band(view.place()[run], *edges, colour(k), 0.2))
     if np.isnan(values[[k for k in headings if view.sizes[k]]][..., columns]).any():
         chart.notes.append("A template is not drawn where its cluster has too few observations.")
+    if order and view.curves.time_format.kind != "number" and not view.units.per_subject:
+        chart.notes.append(f"The {DERIVATIVES[order]} is per second{' squared' * (order - 1)}.")
     return with_scales(view, chart)
 
 

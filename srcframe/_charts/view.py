@@ -55,7 +55,7 @@ class View:
         self.featured = featured
         self._is_featured = np.isin(self.fit.sample.owner, featured)
         self._most_points = most_points or _MOST_POINTS
-        self._templates: dict[float, Floats] = {}
+        self._templates: dict[tuple[float, int], Floats] = {}
         self._left_out: list[str] = []
 
     @cached_property
@@ -176,14 +176,14 @@ class View:
         """Each cluster's mean warp (K, grid), in standardised time."""
         return self.fit.model.warped_grid(self.fit.model.mean_warps(self.fit.state), GRID)
 
-    def templates(self, level: float = 0.95) -> Floats:
+    def templates(self, level: float = 0.95, derivative: int = 0) -> Floats:
         """The templates and their bands' edges, (3, K, grid, D); NaN where there are no data."""
-        if not isinstance(level, float) or level not in self._templates:
-            table = templates_on(self.model.results_, self.grid, level)
+        if not isinstance(level, float) or (level, derivative) not in self._templates:
+            table = templates_on(self.model.results_, self.grid, level, derivative)
             values = table[["value", "lower", "upper"]].where(table["supported"], axis=0)
             shape = 3, len(self.sizes), len(self.grid), -1
-            self._templates[level] = values.to_numpy().T.reshape(shape)
-        return self._templates[level]
+            self._templates[level, derivative] = values.to_numpy().T.reshape(shape)
+        return self._templates[level, derivative]
 
     def spline(self, coefficients: Floats, times: Floats | None = None) -> Floats:
         """Standardised coefficients (D, q) as values (n, D) in the user's units."""

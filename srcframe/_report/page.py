@@ -24,6 +24,7 @@ from srcframe._report.figures import Figures
 from srcframe._report.findings import findings, headline
 from srcframe._report.group_tests import group_parts
 from srcframe._report.groups import covariates_by_cluster, known_groups, other_grouping
+from srcframe._report.landmarks import landmark_parts
 from srcframe._report.markup import Html, count, join, prose, table, tag
 from srcframe._report.members import Members
 from srcframe._report.methods import methods
@@ -44,6 +45,7 @@ _SECTIONS = {
     "The clusters": ["cards", "classification", "truth", "confusion"],
     "The cycles": ["cycles"],
     "The curves": ["curves", "trajectories"],
+    "Landmarks": ["landmarks"],
     "Members": ["members"],
     "How clusters differ": ["templates", "differences", "measures"],
     "Covariates": ["covariates", "effects", "membership"],
@@ -169,6 +171,8 @@ class _Parts:
             self._add("group_tests", title, make)
         for title, make in cycle_parts(outcome):
             self._add("cycles", title, make)
+        for title, make in landmark_parts(outcome):
+            self._add("landmarks", title, make)
         members = self._attempt("members", "Members", partial(Members, outcome))
         figures = Figures(model, members.featured if members else ())
         if members:

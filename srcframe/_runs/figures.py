@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from srcframe._data.dataset import Dataset
 from srcframe._errors import SrcframeWarning, caught_warnings
 from srcframe._files.output.folder import Writer
+from srcframe._runs.landmarks import Found
 from srcframe._runs.outcome import dispensable
 
 if TYPE_CHECKING:
@@ -36,6 +37,7 @@ def figure_writers(
     formats: Sequence[str],
     comparison: "GroupComparison | None" = None,
     data: Dataset | None = None,
+    landmarks: Sequence[Found] = (),
 ) -> dict[str, Writer]:
     """Draw every plot that applies. One that fails is a warning."""
     from srcframe._charts.catalogue import catalogue
@@ -50,6 +52,7 @@ def figure_writers(
         entries = list(catalogue(Contrasts(View(model))))
         entries += group_charts(comparison) if comparison else []
         entries += cycle_charts(data)
+        entries += [each.chart(View(model)) for each in landmarks]
         for entry in entries:
             stem = f"plot_{entry.kind}" + ("" if entry.place is None else f"_{entry.place + 1}")
             if (entry.place or 0) < _MOST_OF_A_KIND:

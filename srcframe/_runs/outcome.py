@@ -1,7 +1,7 @@
 """What a run hands to its report, which lies in the layer above."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from srcframe._errors import SrcframeWarning
 if TYPE_CHECKING:
     from srcframe._estimators.fitted import Fitted
     from srcframe._results.comparison import GroupComparison
+    from srcframe._runs.landmarks import Found
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,7 @@ class Outcome:
     """What a run read. A report of a model alone has none."""
     comparison: "GroupComparison | None" = None
     """The tests of the groups, if the spec names any."""
+    landmarks: "Sequence[Found]" = ()
 
     @property
     def truth(self) -> pd.Series | None:

@@ -21,6 +21,7 @@ from srcframe._files.readers.dataset import read_uncut
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import Cycles, DataFiles, Nearest
 from srcframe._runs.data import saved_source
+from srcframe._runs.landmarks import LANDMARKS, find_landmarks, landmark_writers, saved_landmarks
 from srcframe._runs.run import noted, table_writers, versions
 from srcframe._selection.fit import Fit
 from srcframe._storage.loading import read_model
@@ -49,11 +50,13 @@ def predict(
         source = _source(fit, block, curves, subjects, options)
         inputs = [path, *source.paths(Path()), *filter(None, [subjects])]
         folder = OutputFolder(out, "predict", inputs)
-        folder.check(FILES)
+        entries = saved_landmarks(fit.source, path)
+        folder.check([*FILES, *[LANDMARKS] * bool(entries)])
         data = _read(fit, source, trial_optional=source.trial == block.get("trial"))
         sample = new_sample(fit, _cut(fit, source, data.curves), data.covariates, data.neighbours)
         found = tables_for(fit, sample, fit.settings.n_jobs)
         memberships = found.memberships()
+        writers = table_writers(found, TABLES) | landmark_writers(find_landmarks(found, entries))
     labels = memberships["cluster"]
     summary = {
         "n_subjects": len(labels),
@@ -64,7 +67,7 @@ def predict(
         "warnings": notes,
         "versions": versions(fit.settings),
     }
-    folder.write(table_writers(found, TABLES) | {"summary.json": partial(write_json, summary)})
+    folder.write(writers | {"summary.json": partial(write_json, summary)})
     return summary
 
 

@@ -25,6 +25,13 @@ from srcframe._prepare.prepare import prepare
 from srcframe._runs.data import input_files, load, source_to_save, written_out
 from srcframe._runs.figures import figure_writers, figures_in
 from srcframe._runs.groups import GROUP_FILES, compare_in_run, group_writers
+from srcframe._runs.landmarks import (
+    Found,
+    find_landmarks,
+    landmark_files,
+    landmark_writers,
+    with_landmarks,
+)
 from srcframe._runs.outcome import Outcome, Reporter, dispensable
 from srcframe._runs.spec import Effects, read_spec
 from srcframe._settings.settings import Settings
@@ -93,6 +100,7 @@ def run(
         spec = read_spec(path)
         folder = OutputFolder(out, "run", [path, *input_files(spec.data, path.parent)])
         folder.check([*FILES, *[REPORT] * bool(reporter), *figures_in(out, spec.figures)])
+        folder.check(landmark_files(spec.landmarks))
         data = load(spec.data, path.parent)
         design, comparison = None, None
         if data.groups is not None:
@@ -114,6 +122,10 @@ def run(
         wanted, effects = _within(spec.effects, model.n_clusters_), None
         with dispensable("The table of effects"):
             effects = model.results_.effects(wanted.reference, wanted.level)
+        landmarks, of_landmarks = list[Found](), {}
+        with dispensable("The landmarks"):
+            landmarks = find_landmarks(model.results_, spec.landmarks)
+            of_landmarks = landmark_writers(landmarks, model.results_)
     summary["warnings"] = list(dict.fromkeys([*notes, *summary["warnings"]]))
     summary["versions"] = versions(spec.model)
     filled_in = {
@@ -121,9 +133,10 @@ def run(
         "data": written_out(spec.data, path.parent, out),
         "model": model.settings_,
         "effects": wanted.model_dump(),
+        "landmarks": [entry.model_dump() for entry in spec.landmarks],
         "figures": spec.figures,
     }
-    writers = table_writers(model.results_, TABLES)
+    writers = table_writers(model.results_, TABLES) | of_landmarks
     if effects is not None:
         writers["effects.csv"] = partial(write_csv, effects)
     if comparison is not None:
@@ -133,16 +146,17 @@ def run(
         progress("Writing", 0, 1)
     if spec.figures:
         with noted() as notes, dispensable("The figures"):
-            writers |= figure_writers(model, spec.figures, comparison, data)
+            writers |= figure_writers(model, spec.figures, comparison, data, landmarks)
         summary["warnings"] += notes
     if reporter:
         with noted() as notes, dispensable("The report"):
-            outcome = Outcome(model, summary, filled_in, effects, True, data, comparison)
+            outcome = Outcome(model, summary, filled_in, effects, True, data, comparison, landmarks)
             page, failures = reporter(outcome)
             writers[REPORT] = lambda path: path.write_text(page, encoding="utf-8")
             notes += failures
         summary["warnings"] += notes
-    writers["model.npz"] = partial(write_model, replace(fit, source=source_to_save(spec.data)))
+    source = with_landmarks(source_to_save(spec.data), landmarks)
+    writers["model.npz"] = partial(write_model, replace(fit, source=source))
     writers["summary.json"] = partial(write_json, summary)
     writers["spec.yaml"] = partial(write_yaml, filled_in)
     folder.write(writers)

@@ -57,10 +57,29 @@ class Effects(Strict):
     """The confidence level of the intervals."""
 
 
+class Landmark(Strict):
+    """A peak or trough whose time and value are wanted for each curve. The fit is the same."""
+
+    kind: Literal["peak", "trough"]
+    """The most prominent one of the cluster's template is sought in each of its members."""
+    derivative: int = Field(0, ge=0, le=2)
+    """0 seeks it in the curve, 1 in its velocity, and 2 in its acceleration."""
+    within: Annotated[list[float | str], Field(min_length=2, max_length=2)] | None = None
+    """Two template times, to choose the most prominent one between them."""
+
+    @field_validator("within")
+    @classmethod
+    def _in_order(cls, within: list[float | str] | None) -> list[float | str] | None:
+        match within:
+            case [float(start), float(stop)] if start >= stop:
+                raise ValueError("give two different times, the earlier one first")
+        return within
+
+
 Format = Literal["pdf", "svg", "png"]
 
 
-def _as_formats(given: object) -> object:
+def _as_list(given: object) -> object:
     return [] if given is None else given if isinstance(given, list) else [given]
 
 
@@ -73,9 +92,15 @@ class Spec(Versioned):
     """The arguments of `SRC`."""
     effects: Effects = Field({})  # type: ignore[assignment]
     """The reference cluster and the confidence level of the covariates' effects."""
+    landmarks: Annotated[
+        list[Landmark],
+        Field(max_length=12),
+        BeforeValidator(_as_list, json_schema_input_type=Landmark | list[Landmark] | None),
+    ] = Field([])
+    """Up to 12 peaks or troughs to find in each curve, such as that of its velocity."""
     figures: Annotated[
         list[Format],
-        BeforeValidator(_as_formats, json_schema_input_type=Format | list[Format] | None),
+        BeforeValidator(_as_list, json_schema_input_type=Format | list[Format] | None),
     ] = Field([])
     """The formats in which to write each plot as a file, besides showing it in the report."""
 

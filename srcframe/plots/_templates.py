@@ -17,6 +17,7 @@ def templates(
     ax: Target = None,
     clusters: Clusters = None,
     level: float = 0.95,
+    derivative: int = 0,
 ) -> Figure:
     """Draw each cluster's template, in a pointwise band that says how well it is known.
 
@@ -36,6 +37,8 @@ def templates(
         The clusters to draw. None draws all, or the 25 largest.
     level : float, default=0.95
         The probability that the band holds the template at one time.
+    derivative : {0, 1, 2}, default=0
+        1 draws the templates' velocities, and 2 their accelerations.
 
     Returns
     -------
@@ -51,4 +54,5 @@ def templates(
     >>> [panel.get_ylabel() for panel in figure.axes]
     ['x0', 'x1']
     """
-    return draw(templates_chart(View(model), coordinates, count_axes(ax), clusters, level), ax)
+    chart = templates_chart(View(model), coordinates, count_axes(ax), clusters, level, derivative)
+    return draw(chart, ax)
