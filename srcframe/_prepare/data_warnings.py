@@ -9,13 +9,12 @@ from srcframe._data.curves import Curves
 from srcframe._data.missing_codes import likely_codes
 from srcframe._errors import listing
 from srcframe._prepare.angles import wrapped_angle_warnings
+from srcframe._prepare.cohorts import is_cohort
 from srcframe._prepare.standardiser import durations_of
 from srcframe._prepare.start_times import start_warning
 
 # A value is wild if it lies this many times the width of the bulk beyond it.
 _WILD = 10.0
-# Fewer points, in unequal numbers, are the visits of a cohort, where a short record ended early.
-_LEAST_FOR_MOVEMENT = 15
 
 
 def data_warnings(curves: Curves, time_scale: str) -> Iterator[str]:
@@ -32,8 +31,7 @@ def data_warnings(curves: Curves, time_scale: str) -> Iterator[str]:
 
 def _unequal_durations(curves: Curves) -> Iterator[str]:
     durations, lengths = durations_of(curves), np.diff(curves.offsets)
-    is_cohort = np.median(lengths) < _LEAST_FOR_MOVEMENT and np.ptp(lengths[lengths > 0]) > 0
-    if is_cohort or not (lasting := durations > 0).any():
+    if is_cohort(curves) or not (lasting := durations > 0).any():
         return
     short, long = np.quantile(durations[lasting], [0.05, 0.95])
     # Visits at odd times make durations differ by a few of their gaps, on one and the same clock.

@@ -10,6 +10,7 @@ from srcframe._data import limits
 from srcframe._data.curves import Curves
 from srcframe._data.parsing.rows import curve_starts
 from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._prepare.cohorts import is_cohort
 from srcframe._prepare.data_warnings import data_warnings
 from srcframe._prepare.transform import InputTransform, Sample
 from srcframe._settings.settings import Settings
@@ -94,9 +95,10 @@ def _check_overlap(sample: Sample) -> None:
     first, last = curves.time_format.restore(scaling.to_user(domain.grid(2), subjects[[0, 0]]))
     clock = f"the model's clock, which runs from {first} to {last}"
     if len(lost := subjects[counts == np.diff(curves.offsets)[subjects]]):
+        wider = "a wider `time_margin`" if is_cohort(curves) else "`time_scale: subject`"
         raise InputError(
             f"No time of {listing(curves.ids[i] for i in lost)} lies on {clock}. Give times with "
-            "the unit and the zero that they had at fit, or fit with `time_scale: subject`."
+            f"the unit and the zero that they had at fit, or fit with {wider}."
         )
     remedy = "move them by whole periods" if domain.n_phases else "fit with a wider `time_margin`"
     warnings.warn(

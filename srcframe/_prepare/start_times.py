@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from srcframe._data.curves import Curves
+from srcframe._prepare.cohorts import is_by_age
 from srcframe._prepare.standardiser import durations_of
 
 Starts = Literal["together", "staggered", "successive"]
@@ -14,7 +15,7 @@ def starts_of(curves: Curves) -> Starts:
     """Whether the curves start about together, far apart, or each after another has ended."""
     durations = durations_of(curves)
     lasting = durations > 0
-    if lasting.sum() < 3:
+    if lasting.sum() < 3 or is_by_age(curves):  # ages have their origin in common
         return "together"
     starts, durations = curves.times[curves.offsets[:-1][lasting]], durations[lasting]
     order = np.argsort(starts)

@@ -36,6 +36,11 @@ def _rank(name: object, known: tuple[str, ...]) -> int:
     return next(ranks, UNKNOWN)
 
 
+def has_word(name: object, words: tuple[str, ...]) -> bool:
+    """Whether a name holds one of these words or its plural, as `Age (years)` holds `year`."""
+    return any(word.removesuffix("s") in words for word in _words(name))
+
+
 def subject_rank(name: object) -> int:
     return _rank(name, _SUBJECT)
 

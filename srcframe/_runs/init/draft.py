@@ -8,7 +8,9 @@ from srcframe._data.cycles.split import NoCyclesError
 from srcframe._files.readers.cycles import in_cycles
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import Cycles
+from srcframe._prepare.cohorts import is_cohort
 from srcframe._prepare.prepare import prepare
+from srcframe._runs.init.cohort import cohort_lines
 from srcframe._runs.init.cycles import cycle_lines
 from srcframe._runs.init.data_block import data_block
 from srcframe._runs.init.model_block import model_lines
@@ -42,8 +44,10 @@ def draft(
                 data = in_cycles(data, Cycles(), source, Path()) if proposed[0].active else data
                 lines = lines + proposed
         settings = Settings.model_validate({"n_clusters": "auto"})
-        prepare(settings, data.curves, data.covariates, data.neighbours)
-    model = model_lines(data.curves, notes, are_recordings)
+        _, transform, sample = prepare(settings, data.curves, data.covariates, data.neighbours)
+    are_visits = is_cohort(sample.curves) and not are_recordings
+    for_cohort = list(cohort_lines(sample.curves, transform, lines)) if are_visits else []
+    model = model_lines(data.curves, notes, are_recordings, for_cohort)
     if any(line.active and line.value == "subject" for line in model):
         notes = [note for note in notes if "time_scale: subject" not in note]
     rows = [*_HEADING, *block("data", lines, ascii_only), *block("model", model, ascii_only)]

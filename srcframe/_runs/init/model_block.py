@@ -14,7 +14,9 @@ from srcframe._runs.init.text import Line
 _GRID, _MOST_CURVES = 25, 200
 
 
-def model_lines(curves: Curves, notes: Sequence[str], are_recordings: bool) -> list[Line]:
+def model_lines(
+    curves: Curves, notes: Sequence[str], are_recordings: bool, for_cohort: Sequence[Line]
+) -> list[Line]:
     """`notes` are the warnings that a fit with the defaults would give."""
     curves, warned = by_trial(curves)[0], " ".join(notes)
     are_cycles = curves.time_format.cycles is not None
@@ -24,7 +26,7 @@ def model_lines(curves: Curves, notes: Sequence[str], are_recordings: bool) -> l
             "auto",
             "As many groups as the curves clearly show, which may be 1. Or give a number.",
         ),
-        _time_scale(curves, "time_scale: subject" in warned, are_recordings),
+        *(for_cohort or [_time_scale(curves, "time_scale: subject" in warned, are_recordings)]),
         *_unwrap("preprocess: unwrap" in warned),
         *([] if are_cycles else _periodic(curves)),
         Line("n_jobs", -1, "Use all cores. The results stay the same.", active=False),

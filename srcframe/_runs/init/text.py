@@ -38,6 +38,8 @@ def _shown(character: str, ascii_only: bool) -> str:
 
 def _entry(key: str, value: object, ascii_only: bool) -> list[str]:
     def spelt(item: object) -> str:
+        if isinstance(item, dict):
+            return "{" + ", ".join(f"{own}: {spelt(each)}" for own, each in item.items()) + "}"
         return to_scalar(item, ascii_only) if isinstance(item, str) else json.dumps(item)
 
     if not isinstance(value, list):
