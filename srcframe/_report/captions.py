@@ -3,6 +3,9 @@
 import numpy as np
 
 from srcframe._charts.modes import directions
+from srcframe._errors import listed
+from srcframe._prepare.cohorts import is_cohort
+from srcframe._prepare.link import Link
 from srcframe._selection.count import EIGENGAP, SEPARATION
 from srcframe._selection.fit import Fit
 
@@ -11,6 +14,21 @@ DROPOUT = (
     "members, also those not observed at that time, so it can lie above or below the values that "
     "were measured."
 )
+COURSE = (
+    "A template follows one subject of average timing. It is not the average of the values at each "
+    "time, which is flatter where subjects are at different stages."
+)
+
+
+def limits_text(link: Link) -> str:
+    ends = {"floor": link.floor, "ceiling": link.ceiling}
+    return ", ".join(f"{side} {end:g}" for side, end in ends.items() if end is not None)
+
+
+def on_link(fit: Fit, what: str) -> str:
+    """A sentence that says of any bounded scores that `what` are on the link's scale."""
+    names = list(fit.transform.standardiser.links)
+    return f" For {listed(names)}, {what} are on the link's scale." if names else ""
 
 
 def has_dropout(fit: Fit) -> bool:
@@ -43,8 +61,7 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
                 "The shaded 95% band, which may be too thin to see, says how well the template is "
                 "known at each time. It is not a normal range: many subjects lie outside it. It "
                 "takes the memberships as known, so it is too narrow where clusters overlap."
-                + f" {DROPOUT}"
-                * has_dropout(fit)
+                + _about_templates(fit)
             )
         case "differences":
             return (
@@ -116,12 +133,26 @@ def caption(kind: str, fit: Fit, place: int | None) -> str:
             return _convergence(fit)
 
 
+def _about_templates(fit: Fit) -> str:
+    text = f" {DROPOUT}" * has_dropout(fit) + f" {COURSE}" * fit.model.integrates_warps
+    if names := list(fit.transform.standardiser.links):
+        text += f" For {listed(names)}, the template is a median."
+    if names := fit.settings.adjust_for:
+        text += f" Templates are drawn at the average of {listed(names)}."
+    return text
+
+
 def _curves(fit: Fit, one: str) -> str:
     text = (
         f"Each thin line is one {one}. On the left of each pair the curves are as observed. On "
         f"the right each {one}'s time is stretched or squeezed to match the cluster's template, "
-        "in black; the values are unchanged. Peaks that line up on the right "
-        "differed only in timing. The spread that remains is in size or shape."
+        "in black; the values are unchanged. "
+    ) + (
+        "A subject's few visits then stand at the stage of the course that they match best. The "
+        "spread that remains is in size, in shape and from visit to visit."
+        if is_cohort(fit.sample.curves)
+        else "Peaks that line up on the right differed only in timing. The spread that remains is "
+        "in size or shape."
     )
     if not fit.model.m:
         text = (
@@ -149,6 +180,7 @@ def _modes(fit: Fit) -> str:
         + " The gain makes a whole curve larger or smaller." * ("gain" in ways)
         + " A mode is a change of shape that was learnt from the data, the largest first."
         * ("mode 0" in ways)
+        + on_link(fit, "the standard deviations")
     )
 
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from srcframe._errors import listed, listing
 from srcframe._estimators.fitted import fit_of
-from srcframe._report.captions import DROPOUT, has_dropout
+from srcframe._prepare.cohorts import is_cohort
+from srcframe._report.adjustment import adjustment_findings
+from srcframe._report.captions import COURSE, DROPOUT, has_dropout, limits_text
 from srcframe._report.cycles import cycle_findings
 from srcframe._report.markup import Html, count, join, number, percent, prose, tag
 from srcframe._report.members import SURE
@@ -36,7 +38,8 @@ def headline(outcome: Outcome) -> str:
 
 
 def findings(outcome: Outcome) -> Html:
-    points = [*_number(outcome), *_trust(outcome), *_left_aside(outcome), *_timing(outcome)]
+    points = [*_number(outcome), *_terms(outcome), *adjustment_findings(outcome)]
+    points += [*_trust(outcome), *_left_aside(outcome), *_timing(outcome)]
     points += [*_size_and_shape(outcome), *covariate_findings(outcome), *_others(outcome)]
     points += [*_subjects(outcome), *cycle_findings(outcome)]
     sample = fit_of(outcome.model).sample
@@ -74,11 +77,27 @@ def _number(outcome: Outcome) -> Iterator[tuple[str, str]]:
         aspect = fit_of(outcome.model).settings.cluster_by
         text = _METHODS[summary["decided_by"]]
         yield "How found", text + f" As asked, they are to differ in {aspect}." * (aspect != "any")
+
+
+def _terms(outcome: Outcome) -> Iterator[tuple[str, str]]:
+    fit = fit_of(outcome.model)
+    marks = "stages" if is_cohort(fit.sample.curves) else "peaks"
     text = (
-        "To align a curve is to stretch or squeeze its time, so that its peaks meet those of the "
-        "others. A cluster's template is its typical curve after that."
+        f"To align a curve is to stretch or squeeze its time, so that its {marks} meet those of "
+        "the others. A cluster's template is its typical curve after that."
     )
-    yield "Terms", text + f" {DROPOUT}" * has_dropout(fit_of(outcome.model))
+    if fit.model.integrates_warps:
+        text = f"{text.replace('to stretch or squeeze', 'to shift or stretch')} {COURSE}"
+    yield "Terms", text + f" {DROPOUT}" * has_dropout(fit)
+    if links := fit.transform.standardiser.links:
+        ends = listed([f"{name} ({limits_text(link)})" for name, link in links.items()])
+        text = (
+            f"The model takes {ends} through a link, which stretches the scale near a limit, so "
+            "that no estimate passes it. Templates are turned back to the scale of the data, and "
+            "are medians. Offsets, modes, variances and shares of variation stay on the link's "
+            "scale, whose unit matches that of the data only near the mean value."
+        )
+        yield "Bounded scores", text
 
 
 def _choice(outcome: Outcome) -> str:
@@ -219,6 +238,10 @@ def _share(outcome: Outcome, *parts: str) -> str:
     text = listed([f"{percent(share)} in {name}" for name, share in shares.items()])
     if len(shares) > _MOST_NAMED:
         text = f"from {percent(shares.min())} to {percent(shares.max())}, by coordinate"
+    links = fit_of(model).transform.standardiser.links
+    if text and links:
+        whose = "" if len(links) == len(shares) else f" for {listed(list(links))}"
+        text += f", on the link's scale{whose}"
     return text
 
 

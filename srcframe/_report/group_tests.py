@@ -11,6 +11,7 @@ from srcframe._errors import listed
 from srcframe._estimators.fitted import fit_of
 from srcframe._inference.permutation import is_exhaustive
 from srcframe._prepare.design import Design
+from srcframe._report.captions import on_link
 from srcframe._report.figures import Plot
 from srcframe._report.group_findings import aspect_findings
 from srcframe._report.markup import Html, count, join, prose, tag
@@ -43,24 +44,31 @@ def group_parts(outcome: Outcome) -> Iterator[tuple[str, Callable[[], Html]]]:
     """The title of each part of the section, and what makes it."""
     if outcome.comparison is None or outcome.data is None:
         return
-    yield "The tests", partial(_findings, outcome.comparison, outcome.data.groups)
+    yield "The tests", partial(_findings, outcome, outcome.comparison, outcome.data.groups)
     for entry in group_charts(outcome.comparison):
         yield entry.title, Plot(entry, _CAPTIONS[entry.kind]).html
 
 
-def _findings(comparison: GroupComparison, column: pd.Series) -> Html:
+def _findings(outcome: Outcome, comparison: GroupComparison, column: pd.Series) -> Html:
     groups = GroupView(comparison)
     rows = [tag("dt", "Design"), tag("dd", _design(comparison.design, label(column.name)))]
     for aspect, sentences in aspect_findings(groups):
         rows += [tag("dt", aspect), tag("dd", *(tag("div", text) for text in sentences))]
     aside = [
         "Each p-value allows for the whole curve and for all pairs of groups. The adjusted one "
-        "also allows for there being three tests. Times are those of the aligned curves.",
+        "also allows for there being three tests. Times are those of the aligned curves."
+        + on_link(comparison.fit, "the differences in size and shape"),
+        *_unadjusted(outcome),
         *groups.pairs_note,
         *groups.coordinates_note,
         f"The numbers are in {listed(f'`{name}`' for name in GROUP_FILES)}.",
     ]
     return join(tag("dl", *rows), tag("p", prose(" ".join(aside)), class_="aside"))
+
+
+def _unadjusted(outcome: Outcome) -> Iterator[str]:
+    if names := fit_of(outcome.model).settings.adjust_for:
+        yield f"The comparison of the groups is not adjusted for {listed(names)}."
 
 
 def _design(design: Design, column: str) -> str:
@@ -95,6 +103,7 @@ def group_methods(outcome: Outcome) -> Iterator[str]:
         f"To compare the {what}, each curve's departure from one common template, given {how}, "
         f"was divided into {aspects}."
     )
+    yield from _unadjusted(outcome)
     if design.trials.max() > 1:
         yield f"Each subject's trials were averaged{' in each condition' * design.is_paired}."
     unpaired = "pooled-variance t" if design.is_balanced else "Welch t"

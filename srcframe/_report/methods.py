@@ -5,6 +5,8 @@ from typing import Any
 
 from srcframe._errors import listed
 from srcframe._estimators.fitted import fit_of
+from srcframe._prepare.cohorts import is_cohort
+from srcframe._report.captions import has_dropout, limits_text
 from srcframe._report.cycles import cycle_methods
 from srcframe._report.group_tests import group_methods
 from srcframe._report.markup import Html, count, join, tag
@@ -96,6 +98,24 @@ def _data(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         yield f"The curves were preprocessed by {', then '.join(steps)}."
     if settings["time_scale"] == "subject":
         yield "Time was expressed as a fraction of each curve's duration."
+    fit = fit_of(outcome.model)
+    if links := fit.transform.standardiser.links:
+        ends = listed([f"{name} ({limits_text(link)})" for name, link in links.items()])
+        yield (
+            f"The values of {ends} were modelled through an angular link, the arcsine of the "
+            "square root of a value's share of the scale"
+            + ", or a square root where one side was open"
+            * any(None in (link.floor, link.ceiling) for link in links.values())
+            + ". Their templates were transformed back, and are medians; offsets, modes and "
+            "variances are on the link's scale."
+        )
+    if has_dropout(fit):
+        yield (
+            "Not every subject was observed throughout. "
+            + ("Any dropout was" if is_cohort(sample.curves) else "The missing parts were")
+            + " taken to be ignorable (missing at random): whether a value is missing may depend "
+            "on the values that were observed, but not on the missing value itself."
+        )
 
 
 def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
@@ -134,6 +154,16 @@ def _model(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
         if shared:
             yield f"The trials of a subject varied about its own random {listed(shared)}."
         yield "The templates' bands used cluster-robust errors, with the subject as the unit."
+    if names := settings["adjust_for"]:
+        moved = ["warp"] * bool(fit.model.n_warp_parameters)
+        moved += [name for name in ("gain", "offset") if variation[name] is True]
+        if moved:
+            yield (
+                f"The mean of each curve's {listed(moved)} depended linearly on {listed(names)}, "
+                "with the same effects in every cluster, so that templates are those at the "
+                "covariates' average. The effects have Student's intervals with the subject as "
+                "the unit, from the larger of a model-based and a sandwich standard error."
+            )
     if variation["spread"] is True:
         yield "Each cluster had its own scale for these departures."
     if variation["outliers"]:
@@ -154,12 +184,15 @@ def _estimation(outcome: Outcome, settings: dict[str, Any]) -> Iterator[str]:
     starts = [row for row in fit.starts if row["n_clusters"] == outcome.model.n_clusters_]
     text = "Parameters were estimated by the EM algorithm (Dempster et al., 1977)"
     text += " with hard assignment" * (settings["assignment"] == "hard")
-    text += ", with the warps integrated out by a Laplace approximation" * bool(fit.model.m)
+    how = "adaptive quadrature" if fit.model.integrates_warps else "a Laplace approximation"
+    text += f", with the warps integrated out by {how}" * bool(fit.model.m)
     if starts[0]["origin"] == "given":
         text += ", from a given partition"
     elif starts[0]["origin"] not in ("labels", "partition") and outcome.model.n_clusters_ > 1:
         text += f", from {count(min(settings['n_starts'], len(starts)), 'start')}"
     yield f"{text} (random seed {settings['random_state']})."
+    if fit.model.integrates_warps:
+        yield "Templates were estimated by maximum likelihood, and not as means of aligned curves."
     if fit.sample.data.cohort.weights is not None:
         yield "Subjects were weighted."
     if not outcome.summary["converged"]:

@@ -17,7 +17,7 @@ from srcframe._errors import InputError, SrcframeWarning
 from srcframe._estimators.fitted import fit_of
 from srcframe._files.output.writers import _plain
 from srcframe._files.spec.yaml_syntax import to_yaml
-from srcframe._report import tables
+from srcframe._report import adjustment, tables
 from srcframe._report.cycles import cycle_parts
 from srcframe._report.differences import sentences
 from srcframe._report.figures import Figures
@@ -39,6 +39,7 @@ T = TypeVar("T")
 # The sections in order, and the kinds of part that each holds.
 _SECTIONS = {
     "What was found": ["findings"],
+    adjustment.TITLE: ["curve_effects"],
     "How the groups differ": ["group_tests"],
     "Are the clusters real": ["separation", "gaps"],
     "The clusters": ["cards", "classification", "truth", "confusion"],
@@ -165,6 +166,9 @@ class _Parts:
         self.failures: list[str] = []
         model = outcome.model
         self._add("findings", "What was found", partial(findings, outcome), is_headed=False)
+        if fit_of(model).settings.adjust_for:
+            effects = partial(adjustment.effects_on_curves, outcome)
+            self._add("curve_effects", adjustment.TITLE, effects, is_headed=False)
         for title, make in group_parts(outcome):
             self._add("group_tests", title, make)
         for title, make in cycle_parts(outcome):

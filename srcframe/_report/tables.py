@@ -5,7 +5,9 @@ from functools import partial
 
 import pandas as pd
 
+from srcframe._errors import listed
 from srcframe._estimators.fitted import fit_of
+from srcframe._report.captions import on_link
 from srcframe._report.markup import Html, join, prose, table, tag
 from srcframe._report.odds import odds_ratios
 from srcframe._results.choice import score_name
@@ -24,7 +26,7 @@ _HEADS = {
 }
 _MEANINGS = {
     "gain_sd": " `gain_sd` is that of the factor on the template: 0.1 means sizes vary by 10%.",
-    "offset_sd": " `offset_sd` is that of a curve's level, in the coordinate's unit.",
+    "offset_sd": " `offset_sd` is that of a curve's level.",
     "spread": " A cluster's `spread` multiplies the standard deviations of noise and amplitude.",
     "outlier_fraction": " `outlier_fraction` is the weight of a wider spread that the model allows "
     "for; it counts no subjects.",
@@ -166,6 +168,9 @@ def _variation(outcome: Outcome) -> Html:
             " The last two columns divide the same variance in another way: into what a subject's "
             "trials have in common, and how they differ."
         )
+    caption += on_link(fit, "the variance and its shares")
+    if names := fit.settings.adjust_for:
+        caption += f" The shares include the differences that go with {listed(names)}."
     return _shown(outcome, "variation", caption, found.assign(**shares))
 
 
@@ -229,15 +234,28 @@ def _variances(outcome: Outcome) -> Html:
         warps = warps[warps["cluster"] == 0].drop(columns="cluster")
     # The warps come last, as they may have more rows than are shown.
     found = pd.concat([found[~is_warp], warps])
+    fit = fit_of(outcome.model)
+    unit = "in each coordinate's unit"
+    if links := list(fit.transform.standardiser.links):
+        linked = f"on the link's scale for {listed(links)}"
+        is_all = len(links) == len(fit.sample.curves.coordinates)
+        unit = linked if is_all else f"{linked} and otherwise {unit}"
     caption = (
-        "Standard deviations of the noise and the amplitude, in each coordinate's unit, and of the "
+        f"Standard deviations of the noise, the amplitude and any offset, {unit}, and of the "
         "warps' parameters, in aligned time. The range is how long a departure from the template "
         "lasts. Dates and clock times count in seconds. The warps' correlations are left out."
     )
+    if names := fit.settings.adjust_for:
+        caption += f" Warps, gains and offsets vary by this much at equal {listed(names)}."
     caption += "".join(text for name, text in _MEANINGS.items() if name in set(found["parameter"]))
+    if {"gain_sd", "offset_sd"} <= set(found["parameter"]):
+        caption += (
+            " A curve's level is taken at a value of 0, so for curves far from 0 much of "
+            "`offset_sd` comes from the gain."
+        )
     if found["at_bound"].notna().any():
         caption += " A value at a bound is no estimate: the data would take it further."
-    if fit_of(outcome.model).model.noise_floor.any():
+    if fit.model.noise_floor.any():
         caption += " The noise is held at or above a floor, so it may exceed the measuring error."
     return _shown(outcome, "variances", caption, found)
 
