@@ -38,7 +38,7 @@ def alignment_warnings(fit: Fit) -> Iterator[str]:
             paths = fit.model.warped_grid(fit.state.alignment.warps[members, k], _GRID)
             moves = paths - paths.mean(axis=0)
             if np.sqrt(np.mean(moves**2)) > _LEAST_MOVE:
-                grouped += [k] * _fall_into_groups(moves)
+                grouped += [k] * _fall_into_groups(_unexplained(moves, data.terms[members]))
                 unreduced += [k] * bool(aligned >= observed)
     if cyclic:
         yield (
@@ -58,6 +58,12 @@ def alignment_warnings(fit: Fit) -> Iterator[str]:
             "curves lie no closer together than the observed ones. Look at the aligned curves "
             "before you interpret the warps. If they share no feature to align, set `warp: none`."
         )
+
+
+def _unexplained(moves: Floats, terms: Floats) -> Floats:
+    """The moves less their regression on `adjust_for`, whose levels are groups that are known."""
+    centred = terms - terms.mean(axis=0)
+    return moves - centred @ np.linalg.lstsq(centred, moves)[0] if terms.size else moves
 
 
 def _fall_into_groups(moves: Floats) -> bool:
