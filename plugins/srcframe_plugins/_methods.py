@@ -10,6 +10,8 @@ from srcframe.seams import Clustering, Method, Task
 from srcframe_plugins._types import Floats
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from srcframe import SRC
 
 
@@ -28,7 +30,8 @@ class CurvesOnly(Method):
     name = "src-f"
 
     def fit(self, task: Task) -> Clustering:
-        return _fit(replace(task, covariates=None, neighbours=None), allocation="constant")
+        bare = replace(task, covariates=None, neighbours=None)
+        return _fit(bare, allocation="constant", adjust_for=[])
 
 
 class CurveKMeans(Method):
@@ -51,7 +54,7 @@ class CurveKMeans(Method):
             "allocation": {"name": "constant", "equal": True},
             "warp": task.model["warp"].model_copy(update={"pooled": True}),
         }
-        if task.covariates is not None:
+        if _of_subjects(task) is not None:
             changes["init"] = "covariates"
         if self.distance == "euclidean":
             changes |= {"kernel": "white", "share_variances": True}
@@ -68,14 +71,27 @@ class CovariateKMeans(Method):
         from sklearn.cluster import KMeans
         from sklearn.preprocessing import scale
 
-        if task.covariates is None:
-            raise InputError("`kmeans-s` needs covariates. Give some, or leave the method out.")
+        if (covariates := _of_subjects(task)) is None:
+            other = " other than those in `adjust_for`" * (task.covariates is not None)
+            raise InputError(
+                f"`kmeans-s` needs covariates{other}. Give some, or leave the method out."
+            )
         n_clusters, *others = np.unique(task.model["n_clusters"]).tolist()
         if others or n_clusters == "auto":
             raise InputError("`kmeans-s` cannot choose among `n_clusters`. Give one number.")
-        features = scale(pd.get_dummies(task.covariates).to_numpy(dtype=float))
+        features = scale(pd.get_dummies(covariates).to_numpy(dtype=float))
         means = KMeans(n_clusters, n_init=10, random_state=task.model["random_state"])
         return Clustering(means.fit_predict(features), n_clusters)
+
+
+def _of_subjects(task: Task) -> "pd.DataFrame | None":
+    """The covariates that may predict the cluster, with a row for each subject; None if none do."""
+    if task.covariates is None or not (adjusted := task.model.get("adjust_for")):
+        return task.covariates
+    table = task.covariates.drop(columns=adjusted, errors="ignore")
+    if table.index.nlevels > 1 and task.curves.trials is not None:
+        table = table.groupby(level=0).first().reindex(list(task.curves.ids))
+    return None if table.empty else table
 
 
 def _fit(task: Task, **changes: Any) -> Clustering:

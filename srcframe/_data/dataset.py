@@ -17,7 +17,7 @@ class Dataset:
     curves : Curves
         The subjects' curves.
     covariates : DataFrame, default=None
-        A row for each subject.
+        A row for each subject. If a subject's trials differ in one, the index is (subject, trial).
     truth : Series, default=None
         Known groups, which serve for scoring.
     neighbours : list of pairs of ids, default=None

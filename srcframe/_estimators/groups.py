@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from srcframe._errors import InputError
@@ -89,7 +90,8 @@ def compare_groups(
         align, and is not tested. If any subject has two conditions, each needs all of them.
         Cycles take the condition of the recording from which they were cut.
     model : mapping, default=None
-        Arguments of `SRC`, such as `time_scale`, `periodic` or `random_state`.
+        Arguments of `SRC`, such as `time_scale`, `periodic` or `random_state`, but not
+        `adjust_for`.
     n_permutations : int, default=1999
         The number of random permutations. The least p-value is 1 / (n_permutations + 1). A design
         that has no more than these takes each of its permutations once.
@@ -112,6 +114,13 @@ def compare_groups(
     design = read_design(curves, groups)
     if not isinstance(n_permutations, Integral) or n_permutations < 1:
         raise InputError(f"`n_permutations` is {n_permutations!r}. Give a whole number from 1 up.")
+    if (named := (model or {}).get("adjust_for")) is not None and np.size(named):
+        raise InputError(
+            "`compare_groups` cannot take `adjust_for`: its permutations need a fit that knows "
+            "nothing of the subjects. Leave it out. For a difference that is adjusted for "
+            "covariates, fit `SRC` with the groups and the covariates in `adjust_for`, and read "
+            "`results_.curve_effects()`."
+        )
     fitted = SRC().set_params(**{**(model or {}), "n_clusters": 1}).fit(curves)
     found = GroupComparison.of(fit_of(fitted), design, int(n_permutations), level)
     return GroupDifferences(found.tests, found.pointwise, fitted, found.pairwise)

@@ -31,7 +31,7 @@ class CovariateRoles:
                 f"`adjust_for` names {listing(adjust_for)}, but there are no covariates. Give a "
                 "table with these columns as `covariates`."
             )
-        if not adjust_for and not _is_by_trial(covariates, subjects):
+        if not adjust_for and not is_by_trial(covariates, subjects):
             return cls(Encoding.learn(covariates, subjects.ids), Encoding())
         curves, owner = by_trial(subjects)
         table = _by_curve(covariates, subjects, (), spare_rows=False)
@@ -44,10 +44,16 @@ class CovariateRoles:
         learnt._warn_of_both_roles(*learnt.encode(covariates, subjects), owner)
         return learnt
 
+    @property
+    def typical(self) -> dict[str, float | str]:
+        """Every covariate's median or commonest level, with those of the allocation first."""
+        both = self.allocation, self.curves
+        return {name: x for own in both for name, x in zip(own.names, own.typical, strict=True)}
+
     def encode(self, covariates: Any, subjects: Curves) -> tuple[Floats, Floats]:
         """The allocation's terms for each subject (S, p), and the others for each curve (N, e)."""
         (curves, owner), names = by_trial(subjects), [*self.allocation.names, *self.curves.names]
-        if not self.curves.names and not (names and _is_by_trial(covariates, subjects)):
+        if not self.curves.names and not (names and is_by_trial(covariates, subjects)):
             return self.allocation.encode(covariates, subjects.ids), np.zeros((len(curves), 0))
         if covariates is None:
             raise InputError(f"The model needs the covariates {listing(names)}. Give them.")
@@ -81,7 +87,7 @@ def _require_columns(table: pd.DataFrame, names: Sequence[str], lead: str) -> No
         )
 
 
-def _is_by_trial(covariates: Any, subjects: Curves) -> bool:
+def is_by_trial(covariates: Any, subjects: Curves) -> bool:
     """Whether the rows are keyed by (subject, trial), and not by ids that happen to be pairs."""
     if subjects.trials is None or not isinstance(covariates, pd.DataFrame | pd.Series):
         return False
@@ -95,7 +101,7 @@ def _by_curve(
 ) -> pd.DataFrame:
     """A row for each curve. A cycle without a row of its own takes that of its recording."""
     curves, owner = by_trial(subjects)
-    if not _is_by_trial(covariates, subjects):
+    if not is_by_trial(covariates, subjects):
         table = as_table(covariates, subjects.ids, spare_rows, names).iloc[owner]
     else:
         keys: Any = plain(covariates.index)

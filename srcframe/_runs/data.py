@@ -1,27 +1,46 @@
 """Loads, rewrites and stores a `data:` block, whether it names files or a simulation."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
 from srcframe._data.dataset import Dataset
-from srcframe._errors import InputError
+from srcframe._data.parsing.table import loose, warn
+from srcframe._errors import InputError, listing
 from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
 from srcframe._runs.spec import Data, SimulatedData
 
 
-def load(data: Data, folder: Path) -> Dataset:
+def load(data: Data, folder: Path, adjust_for: Sequence[str] = ()) -> Dataset:
+    """Read or simulate the data. The columns in `adjust_for` are among their covariates."""
     if isinstance(data, SimulatedData):
         from srcframe._data.simulation.simulate import (
             simulate,  # scipy's splines are slow to import
         )
 
         return simulate(**data.simulation.filled())
-    return read_dataset(data, folder)
+    listed = [name for name in data.covariates if loose(name) not in map(loose, adjust_for)]
+    try:
+        return read_dataset(data.model_copy(update={"covariates": [*listed, *adjust_for]}), folder)
+    except InputError as error:
+        if any(f"no column {name!r}" in str(error) for name in adjust_for):
+            error.args = (str(error).replace("`covariates`", "`adjust_for`"),)
+        raise
+
+
+def warn_of_both_roles(data: Data, adjust_for: Sequence[str]) -> None:
+    listed = [] if isinstance(data, SimulatedData) else list(map(loose, data.covariates))
+    if both := [name for name in adjust_for if loose(name) in listed]:
+        warn(
+            f"Named for both roles, in `covariates` and in `adjust_for`: {listing(both)}. Such a "
+            "column acts on the curves only, and not on the chance of belonging to a cluster. Take "
+            "it out of one list. To have both, copy the column under another name, and list the "
+            "copy in `covariates`."
+        )
 
 
 def input_files(data: Data, folder: Path) -> list[Path]:

@@ -18,20 +18,21 @@ if TYPE_CHECKING:
 
 GROUP_FILES = ("group_tests.csv", "group_differences.csv")
 # The settings that concern clusters and covariates, of which the groups' fit has none.
-_UNUSED = {"allocation", "cluster_by", "init", "n_resamples", "search", "views"}
+_UNUSED = {"adjust_for", "allocation", "cluster_by", "init", "n_resamples", "search", "views"}
 
 
 def compare_in_run(
     fit: "Fit", curves: Curves, design: Design, progress: Progress | None
 ) -> "GroupComparison":
-    """Test the groups on the run's fit if it has one cluster, or else on a new fit of one.
+    """Test the groups on the run's fit if it has one cluster and no `adjust_for`, or on a new one.
 
+    Clusters and covariates may go with the groups, and would take up the differences to be tested.
     The new fit keeps the run's automatic choices, so that the run's spec.yaml repeats it.
     """
     from srcframe._estimators.fitted import fit_curves
     from srcframe._results.comparison import GroupComparison
 
-    if fit.state.n_clusters > 1:
+    if fit.state.n_clusters > 1 or fit.settings.adjust_for:
         arguments = fit.settings.for_count(fit.state.n_clusters).model_dump(exclude=_UNUSED)
         arguments["n_clusters"] = 1
         arguments["variation"]["spread"] = False

@@ -77,7 +77,7 @@ def _source(
     fit: Fit, block: dict[str, Any], curves: Path, subjects: Path | None, options: Sequence[str]
 ) -> DataFiles:
     """As the fit's files were read. A model from Python knows its coordinates and covariates."""
-    block = block | {"curves": str(curves), "covariates": list(fit.transform.encoding.names)}
+    block = block | {"curves": str(curves), "covariates": list(fit.transform.roles.typical)}
     # A wide file's labels are left to speak for themselves, so that other ones are noticed.
     if block.get("layout") != "wide":
         block["values"] = fit.transform.preprocessing.coordinates
@@ -98,11 +98,10 @@ def _source(
 
 
 def _read(fit: Fit, source: DataFiles, trial_optional: bool) -> Dataset:
-    encoding = fit.transform.encoding
-    names = _matched(source.covariates, encoding.names, "covariates")
+    typical = fit.transform.roles.typical
+    names = _matched(source.covariates, list(typical), "covariates")
     given = fit.transform.preprocessing.coordinates
     coordinates = _matched(source.values or given, given, "values")
-    typical = dict(zip(encoding.names, encoding.typical, strict=True))
     fills = {own: typical[name] for own, name in names.items()}
     rule = fit.transform.preprocessing.time_format.cycles
     shown = [name for name in (rule.coordinates if rule else ()) if name not in given]

@@ -22,11 +22,11 @@ from srcframe._parallel.dask_scheduler import on_dask_scheduler
 from srcframe._prepare.design import read_design
 from srcframe._prepare.knowledge import Knowledge
 from srcframe._prepare.prepare import prepare
-from srcframe._runs.data import input_files, load, source_to_save, written_out
+from srcframe._runs.data import input_files, load, source_to_save, warn_of_both_roles, written_out
 from srcframe._runs.figures import figure_writers, figures_in
 from srcframe._runs.groups import GROUP_FILES, compare_in_run, group_writers
 from srcframe._runs.outcome import Outcome, Reporter, dispensable
-from srcframe._runs.spec import Effects, read_spec
+from srcframe._runs.spec import Effects, Spec, read_spec
 from srcframe._settings.settings import Settings
 from srcframe.seams._plugin import Plugin
 from srcframe.seams._registry import installed
@@ -59,7 +59,7 @@ TABLES = (
     "traces",
 )
 FILES = (
-    *(f"{table}.csv" for table in (*TABLES, "effects")),
+    *(f"{table}.csv" for table in (*TABLES, "effects", "curve_effects")),
     "summary.json",
     "spec.yaml",
     "model.npz",
@@ -72,7 +72,7 @@ def check(path: Path) -> tuple[Dataset, list[str]]:
     """All that a run does before it fits. Gives the data, and the warnings about them."""
     with noted() as notes:
         spec = read_spec(path)
-        data = load(spec.data, path.parent)
+        data = _load(spec, path)
         if data.groups is not None:
             read_design(data.curves, data.groups)
         prepared = prepare(spec.model, data.curves, data.covariates, data.neighbours)
@@ -93,7 +93,7 @@ def run(
         spec = read_spec(path)
         folder = OutputFolder(out, "run", [path, *input_files(spec.data, path.parent)])
         folder.check([*FILES, *[REPORT] * bool(reporter), *figures_in(out, spec.figures)])
-        data = load(spec.data, path.parent)
+        data = _load(spec, path)
         design, comparison = None, None
         if data.groups is not None:
             design = read_design(data.curves, data.groups)
@@ -114,6 +114,9 @@ def run(
         wanted, effects = _within(spec.effects, model.n_clusters_), None
         with dispensable("The table of effects"):
             effects = model.results_.effects(wanted.reference, wanted.level)
+        on_curves = None
+        with dispensable("The table of effects on the curves"):
+            on_curves = model.results_.curve_effects(wanted.level)
     summary["warnings"] = list(dict.fromkeys([*notes, *summary["warnings"]]))
     summary["versions"] = versions(spec.model)
     filled_in = {
@@ -126,6 +129,8 @@ def run(
     writers = table_writers(model.results_, TABLES)
     if effects is not None:
         writers["effects.csv"] = partial(write_csv, effects)
+    if on_curves is not None:
+        writers["curve_effects.csv"] = partial(write_csv, on_curves)
     if comparison is not None:
         summary["group_tests"] = comparison.tests.to_dict("records")
         writers |= group_writers(comparison)
@@ -149,6 +154,11 @@ def run(
     if progress:
         progress("Writing", 1, 1)
     return summary
+
+
+def _load(spec: Spec, path: Path) -> Dataset:
+    warn_of_both_roles(spec.data, spec.model.adjust_for)
+    return load(spec.data, path.parent, spec.model.adjust_for)
 
 
 def _within(wanted: Effects, n_clusters: int) -> Effects:

@@ -49,7 +49,7 @@ class Versioned(Strict):
 
 
 class Effects(Strict):
-    """How effects.csv and the report state the covariates' effects. The fit is the same."""
+    """How the tables and the report state the covariates' effects. The fit is the same."""
 
     reference: int = Field(0, ge=0)
     """The cluster against which the others' odds are given. Cluster 0 is the largest."""

@@ -118,7 +118,7 @@ def test_the_guess_can_be_turned_off():
 
 
 def test_a_covariate_may_not_vary_between_trials():
-    with pytest.raises(InputError, match="Give each subject one value"):
+    with pytest.raises(InputError, match=r"'load' differs between the trials.*`adjust_for`"):
         drafted(LONG.assign(load=LONG["trial"]), "covariates=load")
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,16 +16,22 @@ from srcframe._data.parsing.numbers import read_numbers
 from srcframe._data.parsing.rows import read_ids, require_distinct
 from srcframe._data.parsing.subjects import mismatch, read_covariate, read_levels
 from srcframe._data.parsing.table import Table, loose, warn
+from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, listing
 from srcframe._files.readers.curves import curves_of, with_ids
 from srcframe._files.readers.file_table import FileTable
-from srcframe._files.readers.groups import read_groups
+from srcframe._files.readers.groups import one_each, read_groups
 from srcframe._files.readers.joined_trials import with_joined_trials
 from srcframe._files.readers.neighbours import read_pairs
 from srcframe._files.readers.tables import for_side_file, read_curves_table, read_table
 from srcframe._files.spec.source import FIELD, DataFiles, Nearest
 
 Typical = Mapping[str, float | str]
+_ONE_VALUE = "subject. Give each subject one value."
+_CHANGING = (
+    "A covariate cannot change along a curve: take its first value or its mean, or make it a "
+    "coordinate in `values`. If the rows belong to several curves, tell them apart in `trial`."
+)
 
 
 def read_dataset(source: DataFiles, folder: Path) -> Dataset:
@@ -46,6 +53,11 @@ def read_uncut(
     covariate's kind and fills its gaps, so that no new subject depends on those that came with it.
     With `trial_optional`, a file that lacks the column of trials has one curve for each subject.
     """
+    if strays := [name for name in source.categorical if name not in source.covariates]:
+        raise InputError(
+            f"{strays[0]!r} is under `categorical`; list it under `covariates` too, or under the "
+            "model's `adjust_for`."
+        )
     paths, are_new = source.files(folder), typical is not None
     facts = [
         *source.covariates,
@@ -91,10 +103,11 @@ def read_uncut(
 
     covariates = None
     if source.covariates:
-        covariates = _covariates(table, source, curves.ids, typical)
+        own = _with_value_labels(curves_table, source, typical)
+        covariates = _covariates(own, table, source, curves, typical)
         covariates = _completed(covariates, source, table.origin, typical)
-        if len(covariates) < len(curves):
-            curves = curves.take(pd.Index(curves.ids).isin(covariates.index))
+        if len(kept := covariates.index.unique("subject")) < len(curves):
+            curves = curves.take(pd.Index(curves.ids).isin(kept))
 
     neighbours = None
     if isinstance(source.neighbours, Nearest):
@@ -200,33 +213,51 @@ def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) ->
 def _per_subject(
     table: Table, source: DataFiles, position: int, cells: pd.Series, ids: Sequence[Hashable]
 ) -> pd.Series:
-    """Each subject's value. In a long table it may be on one of its rows, or repeated."""
-    owners = table.columns[table.find(source.subject, "subject")].astype(object)
-    groups = cells.groupby(owners.to_numpy(), sort=False)
-    differs = cells.notna() & (cells != groups.transform("first"))
-    table.column(position).refuse(
-        differs.to_numpy(dtype=bool),
-        "differs from an earlier row of the same subject. Give each subject one value.",
-    )
-    return groups.first().reindex(pd.Index(ids, name="subject"))
+    found = one_each(table, source, position, cells, ["subject"], _ONE_VALUE)
+    return found.reindex(pd.Index(ids, name="subject"))
 
 
 def _covariates(
-    table: Table, source: DataFiles, ids: Sequence[Hashable], typical: Typical | None
+    own: Table, side: Table, source: DataFiles, curves: Curves, typical: Typical | None
 ) -> pd.DataFrame:
-    positions = [table.find(name, "covariates") for name in source.covariates]
-    require_distinct((table.names[j] for j in positions), "Covariates", "List each once.")
-    columns = {}
-    for name, j in zip(source.covariates, positions, strict=True):
-        column = table.column(j, positions)
+    """A row for each subject, or for each trial if a subject's trials differ in any covariate.
+
+    What the table of subjects lacks is taken from the curves' `own`.
+    """
+    columns, trials, names = {}, {}, list[str]()
+    for name in source.covariates:
+        is_own = source.subjects is None or (
+            source.layout != "columns" and own.has(name) and not side.has(name)
+        )
+        table = own if is_own else side
+        j = table.find(name, "covariates")
+        names.append(table.names[j])
+        alike = [table.find(other, "covariates") for other in source.covariates if table.has(other)]
+        column = table.column(j, alike)
         if typical is None:
             cells = read_levels(column) if name in source.categorical else read_covariate(column)
         elif isinstance(typical[name], str):
             cells = read_levels(column).astype(object)
         else:
             cells = pd.Series(read_numbers(column))
-        columns[name] = _per_subject(table, source, j, cells, ids)
-    return pd.DataFrame(columns)
+        keys = ["subject", "trial"] if is_own and source.trial is not None else ["subject"]
+        fault = f"{keys[-1]}. Give each {keys[-1]} one value. {_CHANGING}"
+        found = one_each(table, source, j, cells, keys, fault)
+        by_subject = found.groupby(level=0, sort=False)
+        columns[name] = by_subject.first().reindex(pd.Index(curves.ids, name="subject"))
+        if by_subject.nunique().max() > 1:
+            trials[name] = found
+    require_distinct(names, "Covariates", "List each once.")
+    covariates = pd.DataFrame(columns)
+    if trials:
+        pairs: Any = by_trial(curves)[0].ids
+        index = pd.MultiIndex.from_tuples(pairs, names=["subject", "trial"])
+        covariates = covariates.loc[index.get_level_values("subject")].set_axis(index)
+        # A subject without values has no trial, and keeps its first value.
+        has_trial = index.get_level_values("trial").notna()
+        for name, found in trials.items():
+            covariates[name] = found.reindex(index).where(has_trial, covariates[name])
+    return covariates
 
 
 def _completed(
@@ -240,7 +271,9 @@ def _completed(
     )
     if source.missing_covariates == "error":
         raise InputError(f"{missing}. Fill it in, or set `missing_covariates` to impute or drop.")
-    if source.missing_covariates == "drop" and len(complete := covariates.dropna()):
+    owners = covariates.index.get_level_values("subject")
+    complete = covariates[~owners.isin(owners[covariates.isna().any(axis=1)])]
+    if source.missing_covariates == "drop" and len(complete):
         warn(f"{missing}. Those subjects were left out.")
         return complete
     if source.missing_covariates == "drop" or (typical is None and covariates.isna().all().any()):

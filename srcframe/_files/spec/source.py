@@ -128,11 +128,14 @@ class DataFiles(Strict):
     exclude: Names = Field([])
     """The ids of subjects to leave out, such as a last row `Total`."""
     subjects: str | None = None
-    """A file with one row per subject. Without it, `covariates` and `truth` are in `curves`."""
+    """A file with one row per subject. Without it, `truth` is in `curves`. So is any covariate that
+    it lacks."""
     covariates: Names = Field([])
-    """The columns on which the chance of belonging to a cluster depends."""
+    """The columns on which the chance of belonging to a cluster depends. Those in the model's
+    `adjust_for` are read too, and need not be listed."""
     categorical: Names = Field([])
-    """Covariates whose values are names of groups, though they look like numbers."""
+    """Covariates, here or in `adjust_for`, whose values are names of groups, though they look like
+    numbers."""
     neighbours: str | Nearest | None = None
     """A CSV file with two columns of ids and a row for each pair; or `nearest` and `by`."""
     truth: Name | None = None
@@ -144,8 +147,8 @@ class DataFiles(Strict):
     """A column of groups or conditions whose curves a run compares. It may differ between a
     subject's trials, and may be the column of `trial`. It has no part in the clustering."""
     missing_covariates: Literal["error", "impute", "drop"] = "error"
-    """For a subject that lacks a covariate: stop, fill in the median or the commonest level, or
-    leave the subject out."""
+    """For a subject or a trial that lacks a covariate: stop, fill in the median or the commonest
+    level, or leave the subject out."""
     unmatched_subjects: Literal["error", "drop"] = "error"
     """For a subject that is in only one of the two files: stop, or leave it out."""
     missing_values: Names = Field(list(MISSING_VALUES))
@@ -199,8 +202,6 @@ class DataFiles(Strict):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if strays := [name for name in self.categorical if name not in self.covariates]:
-            raise ValueError(f"{strays[0]!r} is under categorical; list it under covariates too")
         if self.subjects_sheet is not None and self.subjects is None:
             raise ValueError("subjects_sheet needs subjects; name the workbook there too")
         if self.cycles and self.cycles.events and self.time_origin == "subject":

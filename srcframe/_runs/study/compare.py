@@ -20,7 +20,7 @@ from srcframe._runs.spec import Data
 from srcframe._runs.study import checkpoint
 from srcframe._runs.study.comparison import Comparison
 from srcframe._runs.study.method_entries import MethodEntry, method_entry
-from srcframe._runs.study.replicates import Source, from_block, from_memory, is_block
+from srcframe._runs.study.replicates import Source, for_method, from_block, from_memory, is_block
 from srcframe._runs.study.spec import Design, Study, read_study
 from srcframe._settings.messages import as_spec_values, explain
 from srcframe.seams import Method
@@ -99,7 +99,9 @@ def compare(
     inputs = [path for block in blocks.values() for path in input_files(block, Path())]
     folder = None if out is None else _claimed(Path(out), inputs)
     sources = {
-        label: from_block(blocks[label], Path()) if label in blocks else from_memory(label, data)
+        label: from_block(blocks[label], Path(), _adjustments(design))
+        if label in blocks
+        else from_memory(label, data)
         for label, data in datasets.items()
     }
     return _conduct(design, sources, folder, n_jobs, None)
@@ -136,7 +138,7 @@ def check_study(path: Path) -> tuple[Study, list[str]]:
             data = source(0)
             for method, general in entries.items():
                 try:
-                    _check(general.on(data, 0), data)
+                    _check(general.on(data, 0), for_method(data, general.settings.adjust_for))
                 except InputError as error:
                     raise InputError(f"{path}: {method!r} on {dataset!r}: {error}") from None
     return study, notes
@@ -181,7 +183,12 @@ def _entries(design: Design) -> dict[str, MethodEntry]:
 
 
 def _sources(study: Study, folder: Path) -> dict[str, Source]:
-    return {label: from_block(block, folder) for label, block in study.datasets.items()}
+    wanted = _adjustments(study)
+    return {label: from_block(block, folder, wanted) for label, block in study.datasets.items()}
+
+
+def _adjustments(design: Design) -> list[list[str]]:
+    return [entry.settings.adjust_for for entry in _entries(design).values()]
 
 
 def _entry(given: Any) -> Any:

@@ -18,6 +18,7 @@ from pydantic import BaseModel
 from srcframe._data.dataset import Dataset
 from srcframe._data.simulation.simulate import Simulation
 from srcframe._data.trials import by_trial
+from srcframe._prepare import roles
 from srcframe._runs.study import loaded_code
 from srcframe._runs.study.method_entries import Clusterer, MethodEntry
 
@@ -25,6 +26,7 @@ from srcframe._runs.study.method_entries import Clusterer, MethodEntry
 def of_data(data: Dataset) -> str:
     """Return a digest of the data's content, so that a file may move but not change."""
     curves, covariates = by_trial(data.curves)[0], data.covariates
+    is_by_trial = roles.is_by_trial(covariates, data.curves)
     return _digest(
         [curves.ids, curves.coordinates, curves.offsets, curves.times, curves.values],
         None if covariates is None else covariates.to_dict("list"),
@@ -33,6 +35,7 @@ def of_data(data: Dataset) -> str:
         data.neighbours,
         data.means if isinstance(data, Simulation) else None,
         *([] if data.curves.trials is None else ["trials"]),
+        *([list(covariates.index)] if covariates is not None and is_by_trial else []),
     )
 
 

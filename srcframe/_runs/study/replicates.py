@@ -1,7 +1,7 @@
 """A study's data sets, each as a function from the replication to its data."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +11,43 @@ import pandas as pd
 from srcframe._data.curves import Curves
 from srcframe._data.dataset import Dataset
 from srcframe._data.neighbours import adjacency
+from srcframe._data.parsing.table import loose
 from srcframe._errors import InputError, did_you_mean
-from srcframe._runs.data import load
+from srcframe._prepare.roles import is_by_trial
+from srcframe._runs.data import load, warn_of_both_roles
 from srcframe._runs.spec import Data, SimulatedData
 
 Source = Callable[[int], Dataset]
 
 
-def from_block(block: Data, folder: Path) -> Source:
+@dataclass(frozen=True, eq=False)
+class _SharedFiles(Dataset):
+    """Files that are read once for all methods, so that all have the same subjects."""
+
+    unlisted: tuple[str, ...] = ()
+    """The covariates that were read only because some method has them in `adjust_for`."""
+
+
+def for_method(data: Dataset, adjust_for: Sequence[str]) -> Dataset:
+    """The data without the covariates that only other methods asked for."""
+    unlisted = data.unlisted if isinstance(data, _SharedFiles) else ()
+    if data.covariates is None or not (spare := set(unlisted) - set(adjust_for)):
+        return data
+    kept = data.covariates.drop(columns=list(spare))
+    by_subject = kept.groupby(level="subject", sort=False)
+    if kept.empty or by_subject.nunique().to_numpy().max() == 1:
+        return replace(data, covariates=None if kept.empty else by_subject.first())
+    return replace(data, covariates=kept)
+
+
+def from_block(block: Data, folder: Path, adjustments: Sequence[Sequence[str]]) -> Source:
+    """`adjustments` holds each method's `adjust_for`."""
     if not isinstance(block, SimulatedData):
-        data = load(block, folder)
+        names = list(dict.fromkeys(name for own in adjustments for name in own))
+        # To compare a covariate's two roles, some methods adjust for it and others do not.
+        warn_of_both_roles(block, [n for n in names if all(n in own for own in adjustments)])
+        unlisted = tuple(n for n in names if loose(n) not in map(loose, block.covariates))
+        data = _SharedFiles(**vars(load(block, folder, names)), unlisted=unlisted)
         return lambda replication: data
 
     def draw(replication: int) -> Dataset:
@@ -57,7 +84,10 @@ def _dataset(label: str, given: object) -> Dataset:
             f"The data set {label!r} has no `Curves`. Make them with `Curves.from_arrays` or "
             "`Curves.from_frame`; for a file, give {'curves': 'its path as text'}."
         )
-    covariates = _by_subject(parts.get("covariates"), curves, f"`covariates` of {label!r}")
+    if is_by_trial(covariates := parts.get("covariates"), curves):
+        covariates = pd.DataFrame(covariates)
+    else:
+        covariates = _by_subject(covariates, curves, f"`covariates` of {label!r}")
     truth = _by_subject(parts.get("truth"), curves, f"`truth` of {label!r}")
     if truth is not None and truth.shape[1] != 1:
         raise InputError(f"`truth` of {label!r} has several columns. Give one label per subject.")

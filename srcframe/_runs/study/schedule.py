@@ -12,7 +12,7 @@ from srcframe._data.dataset import Dataset
 from srcframe._errors import FitError
 from srcframe._runs.study import checkpoint, fingerprint
 from srcframe._runs.study.method_entries import MethodEntry
-from srcframe._runs.study.replicates import Source
+from srcframe._runs.study.replicates import Source, for_method
 from srcframe._runs.study.trial import Outcome, trial
 
 Cell = tuple[str, str, int]  # data set, method, replication
@@ -40,9 +40,11 @@ def run_fits(
     def jobs() -> Iterator[Any]:
         # Drawn as workers come free, so that few replicates are in memory at a time.
         for replication, (dataset, source) in product(range(replications), sources.items()):
-            data = source(replication)
-            digest = fingerprint.of_data(data) if store else ""
+            shared = source(replication)
+            common = fingerprint.of_data(shared) if store else ""
             for method, general in entries.items():
+                data = for_method(shared, general.settings.adjust_for)
+                digest = fingerprint.of_data(data) if store and data is not shared else common
                 cell, entry = (dataset, method, replication), general.on(data, replication)
                 key = fingerprint.of_fit(entry, digest) if store else ""
                 code = fingerprint.of_loaded_code(entry) if store else ""

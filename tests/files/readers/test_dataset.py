@@ -103,9 +103,12 @@ def test_numbers_are_names_and_windows_paths_work(tmp_path):
     assert DataFiles(**source.model_dump()) == source
 
 
-@pytest.mark.parametrize(
-    "options", [{"encoding": "hex"}, {"separator": "ab"}, {"categorical": "x"}, {"values": []}]
-)
+def test_a_categorical_column_that_is_no_covariate_is_refused(tmp_path):
+    with pytest.raises(InputError, match="'x' is under `categorical`; list it under `covariates`"):
+        read_dataset(DataFiles(curves="c.csv", categorical="x"), tmp_path)
+
+
+@pytest.mark.parametrize("options", [{"encoding": "hex"}, {"separator": "ab"}, {"values": []}])
 def test_bad_options_are_refused(options):
     with pytest.raises(ValidationError, match=next(iter(options))):
         DataFiles(curves="c.csv", **options)
