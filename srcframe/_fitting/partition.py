@@ -60,9 +60,7 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
         settings = with_knots(settings, knots)
 
     def trials_on(rows: Ints) -> Trials:
-        # Without the covariates: their effects cost nothing, and would let free ends imitate size.
-        few = replace(held.take(rows), curve_terms=0 * held.terms[rows])
-        return Trials(settings, few, labels[rows], n_clusters, paths[rows])
+        return Trials(settings, _unadjusted(held.take(rows)), labels[rows], n_clusters, paths[rows])
 
     # The start does not depend on how the warp was chosen, so that `settings_` repeats the fit.
     rows, fewer = (_sample(held, labels, settings.random_state, share) for share in (1, 0.5))
@@ -78,10 +76,10 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
         likelihood = coarse = single = likelihood.with_quadrature(True)
         start = e_step(likelihood, start.parameters, start.alignment.with_full_steps())
     runs = [EMRun("partition" if n_clusters > 1 else "one cluster", start)]
-    settle(single, runs[0], settings.max_iter)
     if likelihood.holds_size_effects:
+        settle(replace(single, data=_unadjusted(single.data)), runs[0], settings.max_iter)
         runs.append(EMRun("effects on size", with_size_effects(single, runs[0].state)))
-        settle(single, runs[-1], settings.max_iter)
+    settle(single, runs[-1], settings.max_iter)
     runs += completed(
         likelihood, coarse, runs[-1], settings.max_iter, holds_warps=not is_integrated
     )
@@ -99,6 +97,11 @@ def fit_partition(settings: Settings, data: Data, labels: Ints, n_clusters: int)
     settings = with_extensions_of(settings, [state])
     final = likelihood_of(settings, data).with_quadrature(is_integrated)
     return PartitionFit(settings, Estimate(final, state, runs))
+
+
+def _unadjusted(data: Data) -> Data:
+    """The data with every covariate at its mean. A free effect on timing could imitate size."""
+    return replace(data, curve_terms=0 * data.terms) if data.terms.size else data
 
 
 def _sample(data: Data, labels: Ints, seed: int, share: float) -> Ints:

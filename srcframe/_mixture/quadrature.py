@@ -19,9 +19,10 @@ from srcframe._mixture.model import Model
 from srcframe._mixture.registration import solve_scores
 from srcframe._prepare.data import Data
 
-# The nodes along an axis on either side of the mode, by the number of the warp's parameters.
-_REACH = {1: 8, 2: 4}
-# Nodes are a standard deviation apart at the mode, and spread out at this rate into the tails.
+# By the number of the warp's parameters: the nodes along an axis on either side of the mode, and
+# their distance there in standard deviations.
+_RULES = {1: (16, 0.5), 2: (4, 1.0)}
+# The nodes spread out at this rate into the tails.
 _SPREADING = 0.35
 
 
@@ -35,7 +36,7 @@ class Nodes(NamedTuple):
 
 def needs_quadrature(model: Model, data: Data) -> bool:
     """Whether a final fit integrates by quadrature: in a staged cohort with one curve a subject."""
-    return model.domain.is_course and model.m in _REACH and not data.has_replicates
+    return model.domain.is_course and model.m in _RULES and not data.has_replicates
 
 
 def nodes_about(
@@ -72,8 +73,8 @@ def _rule(m: int) -> tuple[Floats, Floats]:
 
     The weights are scaled so that a Gaussian posterior gives Laplace's result exactly.
     """
-    reach = _REACH[m]
+    reach, distance = _RULES[m]
     steps = np.array(list(product(range(-reach, reach + 1), repeat=m)), dtype=float)
-    steps = _SPREADING * steps[np.linalg.norm(steps, axis=1) <= reach + 0.5]
+    steps = _SPREADING * distance * steps[np.linalg.norm(steps, axis=1) <= reach + 0.5]
     points, logs = np.sinh(steps) / _SPREADING, np.log(np.cosh(steps)).sum(axis=1)
     return points, logs - logsumexp(logs - np.sum(points**2, axis=1) / 2)

@@ -187,3 +187,12 @@ def test_gaussian_keeps_everything():
     parameters = Gaussian().learn(curves, "common")
     assert not Gaussian().wild(parameters, curves, "common").any()
     assert Gaussian().bounds(parameters, 1).tolist() == [OPEN]
+
+
+def test_a_score_ends_where_its_counts_do_though_its_top_is_not_the_commonest(rng):
+    def limits_of(values):
+        noise, curves = Robust(), Curves.from_arrays(values)
+        return noise.bounds(noise.learn(curves, "common"), 1)[0].tolist()
+
+    assert limits_of(rng.binomial(30, rng.uniform(0.85, 0.95, (200, 1)), (200, 5))) == [0, 30]
+    assert limits_of(rng.normal(20, 2, (200, 5)).round()) == [-np.inf, np.inf]

@@ -40,13 +40,16 @@ def contents(path):
     return json.loads(arrays.pop("header").tobytes()), arrays
 
 
-def test_the_models_fill_every_array_and_field(saved):
+def test_the_models_fill_every_array_and_field(saved, tmp_path):
     (first, varied), (second, cycles), (_, viewed), _ = (
         contents(path) for _, path in saved.values()
     )
-    assert [
-        name for name in varied if not any(a[name].size for a in (varied, cycles, viewed))
-    ] == []
+    adjusted = SRC(1, adjust_for="x0", warp="shift", kernel="white", max_iter=2)
+    adjusted.fit(np.random.default_rng(0).normal(size=(8, 6)), np.arange(8)).save(
+        tmp_path / "m.npz"
+    )
+    every = varied, cycles, viewed, contents(tmp_path / "m.npz")[1]
+    assert [name for name in varied if not any(a[name].size for a in every)] == []
     assert (first["trials"], first["period"]) == (None, None)
     assert len(second["trials"]) > len(second["ids"])
     assert second["period"] == pytest.approx(12 / 11)
