@@ -128,7 +128,7 @@ def test_a_run_reports_the_effects_and_its_spec_repeats_it():
     assert (lead := effects["site[7]", "lead"]) == pytest.approx(0.5, abs=0.1)
     assert (gain := effects["speed", "gain"]) == pytest.approx(0.5, abs=0.05)
     text = Page(Path("out/report.html")).text
-    assert f"site is “7” and not “3”, the curve comes {lead:.2f} s earlier (80% interval " in text
+    assert f"site is “7” and not “3”, the curve comes {lead:.1f} s earlier (80% interval " in text
     assert "Where speed is higher by 0.1, " in text
     assert f"the rises and falls are {10 * gain:.2f}% larger" in text
     assert "depended linearly on speed and site" in text

@@ -231,7 +231,7 @@ def _covariates(
         )
         table = own if is_own else side
         j = table.find(name, "covariates")
-        names.append(table.names[j])
+        names.append(str(table.names[j]))
         alike = [table.find(other, "covariates") for other in source.covariates if table.has(other)]
         column = table.column(j, alike)
         if typical is None:

@@ -29,13 +29,15 @@ def cohort_lines(curves: Curves, transform: InputTransform, data: Sequence[Line]
         )
         yield Line("adjust_for", line.value, comment, active=False)
     yield from _limits(curves, transform)
-    comment = f"To forecast beyond the highest {clock}, extend the axis by this share of its span."
+    comment = (
+        f"If forecasts must reach further beyond the last {clock}, add this share of the span."
+    )
     yield Line("time_margin", [0, 0.2], comment, active=False)
 
 
 def _limits(curves: Curves, transform: InputTransform) -> Iterator[Line]:
     """Offer the range of the first coordinate that has a detected limit, or else is a score."""
-    detected, scores = {}, {}
+    detected, scores = dict[str, str](), dict[str, list[float | None]]()
     bounds = transform.screening.limits(len(curves.coordinates))
     for name, column, ends in zip(curves.coordinates, curves.values.T, bounds, strict=True):
         values = column[~np.isnan(column)]
@@ -46,7 +48,7 @@ def _limits(curves: Curves, transform: InputTransform) -> Iterator[Line]:
             scores[name] = [int(values.min()), int(values.max())]
         elif found:
             scores[name] = [float(end) if np.isfinite(end) else None for end in ends]
-    if name := next(iter(detected or scores), None):
+    for name in list(detected or scores)[:1]:
         comment = (
             f"Detected, and used unless you state limits: {'; '.join(detected.values())}. "
             if detected
