@@ -88,6 +88,10 @@ class Robust(Noise):
     `detect` takes a coordinate's least or greatest value for a limit if three or more subjects have
     it, it is clearly more frequent than the next two values, and it adjoins them. So −999 is no
     floor. The coordinate needs five distinct values.
+
+    A score of at most 101 levels, at up to 20 visits, need not pile up at its limit. It is enough
+    that ten subjects have its last value, and that the counts of the last three promise ten of a
+    further one. Whole scores from 0 up that have a ceiling also get a floor of 0.
     """
 
     name = "robust"

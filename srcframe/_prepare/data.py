@@ -18,6 +18,8 @@ T = TypeVar("T")
 
 # Chunks bound the memory in use. They never depend on the number of cores, so nor do the sums.
 _CHUNK_SUBJECTS = 1000
+# In a staged cohort each subject stands for dozens of nodes of a quadrature.
+_CHUNK_STAGED_SUBJECTS = 150
 _CHUNK_DENSE_ENTRIES = 4_000_000
 # Far more fall out of the cache; with fewer, threads wait for the interpreter.
 _CHUNK_POINTS = 50_000
@@ -268,6 +270,7 @@ class Data:
         while points > _CHUNK_POINTS:
             points /= 2  # equal halves, so that 2, 4 or 8 threads finish together
         chunks, first, entries = [], 0, 0
+        most = _CHUNK_STAGED_SUBJECTS if self.domain.is_course else _CHUNK_SUBJECTS
         grids: dict[bytes, int] = {}
         owners: list[int] = []
         ends_subject = np.diff(self.subject_of, append=-1).astype(bool).tolist()
@@ -276,7 +279,7 @@ class Data:
             entries += 0 if key in grids else (stop - start) ** 2
             owners.append(grids.setdefault(key, i))
             if ends_subject[i] and (
-                i + 1 >= min(len(self), first + _CHUNK_SUBJECTS)
+                i + 1 >= min(len(self), first + most)
                 or stop - self.offsets[first] >= points
                 or (self.dense and entries >= _CHUNK_DENSE_ENTRIES)
             ):

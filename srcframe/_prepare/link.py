@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, Ints
+from srcframe._rules import MOST_VISITS
 
 # Percentages have this many values, and rating scales fewer.
 _MOST_LEVELS = 101
@@ -33,10 +34,11 @@ class Link:
     """Whether every value is a whole number of steps from a limit."""
 
     @classmethod
-    def learn(cls, values: Floats, limits: Floats, are_visits: bool) -> Self | None:
+    def learn(cls, values: Floats, limits: Floats, lengths: Ints) -> Self | None:
         """The link for one coordinate's sorted values, if a limit squeezes them together.
 
         A limit at which they pile up cuts them off instead, unless they are scores at a few visits.
+        `lengths` are those of the curves that have values.
         """
         distinct, counts = np.unique(values, return_counts=True)
         if len(distinct) < 3:
@@ -44,6 +46,8 @@ class Link:
         width, gaps = np.ptp(distinct), np.array([1, -1]) * (distinct[[0, -1]] - limits)
         is_score = len(distinct) <= min(_MOST_LEVELS, len(values) / 2)
         piles_up = (gaps <= 0) & (counts[[0, -1]] > np.maximum(counts[[1, -2]], 2))
+        # Curves that were each stretched to fill a scale all reach both its ends.
+        are_visits = np.median(lengths) <= MOST_VISITS and counts[[0, -1]].min() < len(lengths)
         if gaps.min() > _NEAR * width or (piles_up.any() and not (is_score and are_visits)):
             return None
         step = max(np.median(np.diff(distinct)), width / _MOST_LEVELS)

@@ -10,7 +10,6 @@ from srcframe._errors import InputError, listing
 from srcframe._numerics.time_domain import INTERVAL, Circle, TimeDomain
 from srcframe._prepare.data import Data
 from srcframe._prepare.link import Link
-from srcframe._rules import MOST_VISITS
 
 # The search for a phase needs some points of its coarse grid in each period.
 _PERIODS = (0.1, 4.0)
@@ -70,9 +69,8 @@ class Standardiser:
         if blank := [n for n, c in zip(curves.coordinates, columns, strict=True) if not len(c)]:
             raise InputError(f"There are no values of {listing(blank)}. Leave such columns out.")
         links, lengths = dict[str, Link](), np.diff(curves.offsets)
-        are_visits = bool(np.median(lengths[lengths > 0]) <= MOST_VISITS)
         for a in np.flatnonzero(np.isfinite(limits).any(axis=1)).tolist():
-            if link := Link.learn(columns[a], limits[a], are_visits):
+            if link := Link.learn(columns[a], limits[a], lengths[lengths > 0]):
                 links[curves.coordinates[a]], columns[a] = link, link.apply(columns[a])
         centres = np.array([column.mean() if np.ptp(column) else column[0] for column in columns])
         scales = np.array([_scale(c - mean) for c, mean in zip(columns, centres, strict=True)])

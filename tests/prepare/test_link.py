@@ -9,8 +9,9 @@ RANDOM = np.random.default_rng(0)
 SCORES = RANDOM.binomial(30, RANDOM.beta(3, 0.5, 2000)).astype(float)
 
 
-def learnt(values, limits, are_visits=True):
-    return Link.learn(np.sort(values), np.array(limits, dtype=float), are_visits)
+def learnt(values, limits, length=5):
+    lengths = np.full(len(values) // length, length)
+    return Link.learn(np.sort(values), np.array(limits, dtype=float), lengths)
 
 
 @pytest.mark.parametrize("limits", [(0, 30), (0, np.inf), (-np.inf, 30)])
@@ -36,8 +37,9 @@ def test_a_limit_that_cuts_values_off_or_is_never_near_gives_none():
     clipped = RANDOM.normal(1, 1, 500).clip(0)
     assert learnt(clipped, (0, np.inf)) is None
     assert learnt(RANDOM.normal(170, 8, 500), (0, 300)) is None
-    assert learnt(SCORES, (0, 30), are_visits=False) is None
-    assert not learnt(RANDOM.beta(5, 1, 500), (0, 1), are_visits=False).is_discrete
+    assert learnt(SCORES, (0, 30), length=50) is None
+    assert learnt(np.r_[SCORES, [0] * 1000], (0, 30), length=10) is None  # each fills the scale
+    assert not learnt(RANDOM.beta(5, 1, 500), (0, 1), length=50).is_discrete
 
 
 def test_a_measurement_is_a_whole_number_of_steps():
