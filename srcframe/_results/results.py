@@ -393,8 +393,8 @@ class Results(SubjectTables):
         two. Lengths of time are in the unit of `template_time`, or in seconds for dates.
 
         The rest appear only where the model has that part of `variation`. `gain_sd` is the gain's
-        standard deviation, and `offset_sd` the offset's at the mean of the fitted values, in the
-        coordinate's unit. `spread` is a cluster's factor on `noise_sd` and `amplitude_sd`.
+        standard deviation, and `offset_sd` that of the offset in `scores`, in the coordinate's
+        unit. `spread` is a cluster's factor on `noise_sd` and `amplitude_sd`.
         `outlier_fraction` is the weight of the heavy tail.
 
         Where subjects have several trials, `subject_warp_sd_i`, `subject_gain_sd` and
