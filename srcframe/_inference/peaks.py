@@ -9,6 +9,8 @@ from srcframe._inference.curve_derivatives import central
 
 # A neighbouring peak with this share of the prominence is another feature, and not a ripple.
 _RIVAL = 0.05
+# An end of the curve can cut the highest peak's prominence, so this share of the greatest will do.
+_PROMINENT = 0.5
 _ROUNDING = 1e-9
 # This stands for any time beyond the grid. An infinity would spoil the quantiles beside it.
 _FAR = 1e12
@@ -25,21 +27,22 @@ class Basin(NamedTuple):
 def most_prominent(
     times: Floats, heights: Floats, supported: Bools, eligible: Bools
 ) -> Basin | None:
-    """The most prominent of the peaks at eligible times, within any stretch that is supported."""
+    """The highest of the prominent peaks at eligible times, within the supported stretches."""
     from scipy.signal import find_peaks  # slow to import
 
-    best, basin, rows = _ROUNDING * np.abs(heights).max(), None, np.flatnonzero(supported)
+    rows, candidates = np.flatnonzero(supported), []
     for run in np.split(rows, 1 + np.flatnonzero(np.diff(rows) > 1)):
-        peaks, found = find_peaks(own := heights[run], prominence=0)
-        sizes = found["prominences"] * eligible[run[peaks]]
-        if sizes.max(initial=0) > best:
-            best, peak = sizes.max(), peaks[i := sizes.argmax()]
-            rivals = peaks[found["prominences"] >= _RIVAL * best]
+        peaks, found = find_peaks(own := heights[run], prominence=_ROUNDING * np.abs(heights).max())
+        for i in np.flatnonzero(eligible[run[peaks]]):
+            size, peak = found["prominences"][i], peaks[i]
+            rivals = peaks[found["prominences"] >= _RIVAL * size]
             first = rivals[rivals < peak].max(initial=found["left_bases"][i])
             last = rivals[rivals > peak].min(initial=found["right_bases"][i])
             start, stop = first + own[first:peak].argmin(), peak + own[peak : last + 1].argmin()
-            basin = Basin(*times[run[[start, peak, stop]]])
-    return basin
+            candidates.append((size, own[peak], Basin(*times[run[[start, peak, stop]]])))
+    least = _PROMINENT * max((size for size, _, _ in candidates), default=0.0)
+    prominent = [(height, basin) for size, height, basin in candidates if size >= least]
+    return max(prominent)[1] if prominent else None
 
 
 def peak_of_draws(

@@ -332,9 +332,9 @@ class SubjectTables:
         Parameters
         ----------
         kind : {"peak", "trough"}
-            The most prominent one of the cluster's template is sought in each of its members.
+            The highest prominent peak, or lowest such trough, of each cluster's template.
         within : pair of times, default=None
-            Two template times, to choose the most prominent one between them. A subject's own
+            Two template times, to choose among those that lie between them. A subject's own
             time may lie outside them.
         level : float, default=0.95
             The probability with which the interval holds the subject's time.

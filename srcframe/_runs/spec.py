@@ -49,7 +49,7 @@ class Versioned(Strict):
 
 
 class Effects(Strict):
-    """How effects.csv and the report state the covariates' effects. The fit is the same."""
+    """How the tables and the report state the covariates' effects. The fit is the same."""
 
     reference: int = Field(0, ge=0)
     """The cluster against which the others' odds are given. Cluster 0 is the largest."""
@@ -61,11 +61,11 @@ class Landmark(Strict):
     """A peak or trough whose time and value are wanted for each curve. The fit is the same."""
 
     kind: Literal["peak", "trough"]
-    """The most prominent one of the cluster's template is sought in each of its members."""
+    """The highest prominent peak, or lowest such trough, of each cluster's template."""
     derivative: int = Field(0, ge=0, le=2)
     """0 seeks it in the curve, 1 in its velocity, and 2 in its acceleration."""
     within: Annotated[list[float | str], Field(min_length=2, max_length=2)] | None = None
-    """Two template times, to choose the most prominent one between them."""
+    """Two template times, to choose among those that lie between them."""
 
     @field_validator("within")
     @classmethod
