@@ -1,12 +1,13 @@
 """The templates or their derivatives, with a dot at each curve's landmark."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._charts.catalogue import Entry
-from srcframe._charts.chart import Chart, Dots
+from srcframe._charts.chart import Chart, Dots, Line
 from srcframe._charts.templates import templates_chart, with_scales
 from srcframe._charts.view import View
 from srcframe._results.landmarks import landmark_name
@@ -26,6 +27,13 @@ def _chart(view: View, derivative: int, times: Floats, values: Floats) -> Chart:
     chart, sample = templates_chart(view, derivative=derivative), view.fit.sample
     if view.units.per_subject:  # the axis is a fraction of the duration, and so is the rate
         values = values * (sample.time_scaling.spans[:, None] / view.units.span) ** derivative
+    # The marks that tell the clusters' lines apart would pass for landmarks.
+    chart.keys = [(text, replace(look, marker="")) for text, look in chart.keys]
+    for panel in chart.panels:
+        panel.marks = [
+            replace(mark, look=replace(mark.look, marker="")) if isinstance(mark, Line) else mark
+            for mark in panel.marks
+        ]
     places = view.place(view.fit.model.domain.wrapped(times))
     for k in view.clusters(None):
         curves = view.members(k, _MOST_DOTS)[0]

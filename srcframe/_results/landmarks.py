@@ -95,7 +95,7 @@ def curve_landmarks(
     # A cycle goes on at both ends, so a peak at its start has a whole interval.
     ends = domain.period * np.array([-0.5, 1.5]) if domain.is_cyclic else domain.ends
     draws, labels = CurveDraws(posterior, ends), state.labels[sample.place]
-    has_values = sample.data.counts.any(axis=1)[sample.place]
+    has_values = sample.data.counts[sample.place].sum(axis=1) > 0
     is_sought = has_values[:, None] & ~np.isnan(basins[labels, :, 0])
     times, values = np.full((3, *is_sought.shape), np.nan), np.full(is_sought.shape, np.nan)
     for i in np.flatnonzero(is_sought.any(axis=1)):

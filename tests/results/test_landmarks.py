@@ -212,7 +212,7 @@ def test_with_trials_the_velocity_band_is_about_that_of_the_subjects_means():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
-def test_a_staged_cohort_under_a_link():
+def test_a_staged_cohort_under_a_link(monkeypatch):
     case = decline(0, 150)
     model = SRC(1, noise=SCALE).fit(curves_of(case))
     fit, results, ages = model._fit, model.results_, np.linspace(76.1, 92.1, 5)
@@ -234,9 +234,12 @@ def test_a_staged_cohort_under_a_link():
         slopes = np.array([curve(template + h) - curve(template - h) for h in steps]).T / 2e-4
         sds = np.sqrt(np.sum(slopes @ results._covariances[0, 0, :, 0] * slopes, axis=1))
         np.testing.assert_allclose(band["upper"] - band["value"], 1.96 * sds, rtol=0.01)
-    own = results.reconstruct(ages, range(20), derivative=1)["value"]
+    # This fit has a rough amplitude, which the differences keep, so the draws must keep it too.
+    with monkeypatch.context() as patch:
+        patch.setattr(CurveDraws, "_smoother", property(lambda draws: np.eye(len(draws.grid))))
+        own = results.reconstruct(ages, range(20), derivative=1)["value"]
     expected = differenced(lambda times: results.reconstruct(times, range(20)), ages, 1, 0.5)
-    assert np.sqrt(np.mean((own - expected) ** 2)) < 0.1 * np.sqrt(np.mean(expected**2))
+    assert np.sqrt(np.mean((own - expected) ** 2)) < 0.05 * np.sqrt(np.mean(expected**2))
     found = results.landmarks("trough", derivative=1)
     misses = found["time_lower"].gt(case["onset"]) | found["time_upper"].lt(case["onset"])
     assert found["time"].notna().mean() > 0.9
