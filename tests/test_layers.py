@@ -10,10 +10,17 @@ CORE = Path(__file__).parents[1] / "srcframe"
 LAYERS = """
     _arrays _drafts _errors _palette _rules _numerics _data seams _parallel _settings
     _prepare _mixture _em _search _fitting _views _selection _inference
-    _results _storage _estimators sklearn _charts plots _files _runs
+    _results _storage _estimators sklearn _charts plots _files _input _runs
     _report testing _cli __init__ __main__
 """.split()  # noqa: SIM905
 DEPTH = {name: depth for depth, name in enumerate(LAYERS)}
+# `Curves` reads a table in memory by the same rules as a file, so these lie beside it.
+CELLS = "srcframe._input.cells"
+
+
+def depth_of(module):
+    inside = "_data" if module.startswith(CELLS) else [*module.split("."), "__init__"][1]
+    return DEPTH.get(inside, DEPTH["__init__"])
 
 
 def imports(path):
@@ -28,11 +35,12 @@ def imports(path):
 @pytest.mark.parametrize("part", LAYERS)
 def test_a_folder_imports_only_from_those_before_it(part):
     for path in [*CORE.glob(f"{part}.py"), *CORE.glob(f"{part}/**/*.py")]:
+        own = depth_of(".".join(path.relative_to(CORE.parent).with_suffix("").parts))
         for name in imports(path):
-            package, inside, *_ = [*name.split("."), "__init__"]
+            package = name.partition(".")[0]
             assert package != "srcframe_plugins", f"{path} imports {name}"
             if package == "srcframe":
-                assert DEPTH.get(inside, DEPTH["__init__"]) <= DEPTH[part], f"{path} imports {name}"
+                assert depth_of(name) <= own, f"{path} imports {name}"
 
 
 def test_every_module_has_a_layer():

@@ -10,11 +10,12 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data import limits
-from srcframe._data.parsing.arrow import as_pandas, is_arrow_table
-from srcframe._data.parsing.notation import Notation
-from srcframe._data.parsing.numbers import read_numbers
-from srcframe._data.parsing.rows import plain, require_distinct
-from srcframe._data.parsing.subjects import (
+from srcframe._errors import InputError, did_you_mean, listing
+from srcframe._input.cells.arrow import as_pandas, is_arrow_table
+from srcframe._input.cells.notation import Notation
+from srcframe._input.cells.numbers import read_numbers
+from srcframe._input.cells.rows import plain, require_distinct
+from srcframe._input.cells.subjects import (
     YES_NO,
     as_answers,
     look_alikes,
@@ -22,8 +23,7 @@ from srcframe._data.parsing.subjects import (
     read_covariate,
     read_levels,
 )
-from srcframe._data.parsing.table import Column, warn
-from srcframe._errors import InputError, did_you_mean, listing
+from srcframe._input.cells.table import Column, warn
 
 # In a DataFrame a gap is NaN or None, and the text NA may be a region.
 _NO_MARKS = Notation(missing_values=())

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from srcframe._arrays import Bools, Floats, Ints, gather, offsets_of, owners_of
 from srcframe._data import limits
-from srcframe._data.parsing.arrays import array_rows
-from srcframe._data.parsing.input_warnings import input_warnings, warn_of_empty_trials
-from srcframe._data.parsing.long import long_rows
-from srcframe._data.parsing.notation import Notation
-from srcframe._data.parsing.origin import TimeOrigin, with_origin
-from srcframe._data.parsing.rows import (
+from srcframe._data.time_format import TimeFormat
+from srcframe._errors import InputError
+from srcframe._input.cells.arrays import array_rows
+from srcframe._input.cells.input_warnings import input_warnings, warn_of_empty_trials
+from srcframe._input.cells.long import long_rows
+from srcframe._input.cells.notation import Notation
+from srcframe._input.cells.origin import TimeOrigin, with_origin
+from srcframe._input.cells.rows import (
     Rows,
     canonical_order,
     curve_starts,
@@ -23,11 +25,9 @@ from srcframe._data.parsing.rows import (
     plain,
     require_distinct,
 )
-from srcframe._data.parsing.table import Table
-from srcframe._data.parsing.trial_labels import Labels, as_labels, ranked
-from srcframe._data.parsing.wide import wide_rows, with_row_ids
-from srcframe._data.time_format import TimeFormat
-from srcframe._errors import InputError
+from srcframe._input.cells.table import Table
+from srcframe._input.cells.trial_labels import Labels, as_labels, ranked
+from srcframe._input.cells.wide import wide_rows, with_row_ids
 
 _Columns = Sequence[Hashable] | str | None
 _TRIALS = replace(limits.SUBJECTS, unit="trials")

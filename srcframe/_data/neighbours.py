@@ -10,9 +10,9 @@ import pandas as pd
 
 from srcframe._arrays import Floats
 from srcframe._data.limits import Limit
-from srcframe._data.parsing.rows import plain, require_distinct
-from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
+from srcframe._input.cells.rows import plain, require_distinct
+from srcframe._input.cells.table import warn
 
 Pair = tuple[Hashable, Hashable]
 

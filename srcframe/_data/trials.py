@@ -6,7 +6,7 @@ import numpy as np
 
 from srcframe._arrays import Ints, offsets_of, owners_of
 from srcframe._data.curves import Curves
-from srcframe._data.parsing.rows import curve_starts
+from srcframe._input.cells.rows import curve_starts
 
 
 def by_trial(curves: Curves) -> tuple[Curves, Ints]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from srcframe._arrays import Ints
 from srcframe._data.curves import Curves
-from srcframe._data.parsing.column_names import has_word
+from srcframe._input.cells.column_names import has_word
 from srcframe._rules import MOST_VISITS
 
 # Fewer points, in unequal numbers, are the visits of a cohort, where a short record ended early.

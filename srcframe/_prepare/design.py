@@ -13,9 +13,9 @@ import pandas as pd
 from srcframe._arrays import Floats, Ints
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.labels import groups_of_cycles
-from srcframe._data.parsing.rows import plain
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._input.cells.rows import plain
 from srcframe._prepare.knowledge import read_labels
 
 # So many subjects have enough permutations in any design, which spares huge factorials.

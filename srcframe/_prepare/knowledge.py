@@ -10,8 +10,8 @@ import pandas as pd
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
-from srcframe._data.parsing.rows import plain
 from srcframe._errors import InputError, listing
+from srcframe._input.cells.rows import plain
 from srcframe._prepare.prepare import PreparedInput
 from srcframe._prepare.roles import CovariateRoles
 from srcframe._prepare.transform import InputTransform, Sample

@@ -8,8 +8,8 @@ import numpy as np
 from srcframe._arrays import Floats, owners_of
 from srcframe._data import limits
 from srcframe._data.curves import Curves
-from srcframe._data.parsing.rows import curve_starts
 from srcframe._errors import InputError, SrcframeWarning, listing
+from srcframe._input.cells.rows import curve_starts
 from srcframe._prepare.cohorts import is_cohort
 from srcframe._prepare.data_warnings import data_warnings
 from srcframe._prepare.transform import InputTransform, Sample

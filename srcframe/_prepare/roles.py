@@ -11,10 +11,10 @@ from srcframe._arrays import Floats, Ints
 from srcframe._data.covariates import Encoding, as_table
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.labels import recording_of
-from srcframe._data.parsing.rows import plain, require_distinct
-from srcframe._data.parsing.table import warn
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, did_you_mean, listing
+from srcframe._input.cells.rows import plain, require_distinct
+from srcframe._input.cells.table import warn
 
 
 @dataclass(frozen=True)

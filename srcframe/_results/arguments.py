@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from srcframe._arrays import Floats, Ints
-from srcframe._data.parsing.rows import plain
-from srcframe._data.parsing.table import Column
-from srcframe._data.parsing.times import read_times
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, listing
+from srcframe._input.cells.rows import plain
+from srcframe._input.cells.table import Column
+from srcframe._input.cells.times import read_times
 
 
 def find_subjects(subjects: Any, ids: Sequence[Hashable]) -> Ints:

@@ -8,10 +8,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from srcframe._data.dataset import Dataset
-from srcframe._data.parsing.table import loose, warn
 from srcframe._errors import InputError, listing
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.cells.table import loose, warn
+from srcframe._input.curves.dataset import read_dataset
 from srcframe._runs.spec import Data, SimulatedData
 
 

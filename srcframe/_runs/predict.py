@@ -11,15 +11,15 @@ import numpy as np
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.following import cut_as_at_fit
 from srcframe._data.dataset import Dataset
-from srcframe._data.parsing.table import warn
 from srcframe._errors import InputError, listing
 from srcframe._estimators.applying import new_sample, tables_for
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_json
-from srcframe._files.readers.cycles import events_of
-from srcframe._files.readers.dataset import read_uncut
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import Cycles, DataFiles, Nearest
+from srcframe._input.cells.table import warn
+from srcframe._input.curves.cycles import events_of
+from srcframe._input.curves.dataset import read_uncut
 from srcframe._runs.data import saved_source
 from srcframe._runs.landmarks import LANDMARKS, find_landmarks, landmark_writers, saved_landmarks
 from srcframe._runs.run import noted, table_writers, versions

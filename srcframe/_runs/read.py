@@ -6,7 +6,7 @@ from typing import Any
 from srcframe._data.dataset import Dataset
 from srcframe._errors import InputError
 from srcframe._files.spec.overrides import validated
-from srcframe._runs.init.data_block import data_block
+from srcframe._input.roles.data_block import data_block
 
 
 def read(

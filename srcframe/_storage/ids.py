@@ -9,9 +9,9 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from srcframe._data.parsing.rows import plain
-from srcframe._data.parsing.times import _zone_name
 from srcframe._errors import InputError
+from srcframe._input.cells.rows import plain
+from srcframe._input.cells.times import _zone_name
 
 
 def id_to_json(id_: Hashable) -> Any:

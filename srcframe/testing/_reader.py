@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from srcframe._errors import InputError, SrcframeWarning
-from srcframe._files.readers.opening import head_of, sheets_fault
-from srcframe._files.readers.sheets import OpenSheet
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.tables.opening import head_of, sheets_fault
+from srcframe._input.tables.sheets import OpenSheet
 from srcframe.seams import DataFile, Reader
 from srcframe.testing._probe import Probe
 

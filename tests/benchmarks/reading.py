@@ -34,8 +34,8 @@ from openpyxl import Workbook
 from srcframe import InputError, SrcframeWarning
 from srcframe._data import limits
 from srcframe._data.covariates import Encoding
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 
 POINTS = 100
 MEMORY_CAP = 2 * 1024**3

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from srcframe import InputError
-from srcframe._data.parsing.table import loose
+from srcframe._input.cells.table import loose
 from srcframe._runs.init.draft import draft
 from srcframe._runs.run import check
 from srcframe._runs.spec import read_spec

@@ -9,7 +9,7 @@ import pytest
 
 from formats import WRITERS, long_table, study
 from srcframe import InputError, PluginError, read
-from srcframe._files.readers import isolation
+from srcframe._input.tables import isolation
 from srcframe._runs.init.draft import draft
 from srcframe._runs.run import check
 from srcframe.seams import Reader, Sheet, hookimpl

@@ -9,11 +9,11 @@ import pandas as pd
 from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.labels import Key, name_of, recording_keys
-from srcframe._data.parsing.long import times_in
-from srcframe._data.parsing.table import Table, as_text, spell, warn
 from srcframe._data.time_format import TimeFormat
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, listing
+from srcframe._input.cells.long import times_in
+from srcframe._input.cells.table import Table, as_text, spell, warn
 
 
 def events_table(given: Any, recordings: Curves) -> Table:

@@ -10,8 +10,8 @@ from srcframe._arrays import Floats, offsets_of
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.labels import Key, cycle_label, recording_keys, recording_of
 from srcframe._data.cycles.signal import longest_step
-from srcframe._data.parsing.trial_labels import as_labels
 from srcframe._data.trials import by_trial
+from srcframe._input.cells.trial_labels import as_labels
 
 
 def spans_of(cycles: Curves) -> dict[Key, Floats]:

@@ -20,9 +20,9 @@ from srcframe._data.cycles.regular import classify
 from srcframe._data.cycles.rule import CycleRule
 from srcframe._data.cycles.signal import Signal
 from srcframe._data.cycles.spans import as_trials
-from srcframe._data.parsing.table import loose, warn
 from srcframe._data.trials import by_trial
 from srcframe._errors import InputError, did_you_mean, listing
+from srcframe._input.cells.table import loose, warn
 
 # The mean cycle is learnt from at most this many recordings.
 _MOST_TO_LEARN_FROM = 24

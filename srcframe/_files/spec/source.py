@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from srcframe._data.parsing.notation import MISSING_VALUES
+from srcframe._input.cells.notation import MISSING_VALUES
 from srcframe._settings.settings import Strict
 from srcframe.seams import Reader
 from srcframe.seams._registry import describe, resolve

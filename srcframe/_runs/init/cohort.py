@@ -6,9 +6,9 @@ import numpy as np
 
 from srcframe._data.curves import Curves
 from srcframe._errors import listed
+from srcframe._input.roles.text import Line
 from srcframe._prepare.cohorts import is_by_age
 from srcframe._prepare.transform import InputTransform
-from srcframe._runs.init.text import Line
 
 # Whole numbers up to this may be the points of a scale.
 _HIGHEST_SCORE = 100

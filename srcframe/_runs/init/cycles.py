@@ -12,8 +12,8 @@ from srcframe._data.cycles.period import repeating_coordinates
 from srcframe._data.cycles.signal import Signal
 from srcframe._data.cycles.split import NoCyclesError, split_cycles
 from srcframe._data.trials import by_trial
+from srcframe._input.roles.text import Line
 from srcframe._prepare.standardiser import durations_of
-from srcframe._runs.init.text import Line
 
 _MOST_CURVES, _MOST_COORDINATES = 8, 6
 # One movement may well have three or four like bumps.

@@ -5,16 +5,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from srcframe._data.cycles.split import NoCyclesError
-from srcframe._files.readers.cycles import in_cycles
 from srcframe._files.spec.overrides import as_flags, overridden
 from srcframe._files.spec.source import Cycles
+from srcframe._input.curves.cycles import in_cycles
+from srcframe._input.roles.data_block import data_block
+from srcframe._input.roles.text import block
 from srcframe._prepare.cohorts import is_cohort
 from srcframe._prepare.prepare import prepare
 from srcframe._runs.init.cohort import cohort_lines
 from srcframe._runs.init.cycles import cycle_lines
-from srcframe._runs.init.data_block import data_block
 from srcframe._runs.init.model_block import model_lines
-from srcframe._runs.init.text import block
 from srcframe._runs.run import noted
 from srcframe._settings.settings import Settings
 

@@ -8,8 +8,8 @@ import numpy as np
 from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
 from srcframe._data.trials import by_trial
+from srcframe._input.roles.text import Line
 from srcframe._prepare.standardiser import durations_of
-from srcframe._runs.init.text import Line
 
 _GRID, _MOST_CURVES = 25, 200
 

@@ -11,8 +11,8 @@ import pandas as pd
 from srcframe._data.curves import Curves
 from srcframe._data.dataset import Dataset
 from srcframe._data.neighbours import adjacency
-from srcframe._data.parsing.table import loose
 from srcframe._errors import InputError, did_you_mean
+from srcframe._input.cells.table import loose
 from srcframe._prepare.roles import is_by_trial
 from srcframe._runs.data import load, warn_of_both_roles
 from srcframe._runs.spec import Data, SimulatedData

@@ -7,8 +7,8 @@ import pytest
 from openpyxl import Workbook
 
 from srcframe import InputError
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 
 pytestmark = pytest.mark.filterwarnings("error")
 HEADER = ["subject", "time", "x"]

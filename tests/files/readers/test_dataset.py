@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from srcframe import InputError, SrcframeWarning
 from srcframe._data.covariates import Encoding
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 
 pytestmark = pytest.mark.filterwarnings("error")
 CURVES = "subject,time,x\n01,0,1\n02,0,2\n03,0,3\n"

@@ -8,9 +8,9 @@ import pytest
 from srcframe import InputError, SrcframeWarning, read
 from srcframe._data import limits
 from srcframe._files.output.folder import OutputFolder
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
-from srcframe._runs.init.file_names import guess_file_names
+from srcframe._input.curves.dataset import read_dataset
+from srcframe._input.roles.file_names import guess_file_names
 
 pytestmark = pytest.mark.filterwarnings("error")
 

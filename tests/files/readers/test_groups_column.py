@@ -10,8 +10,8 @@ import pytest
 import srcframe
 from srcframe import SRC, InputError
 from srcframe._estimators.src import fit_of
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 from srcframe._runs.predict import predict
 from srcframe._storage.saving import write_model
 

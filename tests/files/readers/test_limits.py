@@ -7,8 +7,8 @@ import pytest
 from srcframe import Curves, InputError
 from srcframe._data import limits
 from srcframe._data.covariates import Encoding
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 
 TABLE = pd.DataFrame({"subject": list("aaabbc"), "time": range(6), "x": 1.0, "y": 2.0})
 WRITERS = {"csv": "to_csv", "xlsx": "to_excel", "parquet": "to_parquet"}

@@ -4,8 +4,8 @@ import pytest
 import yaml
 
 from srcframe import InputError, SrcframeWarning
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 from srcframe._runs.data import input_files
 from srcframe._runs.run import run
 

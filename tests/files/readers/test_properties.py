@@ -12,8 +12,8 @@ from hypothesis.extra.numpy import arrays
 
 import formats
 from srcframe import InputError, read
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")]
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srcframe import InputError, SrcframeWarning
-from srcframe._files.readers.dataset import read_dataset
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.curves.dataset import read_dataset
 
 pytestmark = pytest.mark.filterwarnings("error")
 CLEAN = "subject,time,x\n007,0,1.5\n007,1,-2.25\n1e3,0,1e-9\nNA,0.5,1000000000.125\nZoë,2,4\n"

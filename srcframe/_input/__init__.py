@@ -1,0 +1,1 @@
+"""The way in: bytes to tables, tables to roles, and roles to `Curves`."""

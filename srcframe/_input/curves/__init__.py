@@ -1,0 +1,1 @@
+"""From tables and their roles to curves, covariates and neighbours."""

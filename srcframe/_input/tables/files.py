@@ -1,0 +1,96 @@
+"""The one place where a file, or a folder of files, becomes a table."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from srcframe._errors import InputError
+from srcframe._files.spec.source import DataFiles
+from srcframe._input.cells.column_names import UNKNOWN, time_rank
+from srcframe._input.cells.numbers import read_numbers
+from srcframe._input.tables.file_table import FileTable
+from srcframe._input.tables.opening import opened
+from srcframe._input.tables.paths import Member, is_many, members
+from srcframe._input.tables.sheets import OpenSheet, likeliest, named
+from srcframe._input.tables.stacking import stacked, with_fields
+
+SheetOption = Literal["sheet", "subjects_sheet"]
+
+
+def for_side_file(source: DataFiles) -> DataFiles:
+    """The options without those that describe the curves' files alone."""
+    own = ("file_names", "reader", "header", "axes", "sheet", "values")
+    return source.model_copy(update={key: DataFiles.model_fields[key].default for key in own})
+
+
+def curve_files(source: DataFiles, folder: Path) -> list[Member]:
+    paths = source.files(folder)
+    return members(paths.pop("curves"), source, paths.values())
+
+
+def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) -> FileTable:
+    """Read the spec's `curves`. A file without a column of ids is named after its subject."""
+    path, files = source.files(folder)["curves"], curve_files(source, folder)
+    many, added = is_many(path), ["subject", *files[0].fields]
+
+    def read(file: Member) -> FileTable:
+        own = [name for name in expected if name not in file.fields]
+        table = read_table(file.path, source, own, member=file if many else None)
+        if source.layout == "long" and source.time == "time" and _lacks_times(table, source, many):
+            table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
+        is_named = (many or table.time_unit is not None) and source.layout != "columns"
+        if not (is_named and source.subject == "subject") or table.has("subject"):
+            return with_fields(table, file.fields)
+        table = with_fields(table, {"subject": file.id} | file.fields)
+        if source.layout == "wide" and source.trial is None and len(table.rows) > 1:
+            position = table.find("subject", "subject")
+            numbers = [f"_{k + 1}" for k in range(len(table.rows))]
+            table = table.with_cells(position, table.columns[position].str.cat(numbers))
+        return table
+
+    return stacked(map(read, files), source.curves, source, added) if many else read(files[0])
+
+
+def _lacks_times(table: FileTable, source: DataFiles, is_member: bool) -> bool:
+    """Whether a curve's times are to be counted: its file has no header, or only values."""
+    if not source.header or not is_member:
+        return not source.header and not table.has("time")
+    if any(time_rank(name) < UNKNOWN for name in table.names[:50]) or len(table.rows) < 3:
+        return False
+    with suppress(InputError):
+        return not (np.diff(read_numbers(table.column(0))) > 0).all()
+    return False
+
+
+def read_table(
+    path: Path,
+    source: DataFiles,
+    expected: Sequence[str],
+    option: SheetOption = "sheet",
+    member: Member | None = None,
+) -> FileTable:
+    """Read the table whose header has the `expected` names, or the most of them.
+
+    `member` is given for a file that is one of several.
+    """
+    wanted, name = getattr(source, option), (member or path).name
+    with opened(path, name, source) as found:
+        sheets = [OpenSheet(sheet, name) for sheet in found]
+        if wanted is None:
+            sheet = likeliest(sheets, expected, name, option)
+        else:
+            sheet = named(sheets, wanted, name, option)
+        table = sheet.table(source, expected, wanted, member.id if member else None)
+    notation = replace(
+        table.notation,
+        decimal=source.decimal,
+        day_first=source.day_first,
+        date_format=source.date_format,
+        missing_values=tuple(source.missing_values),
+    )
+    return replace(table, notation=notation)
