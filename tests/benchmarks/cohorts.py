@@ -42,7 +42,9 @@ def effects(name, seed, given):
         "standard error": lead["standard_error"],
         "covered": lead["lower"] <= true <= lead["upper"],
         "slope of lead": np.polyfit(truth, results.timing()["lead"], 1)[0],
-    } | {f"{aspect} rejected": table["p_value"][aspect] < 0.05 for aspect in ("pace", "gain")}
+    } | {
+        f"{aspect} rejected": table["p_value"].get(aspect, 1) < 0.05 for aspect in ("pace", "gain")
+    }
 
 
 def forecast(seed, given):
