@@ -6,6 +6,7 @@ import pickle
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -15,6 +16,10 @@ _KEPT = "Compiling srcframe's inner loops. This takes a while, but later runs re
 _NOT_KEPT = (
     "Compiling srcframe's inner loops. There is no folder to keep the result in, so every run "
     "will do this; set NUMBA_CACHE_DIR to a folder that you may write to."
+)
+_FAILED = (
+    "The compiled code could not be kept ({reason}), so the next run will compile it again. Free "
+    "some space, or set NUMBA_CACHE_DIR to another folder."
 )
 # What to say when each of our functions is compiled. Other users of numba are not announced.
 _notices: dict[object, str] = {}
@@ -118,6 +123,16 @@ def _checked_cache() -> Any:
                     self.disable()
                 return None
 
+        def save_overload(self, signature: Any, result: Any) -> None:
+            try:
+                super().save_overload(signature, result)
+            except OSError as error:  # such as a full disk; the compiled code is in memory
+                _tell_of_failure(error.strerror or str(error))
+                # numba writes the index first, which may now name a file with older code.
+                with suppress(OSError):
+                    os.unlink(self._cache_file._index_path)
+                self.disable()
+
     return CheckedCache
 
 
@@ -143,6 +158,12 @@ def _tell(notice: str) -> None:
         _told = True
         if _is_first_on_machine() or multiprocessing.current_process().name == "MainProcess":
             print(notice, file=sys.stderr, flush=True)
+
+
+@cache
+def _tell_of_failure(reason: str) -> None:
+    with suppress(OSError):  # the error stream may go to the same full disk
+        print(_FAILED.format(reason=reason), file=sys.stderr, flush=True)
 
 
 def _is_first_on_machine() -> bool:

@@ -116,3 +116,13 @@ def test_a_damaged_cache_is_compiled_again_and_mended(site, suffix, damages):
 def test_plug_ins_are_offered_the_compiler_without_waiting_for_numba():
     code = "import sys; from srcframe.seams import compiled; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("room", [0, 3000], ids=["no index fits", "only the index fits"])
+def test_a_cache_that_cannot_be_written_costs_only_a_notice(site, room):
+    limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room})); "
+    _, notice = stderr_of(site, limit + USE)
+    assert notice.startswith("The compiled code could not be kept (File too large)")
+    assert not list(site.rglob("*.nb[ic]"))
