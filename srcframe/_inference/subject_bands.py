@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
 from srcframe._arrays import Floats, owners_of
+from srcframe._mixture.latent import expected_warps, latent_prior
 from srcframe._selection.fit import Fit
 
 # The spline is all but unsmoothed, as a pointwise mean is.
@@ -52,17 +53,22 @@ def _departures(fit: Fit) -> tuple[Floats, Floats]:
     """The aligned times (T,), and how each value would move its template there (T, D).
 
     The template's time is the members' mean time, so a curve's lead moves it along its slope.
+    What the covariates explain is no departure.
     """
     model, data, parameters = fit.model, fit.sample.data, fit.state.parameters
     labels, owners = fit.state.labels, owners_of(data.offsets)
     warps = fit.state.alignment.warps[np.arange(len(labels)), labels]
     times, departures = model.warped(warps, data.times, data.offsets), data.values.copy()
-    means = parameters.warp_means[labels]
+    prior = latent_prior(model, parameters)
+    means = expected_warps(model, parameters, data.terms)[np.arange(len(labels)), labels]
     means[:, model.n_warp_parameters :] = warps[:, model.n_warp_parameters :]  # a phase has no mean
     leads = times - model.warped(means, data.times, data.offsets)
     for g, template in enumerate(parameters.templates):
         rows = model.template_of(labels)[owners] == g
         values, slopes = (model.basis.evaluate(template, times[rows], order) for order in (0, 1))
+        effects = np.tensordot(prior.effects[:, : prior.n_scores], prior.loadings[g], 1)
+        added = data.terms[owners[rows], :, None] * model.basis.evaluate(effects, times[rows])
+        values += added.sum(axis=1)
         if data.limits is not None:
             values = values.clip(*data.limits.T)
         departures[rows] += slopes * leads[rows, None] - values

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._rules import MOST_VISITS
 
 # Percentages have this many values, and rating scales fewer.
@@ -66,6 +66,10 @@ class Link:
         # Each end is measured from itself, since the other may be very far.
         rising, falling = (high - low) * np.sin(angles) ** 2, (high - low) * np.cos(angles) ** 2
         return self._on_scale(np.where(angles < np.pi / 4, low + rising, high - falling))
+
+    def is_beyond(self, values: Floats) -> Bools:
+        """Mark the values that are off the scale."""
+        return np.abs(values - self._on_scale(values)) > 0
 
     def attainable(self, values: Floats) -> Floats:
         """The nearest values that a measurement can have."""

@@ -39,6 +39,13 @@ def prepare(
     if settings.init == "covariates" and not sample.data.cohort.covariates.size:
         raise InputError("`init: covariates` needs covariates. Give some, or use `init: informed`.")
     settings = _with_allocation(_with_template(settings), sample.data.cohort)
+    if settings.periodic and settings.adjust_for:
+        warnings.warn(
+            "Under `periodic` every phase is equally likely, so `adjust_for` has no effect on "
+            "`lead`. To test whether groups differ in their phase, use `compare_groups`.",
+            SrcframeWarning,
+            stacklevel=4,
+        )
     for message in data_warnings(sample.curves, settings.time_scale):
         warnings.warn(message, SrcframeWarning, stacklevel=4)
     return PreparedInput(settings, transform, sample)
@@ -64,6 +71,7 @@ def prepare_new_subjects(
     _check_points(curves)
     sample = transform.apply(curves, covariates, neighbours, durations)
     _check_overlap(sample)
+    _warn_if_off_scale(transform, sample.curves)
     return sample
 
 
@@ -108,6 +116,21 @@ def _check_overlap(sample: Sample) -> None:
         SrcframeWarning,
         stacklevel=6,
     )
+
+
+def _warn_if_off_scale(transform: InputTransform, curves: Curves) -> None:
+    """Warn of new values beyond a limit that was detected. Beyond a stated one they are wild."""
+    for name, link in transform.standardiser.links.items():
+        values = curves.values[:, curves.coordinates.index(name)]
+        if (is_beyond := link.is_beyond(values)).any():
+            whose = listing(curves.ids[i] for i in np.unique(owners_of(curves.offsets)[is_beyond]))
+            warnings.warn(
+                f"Values of {name!r} in {whose}, such as {values[is_beyond][0]:g}, are beyond a "
+                "limit that the fit detected, and count as lying at it. Fit again with the true "
+                "ends of the scale, as in `noise: {name: robust, limits: [0, 30]}`.",
+                SrcframeWarning,
+                stacklevel=6,
+            )
 
 
 def _with_template(settings: Settings) -> Settings:

@@ -6,10 +6,10 @@ from srcframe._arrays import Floats
 from srcframe._results.variation import FittedCurves
 
 
-def aligned_on_grid(fitted: FittedCurves, size: int) -> Floats:
-    """The subjects' aligned curves (S, size, D), averaged over their trials."""
+def aligned_on_grid(fitted: FittedCurves, grid: Floats) -> Floats:
+    """The subjects' aligned curves (S, n, D) at n template times, averaged over their trials."""
     sample, state, domain = fitted.sample, fitted.state, fitted.model.domain
-    curves, grid = sample.curves, np.linspace(0, 1, size)
+    curves, size = sample.curves, len(grid)
     reached = fitted.warped(state.alignment.warps[sample.place, state.labels[sample.place]])
     usable = ~np.isnan(curves.values) & domain.contains(fitted.times)[:, None]
     period = domain.period if domain.is_cyclic else None

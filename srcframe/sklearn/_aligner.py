@@ -10,6 +10,8 @@ from srcframe._estimators.fitted import fit_of
 from srcframe._estimators.parameter_docs import with_parameter_docs
 from srcframe._results.on_grid import aligned_on_grid
 from srcframe._results.subjects import fitted_curves_of
+from srcframe._results.support import template_span
+from srcframe._selection.fit import Fit
 from srcframe._views.grid import grid_size
 from srcframe.sklearn._base import CurveEstimator, init_like_src
 
@@ -65,8 +67,8 @@ class CurveAligner(TransformerMixin, CurveEstimator):  # type: ignore[misc]
         """
         self._fit_model(self._curves(X, reset=True), covariates, sample_weight=sample_weight)
         fit = fit_of(self.model_)
-        size, units = grid_size(fit.sample.data, 2), fit.transform.standardiser
-        self.times_ = units.origin + units.span * np.linspace(0, 1, size)
+        units = fit.transform.standardiser
+        self.times_ = units.origin + units.span * _grid(fit, grid_size(fit.sample.data, 2))
         return self
 
     def transform(self, X: Any, covariates: Any = None) -> Floats:
@@ -86,8 +88,14 @@ class CurveAligner(TransformerMixin, CurveEstimator):  # type: ignore[misc]
             A coordinate that a subject lacks is NaN.
         """
         new = self._new(X, covariates)
-        values = aligned_on_grid(fitted_curves_of(self.model_.apply(*new)), len(self.times_))
+        grid = _grid(fit_of(self.model_), len(self.times_))
+        values = aligned_on_grid(fitted_curves_of(self.model_.apply(*new)), grid)
         return values[:, :, 0] if values.shape[2] == 1 else values
+
+
+def _grid(fit: Fit, size: int) -> Floats:
+    """Even standardised times over the time domain, or over a staged cohort's course."""
+    return np.linspace(*template_span(fit) if fit.model.domain.is_course else (0, 1), size)
 
 
 # Pickles then name the class by its public home.

@@ -14,6 +14,7 @@ from known_cohorts import SCALE, covariates_of, curves_of, decline, far_apart, p
 from known_subjects import subjects
 from srcframe import SRC, Curves, InputError, SrcframeWarning, load
 from srcframe._numerics.agreement import adjusted_rand_index
+from srcframe.sklearn import CurveAligner
 
 pytestmark = pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 
@@ -109,6 +110,34 @@ def test_subjects_on_one_clock_are_placed_three_times_its_length_apart():
     template = results.templates().query("supported")
     assert np.ptp(template["template_time"]) > 30
     np.testing.assert_allclose(template["value"].iloc[[0, -1]], [0, 1], atol=0.06)
+
+
+@pytest.mark.slow
+def test_the_aligner_covers_the_whole_course():
+    values = np.array(far_apart(0, 60)["values"])
+    assert np.ptp(CurveAligner().fit(values).transform(values), axis=1).min() > 0
+
+
+@pytest.mark.slow
+def test_a_new_score_beyond_a_detected_limit_is_named():
+    fitted = SRC(1, warp="shift", **QUICK).fit([np.minimum(v[:4], 25) for v in CASE["values"]])
+    with pytest.warns(
+        SrcframeWarning, match="such as 30, are beyond a limit that the fit detected"
+    ):
+        fitted.apply([[30.0, 29, 25, 24]])
+
+
+@pytest.mark.slow
+def test_what_a_covariate_explains_does_not_widen_the_band_of_trials():
+    case, groups = subjects(0, (3,) * 12), pd.DataFrame({"group": np.arange(12) % 2})
+
+    def width(effect):
+        values = case.values + effect * (case.owners % 2)[:, None, None]
+        curves = Curves.from_arrays(values, case.times, case.owners.tolist(), trial=range(36))
+        table = SRC(1, adjust_for="group", **QUICK).fit(curves, groups).results_.templates()
+        return np.mean(table["upper"] - table["lower"])
+
+    assert width(2.0) == pytest.approx(width(0.0), rel=0.15)
 
 
 def test_levels_that_are_no_stages_leave_the_model_as_it_was():
