@@ -77,6 +77,7 @@ def test_unguarded_iterations_lose_at_most_a_thousandth_per_subject(seed):
     assert np.diff(trace).min() > -1e-3 * len(truth.curves)
 
 
+@pytest.mark.slow
 def test_no_trace_falls_except_at_a_repair():
     truth = simulate("extreme")
     traces = SRC([2, 4], kernel={"name": "matern", "smoothness": 1.5}).fit(truth.curves)

@@ -47,6 +47,7 @@ def test_the_groups_are_found(make):
     assert model.log_likelihood_ / len(values) == pytest.approx(model.score(values), abs=2)
 
 
+@pytest.mark.slow
 def test_a_classifier_of_coin_flips_claims_no_skill():
     accuracies, confidences = [], []
     for seed in range(8):

@@ -25,6 +25,7 @@ def test_the_papers_model_solves_its_simulation(scenario, least):
     assert ari(model, truth) >= least
 
 
+@pytest.mark.slow
 def test_ragged_gappy_curves_in_odd_units():
     truth = simulate(4)
     assert ari(SRC(**PAPER).fit(roughed_up(truth, 0), truth.covariates), truth) >= 0.93

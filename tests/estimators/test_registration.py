@@ -73,6 +73,7 @@ def test_the_warp_is_as_flexible_as_the_curves_need():
 
 
 @pytest.mark.parametrize("name", ["local warps", "cohort", "two groups"])
+@pytest.mark.slow
 def test_the_chosen_settings_repeat_the_fit(name):
     case, model = fitted(name)
     again = SRC(**model.settings_).fit(Curves.from_arrays(case["values"], case["times"]))

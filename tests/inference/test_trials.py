@@ -95,6 +95,7 @@ def test_a_stray_trial_stays_with_its_subject_among_neighbours_and_in_resamples(
     assert table.subject[table.misfit.idxmax()] == "s2"
 
 
+@pytest.mark.slow
 def test_a_subject_keeps_its_stability_when_a_whole_trial_is_wild():
     values = TRUTH.values.copy()
     values[OWNERS.searchsorted(2)] = -999.0

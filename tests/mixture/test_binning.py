@@ -50,6 +50,7 @@ def test_a_mean_has_the_noise_of_its_number_of_points(smoothness, dense):
 
 
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.slow
 def test_a_fit_through_bins_ends_where_one_on_all_points_does(monkeypatch):
     curves, groups = cohort(24, 300)
     # One model for both, since the automatic choice of the covariance is nearly a tie here.

@@ -141,6 +141,7 @@ def test_a_model_saved_from_python():
     assert summary["warnings"] == ["The model has no covariates, so about.csv was not read."]
 
 
+@pytest.mark.slow
 def test_neighbours_are_those_of_the_new_subjects(tmp_path):
     (curves, about), (new, known) = tables(0), tables(1)
     rule = {"neighbours": {"nearest": 3, "by": ["place"]}, "ignore": []}

@@ -133,6 +133,7 @@ def test_a_plugin_that_misbehaves_is_named_with_its_package(install, capsys, sea
     assert_refused(capsys, ["'theirs' of the package 'odd-one'", why], **{seam: "theirs"})
 
 
+@pytest.mark.slow
 def test_faults_leave_other_runs_alone(install, capsys):
     before = fit().log_likelihood_
     for number, source in enumerate(
@@ -157,6 +158,7 @@ def test_two_strangers_with_one_name_must_be_told_apart(install, capsys):
     assert kernel == {"name": "second-one:theirs", "smoothness": 2.5}
 
 
+@pytest.mark.slow
 def test_a_built_in_keeps_its_name(install, capsys):
     before = fit().log_likelihood_
     install("odd-one", offer(body="def parameters(_): 1 / 0", name="matern"))

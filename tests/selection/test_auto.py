@@ -38,6 +38,7 @@ def test_other_data_get_a_floor_that_follows_the_nearest_neighbour():
 
 
 @pytest.mark.parametrize("curves", [rough_and_smooth()[0], simulate(4, n_points=30).curves])
+@pytest.mark.slow
 def test_the_choices_reproduce_the_fit_and_the_search_does_not_depend_on_the_number_of_clusters(
     curves,
 ):

@@ -29,6 +29,7 @@ def test_true_groups_are_stable_and_the_starts_agree():
     assert model.results_.summary()["warnings"] == []
 
 
+@pytest.mark.slow
 def test_a_partition_of_noise_looks_certain_but_is_called_unstable():
     noise = np.random.default_rng(0).normal(size=(30, 40, 3))
     # An estimated penalty would flatten the templates, and the probabilities with them.

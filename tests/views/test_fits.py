@@ -82,6 +82,7 @@ def test_the_report_says_what_decided(model, tmp_path):
         (QUICK | {"warp": "none"}, "ignore timing"),
     ],
 )
+@pytest.mark.slow
 def test_where_the_model_suffices_the_likelihood_decides_alone(settings, reason):
     curves = simulate(1, b1=1.0, group_sizes=(14, 12), n_points=20).curves
     if not settings:

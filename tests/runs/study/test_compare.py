@@ -34,6 +34,7 @@ def test_all_methods_see_the_same_replicate_with_its_own_seed_on_one_thread(call
     assert methods["a"].get_params() == Spy(n_jobs=-1).get_params()
 
 
+@pytest.mark.slow
 def test_every_kind_of_method_enters():
     methods = {
         "name": "src",

@@ -30,6 +30,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_study_has_the_papers_model_and_runs_at_reduced_size(path, command):
     text = path.read_text(encoding="utf-8")
     study = yaml.safe_load(text)
