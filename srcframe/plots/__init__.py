@@ -14,14 +14,18 @@ matplotlib settings, and change none. Whatever is left out is stated on the figu
 - Names are literal, dollar signs included. Long ones are shortened in the middle.
 """
 
-from srcframe.plots._curves import curves, trajectories
-from srcframe.plots._cycles import cycles
-from srcframe.plots._membership import membership
-from srcframe.plots._modes import modes
-from srcframe.plots._search import convergence, selection
-from srcframe.plots._splits import splits
-from srcframe.plots._templates import templates
-from srcframe.plots._warps import warps
+from srcframe.plots._functions import (
+    convergence,
+    curves,
+    cycles,
+    membership,
+    modes,
+    selection,
+    splits,
+    templates,
+    trajectories,
+    warps,
+)
 
 __all__ = [
     "convergence",
