@@ -61,8 +61,14 @@ def link_names(app, document):
         make_api.link_names(document)
 
 
+def list_choices(app, what, name, thing, options, lines):
+    if what == "class" and hasattr(thing, "get_params"):
+        lines[:] = list(make_api.with_choices(lines))
+
+
 def setup(app):
     make_api.write()
     app.connect("source-read", add_menu)
     app.connect("source-read", unlink_the_checkout)
+    app.connect("autodoc-process-docstring", list_choices, priority=100)  # before numpydoc
     app.connect("doctree-read", link_names)

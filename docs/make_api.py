@@ -18,10 +18,22 @@ from sphinx.addnodes import pending_xref
 
 import srcframe
 from srcframe._results.results import Results
+from srcframe.seams import Allocation, Criterion, Kernel, Noise, Preprocessor, View, Warp
+from srcframe.seams._registry import installed
 
 FOLDER = Path(__file__).with_name("reference")
 RETURNED = "Returned objects"
 HOOKIMPL = "The decorator of a hook that offers plug-in classes to srcframe."
+# The arguments that name plug-ins, whose names a docstring cannot know.
+SEAMS = {
+    "warp": Warp,
+    "kernel": Kernel,
+    "noise": Noise,
+    "allocation": Allocation,
+    "criterion": Criterion,
+    "views": View,
+    "preprocess": Preprocessor,
+}
 
 
 def is_ours(thing):
@@ -121,6 +133,19 @@ def write():
         if not path.exists() or path.read_text(encoding="utf-8") != text:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text, encoding="utf-8")
+
+
+def with_choices(lines):
+    """An estimator's docstring, where each argument that names a plug-in links to the choices."""
+    seam = None
+    for line in lines:
+        if seam and not line.startswith(" "):
+            names = [entry.plugin.name for entry in installed().entries if entry.seam is seam]
+            links = (f"`{name} <../../spec.html#{name}>`__" for name in names)
+            yield f"    The choices are {', '.join(links)}."
+            seam = None
+        yield line
+        seam = seam or SEAMS.get(line.partition(" : ")[0])
 
 
 def link_names(document):

@@ -1,6 +1,13 @@
 """The site's menu and pictures. .ci/run builds the site itself."""
 
+import inspect
+import re
+import runpy
+
+import pytest
+
 from pages import PAGES, drawn, shown
+from srcframe import SRC
 from support import ROOT
 
 DOCS = ROOT / "docs"
@@ -18,3 +25,17 @@ def test_the_pictures_are_small():
     sizes = {path.name: path.stat().st_size for path in (DOCS / "images").iterdir()}
     assert sizes
     assert {name: size for name, size in sizes.items() if size > 100_000} == {}
+
+
+def test_an_argument_that_names_a_plug_in_links_to_each_choice():
+    pytest.importorskip("sphinx", reason="needs srcframe[docs]")
+    with_choices = runpy.run_path(str(DOCS / "make_api.py"))["with_choices"]
+    text = "\n".join(with_choices(inspect.getdoc(SRC).splitlines()))
+    reference = (DOCS / "spec.md").read_text(encoding="utf-8")
+    sections = {"warp": "Warps", "kernel": "Kernels", "noise": "Noise models"}
+    for argument, heading in (sections | {"criterion": "Criteria"}).items():
+        entry = re.search(rf"^{argument} : .*\n((?: .*\n)+)", text, re.MULTILINE)[1]
+        section = reference.split(f"\n## {heading}\n")[1].split("\n## ")[0]
+        choices = set(re.findall(r"### `(.+)`", section))
+        assert len(choices) > 1
+        assert choices <= set(re.findall(r"spec\.html#([\w-]+)>", entry))
