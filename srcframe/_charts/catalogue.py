@@ -26,11 +26,13 @@ class Entry:
     """That of its coordinate or covariate, in a kind that has a chart for each."""
 
 
-def catalogue(contrasts: Contrasts, max_curves: int = 100) -> Iterator[Entry]:
+def catalogue(
+    contrasts: Contrasts, max_curves: int = 100, scrolls: bool = False
+) -> Iterator[Entry]:
     view = contrasts.view
     fit, names = view.fit, view.curves.coordinates
     for place, name in enumerate(names):
-        make = partial(curves_chart, view, name, max_curves=max_curves)
+        make = partial(curves_chart, view, name, max_curves=max_curves, scrolls=scrolls)
         yield Entry("curves", f"Before and after alignment: {name}", make, place)
     if len(names) > 1:
         make = partial(trajectories_chart, view, max_curves=max_curves)

@@ -9,6 +9,8 @@ from srcframe._charts.style import Look, label
 from srcframe._charts.view import Clusters, View
 from srcframe._errors import InputError, listing
 
+_MOST_STACKED = 8
+
 
 def curves_chart(
     view: View,
@@ -16,11 +18,15 @@ def curves_chart(
     n_axes: int | None = None,
     clusters: Clusters = None,
     max_curves: int | None = 100,
+    scrolls: bool = False,
 ) -> Chart:
+    """Observed beside aligned curves. A page that `scrolls` has room for larger panels."""
     chosen, (column, *more) = view.clusters(clusters), view.columns(coordinate, 1)
     if more:
         raise InputError("`curves` draws one coordinate. Call it once for each.")
     across = 1 if len(chosen) <= 4 else 2 if len(chosen) <= 12 else 3
+    if scrolls:
+        across = 1 if len(chosen) <= _MOST_STACKED else 2
     height = 1.25 if across == 3 else 1.7 if len(chosen) > 3 else 3.4 - 0.5 * len(chosen)
     chart = Chart(n_axes, len(chosen), 2, across=across, height=height)
     times, values = view.curves.times, view.curves.values[:, column]

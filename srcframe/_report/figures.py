@@ -47,7 +47,7 @@ class Figures:
         self.contrasts = Contrasts(View(model, featured, _MOST_POINTS))
 
     def planned(self) -> Iterator[Plot]:
-        entries = list(catalogue(self.contrasts, self._max_curves))
+        entries = list(catalogue(self.contrasts, self._max_curves, scrolls=True))
         for entry in entries:
             most = self._most.get(entry.kind, 1)
             if (entry.place or 0) >= most:

@@ -135,6 +135,8 @@ def _text(words: str, x: float, y: float, **attributes: object) -> Html:
 
 
 def _label(words: str, x: float, y: float, room: float, **attributes: object) -> Html:
-    """An axis's label, in smaller letters if it would not fit."""
-    size = min(12.5, max(12.5 * room / (_LETTER * max(len(words), 1)), 7.5)) * UNIT
+    """An axis's label, in narrower letters if it would not fit. Lower ones could not be read."""
+    if _LETTER * len(words) > 1.1 * room:
+        attributes |= {"textLength": round(room), "lengthAdjust": "spacingAndGlyphs"}
+    size = (12.5 if _LETTER * len(words) <= room else 11.5) * UNIT
     return _text(words, x, y, style=f"font-size:{size:.0f}px", **attributes) if words else Html()

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from srcframe._arrays import Ints
+from srcframe._charts.contrasts import Contrasts
 from srcframe._charts.style import colour, label
+from srcframe._charts.view import View
 from srcframe._estimators.fitted import fit_of
 from srcframe._report.markup import Html, count, join, number, percent, prose, tag
 from srcframe._runs.outcome import Outcome
@@ -32,6 +34,8 @@ class Members:
         self._found = outcome.model.results_.memberships()
         self._misfit = self._found["misfit"].to_numpy()
         self._lengths = np.bincount(sample.owner, np.diff(sample.curves.offsets))
+        contrasts = Contrasts(View(outcome.model))
+        self._levels = pd.DataFrame(contrasts.sizes["mean"] / contrasts.scales)
         wild = set(outcome.model.results_.wild_values()["subject"])
         self._with_wild_values = np.flatnonzero(self._found["subject"].isin(wild))
         # A classifier is certain of what it was told, so its doubt shows only with that withheld.
@@ -59,7 +63,7 @@ class Members:
         more = tag("details", tag("summary", f"The other {len(rest)} clusters"), *rest)
         text = (
             "The most typical members are the nearest to their cluster's template, among those "
-            "with many values."
+            "with many values and a usual level."
         )
         if len(cards) > 1:
             text += (
@@ -98,11 +102,10 @@ class Members:
         tools = tag("label", "Search ", search), tag("output", id="matches")
         table = tag("table", tag("thead", head), tag("tbody", *rows), id="members")
         printed = f"Only the first {_MOST_PRINTED} rows are printed." * (len(kept) > _MOST_PRINTED)
+        hint = "Click a heading to sort. Arrow keys move, Enter keeps a curve lit, and Esc clears."
         return join(
             tag("p", prose(text)),
-            tag(
-                "p", *tools, tag("span", "Click a heading to sort.", class_="aside"), class_="tool"
-            ),
+            tag("p", *tools, tag("span", hint, class_="aside"), class_="tool"),
             tag("div", table, class_="long"),
             tag("p", printed, class_="aside printed"),
         )
@@ -173,7 +176,11 @@ class Members:
         lack = np.maximum(enough - self._lengths[own], 0)
         is_unsure = self._own[own] < min(_DOUBTFUL, np.median(self._own[own]))
         is_faulty = np.isin(own, self._with_wild_values)
-        return own[np.lexsort((self._misfit[own], is_unsure | is_faulty, lack))][:_MOST_NAMED]
+        # The misfit forgives an offset, so the highest or lowest curve may have the least.
+        levels = self._levels.iloc[own]
+        gaps = ((levels - levels.median()) ** 2).mean(axis=1)
+        order = np.lexsort((self._misfit[own], gaps > gaps.median(), is_unsure | is_faulty, lack))
+        return own[order][:_MOST_NAMED]
 
     def _doubtful(self, k: int) -> Ints:
         own = np.flatnonzero((self._labels == k) & (self._own < _DOUBTFUL))

@@ -60,6 +60,7 @@ function subjectAt(event) {
 // Lighting. A copy of each mark goes on top of its panel.
 
 const MOST_LIT = 30;
+const names = all(".name");
 const pinned = new Set();
 let pointed;
 let found = [];
@@ -67,6 +68,7 @@ let found = [];
 function light() {
   for (const copy of all(".lit")) copy.remove();
   for (const row of all("tr.chosen")) row.classList.remove("chosen");
+  for (const name of names) name.setAttribute("aria-pressed", pinned.has(name.dataset.subject));
   for (const subject of new Set([...found, ...pinned, pointed])) {
     if (pinned.has(subject) || subject === pointed) rows.get(subject)?.classList.add("chosen");
     for (const mark of marks.get(subject) ?? []) {
@@ -100,17 +102,16 @@ function describe(subject, withPicture) {
   }
 }
 
-function point(event) {
-  const subject = subjectAt(event);
+function point(subject, target, x, y) {
   if (subject !== pointed) {
     pointed = subject;
     light();
-    if (subject !== undefined) describe(subject, !event.target.closest("svg"));
+    if (subject !== undefined) describe(subject, !target.closest("svg"));
   }
   tip.hidden = subject === undefined;
   const beside = (at, size, room) => (at + size + 24 < room ? at + 16 : Math.max(at - size - 16, 0));
-  tip.style.left = `${beside(event.clientX, tip.offsetWidth, innerWidth)}px`;
-  tip.style.top = `${beside(event.clientY, tip.offsetHeight, innerHeight)}px`;
+  tip.style.left = `${beside(x, tip.offsetWidth, innerWidth)}px`;
+  tip.style.top = `${beside(y, tip.offsetHeight, innerHeight)}px`;
 }
 
 function release() {
@@ -119,17 +120,71 @@ function release() {
   light();
 }
 
-document.addEventListener("pointermove", point);
+function follow(event) {
+  point(subjectAt(event), event.target, event.clientX, event.clientY);
+}
+
+// A finger does not move away as a mouse does, so a released subject is no longer pointed at.
+function togglePin() {
+  if (pointed === undefined) return;
+  if (pinned.delete(pointed)) return release();
+  pinned.add(pointed);
+  light();
+}
+
+document.addEventListener("pointermove", follow);
 document.documentElement.addEventListener("mouseleave", release);
 document.addEventListener("scroll", () => (tip.hidden = true), true);
 document.addEventListener("click", (event) => {
-  point(event);
-  if (pointed !== undefined && !pinned.delete(pointed)) pinned.add(pointed);
+  follow(event);
+  togglePin();
+});
+
+// The keyboard. Each name is a stop for Tab. The table is one stop, and arrows move within it.
+
+for (const name of names) Object.assign(name, { tabIndex: 0, role: "button" });
+
+let tableStop;
+function makeTableStop(row) {
+  tableStop?.removeAttribute("tabindex");
+  tableStop = row;
+  if (row) row.tabIndex = 0;
+}
+
+function pointAtFocus(target) {
+  const { left, bottom } = target.getBoundingClientRect();
+  point(target.dataset.subject, target, Math.max(left, 0), bottom);
+}
+
+const ARROWS = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" };
+function moveInTable(direction) {
+  let row = tableStop[direction];
+  while (row?.hidden) row = row[direction];
+  if (!row) return;
+  row.tabIndex = 0;
+  row.focus();
+  makeTableStop(row);
+}
+
+document.addEventListener("focusin", ({ target }) => {
+  if (target.matches("[data-subject]:focus-visible")) pointAtFocus(target);
+});
+document.addEventListener("focusout", ({ target }) => {
+  if (target.matches("[data-subject]")) release();
 });
 document.addEventListener("keydown", (event) => {
-  if (event.key !== "Escape") return;
-  pinned.clear();
-  release();
+  const { key, target } = event;
+  if (key === "Escape") {
+    pinned.clear();
+    release();
+  } else if ((key === "Enter" || key === " ") && target.matches("[data-subject]")) {
+    event.preventDefault();
+    pointAtFocus(target);
+    togglePin();
+  } else if (key in ARROWS && target === tableStop) {
+    event.preventDefault();
+    moveInTable(ARROWS[key]);
+  }
 });
 
 // The slider.
@@ -154,22 +209,45 @@ slider?.addEventListener("input", slide);
 
 // The table of members.
 
+function showFirstRows() {
+  members.parentElement.scrollTop = 0;
+  makeTableStop(members.querySelector("tbody tr:not([hidden])"));
+}
+
+// Unicode does not take these letters apart into a plain one and an accent.
+const PLAIN = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", ħ: "h", ı: "i", ς: "σ" };
+function folded(text) {
+  const letters = text.normalize("NFKD").toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+  return letters.replace(/[^a-z\d]/gu, (letter) => PLAIN[letter] ?? letter);
+}
+
 const search = document.getElementById("search");
-search?.addEventListener("input", () => {
+function filter() {
   const wanted = search.value.trim().toLowerCase();
   const cluster = wanted.match(/^cluster (\d+)$/)?.[1];
   const texts = ["Subject", "Class", "Known group", "Note"].map((name) => headings.indexOf(name));
-  const has = (row, i) => row.cells[i]?.textContent.toLowerCase().includes(wanted);
+  // A search for punctuation alone is taken literally.
+  const simplify = folded(wanted) ? folded : (text) => text.toLowerCase();
+  const sought = simplify(wanted);
+  const has = (row, i) => i >= 0 && simplify(row.cells[i].textContent).includes(sought);
   found = [];
   for (const [subject, row] of rows) {
     row.hidden = cluster ? row.cells[1].textContent !== cluster : !texts.some((i) => has(row, i));
     if (!row.hidden) found.push(subject);
   }
-  document.getElementById("matches").textContent = wanted && `${found.length} of ${rows.size}`;
+  const areTooMany = found.length > MOST_LIT;
+  const note = areTooMany ? `. Curves are lit only for ${MOST_LIT} matches or fewer.` : "";
+  const tally = `${found.length} of ${rows.size}${note}`;
+  document.getElementById("matches").textContent = wanted && tally;
   members.classList.toggle("searched", wanted !== "");
-  if (!wanted || found.length > MOST_LIT) found = [];
+  if (!wanted || areTooMany) found = [];
+  showFirstRows();
   light();
-});
+}
+search?.addEventListener("input", filter);
+if (members) showFirstRows();
+// After Back, a browser puts the text into the box again without an event, some only after this one.
+addEventListener("pageshow", () => setTimeout(() => search?.value && filter()));
 
 const collator = new Intl.Collator("en", { numeric: true });
 all("#members th").forEach((heading, column) => {
@@ -188,6 +266,7 @@ all("#members th").forEach((heading, column) => {
     // Emptied first, as moving rows one by one within a long table is slow.
     body.replaceChildren();
     for (const [, row] of keyed) body.append(row);
+    showFirstRows();
   });
 });
 

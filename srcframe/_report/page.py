@@ -218,7 +218,7 @@ def _controls(outcome: Outcome) -> Html:
     slider = tag(
         "input", type="range", id="alignment", value=100, autocomplete="off", aria_label="Alignment"
     )
-    hint = "Point at a curve to name it; click to keep it lit; Esc clears."
+    hint = "Point at a curve to name it. Click or tap to keep it lit, and again to release it."
     is_aligned = fit_of(outcome.model).model.m > 0
     moves = tag("label", "Observed", slider, "Aligned") if is_aligned else ""
     return tag("p", moves, tag("span", hint, class_="aside"), class_="tool sticky")

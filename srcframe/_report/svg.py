@@ -13,6 +13,12 @@ from srcframe._report.frames import UNIT, Box, Frame
 from srcframe._report.markup import Html, join, tag
 
 _PIXELS_PER_INCH = 100
+# A wider panel is drawn at this width and enlarged, so that a phone need not shrink its text much.
+_WIDEST = 450
+_MOST_ENLARGED = 1.2
+# The width in pixels that the style sheet leaves for a line of panels on each kind of screen.
+_SCREENS = {"phone": 358, "tablet": 600}
+_LEAST_SCALE = 0.79
 _POINT = UNIT * _PIXELS_PER_INCH / 72
 # The corners of matplotlib's markers, at a radius of 1.
 _CIRCLE = [(np.cos(angle), np.sin(angle)) for angle in np.arange(17) * np.pi / 8]
@@ -32,8 +38,9 @@ _SHAPES = {
 
 def draw(chart: Chart) -> Html:
     """Draw the legend, a grid with a picture for each panel, and the notes."""
-    whole = _PIXELS_PER_INCH * chart.size[0]
-    size = whole / chart.across, _PIXELS_PER_INCH * max(chart.height, 1.5)
+    shown = min(_PIXELS_PER_INCH * chart.size[0] / chart.across, _MOST_ENLARGED * _WIDEST)
+    width = min(shown, _WIDEST)
+    size = width, _PIXELS_PER_INCH * max(chart.height * width / shown, 1.5)
     frames = [(Box if chart.solid else Frame)(panel, *size) for panel in chart.panels]
     margin = max(frame.margin for frame in frames)
     for frame in frames:
@@ -46,12 +53,20 @@ def draw(chart: Chart) -> Html:
     ]
     lines = (mark for panel in chart.panels for mark in panel.marks if isinstance(mark, Line))
     keys = dict(chart.keys) | {line.key: line.look for line in lines if line.key}
-    style = f"--across:{chart.across};max-width:{whole:.0f}px"
+    style = f"--across:{chart.across};--panel:{width:.0f}px;max-width:{shown * chart.across:.0f}px"
+    for screen, room in _SCREENS.items():
+        style += f";--on-{screen}:{_fitting(chart, room / (_LEAST_SCALE * width))}"
     return join(
         tag("p", *(_key(*pair) for pair in keys.items()), class_="legend") if keys else "",
         tag("div", *panels, class_="panels", style=style),
         tag("p", " ".join(chart.notes), class_="aside") if chart.notes else "",
     )
+
+
+def _fitting(chart: Chart, room: float) -> int:
+    """How many panels go in a line with room for so many, without parting a cluster's panels."""
+    group, most = len(chart.groups[0]), min(chart.across, int(room))
+    return max(n for n in range(1, max(most, 1) + 1) if n % group == 0 or group % n == 0)
 
 
 def _panel(frame: Frame, before: Frame, overlaid: bool) -> Html:

@@ -66,6 +66,12 @@ def visit(browser):
         page.goto(opened[-1])
         return page
 
+    def come_back(page):
+        opened.append(page.url)
+        page.goto("about:blank")
+        page.go_back()
+
+    visit.and_come_back = come_back
     yield visit
     for context in browser.contexts:
         context.close()
@@ -152,3 +158,107 @@ def test_ten_thousand_subjects_take_under_ten_megabytes(visit, tmp_path):
     assert "could not be made" not in page.content()
     page.fill("#search", "9999")
     assert page.inner_text("#matches") == "1 of 10000"
+
+
+PHONE = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
+SCREENS = pytest.mark.parametrize("screen", [PHONE, {}], ids=["phone", "desktop"])
+PLACES = ["St. John's", "Montréal", "Tromsø", *(f"site {i}" for i in range(3, 60))]
+
+
+@pytest.fixture(scope="module")
+def five_clusters(tmp_path_factory):
+    """Two peaks of five ratios. The first subject is late by 4% of the time."""
+    rng, times, groups = np.random.default_rng(0), np.linspace(0, 1, 50), np.arange(60) % 5
+    delays = np.r_[0.04, rng.normal(0, 0.015, 59)][:, None]
+    peak, other = (np.exp(-0.5 * ((times - delays - at) / 0.07) ** 2) for at in (0.35, 0.7))
+    values = peak + 0.3 * (groups[:, None] - 2) * other + rng.normal(0, 0.005, (60, 50))
+    curves = Curves.from_arrays(values, times, PLACES, ["vertical ground reaction force"])
+    path = tmp_path_factory.mktemp("browser") / "report.html"
+    write_report(SRC(5, warp="shift", views="none").fit(curves, start=groups), path)
+    return path
+
+
+@pytest.mark.parametrize("width", [390, 620, 780, 1280])
+def test_axes_can_be_read_and_the_slider_moves_a_curve_visibly(visit, five_clusters, width):
+    page = visit(five_clusters, viewport={"width": width, "height": 800})
+    heights = page.locator(".panel text").evaluate_all(
+        """texts => texts.map((text) =>
+          parseFloat(getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a)"""
+    )
+    assert min(heights) >= 9
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    aligned = page.locator(MOVING).evaluate(TOP)["x"]
+    page.fill("#alignment", "0")
+    assert page.locator(MOVING).evaluate(TOP)["x"] - aligned > 9
+
+
+@SCREENS
+def test_sorting_and_searching_show_the_first_rows(visit, five_clusters, screen):
+    page = visit(five_clusters, **screen)
+    box = page.locator(".long")
+    for act in (
+        lambda: page.click("#members th >> text=Subject"),
+        lambda: page.fill("#search", "s"),
+    ):
+        assert box.evaluate("box => (box.scrollTop = 500, box.scrollTop)") == 500
+        act()
+        assert box.evaluate("box => box.scrollTop") == 0
+
+
+@SCREENS
+def test_after_back_the_table_agrees_with_the_search_box(visit, five_clusters, screen):
+    page = visit(five_clusters, **screen)
+    page.fill("#search", "site 17")
+    visit.and_come_back(page)
+    page.wait_for_selector("#members.searched", timeout=3000)
+    assert (page.input_value("#search"), listed(page)) == ("site 17", ["site 17"])
+
+
+@SCREENS
+def test_a_search_ignores_accents_and_says_when_it_lights_nothing(visit, five_clusters, screen):
+    page = visit(five_clusters, **screen)
+    for typed, place in [
+        ("st johns", 0),
+        ("'", 0),
+        ("MONTREAL", 1),
+        ("tromso", 2),
+        ("síte-59", 59),
+    ]:
+        page.fill("#search", typed)
+        assert listed(page) == [PLACES[place]]
+        assert page.locator(".core").count() > 0
+    page.fill("#search", "site")
+    assert page.inner_text("#matches") == "57 of 60. Curves are lit only for 30 matches or fewer."
+    assert page.locator(".core").count() == 0
+
+
+@SCREENS
+def test_the_keyboard_pins_and_releases_a_curve(visit, five_clusters, screen):
+    page = visit(five_clusters, **screen)
+
+    def pinned():
+        page.focus("#alignment")
+        return page.locator("tr.chosen td:first-child").all_text_contents()
+
+    for expected in (listed(page)[1:2], []):
+        page.locator("#members th button").last.focus()
+        for key in ("Tab", "ArrowUp", "ArrowDown", "Enter"):
+            page.keyboard.press(key)
+        assert pinned() == expected
+        assert (page.locator(".core").count() > 0) == bool(expected)
+    name = page.locator(".name").first
+    name.press("Space")
+    assert pinned() == [name.inner_text()]
+    assert name.get_attribute("aria-pressed") == "true"
+
+
+def test_a_second_tap_releases_a_curve(visit, report):
+    page = visit(report, **PHONE)
+    curve = page.locator('path[data-subject="0"]').first
+    curve.evaluate("path => path.scrollIntoView({ block: 'center' })")
+    top = curve.evaluate(TOP)
+    page.touchscreen.tap(top["x"], top["y"])
+    assert page.inner_text("tr.chosen td") == HOSTILE
+    page.touchscreen.tap(top["x"], top["y"])
+    assert page.locator(".lit").count() == 0
+    assert page.is_hidden("#tip")

@@ -1,6 +1,7 @@
 """Each kind of sentence in the report, recomputed from the raw curves of several data sets."""
 
 import re
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from srcframe import SRC, Curves
 from srcframe._charts.contrasts import Contrasts
 from srcframe._charts.view import View
 from srcframe._report.differences import sentences
+from srcframe._report.verdict import verdict
 from srcframe._results.choice import passed_over
 from support import PUBLIC_DATA, public_set
 
@@ -188,6 +190,25 @@ def test_the_share_of_timing_is_what_alignment_removes(report):
     assert int(claimed) / 100 == pytest.approx(removed, abs=0.15 if name == "visits" else 0.06)
 
 
+def test_the_tables_variances_are_those_of_the_observed_curves(report):
+    name, found, _ = report
+    for row in found.model.results_.variation().itertuples():
+        groups = found.by_cluster(found.raw[row.coordinate].unstack())
+        table = groups.get_group(row.cluster)
+        # A template is smoother than a few curves' mean, and allows for dropout.
+        most = 1.6 if name == "visits" else 1.3
+        assert 0.9 < row.variance / np.nanmean((table - table.mean()) ** 2) < most
+
+
+def test_an_unclear_number_of_clusters_and_many_doubtful_members_are_in_the_verdict():
+    shares = np.array([[0.95, 0.05], [0.6, 0.4], [0.3, 0.7], [0.1, 0.9]])
+    model = SimpleNamespace(labels_=shares.argmax(axis=1), responsibilities_=shares)
+    summary = {"verdict": "supported", "verdict_text": "", "is_clear_choice": False, "runner_up": 3}
+    text = str(verdict(SimpleNamespace(model=model, summary=summary)))
+    assert "The number of clusters is not clear: 3 is about as good." in text
+    assert "For 2 of the 4 subjects, the cluster is in doubt." in text
+
+
 def test_the_verdict_comes_first_and_doubt_is_counted(report):
     name, found, _ = report
     summary, doubtful = found.model.results_.summary(), found.model.responsibilities_.max(1) < 0.8
@@ -220,6 +241,7 @@ def test_outliers_dropout_and_typical_members(report):
     flagged = found.model.results_.memberships()["outlier"].sum()
     assert ("No subject is far from every cluster" in found.text) == (flagged == 0)
     assert flagged or name != "shapes"
+    assert ("it counts no subjects" in found.text) == ("outlier_fraction" in found.text)
     assert "mean curve" not in found.text
     assert ("also those not observed at that time" in found.text) == (name == "visits")
     assert "time_scale: subject" not in found.text

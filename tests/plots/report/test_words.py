@@ -67,6 +67,18 @@ def test_a_higher_spike_at_the_same_time_is_not_told_as_timing():
     assert "rises and falls" not in text
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+def test_the_highest_and_lowest_curves_are_not_typical_however_smooth(tmp_path):
+    levels = np.linspace(-2, 2, 21)[:, None]
+    noise = np.random.default_rng(0).normal(0, 0.05 - 0.02 * np.abs(levels), (21, len(DAYS)))
+    model = SRC(1, warp="none", **PLAIN | {"variation": {"offset": True}})
+    model.fit(Curves.from_arrays(bump(50) + levels + noise, DAYS))
+    assert abs(levels[model.results_.memberships()["misfit"].argmin()]) > 1.5
+    names = re.search(r"Most typical(\d+), (\d+), (\d+)", Page.of(model, tmp_path).text).groups()
+    assert np.abs(levels[list(map(int, names))]).max() < 1.1
+
+
 def test_known_groups_are_counted_in_the_order_of_their_clusters():
     truth = pd.Series(["boy", "girl", "girl", "boy", "girl"])
     html = known_groups(truth, np.array([1, 0, 0, 1, 1]), 2)
