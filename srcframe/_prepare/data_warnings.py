@@ -9,7 +9,7 @@ from srcframe._data.curves import Curves
 from srcframe._data.missing_codes import likely_codes
 from srcframe._errors import listing
 from srcframe._prepare.angles import wrapped_angle_warnings
-from srcframe._prepare.cohorts import is_cohort
+from srcframe._prepare.cohorts import are_cut_short, is_by_calendar, is_cohort
 from srcframe._prepare.standardiser import durations_of
 from srcframe._prepare.start_times import start_warning
 
@@ -31,13 +31,13 @@ def data_warnings(curves: Curves, time_scale: str) -> Iterator[str]:
 
 def _unequal_durations(curves: Curves) -> Iterator[str]:
     durations, lengths = durations_of(curves), np.diff(curves.offsets)
-    if is_cohort(curves) or not (lasting := durations > 0).any():
+    if is_cohort(curves) or is_by_calendar(curves) or not (lasting := durations > 0).any():
         return
     short, long = np.quantile(durations[lasting], [0.05, 0.95])
     # Visits at odd times make durations differ by a few of their gaps, on one and the same clock.
     gap = np.median(durations[lasting] / (lengths[lasting] - 1))
     starts = curves.times[curves.offsets[:-1][lasting]]
-    if long > 1.5 * (short + 3 * min(gap, np.ptp(starts))):
+    if long > 1.5 * (short + 3 * min(gap, np.ptp(starts))) and not are_cut_short(curves):
         yield (
             f"The curves differ in duration by a factor of {long / short:.1f}, and are fitted on "
             "one clock. If each is one whole movement, set `time_scale: subject`."

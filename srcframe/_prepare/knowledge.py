@@ -1,5 +1,6 @@
 """What the user knows of the subjects besides their curves: labels, weights and a start."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._data.covariates import Encoding
 from srcframe._data.curves import Curves
-from srcframe._errors import InputError, listing
+from srcframe._errors import InputError, SrcframeWarning, listing
 from srcframe._input.cells.rows import plain
 from srcframe._prepare.prepare import PreparedInput
 from srcframe._prepare.roles import CovariateRoles
@@ -43,7 +44,13 @@ class Knowledge:
         if self.labels is not None:
             seen = data.seen_subjects
             held, classes = read_labels(self.labels, sample.ids, "labels")
-            settings = _with_classes(settings, held[order][seen], data.weights[seen] > 0, classes)
+            counts, note = data.weights[seen] > 0, _about_minus_one(held, classes)
+            try:
+                settings = _with_classes(settings, held[order][seen], counts, classes)
+            except InputError as error:  # the further class may well be the cause
+                raise InputError(f"{error} {note}".rstrip()) from None
+            if note:
+                warnings.warn(note, SrcframeWarning, stacklevel=2)
             data = replace(data, held=held[order][data.subject_of])
         if self.start is not None:
             start, count = _read_start(self.start, transform, sample)
@@ -96,6 +103,19 @@ def read_labels(
     if not len(classes):
         raise InputError(f"`{name}` has no label for any subject. Give some, or leave it out.")
     return codes.astype(np.int64), plain(list(classes))
+
+
+def _about_minus_one(held: Ints, classes: Sequence[Hashable]) -> str:
+    """A note on scikit-learn's mark for no label. Beside 1 alone, −1 is the usual other class."""
+    marks = [k for k, name in enumerate(classes) if name in (-1, "-1")]
+    if not marks or list(classes) in ([-1, 1], ["-1", "1"]):
+        return ""
+    return (
+        f"The label -1, which {np.isin(held, marks).sum():,} of the subjects have, is taken as a "
+        "class of its own. If it means that their class is unknown, give `None` in the `labels` of "
+        "`SRC.fit` instead, or an empty cell in a file. If it is a class, another name avoids "
+        "this note."
+    )
 
 
 def _with_classes(

@@ -170,7 +170,7 @@ class Results(SubjectTables):
             The confidence level of the intervals.
         n_bootstrap : int, default=0
             If above 0, the errors come from so many fits to resampled subjects. Try 200 where the
-            sample is small, or the clusters are faint.
+            sample is small, or the clusters are faint. It may be from 20 to 10,000.
 
         Returns
         -------

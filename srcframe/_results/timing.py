@@ -35,7 +35,10 @@ def curve_timing(
     leads = _centred(leads, period) if model.domain.is_cyclic else leads
     usual -= usual.mean(axis=1, keepdims=True)
     # On its own clock a curve is also as fast as it is short.
-    typical = np.median(fit.sample.time_scaling.spans[np.diff(fit.sample.curves.offsets) > 0])
+    # A lone point has no duration there, and so no timing.
+    fitted = fit.sample.time_scaling.spans
+    typical = np.median(fitted[(np.diff(fit.sample.curves.offsets) > 0) & (fitted > 0)])
+    spans = np.where(spans > 0, spans, np.nan)
     paces = np.sum(own * usual, axis=1) / np.sum(usual**2, axis=1) * typical / spans
     table = pd.DataFrame({"lead": leads * spans, "pace": paces})
     if fit.transform.preprocessing.time_format.cycles is not None:
@@ -49,7 +52,7 @@ def curve_timing(
             ends = model.warped_grid(warps, np.ones(1))[:, 0]
             times = np.where(np.isnan(times), 1 + (point - ends) % period, times)
         table["reached"] = sample.time_scaling.to_user(times, np.arange(len(warps)))
-    table.loc[np.diff(sample.curves.offsets) == 0] = np.nan
+    table.loc[(np.diff(sample.curves.offsets) == 0) | np.isnan(spans)] = np.nan
     return table
 
 

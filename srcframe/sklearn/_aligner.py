@@ -13,7 +13,7 @@ from srcframe._results.subjects import fitted_curves_of
 from srcframe._results.support import template_span
 from srcframe._selection.fit import Fit
 from srcframe._views.grid import grid_size
-from srcframe.sklearn._base import CurveEstimator, init_like_src
+from srcframe.sklearn._base import CurveEstimator, init_like_src, warn_of_order
 
 
 @with_parameter_docs
@@ -65,6 +65,7 @@ class CurveAligner(TransformerMixin, CurveEstimator):  # type: ignore[misc]
         CurveAligner
             This estimator, now fitted.
         """
+        warn_of_order(X, sample_weight=sample_weight, covariates=covariates)
         self._fit_model(self._curves(X, reset=True), covariates, sample_weight=sample_weight)
         fit = fit_of(self.model_)
         units = fit.transform.standardiser

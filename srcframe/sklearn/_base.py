@@ -1,6 +1,7 @@
 """What the estimators share: the arguments of `SRC`, nested parameters, and the forms of X."""
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from srcframe._data.curves import Curves
+from srcframe._errors import SrcframeWarning
 from srcframe._estimators.src import SRC
 from srcframe._settings.settings import NO_VARIATION, Settings
 from srcframe.seams._plugin import Plugin
@@ -92,12 +94,35 @@ class CurveEstimator(BaseEstimator):  # type: ignore[misc]
 
     def _new(self, X: Any, covariates: Any) -> tuple[Curves, Any]:
         curves = self._curves(X, reset=False)
+        warn_of_order(X, covariates=covariates)
         return curves, _by_position(covariates, curves)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
         return tags
+
+
+def warn_of_order(X: Any, **given: Any) -> None:
+    """Warn of each Series or table whose index holds the subjects of X in another order."""
+    if not isinstance(X, Curves | pd.DataFrame | pd.Series):
+        return
+    # As text, since ids that were read from two files may be numbers in one only.
+    ids = list(map(str, X.ids if isinstance(X, Curves) else X.index))
+    for name, each in given.items():
+        if not isinstance(each, pd.DataFrame | pd.Series):
+            continue
+        index = list(map(str, each.index))
+        if index != ids and sorted(index) == sorted(ids):
+            order = "list(X.ids)" if isinstance(X, Curves) else "X.index"
+            warnings.warn(
+                f"The index of `{name}` holds the subjects of X in another order, but as "
+                "everywhere in scikit-learn its rows are matched by position. To match them by "
+                f"id, give `{name}.loc[{order}]`. If the positions are right, give "
+                f"`{name}.set_axis({order})`.",
+                SrcframeWarning,
+                stacklevel=3,
+            )
 
 
 def _is_ragged(X: Any) -> bool:

@@ -12,7 +12,7 @@ from srcframe._arrays import Floats
 from srcframe._errors import InputError
 from srcframe._estimators.parameter_docs import with_parameter_docs
 from srcframe._results.fit_warnings import warn_of_unseen
-from srcframe.sklearn._base import CurveEstimator, init_like_src
+from srcframe.sklearn._base import CurveEstimator, init_like_src, warn_of_order
 
 
 @with_parameter_docs
@@ -56,7 +56,7 @@ class CurveClassifier(ClassifierMixin, CurveEstimator):  # type: ignore[misc]
         X : array of shape (N, n) or (N, n, D), or list of arrays, or Curves
             One curve for each subject, with NaN for gaps.
         y : array of shape (N,)
-            Each subject's class. Every class needs two subjects or more.
+            Each subject's class, in the order of X. Every class needs two subjects or more.
         sample_weight : array of shape (N,), default=None
             How many times each subject counts.
         covariates : DataFrame or array of shape (N, p), default=None
@@ -68,6 +68,7 @@ class CurveClassifier(ClassifierMixin, CurveEstimator):  # type: ignore[misc]
             This estimator, now fitted.
         """
         curves = self._curves(X, reset=True)
+        warn_of_order(X, y=y, sample_weight=sample_weight, covariates=covariates)
         labels = check_array(
             column_or_1d(y, warn=True), ensure_2d=False, dtype=None, input_name="y"
         )
@@ -134,6 +135,7 @@ class CurveClassifier(ClassifierMixin, CurveEstimator):  # type: ignore[misc]
             The accuracy.
         """
         found = self.predict(X, covariates)
+        warn_of_order(X, y=y, sample_weight=sample_weight)
         warn_of_unseen(column_or_1d(y).tolist(), self.classes_.tolist())
         return float(accuracy_score(y, found, sample_weight=sample_weight))
 

@@ -6,7 +6,7 @@ from sklearn.base import ClusterMixin
 
 from srcframe._arrays import Floats, Ints
 from srcframe._estimators.parameter_docs import with_parameter_docs
-from srcframe.sklearn._base import CurveEstimator, init_like_src
+from srcframe.sklearn._base import CurveEstimator, init_like_src, warn_of_order
 
 
 @with_parameter_docs
@@ -61,6 +61,7 @@ class CurveClusterer(ClusterMixin, CurveEstimator):  # type: ignore[misc]
         CurveClusterer
             This estimator, now fitted.
         """
+        warn_of_order(X, sample_weight=sample_weight, covariates=covariates)
         self._fit_model(self._curves(X, reset=True), covariates, sample_weight=sample_weight)
         self.labels_ = self.model_.labels_
         return self

@@ -25,6 +25,7 @@ from srcframe.seams import Coefficients
 from srcframe.seams._guard import coefficients_from
 
 _FEWEST_RESAMPLES = 20
+_MOST_RESAMPLES = 10_000
 _GIVEN = ["cluster", "reference", "term", "baseline", "coefficient", "standard_error", "note"]
 
 
@@ -41,9 +42,12 @@ def effects(
     n_clusters = fit.state.n_clusters
     check_reference(reference, n_clusters)
     level = read_level(level)
-    if not isinstance(n_bootstrap, Integral) or (n_bootstrap and n_bootstrap < _FEWEST_RESAMPLES):
+    if not isinstance(n_bootstrap, Integral) or not (
+        n_bootstrap == 0 or _FEWEST_RESAMPLES <= int(n_bootstrap) <= _MOST_RESAMPLES
+    ):
         raise InputError(
-            f"`n_bootstrap` is {n_bootstrap!r}. Give 0, or at least {_FEWEST_RESAMPLES}."
+            f"`n_bootstrap` is {n_bootstrap!r}. Give 0, or at least {_FEWEST_RESAMPLES} and at "
+            f"most {_MOST_RESAMPLES:,}. Each resample is a fit, and 200 usually suffice."
         )
     table = pd.DataFrame(
         _rows(fit, int(reference), n_bootstrap) if n_clusters > 1 else [], columns=_GIVEN
