@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srcframe._charts.chart import Axis, Chart, Line, Paths, by_cluster
-from srcframe._charts.style import Look, label
+from srcframe._charts.style import Look
 from srcframe._charts.view import Clusters, View
 from srcframe._errors import InputError, listing
 
@@ -29,7 +29,7 @@ def curves_chart(
         times = times - times[np.repeat(view.curves.offsets[:-1], np.diff(view.curves.offsets))]
         own_name = f"{own_name} from start"
     observed, means = view.own_clock.place(times), view.templates()[0]
-    name = label(view.curves.coordinates[column], 32 if height > 2 else 22)
+    name = view.titled(view.curves.coordinates[column], 32 if height > 2 else 22)
     for k, (left, right) in zip(chosen, chart.groups, strict=True):
         members, heading = view.members(k, max_curves)
         (pieces, subjects), warped = view.pieces(members, [column]), view.warped(members)[1]
@@ -84,7 +84,7 @@ def trajectories_chart(
         chart.name(panel, k, heading)
         for letter, name in zip("xyz", names, strict=False):
             axis = panel.axis(letter)
-            axis.label = label(name, 32 if len(chosen) <= 4 else 22)
+            axis.label = view.titled(name, 32 if len(chosen) <= 4 else 22)
             axis.is_common = not chart.solid
             # Numbers around many small boxes would hide the paths.
             axis.names = [] if chart.solid and len(chart.panels) > 4 else None

@@ -10,7 +10,7 @@ from srcframe._arrays import Floats
 from srcframe._charts.catalogue import Entry
 from srcframe._charts.chart import Axis, Band, Chart, Line, Panel, padded
 from srcframe._charts.lines import unbroken
-from srcframe._charts.style import GREY, Look, colour, label
+from srcframe._charts.style import GREY, Look, colour, label, with_unit
 from srcframe._charts.time_axis import TimeAxis
 from srcframe._data.curves import Curves
 from srcframe._data.cycles.labels import Key, recording_keys
@@ -72,7 +72,7 @@ def cycles_chart(
         clock = TimeAxis.of_moments(recordings.time_format, last - first)
         _draw(panel, recording, first, last, clock)
         panel.x.label = clock.titled(label(recordings.time_format.label))
-        panel.y.label = label(name)
+        panel.y.label = with_unit(name, recordings.units)
     if len(shown) < len(found):
         chart.notes.append(f"The {len(shown)} of {len(found):,} recordings with most left out.")
     if is_cropped:

@@ -4,7 +4,7 @@ import numpy as np
 
 from srcframe._charts.chart import Axis, Chart, Dots, Line
 from srcframe._charts.contrasts import Contrasts
-from srcframe._charts.style import DOTTED, GREY, Look, label
+from srcframe._charts.style import DOTTED, GREY, Look
 from srcframe._charts.templates import lines_chart, with_scales
 from srcframe._errors import listing
 
@@ -37,7 +37,7 @@ def measures_chart(contrasts: Contrasts) -> Chart:
     chosen = [k for k in view.clusters(None) if k in contrasts.clusters]
     columns = sorted(contrasts.leading_columns[:_MOST_COORDINATES])
     measures = [
-        (title, Axis(f"{kind} of {label(names[column])}"), contrasts.sizes[kind][:, column])
+        (title, Axis(f"{kind} of {view.titled(names[column])}"), contrasts.sizes[kind][:, column])
         for column in columns
         for kind, title in (("mean", "Level"), ("range", "Size"))
     ]

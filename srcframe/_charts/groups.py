@@ -91,7 +91,7 @@ def _means_chart(groups: GroupView) -> Chart:
         column = view.curves.coordinates.index(name)
         sides = ("", comparison.observed), ("aligned ", comparison.aligned)
         for panel, (prefix, means) in zip(panels, sides, strict=True):
-            panel.x, panel.y = view.time_axis(prefix), Axis(label(name))
+            panel.x, panel.y = view.time_axis(prefix), Axis(view.titled(name))
             panel.add(*(Line(np.c_[groups.places, means[k, :, column]], marked(k)) for k in shown))
         chart.same_scale("y", panels)
     chart.panels[0].title, chart.panels[1].title = "As observed", "Aligned"
@@ -126,7 +126,7 @@ def _shape_chart(groups: GroupView) -> Chart:
         for name, panel in zip(names, panels, strict=True):
             rows = groups.comparison.rows(pair, "shape", name)
             _draw_along(panel, groups, rows, np.ones(len(rows), dtype=bool), 1.0)
-            panel.y = Axis(f"difference in {label(name, 20)}")
+            panel.y = Axis(f"difference in {groups.view.titled(name, 20)}")
     for same in zip(*chart.groups, strict=True):
         chart.same_scale("y", same)
     chart.notes += groups.pairs_note + groups.coordinates_note
@@ -152,7 +152,7 @@ def _size_chart(groups: GroupView) -> Chart:
     chart = Chart(None, len(names), across=2, height=1.1 + 0.3 * len(pairs))
     for name, panel in zip(names, chart.panels, strict=True):
         panel.title = "Gain" if name is None else "Level"
-        text = "% of the template's rises and falls" if name is None else label(name)
+        text = "% of the template's rises and falls" if name is None else groups.view.titled(name)
         ends = len(pairs) - 0.5, -0.5
         panel.x = Axis(text)
         panel.y = Axis(limits=ends, names=list(map(groups.heading, pairs)), is_common=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._charts.chart import Axis, Chart, Line
-from srcframe._charts.style import DASHED, Look, colour, label
+from srcframe._charts.style import DASHED, Look, colour
 from srcframe._charts.view import Clusters, View
 from srcframe._em.components import GAIN_AND_OFFSET
 from srcframe._errors import InputError
@@ -48,7 +48,7 @@ def modes_chart(
                     values[np.isnan(view.templates()[0, k, :, column])] = np.nan
                     panel.add(Line(np.c_[view.place(), values], look))
             panel.title = name.capitalize() if chart.overlaid else f"{whose}, {name}"
-            panel.x, panel.y = view.time_axis("aligned "), Axis(label(names[column], 20))
+            panel.x, panel.y = view.time_axis("aligned "), Axis(view.titled(names[column], 20))
     chart.same_scale("x")
     for i in range(len(columns)):
         own = slice(i * len(steps), (i + 1) * len(steps))

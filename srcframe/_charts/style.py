@@ -1,5 +1,6 @@
 """How a cluster looks, and how the user's words get onto a figure."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from srcframe._palette import COLOURS, MARKERS
@@ -47,6 +48,12 @@ def marked(cluster: int) -> Look:
     """Return the style of a cluster's line among others. Staggered marks let equal lines show."""
     every = 4 + 7 * cluster % 16, 20
     return Look(colour(cluster), 1.7, dashes(cluster), marker(cluster), 5, every)
+
+
+def with_unit(name: str, units: Mapping[str, str], most: int = 32) -> str:
+    """Return a coordinate's label, and after it its unit if that is known."""
+    unit = f" ({label(units[name], 12)})" if name in units else ""
+    return label(name, max(most - len(unit), 16)) + unit
 
 
 def label(name: object, most: int = 32) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._charts.chart import Axis, Band, Chart, Line, by_coordinate
-from srcframe._charts.style import Look, colour, label, marked
+from srcframe._charts.style import Look, colour, marked
 from srcframe._charts.view import Clusters, View
 from srcframe._results.arguments import read_derivative
 from srcframe._results.landmarks import DERIVATIVES
@@ -33,7 +33,7 @@ def templates_chart(
             panel.x = view.time_axis("aligned ")
             if order:
                 panel.y = Axis(
-                    f"{DERIVATIVES[order]} of {label(view.curves.coordinates[column], 20)}"
+                    f"{DERIVATIVES[order]} of {view.titled(view.curves.coordinates[column], 20)}"
                 )
             drawn = np.flatnonzero(~np.isnan(values[k, :, column]))
             for run in np.split(drawn, 1 + np.flatnonzero(np.diff(drawn) > 1)):
@@ -66,7 +66,7 @@ def lines_chart(
     for (k, heading), panels in zip(headings.items(), chart.groups, strict=True):
         chart.name(panels[0], k, heading)
         for column, panel in zip(columns, panels, strict=True):
-            panel.y = Axis(label(names[column], 32 if chart.height > 2 else 24))
+            panel.y = Axis(view.titled(names[column], 32 if chart.height > 2 else 24))
             # An empty cluster's template rests on no data, and its band would dwarf the others.
             if view.sizes[k]:
                 look = marked(k) if chart.overlaid else Look(colour(k), 1.2)

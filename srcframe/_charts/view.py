@@ -11,7 +11,7 @@ import pandas as pd
 from srcframe._arrays import Floats, Ints, gather
 from srcframe._charts.chart import Axis, Chart
 from srcframe._charts.lines import unbroken, wrap
-from srcframe._charts.style import label
+from srcframe._charts.style import label, with_unit
 from srcframe._charts.time_axis import TimeAxis
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, did_you_mean, listing
@@ -71,6 +71,10 @@ class View:
         if self.units.per_subject:
             name = f"{prefix}fraction of duration"
         return Axis(name, self.clock, is_common=True)
+
+    def titled(self, name: str, most: int = 32) -> str:
+        """A coordinate's name for an axis, with its unit if that is known."""
+        return with_unit(name, self.curves.units, most)
 
     def place(self, times: Floats | None = None) -> Floats:
         """Convert standardised times, by default the templates' grid, to places on their axis."""

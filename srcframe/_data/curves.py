@@ -1,6 +1,6 @@
 """Each subject's curve, or its several trials, each on its own grid."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
@@ -60,6 +60,9 @@ class Curves:
         unchanged, as `dataclasses.replace(curves, values=...)` does.
     trials : ndarray of shape (T,), default=None
         The label of each row's trial, such as a number or a text. None means no trials.
+    units : mapping, default={}
+        The unit of each coordinate that has a known one, such as `{"knee": "deg"}`. Motion files
+        state them. They label the axes of plots, and new subjects are converted to those of a fit.
 
     Examples
     --------
@@ -78,6 +81,7 @@ class Curves:
     coordinates: tuple[str, ...]
     time_format: TimeFormat = field(default_factory=TimeFormat)
     trials: Labels | None = None  # (T,)
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         ids, coordinates = plain(self.ids), tuple(map(str, self.coordinates))
@@ -112,7 +116,8 @@ class Curves:
             array.flags.writeable = False
         if isinstance(self.time_format, dict):  # as a pickle holds it
             vars(self).update(time_format=TimeFormat.from_json(self.time_format))
-        vars(self).update(arrays, ids=ids, coordinates=coordinates)
+        units = {name: str(self.units[name]) for name in coordinates if self.units.get(name)}
+        vars(self).update(arrays, ids=ids, coordinates=coordinates, units=units)
 
     @classmethod
     def from_arrays(
@@ -279,7 +284,9 @@ class Curves:
         )
 
     @classmethod
-    def _from_rows(cls, rows: Rows, time_origin: TimeOrigin = "common") -> Self:
+    def _from_rows(
+        cls, rows: Rows, time_origin: TimeOrigin = "common", units: Mapping[str, str] | None = None
+    ) -> Self:
         rows = with_origin(rows, time_origin)
         kept = np.flatnonzero(observed(rows.values))
         if not len(kept):
@@ -289,7 +296,7 @@ class Curves:
         ids, names = tuple(rows.ids), tuple(rows.coordinates)
         times, values, owners = rows.times[kept], rows.values[kept], rows.owners[kept]
         trials = None if rows.trials is None else rows.trials[kept]
-        curves = cls(ids, times, values, offsets, names, rows.time_format, trials)
+        curves = cls(ids, times, values, offsets, names, rows.time_format, trials, units or {})
         warn_of_empty_trials(rows)
         input_warnings(
             rows._replace(

@@ -63,6 +63,7 @@ def prepare_new_subjects(
     if neighbours is not None:
         _warn_if_ignored(allocation, "neighbours")
     fitted = transform.preprocessing
+    curves = fitted.converted(curves)
     if fitted.time_format.cycles is not None and durations is None:
         from srcframe._data.cycles.following import cut_as_at_fit  # scipy's filters load slowly
 

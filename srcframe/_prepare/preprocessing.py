@@ -1,14 +1,16 @@
 """Runs the preprocessors: learns them at fit, and replays them on new subjects."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal, Self
 
 from srcframe._arrays import Floats
 from srcframe._data.curves import Curves
 from srcframe._data.time_format import TimeFormat
-from srcframe._errors import SrcframeWarning
+from srcframe._data.units import factor
+from srcframe._errors import SrcframeWarning, listing
 from srcframe._prepare.standardiser import find_coordinates
 from srcframe.seams import Preprocessor
 from srcframe.seams._guard import array_from, call
@@ -26,6 +28,8 @@ class Preprocessing:
     steps: list[Preprocessor]
     parameters: list[Floats]
     """One array for each of `steps`."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The known units of `coordinates`."""
 
     @classmethod
     def learn(
@@ -33,12 +37,36 @@ class Preprocessing:
     ) -> tuple[Self, Curves]:
         """Learn each step in turn. Also return the curves as the last one leaves them."""
         names, time_format, parameters = list(curves.coordinates), curves.time_format, []
+        units = curves.units
         for step in steps:
             parameters.append(array_from(step, "learn", None, in_data_order(curves), time_scale))
             # `apply` gives any warning again.
             with warnings.catch_warnings(action="ignore", category=SrcframeWarning):
                 curves = _transform(step, parameters[-1], curves, time_scale)
-        return cls(names, time_format, time_scale, steps, parameters), curves
+        return cls(names, time_format, time_scale, steps, parameters, units), curves
+
+    def converted(self, curves: Curves) -> Curves:
+        """Convert new curves to the units of the fit, where both are known."""
+        changes: dict[tuple[str, str], list[str]] = {}
+        for name, unit in curves.units.items():
+            if self.units.get(name, unit) != unit:
+                changes.setdefault((unit, self.units[name]), []).append(name)
+        for (old, new), names in changes.items():
+            ratio, outcome = factor(old, new), "They were not converted; export them in that unit."
+            if ratio is not None:
+                ratios = [ratio if name in names else 1.0 for name in curves.coordinates]
+                units, outcome = (
+                    {**curves.units, **dict.fromkeys(names, new)},
+                    "They were converted.",
+                )
+                curves = replace(curves, values=curves.values * ratios, units=units)
+            warnings.warn(
+                f"The new curves have {listing(names, 4)} in {old}, but the model was fitted in "
+                f"{new}. {outcome}",
+                SrcframeWarning,
+                stacklevel=5,
+            )
+        return curves
 
     def conformed(self, curves: Curves) -> Curves:
         """Check the curves' times and coordinates, and put the latter in the fit's order."""
@@ -70,4 +98,5 @@ def _transform(step: Preprocessor, frozen: Floats, curves: Curves, time_scale: s
         raise breach(step, f"returned {type(result).__name__} from `transform`, not Curves")
     if result.ids != curves.ids:
         raise breach(step, "changed the subjects or their order in `transform`")
-    return result
+    # A step may change what the values measure, as a derivative does.
+    return replace(result, units={}) if result.units else result

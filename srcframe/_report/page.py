@@ -226,8 +226,10 @@ def _controls(outcome: Outcome) -> Html:
 
 def _scope(outcome: Outcome) -> str:
     names, values = outcome.summary["coordinates"], outcome.summary["n_observations"]
-    what = ", ".join(names) if len(names) <= 6 else count(len(names), "coordinate")
     sample = fit_of(outcome.model).sample
+    units = sample.curves.units
+    names = [f"{name} ({units[name]})" if name in units else name for name in names]
+    what = ", ".join(names) if len(names) <= 6 else count(len(names), "coordinate")
     trials = sum(trial is not None for trial in sample.trials or ())
     first = "the classes" if outcome.summary["classes"] else "the largest"
     within = f" in {count(trials, 'trial')}" if trials else " in all"

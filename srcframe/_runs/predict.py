@@ -123,7 +123,8 @@ def _read(fit: Fit, source: DataFiles, trial_optional: bool) -> Dataset:
         data = replace(data, covariates=data.covariates.rename(columns=names))
     if source.values is not None:
         renamed = tuple(coordinates.get(name, name) for name in data.curves.coordinates)
-        data = replace(data, curves=replace(data.curves, coordinates=renamed))
+        units = {coordinates.get(name, name): unit for name, unit in data.curves.units.items()}
+        data = replace(data, curves=replace(data.curves, coordinates=renamed, units=units))
     return data
 
 
@@ -143,6 +144,7 @@ def _cut(fit: Fit, source: DataFiles, curves: Curves) -> Curves:
             "`cycles.events`."
         )
     events = events_of(source, Path(), curves)
+    curves = fitted.converted(curves)
     return cut_as_at_fit(curves, fitted.time_format.cycles, fitted.coordinates, events)
 
 

@@ -55,6 +55,7 @@ class Form(_Record):
     time_label: str = "time"
     grid_size: int | None = None
     cycles: Cycles | None = None
+    units: dict[str, str] = {}
 
 
 class Link(_Record):

@@ -127,6 +127,7 @@ def _fit(
         settings.time_scale,
         settings.preprocess,
         [arrays[name] for name in frozen],
+        header.given.units,
     )
     transform = InputTransform(
         Screening(settings.noise, settings.time_scale, arrays["noise"]),
@@ -307,7 +308,7 @@ def _sample(
     require(is_sorted, "`owners` does not run through the subjects")
     curve_ids = tuple((ids[i], trial) for i, trial in zip(owner, trials, strict=False)) or ids
     rows = arrays["times"], arrays["values"], arrays["offsets"]
-    curves = Curves(curve_ids, *rows, tuple(form.coordinates), _time_format(form))
+    curves = Curves(curve_ids, *rows, tuple(form.coordinates), _time_format(form), units=form.units)
     require(
         np.array_equal(np.sort(place), range(len(owner))), "`places` is no order of the subjects"
     )

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -71,8 +71,8 @@ def header_of(fit: Fit, encode: Callable[[Hashable], Any]) -> dict[str, Any]:
         "ids": list(map(encode, fit.sample.ids)),
         "trials": None if trials is None else list(map(encode, trials)),
         "period": fit.model.domain.period if settings.periodic else None,
-        "given": _form(preprocessing.coordinates, preprocessing.time_format),
-        "fitted": _form(list(curves.coordinates), curves.time_format),
+        "given": _form(preprocessing.coordinates, preprocessing.time_format, preprocessing.units),
+        "fitted": _form(list(curves.coordinates), curves.time_format, curves.units),
         "scaling": {
             "time_origin": standardiser.origin,
             "time_span": standardiser.span,
@@ -135,7 +135,7 @@ def _provider(plugin: Plugin) -> dict[str, str]:
     return {"name": plugin.name, "package": installed().package_of(plugin)}
 
 
-def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
+def _form(coordinates: list[str], times: TimeFormat, units: Mapping[str, str]) -> dict[str, Any]:
     return {
         "coordinates": coordinates,
         "time_kind": times.kind,
@@ -143,6 +143,7 @@ def _form(coordinates: list[str], times: TimeFormat) -> dict[str, Any]:
         "time_label": times.label,
         "grid_size": times.grid_size,
         "cycles": times.cycles and times.cycles.to_json(),
+        "units": dict(units),
     }
 
 

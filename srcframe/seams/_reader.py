@@ -116,6 +116,10 @@ class Sheet:
         The unit of the column `time`, where the sheet is one recording, such as a trial's markers.
     value_labels : mapping, default={}
         For each column of codes, a mapping from a code to its label.
+    units : mapping, default={}
+        The unit of each column for which the file states one, such as "mm" or "deg/s". Files that
+        differ in it are converted to one. End it in "?" if it may not hold for the column: it then
+        labels nothing, and is converted only where the sizes of the values bear it out.
 
     Examples
     --------
@@ -130,6 +134,7 @@ class Sheet:
     is_text: bool = False
     time_unit: str | None = None
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 class Reader(Plugin):

@@ -57,7 +57,9 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
     form = replace(rows.time_format, grid_size=table.grid_size or rows.time_format.grid_size)
     if table.time_unit and form.label == "time":
         form = replace(form, label=f"time ({table.time_unit})")
-    return Curves._from_rows(rows._replace(time_format=form), source.time_origin)
+    sure = {loose(name): unit for name, unit in table.units.items() if not unit.endswith("?")}
+    units = {name: sure.get(loose(name), "") for name in rows.coordinates}
+    return Curves._from_rows(rows._replace(time_format=form), source.time_origin, units)
 
 
 def _wide(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Rows:

@@ -19,6 +19,7 @@ class FileTable(Table):
     time_unit: str | None = None
     """Set where each file is one recording; empty if its unit is not known."""
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
     axes: tuple[str, ...] | None = None
     """The order in which an array's axes were taken, if the table was made from one."""
     grid_size: int | None = None

@@ -7,6 +7,7 @@ from itertools import chain, islice
 import pandas as pd
 
 from srcframe._data import limits
+from srcframe._data.units import symbol
 from srcframe._errors import InputError, listing
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.arrow import as_pandas, is_arrow_table
@@ -71,8 +72,10 @@ class OpenSheet:
             )
         else:
             table = self._frame if self.is_frame else self._tabulated(expected, source.header)
-        sheet = self.sheet
-        return FileTable.like(table, time_unit=sheet.time_unit, value_labels=sheet.value_labels)
+        sheet, units = self.sheet, {name: symbol(unit) for name, unit in self.sheet.units.items()}
+        return FileTable.like(
+            table, time_unit=sheet.time_unit, value_labels=sheet.value_labels, units=units
+        )
 
     def _tabulated(self, expected: Sequence[str], has_header: bool) -> Table:
         head, rest, origin = self._head, self._rest, self.origin

@@ -15,6 +15,7 @@ from srcframe._errors import InputError, listing
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.table import TEXT, as_text, loose, warn
 from srcframe._input.tables.file_table import FileTable, repeated
+from srcframe._input.tables.mixed_units import in_one_unit
 
 Key = tuple[str, int]
 """A column's loose name, and how many before it have that name too."""
@@ -70,7 +71,7 @@ def stacked(
         for table, height in zip(tables, heights, strict=True)
     ]
     first = tables[0]
-    return replace(
+    whole = replace(
         first,
         origin=origin,
         names=list(names.values()),
@@ -79,6 +80,13 @@ def stacked(
         origins=np.concatenate(origins),
         grid_size=first.grid_size if len({table.grid_size for table in tables}) == 1 else None,
     )
+    used = {loose(name) for name in source.values or names.values()}
+    stated = {
+        j: [t.units.get(str(t.names[keys[key]]), "") if key in keys else None for t, keys in parts]
+        for j, key in enumerate(names if any(table.units for table in tables) else ())
+        if key[0] in used
+    }
+    return in_one_unit(whole, tables, stated)
 
 
 def _as_arrow(cells: pd.Series) -> Any:
