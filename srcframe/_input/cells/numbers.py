@@ -6,19 +6,11 @@ import numpy as np
 import pandas as pd
 
 from srcframe._arrays import Bools, Floats
+from srcframe._input.cells.notation import GROUPED, OTHER, PLAIN, SIGN, SPACERS
 from srcframe._input.cells.table import Column, as_text, matching
 
-_SIGN = "[-+\u2212]?"
-_SPACERS = " '\u2019\u00a0\u2009\u202f"
-_OTHER = {".": ",", ",": "."}
-_EXPONENT = f"(?:[eE]{_SIGN}[0-9]+)?"
-_PLAIN = {m: f"{_SIGN}(?:[0-9]+[{m}]?[0-9]*|[{m}][0-9]+){_EXPONENT}" for m in ".,"}
-_GROUPED = {
-    m: f"{_SIGN}[1-9][0-9]{{0,2}}(?:[{_OTHER[m]}{_SPACERS}][0-9]{{3}})+(?:[{m}][0-9]*)?"
-    for m in ".,"
-}
-_NUMBER = {m: f"{_PLAIN[m]}|{_GROUPED[m]}" for m in ".,"}
-_TWO_READINGS = {m: f"{_SIGN}[1-9][0-9]{{0,2}}[{m}][0-9]{{3}}" for m in ".,"}
+_NUMBER = {m: f"{PLAIN[m]}|{GROUPED[m]}" for m in ".,"}
+_TWO_READINGS = {m: f"{SIGN}[1-9][0-9]{{0,2}}[{m}][0-9]{{3}}" for m in ".,"}
 
 
 def holds_numbers(cells: pd.Series) -> bool:
@@ -45,9 +37,9 @@ def read_numbers(column: Column, remedy: str = "") -> Floats:
 
 def _parse(column: Column, remedy: str) -> Floats:
     mark = column.notation.decimal or _decimal_mark(column)
-    text, odd = column.text, column.filled & ~column.matches(_PLAIN[mark])
+    text, odd = column.text, column.filled & ~column.matches(PLAIN[mark])
     if odd.any():
-        bad = odd & ~column.matches(_GROUPED[mark])
+        bad = odd & ~column.matches(GROUPED[mark])
         column.refuse(
             bad & ~number_like(column),
             "is not a finite number. Correct it, leave it empty, or list it in `missing_values`."
@@ -56,7 +48,7 @@ def _parse(column: Column, remedy: str) -> Floats:
         column.refuse(
             bad, f"lacks the decimal mark {mark!r} that is in use. Correct it, or set `decimal`."
         )
-        text = text.str.replace(f"[{_OTHER[mark]}{_SPACERS}]", "", regex=True)
+        text = text.str.replace(f"[{OTHER[mark]}{SPACERS}]", "", regex=True)
     for written, meant in ((",", "."), ("\u2212", "-"), ("+", "")):
         text = text.str.replace(written, meant, regex=False)
     # Arrow rounds correctly, which pandas' own parser does not.
@@ -74,7 +66,7 @@ def _decimal_mark(column: Column) -> str:
         witnesses = pd.concat([witnesses, *map(as_text, column.siblings)], ignore_index=True)
         votes = _votes(witnesses)
     mark = "," if votes[","] > votes["."] else "."
-    other, unsettled = _OTHER[mark], np.zeros(len(column.cells), dtype=bool)
+    other, unsettled = OTHER[mark], np.zeros(len(column.cells), dtype=bool)
     if doubtful[other].any() and not matching(witnesses, f".*[{other}][0-9]{{3}}[.,].*").any():
         unsettled |= doubtful[other]
     if column.notation.semicolons and not votes[mark]:

@@ -1,6 +1,5 @@
 """Converts a column of times in any form to floats on an absolute time axis."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -11,6 +10,7 @@ import pandas as pd
 from srcframe._arrays import Floats
 from srcframe._data.time_format import TimeFormat
 from srcframe._input.cells import dates
+from srcframe._input.cells.notation import number_in
 from srcframe._input.cells.numbers import holds_numbers, number_like, read_numbers
 from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.table import TEXT, Column, matching, warn
@@ -76,12 +76,12 @@ def _respelt(column: Column) -> Column:
 def _numbers(column: Column) -> Floats:
     """Read numbers. A code for a gap, such as 99, is a time where it lies among the others."""
     marks = column.notation.missing_values
-    codes = [mark for mark in marks if re.fullmatch(r"[-+]?[0-9]+\.?[0-9]*", mark)]
+    codes = {mark: number for mark in marks if (number := number_in(mark)) is not None}
     words = tuple(mark for mark in marks if mark not in codes)
     if codes:
         column = replace(column, notation=replace(column.notation, missing_values=words))
     numbers = read_numbers(column)
-    coded = np.isin(numbers, list(map(float, codes)))
+    coded = np.isin(numbers, list(codes.values()))
     if coded.any():
         rest = np.unique(numbers[~coded & ~np.isnan(numbers)])
         step = 2 * np.diff(rest).max(initial=0)

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from srcframe._errors import InputError, listing
+from srcframe._input.cells.notation import number_in
 from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.table import Table, loose
 from srcframe._input.cells.time_units import (
@@ -182,7 +183,7 @@ def _in_one_unit(headers: dict[int, Header], label: str) -> tuple[dict[int, Head
     """Convert times in several units to the shortest. A bare 0 goes with any unit."""
     units: dict[str, dict[str, set[float]]] = {}
     for header in headers.values():
-        if (number := _number(header.time)) is not None and (header.word or number == 0):
+        if (number := number_in(str(header.time))) is not None and (header.word or number == 0):
             word = header.word.casefold()
             units.setdefault(loose(header.stem), {}).setdefault(word, set()).add(number)
     mixed = {stem: words for stem, words in units.items() if _are_units(words)}
@@ -192,7 +193,7 @@ def _in_one_unit(headers: dict[int, Header], label: str) -> tuple[dict[int, Head
     unit, sizes = common
     converted = dict(headers)
     for j, header in headers.items():
-        number = _number(header.time)
+        number = number_in(str(header.time))
         if loose(header.stem) in mixed and number is not None and (header.word or number == 0):
             size = sizes.get(header.word.casefold(), 1.0)
             converted[j] = header._replace(label=header.stem, time=number * size)
@@ -207,8 +208,3 @@ def _are_units(times: dict[str, set[float]]) -> bool:
     letters = [numbers for word, numbers in times.items() if len(word) == 1]
     shared = set.intersection(*letters) if len(letters) == len(times) else set()
     return 2 * len(shared) <= max(map(len, times.values()))
-
-
-def _number(time: object) -> float | None:
-    text = str(time).replace(",", ".")
-    return float(text) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else None

@@ -11,57 +11,53 @@ from itertools import islice
 from srcframe._data import limits
 from srcframe._data.encodings import clean_text
 from srcframe._errors import InputError
+from srcframe._files.spec.source import DataFiles
+from srcframe._input.cells.column_names import roles_named
 from srcframe._input.cells.notation import Notation
 from srcframe._input.cells.table import Table
 from srcframe._input.tables.header import (
     HEAD_ROWS,
-    Row,
+    Head,
+    extent,
     find_header,
-    header_score,
-    numbered_header,
-    tabulate,
+    has_digits,
+    names_found,
 )
+from srcframe._input.tables.rows import Row, numbered_header, tabulate
 
-_SEPARATORS = ",;\t|"
 _HEAD_BYTES = 4_000_000
 
 
-def read_delimited(
-    raw: bytes,
-    origin: str,
-    expected: Sequence[str] | None,
-    encoding: str | None,
-    separator: str | None,
-) -> Table:
-    """Read the table whose header has the `expected` names. With None it has no header."""
-    text = _text_of(raw, origin, encoding)
-    if separator is None:
-        separator = _widest_split(text) if expected is None else _find_separator(text, expected)
-    if separator != " ":  # spaces also pad
-        limits.CELLS.check(text.count(separator.encode()), origin)
-    rows = _rows(text, separator, origin)
-    if expected is None:
-        first, rows = (
-            (row for row in each if not row[1][0].startswith("#"))
-            for each in (_rows(text, separator, origin), rows)
-        )
-        head, header = [numbered_header(first, origin)], 0
-    else:
-        head = list(islice(rows, HEAD_ROWS))
-        header = find_header(head, expected, origin)
-    width = len(head[header][1])
-    limits.COLUMNS.check(width, origin)
-    limits.CELLS.check(width * max(text.count(b"\n"), text.count(b"\r")), origin)
-    table = tabulate(head, header, rows, origin, is_text=True)
-    return replace(table, notation=Notation(semicolons=separator == ";"))
+class DelimitedText:
+    """Text whose separator is stated, or is found by the names that the header should have."""
 
+    def __init__(self, raw: bytes, origin: str, source: DataFiles, expected: Sequence[str]) -> None:
+        self.origin, self.expected, self.has_header = origin, expected, source.header
+        self.text = _text_of(raw, origin, source.encoding)
+        self.start = self.text[:_HEAD_BYTES].decode(errors="ignore")
+        self.separator = source.separator or _find_separator(self.start, expected, source.header)
 
-def delimited_heads(
-    raw: bytes, origin: str, encoding: str | None, separator: str | None
-) -> dict[str, list[list[str]]]:
-    """The first rows under each separator, those that are rarest inside cells first."""
-    start = _text_of(raw, origin, encoding)[:_HEAD_BYTES].decode(errors="ignore")
-    return {mark: _head(start, mark) for mark in separator or "\t;|, "}
+    def head(self) -> Head:
+        return _head(self.start, self.separator)
+
+    def table(self) -> Table:
+        text, origin = self.text, self.origin
+        if self.separator != " ":  # spaces also pad
+            limits.CELLS.check(text.count(self.separator.encode()), origin)
+        rows = self._rows()
+        if self.has_header:
+            head = list(islice(rows, HEAD_ROWS))
+        else:
+            head = [numbered_header(self._rows(), origin)]
+        width = len(find_header([cells for _, cells in head], self.expected))
+        limits.COLUMNS.check(width, origin)
+        limits.CELLS.check(width * max(text.count(b"\n"), text.count(b"\r")), origin)
+        table = tabulate(head, rows, self.expected, origin, is_text=True)
+        return replace(table, notation=Notation(semicolons=self.separator == ";"))
+
+    def _rows(self) -> Iterator[Row]:
+        rows = _rows(self.text, self.separator, self.origin)
+        return rows if self.has_header else (row for row in rows if not row[1][0].startswith("#"))
 
 
 def _text_of(raw: bytes, origin: str, encoding: str | None) -> bytes:
@@ -74,32 +70,37 @@ def _text_of(raw: bytes, origin: str, encoding: str | None) -> bytes:
     return text
 
 
-def _find_separator(text: bytes, expected: Sequence[str]) -> str:
-    """The separator under which one of the first rows looks most like the header."""
-    start = text[:_HEAD_BYTES].decode(errors="ignore")
+def _find_separator(start: str, expected: Sequence[str], has_header: bool) -> str:
+    """The separator that shows the most `expected` names, or else that makes the best table.
 
-    def score(separator: str) -> tuple[int, int]:
-        return max((header_score(row, expected) for row in _head(start, separator)), default=(0, 0))
-
-    scores = {mark: score(mark) for mark in _SEPARATORS if mark == "," or mark in start}
-    usual = max(scores, key=scores.__getitem__)
-    # Any title has spaces, so they are the last resort.
-    return " " if not scores[usual][0] and score(" ")[0] == len(expected) > 1 else usual
-
-
-def _widest_split(text: bytes) -> str:
-    """The separator of a table without a header: the rarest inside cells that splits most rows."""
-    start = text[:_HEAD_BYTES].decode(errors="ignore")
+    Among equals, the one that is rarest inside cells wins.
+    """
     has_decimal_commas = re.search(r"\d,\d+ +-?\d+,\d", start[:1000])
-    for separator in "\t;| ," if has_decimal_commas else "\t;|, ":
-        head = _head(start, separator)
-        if 2 * sum(len(row) > 1 for row in head) > len(head):
-            return separator
-    return ","
+    marks = "\t;| ," if has_decimal_commas else "\t;|, "
+    heads = {mark: _head(start, mark) for mark in marks if mark == "," or mark in start}
+
+    def names(mark: str) -> float:
+        count = max((names_found(row, expected) for row in heads[mark]), default=0)
+        # Any title has spaces, so they must show all names, and still count for less than one.
+        return count if mark != " " else 0.5 * (count == len(expected) > 1)
+
+    def shape(mark: str) -> tuple[bool, int]:
+        last = heads[mark][-20:]
+        splits = 2 * sum(len(row) > 1 for row in last) > len(last)
+        is_prose = has_header and mark == " " and len(set(map(extent, last[-5:]))) > 1
+        if not splits or is_prose:
+            return False, mark == ","
+        # Under a wrong separator the header stays whole, though decimal commas may split the rest.
+        header = find_header(heads[mark], ()) if has_header else []
+        return True, roles_named(header) + (bool(header) and not has_digits(header))
+
+    found = {mark: names(mark) if has_header else 0 for mark in heads}
+    best = [mark for mark in heads if found[mark] == max(found.values())]
+    return best[0] if len(best) == 1 else max(best, key=shape)
 
 
-def _head(start: str, separator: str) -> list[list[str]]:
-    head: list[list[str]] = []
+def _head(start: str, separator: str) -> Head:
+    head: Head = []
     with suppress(csv.Error):
         lines = io.StringIO(start, newline="")
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,24 @@ from srcframe._errors import InputError
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.column_names import UNKNOWN, time_rank
 from srcframe._input.cells.numbers import read_numbers
+from srcframe._input.tables.delimited import DelimitedText
 from srcframe._input.tables.file_table import FileTable
+from srcframe._input.tables.first_row import lacks_header
+from srcframe._input.tables.header import find_header
 from srcframe._input.tables.opening import opened
 from srcframe._input.tables.paths import Member, is_many, members
-from srcframe._input.tables.sheets import OpenSheet, likeliest, named
+from srcframe._input.tables.sheets import OpenSheet, SheetOption, find_sheet
 from srcframe._input.tables.stacking import stacked, with_fields
 
-SheetOption = Literal["sheet", "subjects_sheet"]
+
+class Look(NamedTuple):
+    """Where a file's table lies, by the rules of `read_table` when it is given no names."""
+
+    sheet: str
+    other_sheets: list[str]
+    separator: str | None
+    names: list[str]
+    lacks_header: bool
 
 
 def for_side_file(source: DataFiles) -> DataFiles:
@@ -67,6 +78,22 @@ def _lacks_times(table: FileTable, source: DataFiles, is_member: bool) -> bool:
     return False
 
 
+def look_at(path: Path, name: str, source: DataFiles, option: SheetOption, taken: object) -> Look:
+    """Find a table of which nothing is known, if possible not on the sheet that is `taken`."""
+    wanted, separator = getattr(source, option), None
+    with opened(path, name, source) as found:
+        sheets = [OpenSheet(sheet, name) for sheet in found]
+        filled = [each for each in sheets if wanted is None and len(sheets) > 1 and each.head()]
+        free = [each for each in filled if each.name != taken]
+        sheet = find_sheet(free or sheets, wanted, (), name, option)
+        head = sheet.head() if sheet.has_rows and sheet.sheet.time_unit is None else []
+        if isinstance(sheet.cells, bytes):
+            text = DelimitedText(sheet.cells, name, source, ())
+            head, separator = text.head(), text.separator
+    others = [each.name for each in filled if each is not sheet]
+    return Look(sheet.name, others, separator, find_header(head, ()), lacks_header(head))
+
+
 def read_table(
     path: Path,
     source: DataFiles,
@@ -81,10 +108,7 @@ def read_table(
     wanted, name = getattr(source, option), (member or path).name
     with opened(path, name, source) as found:
         sheets = [OpenSheet(sheet, name) for sheet in found]
-        if wanted is None:
-            sheet = likeliest(sheets, expected, name, option)
-        else:
-            sheet = named(sheets, wanted, name, option)
+        sheet = find_sheet(sheets, wanted, expected, name, option)
         table = sheet.table(source, expected, wanted, member.id if member else None)
     notation = replace(
         table.notation,

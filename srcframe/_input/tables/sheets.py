@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice
+from typing import Literal
 
 import pandas as pd
 
@@ -10,19 +11,16 @@ from srcframe._data import limits
 from srcframe._errors import InputError, listing
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.arrow import as_pandas, is_arrow_table
+from srcframe._input.cells.column_names import roles_named, subject_rank
 from srcframe._input.cells.table import Table, as_text, loose
 from srcframe._input.tables.arrays import array_table
-from srcframe._input.tables.delimited import read_delimited
+from srcframe._input.tables.delimited import DelimitedText
 from srcframe._input.tables.file_table import FileTable
-from srcframe._input.tables.header import (
-    HEAD_ROWS,
-    Row,
-    find_header,
-    header_score,
-    numbered_header,
-    tabulate,
-)
+from srcframe._input.tables.header import HEAD_ROWS, Head, extent, find_header, names_found
+from srcframe._input.tables.rows import Row, numbered_header, tabulate
 from srcframe.seams import Sheet
+
+SheetOption = Literal["sheet", "subjects_sheet"]
 
 
 class OpenSheet:
@@ -48,7 +46,7 @@ class OpenSheet:
         names = [str(name) for name in table.names]
         return Table(self.origin, names, table.columns, range(1, len(table.rows) + 1))
 
-    def head(self) -> list[list[str]]:
+    def head(self) -> Head:
         """The first rows as text, or the names of the arrays."""
         if self.has_rows:
             return [cells for _, cells in self._head]
@@ -65,10 +63,7 @@ class OpenSheet:
         if isinstance(self.cells, Mapping):
             return array_table(self.cells, self.origin, source, variable, member)
         if isinstance(self.cells, bytes):
-            names = expected if source.header else None
-            table = read_delimited(
-                self.cells, self.origin, names, source.encoding, source.separator
-            )
+            table = DelimitedText(self.cells, self.origin, source, expected).table()
         else:
             table = self._frame if self.is_frame else self._tabulated(expected, source.header)
         sheet = self.sheet
@@ -77,13 +72,11 @@ class OpenSheet:
     def _tabulated(self, expected: Sequence[str], has_header: bool) -> Table:
         head, rest, origin = self._head, self._rest, self.origin
         if self.sheet.time_unit is not None:  # its reader knew the header
-            header = find_header(head[:1], expected, origin)
-        elif has_header:
-            header = find_header(head, expected, origin)
-        else:
+            head, rest = head[:1], chain(head[1:], rest)
+        elif not has_header:
             rows = list(chain(head, rest))
-            head, header, rest = [numbered_header(rows, origin)], 0, iter(rows)
-        return tabulate(head, header, rest, origin, is_text=self.sheet.is_text)
+            head, rest = [numbered_header(rows, origin)], iter(rows)
+        return tabulate(head, rest, expected, origin, self.sheet.is_text)
 
     def _filled_rows(self) -> Iterator[Row]:
         count = 0
@@ -96,10 +89,37 @@ class OpenSheet:
                 yield number, list(cells)
 
 
-def named(sheets: Sequence[OpenSheet], wanted: str, origin: str, option: str) -> OpenSheet:
-    """The sheet that is called so, or that has an array of that name."""
-    if len(sheets) == 1 and not sheets[0].name:  # an option may outlive a change of format
+def find_sheet(
+    sheets: Sequence[OpenSheet],
+    wanted: str | None,
+    expected: Sequence[str],
+    origin: str,
+    option: SheetOption,
+) -> OpenSheet:
+    """The `wanted` sheet, or else the one with the most `expected` names, or else the likeliest."""
+    # An option may outlive a change of format.
+    if len(sheets) == 1 and (wanted is None or not sheets[0].name):
         return sheets[0]
+    if wanted is not None:
+        return _named(sheets, wanted, origin, option)
+    is_sorted = sheets[0].sheet.time_unit is not None  # by the reader of a recording
+    if not expected:
+        return sheets[0] if is_sorted else max(sheets, key=lambda each: _score(each.head(), option))
+    scores = [
+        max(((names_found(row, expected), extent(row) > 0) for row in head), default=(0, False))
+        for head in map(OpenSheet.head, sheets)
+    ]
+    best = [sheet for sheet, own in zip(sheets, scores, strict=True) if own == max(scores)]
+    if len(best) > 1 and not is_sorted:
+        raise InputError(
+            f"{origin}: the table could be on any of the sheets "
+            f"{listing(sheet.name for sheet in best)}. Name one in `{option}`."
+        )
+    return best[0]
+
+
+def _named(sheets: Sequence[OpenSheet], wanted: str, origin: str, option: str) -> OpenSheet:
+    """The sheet that is called so, or that has an array of that name."""
     found = (
         [sheet for sheet in sheets if sheet.name == wanted]
         or [sheet for sheet in sheets if loose(sheet.name) == loose(wanted)]
@@ -111,23 +131,15 @@ def named(sheets: Sequence[OpenSheet], wanted: str, origin: str, option: str) ->
     return found[0]
 
 
-def likeliest(
-    sheets: Sequence[OpenSheet], expected: Sequence[str], origin: str, option: str
-) -> OpenSheet:
-    """The sheet whose header has the most of the `expected` names."""
-    if len(sheets) == 1:
-        return sheets[0]
+def _score(head: Head, option: SheetOption) -> tuple[bool, bool, int, int]:
+    header = find_header(head, ())
+    suits = bool(header) and _holds_curves(head, header) == (option == "sheet")
+    return roles_named(header) > 0, suits, roles_named(header), sum(map(extent, head))
 
-    def score(sheet: OpenSheet) -> tuple[int, bool]:
-        names, filled = max((header_score(row, expected) for row in sheet.head()), default=(0, 0))
-        return names, filled > 0
 
-    scores = list(map(score, sheets))
-    best = [sheet for sheet, own in zip(sheets, scores, strict=True) if own == max(scores)]
-    # The reader of a recording has put its sections in order.
-    if len(best) > 1 and best[0].sheet.time_unit is None:
-        raise InputError(
-            f"{origin}: the table could be on any of the sheets "
-            f"{listing(sheet.name for sheet in best)}. Name one in `{option}`."
-        )
-    return best[0]
+def _holds_curves(head: Head, header: list[str]) -> bool:
+    """Whether the headers are mostly visits, or the ids repeat."""
+    visits = sum(any(map(str.isdigit, name)) for name in header)
+    subject = min(range(len(header)), key=lambda j: subject_rank(header[j]))
+    ids = [row[subject] for row in head[head.index(header) + 1 :] if len(row) > subject]
+    return 2 * visits > len(header) or len(set(ids)) < 0.8 * len(ids)

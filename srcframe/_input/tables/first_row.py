@@ -1,29 +1,30 @@
 """Tells whether a table's first row is a header of numbers, or the first of the data."""
 
-import re
+from itertools import dropwhile
 from statistics import median_low
 
 import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._input.cells.column_names import is_subject_name, is_time_name, is_truth
-from srcframe._input.cells.notation import MISSING_VALUES
-from srcframe._input.tables.header import is_title
+from srcframe._input.cells.notation import MISSING_VALUES, number_in
+from srcframe._input.tables.header import Head, is_note
 
-_NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?")
 _GAPS = {"", *(mark.lower() for mark in MISSING_VALUES)}
 _MOST_COLUMNS = 2000
 
 
-def lacks_header(head: list[list[str]]) -> bool:
-    head = _below_notes([row for row in head if "".join(row).strip()])
+def lacks_header(head: Head) -> bool:
+    head = [row for row in head if "".join(row).strip()]
+    width = median_low(map(len, head)) if head else 0
+    head = list(dropwhile(lambda row: is_note(row, width), head))
     if not head or not head[0][0].strip():
         return False
     if len(head) == 1:
-        return not np.isnan([_number(cell.strip()) for cell in head[0] if cell.strip()]).any()
+        return all(number_in(cell.strip()) is not None for cell in head[0] if cell.strip())
     first = [cell.strip() for cell in head[0][:_MOST_COLUMNS]]
     rows = [[cell.strip() for cell in [*row, *[""] * len(first)][: len(first)]] for row in head]
-    cells = np.array([[_number(cell) for cell in row] for row in rows])
+    cells = np.array([[number_in(cell) for cell in row] for row in rows], dtype=float)
     numeric = np.flatnonzero(~np.isnan(cells[0]))
     words = [
         j for j, cell in enumerate(first) if np.isnan(cells[0, j]) and cell.lower() not in _GAPS
@@ -43,19 +44,6 @@ def lacks_header(head: list[list[str]]) -> bool:
         is_count = values[0] in (0, 1) and len(values) > 1 and (np.diff(values) == 1).all()
         return not (is_count and _decimals(below) > 0 and first[0].isdecimal())
     return _is_like_the_rest(values, below)
-
-
-def _below_notes(head: list[list[str]]) -> list[list[str]]:
-    """The rows without first lines that are no header, as they are a single cell or a comment."""
-    width = median_low(map(len, head)) if head else 0
-    for k, row in enumerate(head):
-        if not (is_title(row, width) or (row[0].startswith("#") and len(row) != width)):
-            return head[k:]
-    return []
-
-
-def _number(cell: str) -> float:
-    return float(cell.replace(",", ".")) if len(cell) < 60 and _NUMBER.fullmatch(cell) else np.nan
 
 
 def _decimals(values: Floats) -> float:
