@@ -32,10 +32,10 @@ app = typer.Typer(
 SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.")]
 OutPath = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 CurvesPath = Annotated[
-    Path,
+    list[Path],
     typer.Argument(
         metavar="CURVES",
-        help="A file, a folder or a quoted pattern, in any format that srcframe reads.",
+        help="Files, a folder or a pattern, in any format that srcframe reads.",
     ),
 ]
 SubjectsPath = Annotated[

@@ -51,7 +51,10 @@ def written_out(data: Data, folder: Path, new_folder: Path) -> dict[str, Any]:
     """The block with its defaults filled in, for a spec that stands in `new_folder`."""
     if isinstance(data, SimulatedData):
         return {"simulation": data.simulation.filled()}
+    moved: dict[str, Any]
     moved = {key: _relative(path, new_folder) for key, path in data.files(folder).items()}
+    if isinstance(data.curves, list):
+        moved["curves"] = [_relative(path, new_folder) for path in data.curve_paths(folder)]
     block = data.model_dump(mode="json")
     if "events" in moved:
         block["cycles"]["events"] = moved.pop("events")

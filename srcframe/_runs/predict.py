@@ -16,7 +16,7 @@ from srcframe._estimators.applying import new_sample, tables_for
 from srcframe._files.output.folder import OutputFolder
 from srcframe._files.output.writers import write_json
 from srcframe._files.spec.overrides import as_flags, overridden
-from srcframe._files.spec.source import Cycles, DataFiles, Nearest
+from srcframe._files.spec.source import Cycles, DataFiles, Nearest, as_names
 from srcframe._input.cells.table import warn
 from srcframe._input.curves.cycles import events_of
 from srcframe._input.curves.dataset import read_uncut
@@ -41,7 +41,11 @@ _KNOWN = ("truth", "labels", "groups")
 
 
 def predict(
-    path: Path, curves: Path, subjects: Path | None, out: Path, options: Sequence[str] = ()
+    path: Path,
+    curves: Path | list[Path],
+    subjects: Path | None,
+    out: Path,
+    options: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Classify and align the subjects in the files. Gives the content of summary.json."""
     with noted() as notes:
@@ -77,10 +81,17 @@ def _with_trial(fit: Fit, block: dict[str, Any]) -> dict[str, Any]:
 
 
 def _source(
-    fit: Fit, block: dict[str, Any], curves: Path, subjects: Path | None, options: Sequence[str]
+    fit: Fit,
+    block: dict[str, Any],
+    curves: Path | list[Path],
+    subjects: Path | None,
+    options: Sequence[str],
 ) -> DataFiles:
     """As the fit's files were read. A model from Python knows its coordinates and covariates."""
-    block = block | {"curves": str(curves), "covariates": list(fit.transform.roles.typical)}
+    block = block | {
+        "curves": as_names(curves),
+        "covariates": list(fit.transform.roles.typical),
+    }
     # A wide file's labels are left to speak for themselves, so that other ones are noticed.
     if block.get("layout") != "wide":
         block["values"] = fit.transform.preprocessing.coordinates

@@ -1,6 +1,7 @@
 """Reads a path in Python, with the guesses that `srcframe init` would make."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from srcframe._data.dataset import Dataset
@@ -10,7 +11,9 @@ from srcframe._input.roles.data_block import data_block
 
 
 def read(
-    path: str | os.PathLike[str], subjects: str | os.PathLike[str] | None = None, **options: Any
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    subjects: str | os.PathLike[str] | None = None,
+    **options: Any,
 ) -> Dataset:
     r"""Read curves from a file, a folder or a pattern, in any format that has a reader.
 
@@ -19,8 +22,9 @@ def read(
 
     Parameters
     ----------
-    path : str or path
-        A file; or a folder or a pattern such as `gait/*.mot`, with a file per subject or trial.
+    path : str, path or list of them
+        A file; or a folder, a pattern such as `gait/*.mot` or a list of paths, with a file per
+        subject or trial.
     subjects : str or path, default=None
         A table with a row for each subject, which gives the covariates.
     options : keyword arguments
@@ -43,7 +47,8 @@ def read(
     2       b   0.0    6.2
     3       b   2.0    5.5
     """
-    if not isinstance(path, str | os.PathLike) or "curves" in options:
+    paths = path if isinstance(path, list | tuple) and path else [path]
+    if not all(isinstance(each, str | os.PathLike) for each in paths) or "curves" in options:
         raise InputError(
             "`read` takes the path of the curves as its first argument. For a table or an array "
             "in memory, use `Curves.from_frame`, `from_wide` or `from_arrays`."
@@ -61,4 +66,4 @@ def read(
 def _as_in_a_spec(value: object) -> object:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    return list(value) if isinstance(value, tuple) else value
+    return list(map(_as_in_a_spec, value)) if isinstance(value, list | tuple) else value

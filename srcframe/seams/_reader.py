@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from srcframe._data import limits
 from srcframe._data.encodings import clean_text
 from srcframe._errors import InputError
+from srcframe._input.cells.notation import number_in
 from srcframe.seams._plugin import Plugin
 
 
@@ -72,6 +73,22 @@ class DataFile:
         limits.COLUMNS.check(columns, self.name)
         limits.CELLS.check(cells, self.name)
         limits.UNPACKED_BYTES.check(unpacked_bytes, self.name)
+
+    @staticmethod
+    def number(cell: str) -> float | None:
+        """Read one number that the reader itself needs, such as a rate, by srcframe's own rule.
+
+        Parameters
+        ----------
+        cell : str
+            The text, with a decimal point or a decimal comma, and without padding.
+
+        Returns
+        -------
+        float or None
+            The number, or None if the text is not one.
+        """
+        return number_in(cell)
 
     def library(self, name: str) -> Any:
         """Import a library that the format needs, or raise an `InputError` on how to install it.

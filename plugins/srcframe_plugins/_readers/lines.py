@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from srcframe import InputError
@@ -42,12 +41,7 @@ def padded(cells: Sequence[str], width: int) -> list[str]:
     return [*cells, *[""] * (width - len(cells))]
 
 
-def number_in(cell: str) -> float | None:
-    """The number in a cell, with either decimal mark; None if there is none."""
-    is_number = re.fullmatch(
-        r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]{1,2})?", cell[:60]
-    )
-    return float(cell[:60].replace(",", ".")) if is_number else None
+number_in = DataFile.number
 
 
 def without_prefixes(names: Sequence[str]) -> list[str]:

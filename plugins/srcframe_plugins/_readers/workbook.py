@@ -4,7 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from functools import cache, partial
 from itertools import islice
 from typing import Any
@@ -73,17 +73,35 @@ def _rows(formulas: Any, results: Callable[[], Any], file: DataFile) -> Iterator
                         "save it."
                     )
             cells = values
-        yield number, ["" if cell.value is None else _text(cell, file.decimal) for cell in cells]
+        yield number, ["" if cell.value is None else _text(cell, file) for cell in cells]
 
 
-def _text(cell: Any, decimal: str) -> str:
+def _text(cell: Any, file: DataFile) -> str:
     value = cell.value
     if isinstance(value, float):
-        return str(value).removesuffix(".0").replace(".", decimal)
+        return str(value).removesuffix(".0").replace(".", file.decimal)
     if type(value) is int and re.fullmatch("00+", cell.number_format):
         # The user sees 007.
         return str(value).zfill(len(cell.number_format))
+    if isinstance(value, datetime) and value.year < 1907:
+        value = _elapsed(cell, file)
     if isinstance(value, timedelta):
         hours, rest = divmod(abs(value), timedelta(hours=1))
         return f"{'-' * (value < timedelta(0))}{hours:02d}{str(rest)[1:]}"
     return str(value)
+
+
+def _elapsed(cell: Any, file: DataFile) -> datetime | timedelta:
+    """Excel keeps 25 hours as 1.04 days, which openpyxl takes for a date if the format is h:mm."""
+    from openpyxl.utils.datetime import to_excel
+
+    shown = re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", cell.number_format).lower()
+    days = to_excel(cell.value, cell.parent.parent.epoch)
+    if re.search("y|mmm|d/|/d", shown) or not re.search("[hs]", shown) or days > 1000:
+        return cell.value  # type: ignore[no-any-return]
+    if cell.value.date() == date(1900, 2, 28):  # openpyxl gives this date for two numbers
+        raise InputError(
+            f"{file.name}, sheet {cell.parent.title!r}, cell {cell.coordinate} holds a time in "
+            "either the 60th or the 61st day. Give its column the format [h]:mm:ss."
+        )
+    return timedelta(milliseconds=round(days * 86_400_000))

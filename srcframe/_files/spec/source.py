@@ -83,9 +83,9 @@ def _switch_as_block(given: object) -> object:
 class DataFiles(Strict):
     """Curves and subjects in files."""
 
-    curves: str
-    """The file of curves, relative to the spec; or a folder or a pattern such as `gait/*.mot`, with
-    a file for each subject or trial."""
+    curves: str | Annotated[list[str], Field(min_length=1)]
+    """The file of curves, relative to the spec; or a folder, a pattern such as `gait/*.mot` or a
+    list of paths, with a file for each subject or trial."""
     file_names: str | None = None
     """What the files' names say, without their suffix: `"{subject}_walk{trial}"`, or
     `"{group}/{subject}"` with a folder's name. Each field becomes a column, `*` stands for any
@@ -170,6 +170,11 @@ class DataFiles(Strict):
     subjects_sheet: Name | None = None
     """The workbook's sheet of subjects, likewise."""
 
+    @field_validator("curves")
+    @classmethod
+    def _one_path_alone(cls, curves: str | list[str]) -> str | list[str]:
+        return curves[0] if isinstance(curves, list) and len(curves) == 1 else curves
+
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
@@ -231,14 +236,24 @@ class DataFiles(Strict):
         return self.model_copy(update={"values": list(dict.fromkeys([*self.values, *names]))})
 
     def files(self, folder: Path) -> dict[str, Path]:
-        """The input files, by the key that names each."""
-        names = {"curves": self.curves, "subjects": self.subjects, "neighbours": self.neighbours}
+        """The input files, by the key that names each. Of a list of curves, it is the first."""
+        first = self.curves if isinstance(self.curves, str) else self.curves[0]
+        names = {"curves": first, "subjects": self.subjects, "neighbours": self.neighbours}
         names["events"] = self.cycles.events if self.cycles else None
         return {key: _locate(name, folder) for key, name in names.items() if isinstance(name, str)}
 
+    def curve_paths(self, folder: Path) -> list[Path]:
+        names = [self.curves] if isinstance(self.curves, str) else self.curves
+        return [_locate(name, folder) for name in names]
+
     def paths(self, folder: Path) -> list[Path]:
         """The input files: the curves, then any of subjects, neighbours and events."""
-        return list(self.files(folder).values())
+        return [*self.curve_paths(folder), *list(self.files(folder).values())[1:]]
+
+
+def as_names(paths: Path | list[Path]) -> list[str]:
+    """One path or several, as a value of `curves`."""
+    return [path.as_posix() for path in (paths if isinstance(paths, list) else [paths])]
 
 
 def _locate(name: str, folder: Path) -> Path:

@@ -75,7 +75,7 @@ def _stem_and_word(before: str, after: str) -> tuple[str, str]:
     if is_time_word(first):
         return _joined("" if is_time_word(before) else before, rest), first
     last = re.split(r"[\W_]+", before)[-1]
-    if is_time_word(last):
+    if is_time_word(last) or last.casefold() in MONTHS:
         return _joined(before.removesuffix(last).rstrip(_EDGES + "-"), after), last
     return _joined(before, after), ""
 

@@ -13,18 +13,17 @@ from srcframe._input.cells.column_names import is_subject_name, is_time_name, su
 from srcframe._input.cells.table import loose
 from srcframe._input.cells.trial_labels import is_trial_name
 from srcframe._input.roles.columns import cells_of, counts_rows
-from srcframe._input.roles.file_names import guess_file_names
+from srcframe._input.roles.file_names import doubt_about, guess_file_names
 from srcframe._input.roles.text import Line
 from srcframe._input.tables.file_table import FileTable
 from srcframe._input.tables.files import (
     Look,
-    curve_files,
     for_side_file,
     look_at,
     read_curves_table,
     read_table,
 )
-from srcframe._input.tables.paths import Member, is_many
+from srcframe._input.tables.paths import Member, is_many, members
 
 _NO_HEADER = (
     "The first row looks like data, not a header, so the columns are called 1, 2 and so on."
@@ -43,7 +42,7 @@ class Survey:
 
 def survey_curves(source: DataFiles, stated: Mapping[str, Any]) -> Survey:
     """Find and read the table of curves. In a folder, one file stands for the others."""
-    files, many = curve_files(source, Path()), is_many(source.files(Path())["curves"])
+    files, many = members(source, Path()), is_many(source, Path())
     # Files of another kind, such as a list of subjects, tend to be sorted to one end.
     sample = files[len(files) // 2]
     look = look_at(sample.path, sample.name, source, "sheet", None)
@@ -73,7 +72,10 @@ def survey_curves(source: DataFiles, stated: Mapping[str, Any]) -> Survey:
         comment = f"What the names of the {len(files):,} files, such as {sample.name!r}, say."
         if "trial" in roles:
             comment += ' If each file is a subject of its own, write "{subject}" and no `trial`.'
-        lines.append(Line("file_names", pattern, comment))
+        doubt = "" if "file_names" in stated else doubt_about(pattern, [f.name for f in files])
+        lines.append(Line("file_names", pattern, doubt or comment, is_notable=bool(doubt)))
+        if "group" in fields and source.subjects is None and "file_names" not in stated:
+            lines.append(Line("truth", "group", "The files' folders; for scoring, not fitting."))
     if table.axes is not None or table.time_unit is not None:
         roles = {"subject": source.subject, "layout": "long"} | roles
         roles |= {"time": source.time_columns[0]} if table.has(source.time_columns[0]) else {}

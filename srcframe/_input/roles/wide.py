@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from srcframe._input.cells.column_names import UNKNOWN, may_count_visits, time_rank
+from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.table import Table, loose
 from srcframe._input.cells.visits import group_visits, header_of
 from srcframe._input.roles.columns import (
@@ -44,7 +45,8 @@ def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
         )
     }
     labels = [label or "value" for label in kept]
-    last = header_of(table.names[max(largest)]) if len(kept) == 1 else None
+    names = respelt([str(table.names[j]) for j in sorted(largest)])
+    last = header_of(names[-1]) if len(kept) == 1 else None
     if last and last.word and (last.stem or len(last.word) > 1):  # `week` names no coordinate
         labels = [last.stem if last.stem and last.stem in labels[0] else "value"]
     values = [j for group in kept.values() for j in group]

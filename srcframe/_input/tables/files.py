@@ -17,8 +17,9 @@ from srcframe._input.tables.delimited import DelimitedText
 from srcframe._input.tables.file_table import FileTable
 from srcframe._input.tables.first_row import lacks_header
 from srcframe._input.tables.header import find_header
+from srcframe._input.tables.namesakes import watched, with_own_ids, within_groups
 from srcframe._input.tables.opening import opened
-from srcframe._input.tables.paths import Member, is_many, members
+from srcframe._input.tables.paths import Member, is_many, members, title_of
 from srcframe._input.tables.sheets import OpenSheet, SheetOption, find_sheet
 from srcframe._input.tables.stacking import stacked, with_fields
 
@@ -39,15 +40,9 @@ def for_side_file(source: DataFiles) -> DataFiles:
     return source.model_copy(update={key: DataFiles.model_fields[key].default for key in own})
 
 
-def curve_files(source: DataFiles, folder: Path) -> list[Member]:
-    paths = source.files(folder)
-    return members(paths.pop("curves"), source, paths.values())
-
-
 def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) -> FileTable:
     """Read the spec's `curves`. A file without a column of ids is named after its subject."""
-    path, files = source.files(folder)["curves"], curve_files(source, folder)
-    many, added = is_many(path), ["subject", *files[0].fields]
+    files, many = within_groups(members(source, folder), source), is_many(source, folder)
 
     def read(file: Member) -> FileTable:
         own = [name for name in expected if name not in file.fields]
@@ -56,7 +51,7 @@ def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) 
             table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
         is_named = (many or table.time_unit is not None) and source.layout != "columns"
         if not (is_named and source.subject == "subject") or table.has("subject"):
-            return with_fields(table, file.fields)
+            return with_fields(with_own_ids(table, file), file.fields)
         table = with_fields(table, {"subject": file.id} | file.fields)
         if source.layout == "wide" and source.trial is None and len(table.rows) > 1:
             position = table.find("subject", "subject")
@@ -64,7 +59,10 @@ def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) 
             table = table.with_cells(position, table.columns[position].str.cat(numbers))
         return table
 
-    return stacked(map(read, files), source.curves, source, added) if many else read(files[0])
+    if not many:
+        return read(files[0])
+    tables = watched(files, map(read, files), source)
+    return stacked(tables, title_of(source.curves), source, ["subject", *files[0].fields])
 
 
 def _lacks_times(table: FileTable, source: DataFiles, is_member: bool) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 from srcframe._data import limits
 from srcframe._errors import InputError, PluginError, SrcframeWarning, did_you_mean
 from srcframe._files.spec.source import DataFiles
+from srcframe._input.tables.packing import GZIP, unpacked
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe.seams._registry import installed, readers
 
@@ -26,23 +27,44 @@ def opened(path: Path, name: str, source: DataFiles) -> Iterator[list[Sheet]]:
                 f"There is no file {path}.{hint} Paths in a spec are relative to the spec."
             )
         limits.FILE_BYTES.check(path.stat().st_size, name)
-        reader = source.reader or _reader_for(head_of(path), path.suffix.lower())
-        file = DataFile(path, name, source.encoding, source.decimal or ".")
-        with _damage_explained(name, reader):
-            if reader.may_crash:
-                from srcframe._input.tables.isolation import read_apart  # joblib is slow to import
-
-                sheets = read_apart(reader, file)
-            else:
-                sheets = reader.read(file)
-            if fault := sheets_fault(sheets):
-                raise _broken(reader, fault)
-            yield sheets
+        with _with_reader(path, name, source.reader) as (plain, reader):
+            file = DataFile(plain, name, source.encoding, source.decimal or ".")
+            with _damage_explained(name, reader):
+                yield _sheets(reader, file)
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Check its name and permissions, and close "
             "any program that locks it."
         ) from None
+
+
+@contextmanager
+def _with_reader(path: Path, name: str, stated: Reader | None) -> Iterator[tuple[Path, Reader]]:
+    """Yield the file and its reader. A .gz file is unpacked, unless a reader takes it as it is."""
+    head, suffix = head_of(path), path.suffix.lower()
+    reader = stated or _reader_for(head, suffix)
+    if suffix != ".gz" or not head.startswith(GZIP) or _unpacks(reader, head):
+        yield path, reader
+        return
+    with unpacked(path, name) as plain:
+        yield plain, stated or _reader_for(head_of(plain), plain.suffix.lower())
+
+
+def _unpacks(reader: Reader, head: bytes) -> bool:
+    is_declared = any(suffix.endswith(".gz") for suffix in reader.suffixes)
+    return is_declared or (reader.name != "delimited" and reader.recognises(head, ".gz"))
+
+
+def _sheets(reader: Reader, file: DataFile) -> list[Sheet]:
+    if reader.may_crash:
+        from srcframe._input.tables.isolation import read_apart  # joblib is slow to import
+
+        sheets = read_apart(reader, file)
+    else:
+        sheets = reader.read(file)
+    if fault := sheets_fault(sheets):
+        raise _broken(reader, fault)
+    return sheets
 
 
 def head_of(path: Path) -> bytes:

@@ -5,7 +5,7 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -17,6 +17,7 @@ from srcframe._errors import InputError, listing
 from srcframe._files.output.folder import MANIFEST
 from srcframe._files.spec.source import FIELD, DataFiles
 from srcframe._input.cells.table import warn
+from srcframe._input.tables.packing import check_unpacked_size, plain_name
 from srcframe.seams._registry import readers
 
 # What systems, editors and writers of Parquet leave beside the data.
@@ -38,20 +39,69 @@ class Member(NamedTuple):
     fields: dict[str, str]
 
 
-def is_many(path: Path) -> bool:
+def is_many(source: DataFiles, folder: Path) -> bool:
+    """Whether the curves are given as a folder, a pattern or a list."""
+    return isinstance(source.curves, list) or _is_open(source.files(folder)["curves"])
+
+
+def _is_open(path: Path) -> bool:
     """Whether a path is a folder or a pattern."""
     is_pattern = not os.path.exists(path) and bool(re.search(r"[*?]|\[.+\]", str(path)))
     return is_pattern or os.path.isdir(path)
 
 
-def members(path: Path, source: DataFiles, side_files: Collection[Path] = ()) -> list[Member]:
-    """The files in the order of their names, without the spec's `side_files`."""
-    if not is_many(path):
-        return [Member(path, path.name, path.stem, _fields(path, source.file_names) or {})]
-    root = next(each for each in (path, *path.parents) if os.path.isdir(each))
-    found = _walk(root) if root == path else _matches(root, path.relative_to(root))
+def title_of(paths: str | Sequence[str]) -> str:
+    """What a message calls the files of curves."""
+    first, *others = [paths] if isinstance(paths, str) else paths
+    return f"{first} and {len(others):,} more" if others else first
+
+
+def members(source: DataFiles, folder: Path) -> list[Member]:
+    """The files of curves in the order of their names, without the spec's other files."""
+    paths = source.curve_paths(folder)
+    if not is_many(source, folder):
+        path = paths[0]
+        return [Member(path, path.name, _stem(path.name), _fields(path, source.file_names) or {})]
+    origin, side_files = title_of(list(map(str, paths))), source.paths(folder)[len(paths) :]
+    if len(paths) == 1:
+        root, names = _listed(paths[0], source, side_files)
+    else:
+        root, names = _gathered(paths, source, side_files, origin)
+    if not names:
+        raise InputError(f"No file of curves was found in {origin}, only the spec's other files.")
+    fields = _matching({n: _fields(root / n, source.file_names) for n in names}, source, origin)
+    sizes = (os.path.getsize(root / name) for name in fields if os.path.isfile(root / name))
+    limits.FILE_BYTES.check(sum(sizes), origin)
+    check_unpacked_size((root / name for name in fields if plain_name(name) != name), origin)
+    stems = [_stem(name) for name in fields]
+    if len(set(stems)) < len(stems):
+        stems = [os.path.splitext(plain_name(name))[0] for name in fields]
+    if len(set(stems)) < len(stems):
+        stems = list(fields)
+    return [
+        Member(root / name, name, stem, _partition(name) | fields[name])
+        for name, stem in zip(fields, stems, strict=True)
+    ]
+
+
+def _stem(name: str) -> str:
+    return PurePosixPath(plain_name(name)).stem
+
+
+def _listed(path: Path, source: DataFiles, side_files: list[Path]) -> tuple[Path, list[str]]:
+    """The folder in which a path starts to be open, and the names of its files below that."""
+    if _is_open(path):
+        root = next(each for each in (path, *path.parents) if os.path.isdir(each))
+        found = _walk(root) if root == path else _matches(root, path.relative_to(root))
+    else:
+        root, found = path.parent, iter([path.name])
     names = list(islice(found, limits.FILES.most + 1))
     limits.FILES.check(len(names), str(path))
+    if not names:
+        raise InputError(
+            f"No file was found in {path}. Check the folder or the pattern. Paths in a spec are "
+            "relative to the spec."
+        )
     taken = {os.path.realpath(side) for side in side_files}
     likely = {side.name for side in side_files}
     names = [
@@ -59,25 +109,23 @@ def members(path: Path, source: DataFiles, side_files: Collection[Path] = ()) ->
         for name in sorted(names, key=_natural)
         if os.path.basename(name) not in likely or os.path.realpath(root / name) not in taken
     ]
-    if not names:
-        raise InputError(
-            f"No file was found in {path}. Check the folder or the pattern. Paths in a spec are "
-            "relative to the spec."
-        )
-    if root == path:
-        names = _of_one_format(names, source, str(path))
-    fields = _matching({n: _fields(root / n, source.file_names) for n in names}, source, str(path))
-    sizes = (os.path.getsize(root / name) for name in fields if os.path.isfile(root / name))
-    limits.FILE_BYTES.check(sum(sizes), str(path))
-    stems = [PurePosixPath(name).stem for name in fields]
-    if len(set(stems)) < len(stems):
-        stems = [os.path.splitext(name)[0] for name in fields]
-    if len(set(stems)) < len(stems):
-        stems = list(fields)
-    return [
-        Member(root / name, name, stem, _partition(name) | fields[name])
-        for name, stem in zip(fields, stems, strict=True)
-    ]
+    return root, _of_one_format(names, source, str(path)) if names and root == path else names
+
+
+def _gathered(
+    paths: list[Path], source: DataFiles, side_files: list[Path], origin: str
+) -> tuple[Path, list[str]]:
+    """The folder that the paths share, and the names of their files below it, each once."""
+    files: set[str] = set()
+    for path in paths:
+        root, names = _listed(path, source, side_files)
+        files.update(os.path.abspath(root / name) for name in names)
+        limits.FILES.check(len(files), origin)
+    try:
+        root = Path(os.path.commonpath([os.path.dirname(file) for file in files]))
+    except ValueError:  # they are on several drives, or none is left
+        return Path(), sorted((Path(file).as_posix() for file in files), key=_natural)
+    return root, sorted((Path(file).relative_to(root).as_posix() for file in files), key=_natural)
 
 
 def _walk(root: Path) -> Iterator[str]:
@@ -115,7 +163,8 @@ def _of_one_format(names: list[str], source: DataFiles, origin: str) -> list[str
     """Those with the commonest of the suffixes that a reader knows."""
     kinds = [source.reader] if source.reader else readers()
     known = [suffix for kind in kinds for suffix in kind.suffixes]
-    suffixes = [os.path.splitext(name)[1].lower() for name in names]
+    plain = names if ".gz" in known else map(plain_name, names)
+    suffixes = [os.path.splitext(name)[1].lower() for name in plain]
     counts = Counter(suffixes)
     chosen = max([suffix for suffix in known if suffix in counts] or counts, key=counts.__getitem__)
     pairs = list(zip(names, suffixes, strict=True))
@@ -135,7 +184,7 @@ def _fields(path: Path, pattern: str | None) -> dict[str, str] | None:
     parts[::2] = ["[^/]*".join(map(re.escape, re.split(r"\*+", text))) for text in parts[::2]]
     parts[1::2] = [f"(?P<{name}>[^/]+)" for name in parts[1::2]]
     end = "/".join(Path(os.path.abspath(path)).parts[-1 - pattern.count("/") :])
-    for name in (end.removesuffix(path.suffix), end):
+    for name in (os.path.splitext(plain_name(end))[0], end.removesuffix(path.suffix), end):
         if found := re.fullmatch("".join(parts), name, re.IGNORECASE):
             return found.groupdict()
     return None

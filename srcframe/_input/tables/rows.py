@@ -10,6 +10,7 @@ import pyarrow as pa
 from srcframe._data import limits
 from srcframe._errors import InputError, listing
 from srcframe._input.cells.table import TEXT, Table, warn
+from srcframe._input.tables.blocks import refuse_blocks
 from srcframe._input.tables.header import extent, find_header, has_digits, is_note
 
 Row = tuple[int, list[str]]  # its number in the file, or 0 if it is made up; and its cells
@@ -42,12 +43,17 @@ def tabulate(
     body: Iterable[Row] = chain(head[header + 1 :], rest)
     if not head[header][0]:  # without a header, a title stands right above the data
         body = dropwhile(lambda row: is_note(row[1], width), body)
+    # A later header may differ, as `T 600` does from `T GFP`, but it has the same first word.
+    headers, lead = [head[header][0]], next(j for j, name in enumerate(names) if name)
+    is_worded = not has_digits([names[lead]])
     for number, row in body:
+        if headers[0] and len(row) > lead and row[lead] == titles[lead]:
+            headers += [number] if is_worded or row[:width] == titles else []
         if len(row) > width:
             if "".join(row[width:]).strip():
                 long.append(number)
             del row[width:]
-        if not "".join(row).strip() or (row == titles and head[header][0]):
+        if not "".join(row).strip() or (row == titles and headers[0]):
             continue
         if len(row) < width:
             if is_text and len(row) == 1:
@@ -65,6 +71,14 @@ def tabulate(
     chunks.append(pa.array(cells, pa.large_string()))
     if not numbers:
         raise InputError(f"{origin} has no data below its header. Check that it is the right file.")
+    flat = pa.concat_arrays(chunks)
+    columns = [
+        pd.Series(pd.array(flat.take(np.arange(j, len(flat), width)), dtype=TEXT))
+        for j in range(width)
+    ]
+    table = Table(origin, names, columns, np.array(numbers), row_word)
+    if len(headers) > 1:
+        refuse_blocks(table, headers)
     if notes:
         warn(f"{origin}: lines with no separator were skipped as notes: {listing(notes)}.")
     if is_text:
@@ -76,12 +90,7 @@ def tabulate(
             f"{origin}: {row_word}s {listing(above)} stand above the header and were skipped. "
             "If they are data, move the header to the top."
         )
-    flat = pa.concat_arrays(chunks)
-    columns = [
-        pd.Series(pd.array(flat.take(np.arange(j, len(flat), width)), dtype=TEXT))
-        for j in range(width)
-    ]
-    return Table(origin, names, columns, np.array(numbers), row_word)
+    return table
 
 
 def _like_data(row: Sequence[str], width: int) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from srcframe._data.cycles.split import NoCyclesError
 from srcframe._files.spec.overrides import as_flags, overridden
-from srcframe._files.spec.source import Cycles
+from srcframe._files.spec.source import Cycles, as_names
 from srcframe._input.curves.cycles import in_cycles
 from srcframe._input.roles.data_block import data_block
 from srcframe._input.roles.text import block
@@ -26,10 +26,14 @@ _HEADING = [
 
 
 def draft(
-    curves: Path, subjects: Path | None, options: Sequence[str] = (), ascii_only: bool = False
+    curves: Path | list[Path],
+    subjects: Path | None,
+    options: Sequence[str] = (),
+    ascii_only: bool = False,
 ) -> tuple[str, list[str]]:
     """The spec's text, and the warnings about the data. `options` are KEY=VALUE for `data:`."""
-    files = {"curves": curves.as_posix()} | ({"subjects": subjects.as_posix()} if subjects else {})
+    files: dict[str, object] = {"curves": as_names(curves)}
+    files |= {"subjects": subjects.as_posix()} if subjects else {}
     source, stated = overridden(files, options)
     # An empty value asks for the default, in place of a guess.
     for key in ("trial", "file_names", "date_format", "truth", "groups", "cycles"):
