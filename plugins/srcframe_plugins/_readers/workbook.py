@@ -98,7 +98,7 @@ def _elapsed(cell: Any, file: DataFile) -> datetime | timedelta:
     shown = re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", cell.number_format).lower()
     days = to_excel(cell.value, cell.parent.parent.epoch)
     if re.search("y|mmm|d/|/d", shown) or not re.search("[hs]", shown) or days > 1000:
-        return cell.value  # type: ignore[no-any-return]
+        return cell.value
     if cell.value.date() == date(1900, 2, 28):  # openpyxl gives this date for two numbers
         raise InputError(
             f"{file.name}, sheet {cell.parent.title!r}, cell {cell.coordinate} holds a time in "
