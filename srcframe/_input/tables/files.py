@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,25 @@ from srcframe._errors import InputError
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.column_names import UNKNOWN, time_rank
 from srcframe._input.cells.numbers import read_numbers
+from srcframe._input.tables.delimited import DelimitedText
 from srcframe._input.tables.file_table import FileTable
+from srcframe._input.tables.first_row import lacks_header
+from srcframe._input.tables.header import find_header
+from srcframe._input.tables.namesakes import watched, with_own_ids, within_groups
 from srcframe._input.tables.opening import opened
-from srcframe._input.tables.paths import Member, is_many, members
-from srcframe._input.tables.sheets import OpenSheet, likeliest, named
+from srcframe._input.tables.paths import Member, is_many, members, title_of
+from srcframe._input.tables.sheets import OpenSheet, SheetOption, find_sheet
 from srcframe._input.tables.stacking import stacked, with_fields
 
-SheetOption = Literal["sheet", "subjects_sheet"]
+
+class Look(NamedTuple):
+    """Where a file's table lies, by the rules of `read_table` when it is given no names."""
+
+    sheet: str
+    other_sheets: list[str]
+    separator: str | None
+    names: list[str]
+    lacks_header: bool
 
 
 def for_side_file(source: DataFiles) -> DataFiles:
@@ -28,15 +40,9 @@ def for_side_file(source: DataFiles) -> DataFiles:
     return source.model_copy(update={key: DataFiles.model_fields[key].default for key in own})
 
 
-def curve_files(source: DataFiles, folder: Path) -> list[Member]:
-    paths = source.files(folder)
-    return members(paths.pop("curves"), source, paths.values())
-
-
 def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) -> FileTable:
     """Read the spec's `curves`. A file without a column of ids is named after its subject."""
-    path, files = source.files(folder)["curves"], curve_files(source, folder)
-    many, added = is_many(path), ["subject", *files[0].fields]
+    files, many = within_groups(members(source, folder), source), is_many(source, folder)
 
     def read(file: Member) -> FileTable:
         own = [name for name in expected if name not in file.fields]
@@ -45,7 +51,7 @@ def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) 
             table = table.with_column("time", pd.Series(np.arange(len(table.rows))))
         is_named = (many or table.time_unit is not None) and source.layout != "columns"
         if not (is_named and source.subject == "subject") or table.has("subject"):
-            return with_fields(table, file.fields)
+            return with_fields(with_own_ids(table, file), file.fields)
         table = with_fields(table, {"subject": file.id} | file.fields)
         if source.layout == "wide" and source.trial is None and len(table.rows) > 1:
             position = table.find("subject", "subject")
@@ -53,7 +59,10 @@ def read_curves_table(source: DataFiles, folder: Path, expected: Sequence[str]) 
             table = table.with_cells(position, table.columns[position].str.cat(numbers))
         return table
 
-    return stacked(map(read, files), source.curves, source, added) if many else read(files[0])
+    if not many:
+        return read(files[0])
+    tables = watched(files, map(read, files), source)
+    return stacked(tables, title_of(source.curves), source, ["subject", *files[0].fields])
 
 
 def _lacks_times(table: FileTable, source: DataFiles, is_member: bool) -> bool:
@@ -65,6 +74,22 @@ def _lacks_times(table: FileTable, source: DataFiles, is_member: bool) -> bool:
     with suppress(InputError):
         return not (np.diff(read_numbers(table.column(0))) > 0).all()
     return False
+
+
+def look_at(path: Path, name: str, source: DataFiles, option: SheetOption, taken: object) -> Look:
+    """Find a table of which nothing is known, if possible not on the sheet that is `taken`."""
+    wanted, separator = getattr(source, option), None
+    with opened(path, name, source) as found:
+        sheets = [OpenSheet(sheet, name) for sheet in found]
+        filled = [each for each in sheets if wanted is None and len(sheets) > 1 and each.head()]
+        free = [each for each in filled if each.name != taken]
+        sheet = find_sheet(free or sheets, wanted, (), name, option)
+        head = sheet.head() if sheet.has_rows and sheet.sheet.time_unit is None else []
+        if isinstance(sheet.cells, bytes):
+            text = DelimitedText(sheet.cells, name, source, ())
+            head, separator = text.head(), text.separator
+    others = [each.name for each in filled if each is not sheet]
+    return Look(sheet.name, others, separator, find_header(head, ()), lacks_header(head))
 
 
 def read_table(
@@ -81,10 +106,7 @@ def read_table(
     wanted, name = getattr(source, option), (member or path).name
     with opened(path, name, source) as found:
         sheets = [OpenSheet(sheet, name) for sheet in found]
-        if wanted is None:
-            sheet = likeliest(sheets, expected, name, option)
-        else:
-            sheet = named(sheets, wanted, name, option)
+        sheet = find_sheet(sheets, wanted, expected, name, option)
         table = sheet.table(source, expected, wanted, member.id if member else None)
     notation = replace(
         table.notation,
