@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from srcframe._data import limits
 from srcframe._data.encodings import clean_text
 from srcframe._errors import InputError
+from srcframe._input.cells.notation import number_in
 from srcframe.seams._plugin import Plugin
 
 
@@ -73,6 +74,22 @@ class DataFile:
         limits.CELLS.check(cells, self.name)
         limits.UNPACKED_BYTES.check(unpacked_bytes, self.name)
 
+    @staticmethod
+    def number(cell: str) -> float | None:
+        """Read one number that the reader itself needs, such as a rate, by srcframe's own rule.
+
+        Parameters
+        ----------
+        cell : str
+            The text, with a decimal point or a decimal comma, and without padding.
+
+        Returns
+        -------
+        float or None
+            The number, or None if the text is not one.
+        """
+        return number_in(cell)
+
     def library(self, name: str) -> Any:
         """Import a library that the format needs, or raise an `InputError` on how to install it.
 
@@ -116,6 +133,10 @@ class Sheet:
         The unit of the column `time`, where the sheet is one recording, such as a trial's markers.
     value_labels : mapping, default={}
         For each column of codes, a mapping from a code to its label.
+    units : mapping, default={}
+        The unit of each column for which the file states one, such as "mm" or "deg/s". Files that
+        differ in it are converted to one. End it in "?" if it may not hold for the column: it then
+        labels nothing, and is converted only where the sizes of the values bear it out.
 
     Examples
     --------
@@ -130,6 +151,7 @@ class Sheet:
     is_text: bool = False
     time_unit: str | None = None
     value_labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
 
 
 class Reader(Plugin):
