@@ -144,20 +144,20 @@ def _about_templates(fit: Fit) -> str:
 
 def _curves(fit: Fit, one: str) -> str:
     text = (
-        f"Each thin line is one {one}. On the left of each pair the curves are as observed. On "
-        f"the right each {one}'s time is stretched or squeezed to match the cluster's template, "
-        "in black; the values are unchanged. "
+        f"Each thin line is one {one}. The first panel of each pair has the curves as observed. "
+        f"In the second, each {one}'s time is stretched or squeezed to match the cluster's "
+        "template, in black; the values are unchanged. "
     ) + (
         "A subject's few visits then stand at the stage of the course that they match best. The "
         "spread that remains is in size, in shape and from visit to visit."
         if is_cohort(fit.sample.curves)
-        else "Peaks that line up on the right differed only in timing. The spread that remains is "
+        else "Peaks that line up in the second differed only in timing. The spread that remains is "
         "in size or shape."
     )
     if not fit.model.m:
         text = (
-            f"Each thin line is one {one}. This model has no warps, so the right of each pair only "
-            "adds the cluster's template, in black."
+            f"Each thin line is one {one}. This model has no warps, so the second of each pair "
+            "only adds the cluster's template, in black."
         )
     elif len(fit.sample.curves.coordinates) > 1:
         text += " Time is adjusted alike in all coordinates."
