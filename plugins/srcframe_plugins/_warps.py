@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from srcframe.seams import Warp
+from srcframe_plugins._hyman import interpolate
 from srcframe_plugins._types import Bools, Floats, Ints
 
 # No stretch of time may shrink below this share of its length, so that warps stay invertible.
@@ -30,7 +31,12 @@ class _Affine(Warp):
         return times + np.einsum("tm,tm->t", basis, spread), basis
 
     def admissible(self, parameters: Floats) -> Bools:
-        return np.ones(len(parameters), dtype=bool)
+        starts, ends = self._basis(np.array([0.0, 1.0])) @ parameters.T
+        return np.asarray(1 + ends - starts > _LEAST_SLOPE)
+
+    def anchor_spline(self) -> tuple[Floats, Floats, Floats]:
+        ends = np.array([0.0, 1.0])
+        return ends, self._basis(ends), np.array([[-1.0, 1.0], [-1.0, 1.0]])
 
 
 class NoWarp(_Affine):
@@ -61,9 +67,6 @@ class Linear(_Affine):
 
     def _basis(self, times: Floats) -> Floats:
         return np.column_stack([1 - times, times])
-
-    def admissible(self, parameters: Floats) -> Bools:
-        return 1 + parameters[:, 1] - parameters[:, 0] > _LEAST_SLOPE
 
     def anchor_times(self) -> Floats:
         return np.array([0.0, 1.0])
@@ -150,19 +153,12 @@ class Hermite(Warp):
         return self.linearise(parameters, times, offsets)[0]
 
     def linearise(self, parameters: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
-        from srcframe_plugins._hyman import interpolate
-
         knots, moves, slopes = self._layout()
-        warped, jacobian = np.empty(len(times)), np.empty((len(times), moves.shape[1]))
-        images = knots + parameters @ moves.T
-        # The compiled loop would be compiled again for read-only or strided arrays.
-        if not (times.flags.carray and times.dtype == np.float64):
-            times = np.array(times, np.float64)
-        offsets = np.array(offsets, np.int64)
-        interpolate(
-            knots, slopes, images, moves.shape[1] < len(knots), times, offsets, warped, jacobian
-        )
-        return warped, jacobian
+        warped, jacobian = interpolate(knots, slopes, knots + parameters @ moves.T, times, offsets)
+        return warped, jacobian @ moves
+
+    def anchor_spline(self) -> tuple[Floats, Floats, Floats]:
+        return self._layout()
 
     def _layout(self) -> tuple[Floats, Floats, Floats]:
         anchors, ends = self._forms()[0]

@@ -12,7 +12,6 @@ from srcframe._arrays import Floats, Ints
 from srcframe._em.components import COMPONENTS, MIXING_WEIGHTS, TEMPLATES
 from srcframe._em.components.component import Arrays, Component
 from srcframe._em.components.expectations import Expectations
-from srcframe._em.components.templates import normal_equations
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY, Covariance, Parameters, State
 from srcframe._prepare.data import Chunk
@@ -40,6 +39,8 @@ def sufficient_statistics(
 
     def work(chunk: Chunk) -> list[Any]:
         expected = expectations_of(likelihood, state, chunk, further, holds_subjects)
+        asked = ((component, component.request(expected)) for component in components)
+        expected.take_sums({component: request for component, request in asked if request})
         return [component.sufficient_statistics(expected) for component in components]
 
     def added(totals: list[Any], more: list[Any]) -> list[Any]:
@@ -72,7 +73,6 @@ def _at_modes(
     cluster, subject = np.nonzero(state.responsibilities[chunk.subjects].T > LEAST_RESPONSIBILITY)
     at = (subject + chunk.subjects.start, cluster)
     latent = state.alignment.latent(*at)
-    pairs = local.pairs(subject, cluster, latent)
     return Expectations(
         local,
         subject,
@@ -80,8 +80,7 @@ def _at_modes(
         state.responsibilities[at] * likelihood.data.weights[likelihood.data.subject_of[at[0]]],
         latent,
         state.alignment.step_size[at],
-        pairs,
-        local.quadratic_model(pairs, subject, cluster, latent),
+        local.evaluate(subject, cluster, latent),
         holds_subjects,
     )
 
@@ -94,7 +93,8 @@ def template_scores(
 
     def work(chunk: Chunk) -> Floats:
         expected = _at_modes(likelihood, state, chunk, (), holds_subjects)
-        information, scores = normal_equations(expected)
+        expected.take_sums({TEMPLATES: TEMPLATES.request(expected)._replace(warp_roots=None)})
+        information, scores = TEMPLATES.normal_equations(expected)
         curve = expected.subject + chunk.subjects.start
         np.add.at(by_subject, curve, state.responsibilities[curve, expected.cluster, None] * scores)
         return information.matrices

@@ -12,7 +12,8 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._mixture.model import LinearEffects, Model
 from srcframe._mixture.parameters import Parameters
-from srcframe._numerics.loops import Splines
+from srcframe._numerics.layout import Prior, Splines, Work, as_columns, with_leading_one
+from srcframe._numerics.loops import tabulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,32 @@ class LatentPrior:
         """Latent values (..., L + m) less their means, for curves with these terms (..., e)."""
         return self.has_mean * (latent - self.means[cluster] - terms @ self.effects)
 
+    def for_loops(self, cluster: Ints, means: Floats, spreads: Floats) -> Prior:
+        """The prior as the compiled loops take it, for pairs with these clusters and means."""
+        precisions, has_mean, scales = self._padded
+        sizes = self.n_scores, len(self.has_mean)
+        return Prior(cluster, as_columns(means), precisions, spreads, has_mean, scales, *sizes)
+
+    @cached_property
+    def _padded(self) -> tuple[Floats, Floats, Floats]:
+        parts = as_columns(self.precisions, axes=2), as_columns(self.has_mean)
+        return *parts, as_columns(self.scales_template)
+
+    def curves(self, template: Ints, scores: Floats, times: Floats, offsets: Ints) -> Floats:
+        """The values (D, T) of P templates with their scores (P, L), each at its warped times."""
+        latent, values = with_leading_one(scores), np.empty((self.loadings.shape[2], len(times)))
+        work = Work.of(int(np.diff(offsets).max(initial=0)), latent.shape[1], 0)
+        arrays = (np.array(each, order="C") for each in (times, offsets))
+        tabulate(self.splines, template.astype(np.int64), latent, *arrays, work, values)
+        return values
+
+    def template_at(self, template: int, times: Floats) -> Floats:
+        """One template (D, P, n) at rows of times (P, n)."""
+        count, n = times.shape
+        scores, offsets = np.zeros((count, self.n_scores)), n * np.arange(count + 1)
+        found = self.curves(np.full(count, template), scores, times.ravel(), offsets)
+        return found.reshape(-1, count, n)
+
     def gains(self, scores: Floats) -> Floats:
         """The factor on the template, for scores (..., L)."""
         return 1 + scores @ self.scales_template
@@ -77,7 +104,8 @@ def latent_prior(model: Model, parameters: Parameters) -> LatentPrior:
     loadings = np.empty((len(templates), size, *templates.shape[1:]))
     covariances, scales = np.zeros((n_clusters, size + model.m, size + model.m)), np.zeros(size)
     columns, start, between = {}, 0, np.zeros(covariances.shape[1:])
-    shifts = np.pad(parameters.warp_effects, [(0, 0), (size, 0)])
+    shifts = np.zeros((len(parameters.warp_effects), size + model.m))
+    shifts[:, size:] = parameters.warp_effects
     for component, part in parts.items():
         columns[component] = own = slice(start, start + len(part.covariance))
         loadings[:, own], covariances[:, own, own] = part.loadings, part.covariance
@@ -101,7 +129,7 @@ def latent_prior(model: Model, parameters: Parameters) -> LatentPrior:
         np.linalg.slogdet(covariances)[1],
         _root(between),
         has_mean,
-        model.splines(np.concatenate([templates[:, None], loadings], axis=1)),
+        model.basis.for_loops(np.concatenate([templates[:, None], loadings], axis=1)),
     )
 
 
@@ -116,5 +144,6 @@ def _root(covariance: Floats) -> Floats:
     """The Cholesky factor, with a column for each value that has any variance."""
     varies = np.flatnonzero(covariance.diagonal())
     root = np.zeros((len(covariance), len(varies)))
-    root[varies] = np.linalg.cholesky(covariance[np.ix_(varies, varies)])
+    if len(varies):
+        root[varies] = np.linalg.cholesky(covariance[np.ix_(varies, varies)])
     return root

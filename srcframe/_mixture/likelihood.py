@@ -28,8 +28,9 @@ from srcframe._mixture.nesting import NestedTrials, Nesting
 from srcframe._mixture.parameters import Covariance, Parameters
 from srcframe._mixture.tails import Tail, tail, tail_tops
 from srcframe._mixture.whitening import whitener
-from srcframe._numerics.loops import Pairs, Whitener, grams
-from srcframe._numerics.small import newton
+from srcframe._numerics.layout import Pairs, Warps, Whitener, Work, as_columns, with_leading_one
+from srcframe._numerics.loops import register
+from srcframe._parallel.threads import in_parts
 from srcframe._prepare.data import Chunk, Data
 from srcframe.seams._guard import log_prior_from
 
@@ -42,6 +43,16 @@ class QuadraticModel(NamedTuple):
     root: Floats  # (P, L + m, L + m): the lower triangle R with RᵀR = A⁻¹
     whitened_gradient: Floats  # (P, L + m): the Gauss–Newton step is Rᵀ times this
     coupling: Floats  # (P, L + m, B): to the part that the subject's trials share
+
+
+class Steps(NamedTuple):
+    """How far to move P pairs' warps."""
+
+    most: int
+    tol: float
+    """A pair rests once a step promises less log density than this."""
+    sizes: Floats
+    """(P,): the fraction of a Gauss–Newton step to try. It is updated in place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +72,7 @@ class ChunkLikelihood:
     """The subject of each of the chunk's curves. With None, every pair is a subject of its own."""
     terms: Floats
     """The terms of each of those curves' covariates."""
+    threads: int = 1
     n_known: int = 0
     """The number of each pair's latent values that are given, and so count as observations."""
 
@@ -93,48 +105,90 @@ class ChunkLikelihood:
 
     def pairs(self, subject: Ints, cluster: Ints, latent: Floats) -> Pairs:
         """The pairs at these latent values, in the form that the compiled loops take."""
-        chunk, n_scores = self.chunk, self.prior.n_scores
-        times, offsets = chunk.times_of(subject)
+        chunk = self.chunk
         return Pairs(
+            chunk.times,
             chunk.values,
-            chunk.offsets[subject],
+            _no_limits(len(chunk.values)) if self.limits is None else self.limits,
+            chunk.rows[subject],
             chunk.grid[subject],
             np.ascontiguousarray(self.model.template_of(cluster)),
-            offsets,
-            *self.model.linearise(latent[:, n_scores:], times, offsets),
-            latent[:, :n_scores].copy(),
-            _no_limits(len(chunk.values)) if self.limits is None else self.limits,
-            self.limits is not None,
+            with_leading_one(latent),
         )
 
-    def quadratic_model(
-        self, pairs: Pairs, subject: Ints, cluster: Ints, latent: Floats
+    def warps(self, subject: Ints, latent: Floats) -> Warps:
+        """The pairs' warps for the compiled loops: their family, or else the plug-in's results."""
+        n_scores = self.prior.n_scores
+        if self.model.has_spline_warp:
+            return self.model.spline_warps(n_scores)
+        times, offsets = self.chunk.times_of(subject)
+        warped, jacobian = self.model.linearise(latent[:, n_scores:], times, offsets)
+        rows = as_columns(jacobian, 1 + n_scores)
+        rows[:, 0] = warped
+        return Warps(np.empty(0), np.empty((0, 2, rows.shape[1])), rows, offsets)
+
+    def work_for(self, warps: Warps, copies: int = 0) -> Work:
+        """Scratch space for one thread."""
+        (n_knots, _, width), n_states = warps.anchors.shape, self.whitener.gains.shape[2]
+        return Work.of(self.chunk.longest, width, n_knots, n_states, copies)
+
+    def evaluate(self, subject: Ints, cluster: Ints, latent: Floats) -> QuadraticModel:
+        """The pairs' quadratic models at these latent values."""
+        prior, means = self.prior, self._means(subject, cluster)
+        if not isinstance(nesting := self.nesting(subject, cluster), NestedTrials):
+            return self._registered(subject, cluster, latent, means)[0]
+        shared = nesting.modes(prior, cluster, prior.has_mean * (latent - means))
+        found, _ = self._registered(subject, cluster, latent, means + shared @ prior.between.T)
+        coupling, _, log_det = nesting.posterior(prior, cluster, found.root)
+        found.squared_mahalanobis[:] += nesting.shares(len(latent)) * np.sum(shared**2, axis=1)
+        return found._replace(log_det=found.log_det + log_det, coupling=coupling)
+
+    @property
+    def can_optimise(self) -> bool:
+        """Whether `optimise` applies: the warp is a spline, and no pairs share latent values."""
+        return self.model.has_spline_warp and not self.parameters.has_subject_level
+
+    def optimise(
+        self, subject: Ints, cluster: Ints, latent: Floats, steps: Steps
     ) -> QuadraticModel:
-        (count, size), prior = latent.shape, self.prior
-        gram = np.zeros((count, 1 + size, 1 + size))
-        grams(pairs, prior.splines, self.whitener, gram)
-        if self.parameters.log_spreads.size:
-            gram /= self.parameters.spreads[cluster, None, None]
-        root, gradient = np.zeros((count, size, size)), np.empty((count, size))
-        deviation = prior.deviations(latent, cluster, self.terms[subject])
-        totals = np.empty((2, count))
-        cluster, coupling = np.ascontiguousarray(cluster), np.empty((count, size, 0))
-        if isinstance(nesting := self.nesting(subject, cluster), NestedTrials):
-            shared = nesting.modes(prior, cluster, deviation)
-            deviation -= shared @ prior.between.T
-        newton(gram, deviation, prior.precisions, cluster, root, gradient, totals)
-        if not isfinite(totals.sum()):
+        """Do the work of `registration.optimise_warps` in one compiled call."""
+        means = self._means(subject, cluster)
+        found, latent[:] = self._registered(subject, cluster, latent, means, steps)
+        return found
+
+    def _means(self, subject: Ints, cluster: Ints) -> Floats:
+        means = self.prior.means[cluster]
+        return means + self.terms[subject] @ self.prior.effects if self.terms.size else means
+
+    def _registered(
+        self,
+        subject: Ints,
+        cluster: Ints,
+        latent: Floats,
+        means: Floats,
+        steps: Steps | None = None,
+    ) -> tuple[QuadraticModel, Floats]:
+        """The quadratic models after any `steps`, and the latent values at which they hold."""
+        pairs, warps = self.pairs(subject, cluster, latent), self.warps(subject, latent)
+        (count, width), own = pairs.latent.shape, slice(1, 1 + latent.shape[1])
+        prior = self.prior.for_loops(np.ascontiguousarray(cluster), means, self.parameters.spreads)
+        given = pairs, warps, self.prior.splines, self.whitener, prior
+        n_steps, tol, sizes = steps or (-1, 0.0, np.zeros(count))
+        fits = np.empty((count, width, width))
+
+        def work(first: int, last: int) -> None:
+            register(
+                *given, int(n_steps), float(tol), sizes, fits, self.work_for(warps), first, last
+            )
+
+        in_parts(work, np.arange(count + 1), self.chunk.cost * width, self.threads)
+        if not isfinite(fits[:, 0, :2].sum()):
             raise FitError(
                 "The likelihood of a curve is not finite. Set a `noise_floor` above 0, "
                 "or choose a warp with fewer parameters."
             )
-        if isinstance(nesting, NestedTrials):
-            coupling, _, log_det = nesting.posterior(prior, cluster, root)
-            totals += [nesting.shares(count) * np.sum(shared**2, axis=1), log_det]
-        return QuadraticModel(totals[0], totals[1], root, gradient, coupling)
-
-    def evaluate(self, subject: Ints, cluster: Ints, latent: Floats) -> QuadraticModel:
-        return self.quadratic_model(self.pairs(subject, cluster, latent), subject, cluster, latent)
+        parts = fits[:, 0, 0], fits[:, 0, 1], fits[:, own, own], fits[:, own, 0]
+        return QuadraticModel(*parts, np.empty((*latent.shape, 0))), pairs.latent[:, own]
 
     @cached_property
     def _normalisers(self) -> Floats:
@@ -179,7 +233,9 @@ class Likelihood:
         prior, owners = latent_prior(self.model, parameters), self.data.subject_of[chunk.subjects]
         shared = None if self.separates_trials else owners
         limits, terms = self.data.limits, self.data.terms[chunk.subjects]
-        return ChunkLikelihood(self.model, parameters, prior, chunk, white, limits, shared, terms)
+        return ChunkLikelihood(
+            self.model, parameters, prior, chunk, white, limits, shared, terms, self.data.threads
+        )
 
     def n_scores(self, parameters: Parameters) -> int:
         return latent_prior(self.model, parameters).n_scores

@@ -7,6 +7,7 @@ identity. Each point of it counts by the template's slope there, as it would in 
 import numpy as np
 
 from srcframe._arrays import Bools, Floats
+from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters
 from srcframe._numerics.dynamic_programming import warping_paths
@@ -25,15 +26,15 @@ def path_warps(
     grid, m, result = model.domain.grid(FINE_POINTS), model.n_warp_parameters, warps.copy()
     jacobian = model.linearise(np.zeros((1, model.m)), grid, np.array([0, len(grid)]))[1][:, :m]
     parameters = parameters.ignoring_covariates()
+    prior = latent_prior(model, parameters)
     for k, mean in enumerate(parameters.warp_means):
-        template = parameters.templates[model.template_of(k)]
         precision = np.linalg.inv(parameters.total_warp_covariances[k, :m, :m])
         everyone = np.flatnonzero(active[:, k])
         for chosen in (
             np.array_split(everyone, 1 + len(everyone) // _BATCH) if len(everyone) else ()
         ):
             times = grid + warps[chosen, k, m:].sum(axis=1, keepdims=True)
-            values = model.basis.evaluate(template, times)
+            values = prior.template_at(model.template_of(k), times).transpose(1, 2, 0).copy()
             curves = _matched(data.fine_curves[chosen].mT, values, model.variation.offset is True)
             paths = np.empty(times.shape)
             warping_paths(

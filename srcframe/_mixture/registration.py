@@ -1,14 +1,15 @@
-"""Registration: finds the most probable warp of each pair of a subject and a cluster."""
+"""Registration: finds the most probable warp of each pair of a subject and a cluster.
+
+`loops.register` does the same for a spline warp, pair by pair. The steps here serve other warps, and
+trials that share latent values.
+"""
 
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
-from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
+from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel, Steps
 from srcframe._mixture.nesting import Nesting
-
-_LEAST_STEP_SIZE = 1 / 64
-_FAR = 0.5
-_STEPS_WITH_LIMITS = 4
+from srcframe._numerics.loops import FAR_GAIN, LEAST_FALL, LEAST_STEP_SIZE, STEPS_WITH_LIMITS
 
 
 def optimise_warps(
@@ -25,6 +26,8 @@ def optimise_warps(
     A pair rests once a step promises less log density than `tol`. Trials that share latent values
     step and rest together.
     """
+    if likelihood.can_optimise:
+        return likelihood.optimise(subject, cluster, latent, Steps(n_steps, tol, step_size))
     warp, nesting = slice(likelihood.prior.n_scores, None), likelihood.nesting(subject, cluster)
     step_size[:] = nesting.mean(step_size)
     best = solve_scores(likelihood, subject, cluster, latent)
@@ -42,7 +45,7 @@ def optimise_warps(
         change = trial.squared_mahalanobis - best.squared_mahalanobis[moving]
         better = likelihood.nesting(subject[moving], cluster[moving]).total(change) < 0
         resized = step_size[moving] * np.where(better, 2, 0.25)
-        step_size[moving] = np.clip(resized, _LEAST_STEP_SIZE, 1)
+        step_size[moving] = np.clip(resized, LEAST_STEP_SIZE, 1)
         gained = moving[better]
         latent[gained] = tried[better]
         for kept, new in zip(best, trial, strict=True):
@@ -58,15 +61,17 @@ def solve_scores(
     The curve is linear in them, so that one step is exact. The warp's sensitivities depend on
     them, and so are evaluated again where the gain has changed by much.
     """
+    if likelihood.can_optimise:
+        return likelihood.optimise(subject, cluster, latent, Steps(0, 0.0, np.zeros(len(latent))))
     size = likelihood.prior.n_scores
     # With limits it is linear only while the same values are held at them.
     rows = np.arange(len(latent) if size and likelihood.limits is not None else 0)
-    for _ in range(_STEPS_WITH_LIMITS):
+    for _ in range(STEPS_WITH_LIMITS):
         if not len(rows):
             break
         moved, nesting = latent[rows], likelihood.nesting(subject[rows], cluster[rows])
         trial = likelihood.evaluate(subject[rows], cluster[rows], moved)
-        is_far = nesting.mean(_step_scores(trial, nesting, moved, size)) > 0.1
+        is_far = nesting.mean(_step_scores(trial, nesting, moved, size)) > LEAST_FALL
         latent[rows], rows = moved, rows[is_far]
     found = likelihood.evaluate(subject, cluster, latent)
     if size:
@@ -74,7 +79,7 @@ def solve_scores(
         before = likelihood.prior.gains(latent[:, :size])
         _step_scores(found, nesting, latent, size)
         after = likelihood.prior.gains(latent[:, :size])
-        is_far = np.abs(after - before) > _FAR * np.abs(after)
+        is_far = np.abs(after - before) > FAR_GAIN * np.abs(after)
         if len(far := np.flatnonzero(nesting.total(is_far.astype(float)))):
             moved = latent[far]
             again = likelihood.evaluate(subject[far], cluster[far], moved)

@@ -17,7 +17,6 @@ from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters
 from srcframe._mixture.whitening import kernel_matrix
-from srcframe._numerics.loops import tabulate
 from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import COARSE_POINTS, Chunk, Data
 
@@ -102,13 +101,12 @@ class CoarseSearch:
 
     def _banks(self) -> Iterator[tuple[Floats, Floats, Floats]]:
         """For each cluster the trial warps, their costs, and the whitened template under each."""
-        model, splines = self.model, self.prior.splines
+        model = self.model
         for k in range(len(self.parameters.warp_means)):
             if k == 0 or model.shared_template or not model.warp.pooled:
                 trials, prior = self.trial_warps(k)
                 times = model.warped_grid(trials, self.grid)
-            bank = np.empty((len(self._whiteners), *times.shape))
-            tabulate(splines, model.template_of(k), times, bank)
+            bank = self.prior.template_at(model.template_of(k), times)
             yield trials, prior, self.whiten(bank.transpose(1, 0, 2))
 
     def distances(self, data: Data, widen: float) -> Floats:

@@ -1,481 +1,481 @@
-"""The compiled passes over subject–cluster pairs. They share a file for the sake of the cache.
+"""The compiled passes over pairs of a curve and a cluster. They share a file for the cache's sake.
 
-For one pair and one coordinate, the columns are the residual r = x − f(g), where f is the template
-plus its weighted loadings, and B, the sensitivities of f(g) to the L scores and the m warp
-parameters. Ψ holds the q B-splines at g. Whitening
-multiplies by L⁻¹, where LLᵀ = V is the covariance of amplitude plus noise.
+`register` finds each pair's warp, and `add_sums` takes the statistics of the M-step. Both build a
+pair's columns [r B] in the same way, and work on eight columns at a time. `layout.py` describes
+the arrays, and the notation.
 """
 
-from typing import NamedTuple
+from math import isfinite, log, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
-from srcframe._arrays import Bools, Floats, Ints
+from srcframe._arrays import Floats, Ints
 from srcframe._numerics.jit import compiled, inner
+from srcframe._numerics.layout import (
+    Pairs,
+    Prior,
+    Splines,
+    SplineWork,
+    Sums,
+    Warps,
+    Weights,
+    Whitener,
+    Work,
+)
+from srcframe._numerics.vectors import load, store, total, zeros
+
+# No stretch between a spline warp's knots may shrink below this share of its length.
+LEAST_SLOPE = 0.02
+# The fractions of a step that are tried in turn, until the warp is admissible.
+FRACTIONS = (1.0, 0.7, 0.5, 0.3, 0.15, 0.05, 0.0)
+LEAST_STEP_SIZE = 1 / 64
+# The warp's sensitivities are evaluated again where the gain changes by this share of itself.
+FAR_GAIN = 0.5
+# With limits, the scores take up to so many further steps, while d² falls by more than this.
+STEPS_WITH_LIMITS, LEAST_FALL = 4, 0.1
 
 
-class Whitener(NamedTuple):
-    """L⁻¹ for each of C sets of variances, on distinct grids of G points in all.
-
-    A gap has a weight of 0, so that its row comes out as 0.
-    """
-
-    weights: Floats  # (C, G): one over the innovation's standard deviation
-    gains: Floats  # (C, G, d); d = 0 marks the dense form
-    transitions: Floats  # (F, G, d, d), for each distinct set of the kernel's own parameters
-    forms: Ints  # (C,), in F
-    dense: Floats  # (C, Σ n²): each grid's L⁻¹
-    offsets: Ints  # of the grids, in G
-    dense_offsets: Ints
-
-
-class Pairs(NamedTuple):
-    """P pairs with their warps applied, of T points in all."""
-
-    values: Floats  # (D, all the chunk's points)
-    first_row: Ints  # (P,), in `values`
-    grid: Ints  # (P,)
-    template: Ints  # (P,)
-    offsets: Ints  # (P + 1,), in T
-    warped: Floats  # (T,)
-    jacobian: Floats  # (T, m)
-    scores: Floats  # (P, L)
-    limits: Floats  # (D, 2): the floor and the ceiling of the values
-    has_limits: bool
-
-
-class Splines(NamedTuple):
-    """Splines as cubics in u from 0 to 1 on each knot span."""
-
-    cubics: Floats  # (G, 1 + L, D, spans, 4): each template, then its loadings
-    spans_per_unit: float
-    zero: float  # the span that begins at time 0
-    is_constant: Bools  # (1 + L, D): which loadings are one number, in all templates
-    is_cyclic: bool  # or else the first and the last span are flat
+# Warps
 
 
 @inner
-def _find_places(splines: Splines, times: Floats, places: Floats) -> None:
-    """Fill `places` with each time's span plus its u."""
-    spans = splines.cubics.shape[3]
-    if splines.is_cyclic:
-        for j in range(len(times)):
-            place = times[j] * splines.spans_per_unit
-            places[j] = min(max(place - spans * np.floor(place / spans), 0.0), spans - 1e-12)
-    else:
-        for j in range(len(times)):
-            places[j] = min(max(times[j] * splines.spans_per_unit + splines.zero, 0.0), spans - 1.0)
+def _place_among_knots(knots: Floats, times: Floats, spans: Ints, hermite: Floats) -> None:
+    """Fill `spans` with the knot before each time, and `hermite` (n, 4) with its weights.
+
+    They are those of the next knot's value and of the two knots' slopes, and then the time beyond
+    the ends. There a warp has slope 1, unless it is a straight line through two knots.
+    """
+    last, k = len(knots) - 2, 0
+    for j in range(len(times) if last >= 0 else 0):
+        t = times[j]
+        if last:
+            t = 0.0 if t < 0 else 1.0 if t > 1 else t
+        while k < last and t > knots[k + 1]:
+            k += 1
+        while k and t < knots[k]:
+            k -= 1
+        width = knots[k + 1] - knots[k]
+        u = (t - knots[k]) / width
+        spans[j], hermite[j, 0], hermite[j, 3] = k, u * u * (3 - 2 * u), times[j] - t
+        hermite[j, 1], hermite[j, 2] = width * u * (1 - u) * (1 - u), width * u * u * (u - 1)
 
 
 @inner
-def _fill(pairs: Pairs, p: int, splines: Splines, columns: Floats, work: Floats) -> None:
-    """Write r and B into `columns` (D, 1 + L + m, n), each column as a row.
+def _move_anchors(warps: Warps, latent: Floats, own: Floats) -> bool:
+    """Fill `own` with the knots' images and slopes, each before its Jacobian. Say if admissible."""
+    knots, size, is_admissible = warps.knots, len(warps.knots), True
+    for k in range(size):
+        for row in range(2):
+            sums = zeros()
+            for c in range(0, len(latent), 8):
+                store(load(warps.anchors, k, row, c), own, k, row, c)
+                sums += load(warps.anchors, k, row, c) * load(latent, c)
+            own[k, row, 0] = total(sums)
+    for side in range(size - 1):
+        width, rise = knots[side + 1] - knots[side], own[side + 1, 0, 0] - own[side, 0, 0]
+        is_admissible &= rise > LEAST_SLOPE * width
+        for k in range(side, side + 2):  # Hyman's filter
+            slope = own[k, 1, 0]
+            if size > 2 and (slope < 0 or slope > 3 * rise / width):
+                weight = 3 / width if slope > 0 else 0.0
+                for c in range(0, len(latent), 8):
+                    store(
+                        weight * (load(own, side + 1, 0, c) - load(own, side, 0, c)), own, k, 1, c
+                    )
+    return is_admissible
 
-    This leaves each point's place in work[0]. A value at a limit that f goes beyond has no
-    residual and no sensitivities: work[2 + a] is 0 there, and else 1.
-    """
-    n_coordinates, n_columns, n = columns.shape
-    start, first_row, n_scores = pairs.offsets[p], pairs.first_row[p], pairs.scores.shape[1]
-    jacobian, places, slopes = pairs.jacobian[start : start + n], work[0], work[1]
-    _find_places(splines, pairs.warped[start : start + n], places)
-    for a in range(n_coordinates):
-        values, residuals = pairs.values[a, first_row : first_row + n], columns[a, 0]
+
+@inner
+def _warp(warps: Warps, p: int, latent: Floats, n: int, work: Work) -> None:
+    """Fill `work.jacobian` with a pair's warped times and their derivatives."""
+    own, weights, jacobian = work.anchors, work.hermite, work.jacobian
+    _move_anchors(warps, latent, own)
+    for b in range(len(jacobian)):
+        if not len(own):
+            for j in range(n):
+                store(load(warps.linearised, warps.offsets[p] + j, 8 * b), jacobian, b, j)
+            continue
         for j in range(n):
-            residuals[j], slopes[j] = values[j], 0.0
-        for i in range(1 + n_scores):
-            cubics, loading = splines.cubics[pairs.template[p], i, a], columns[a, i]
-            weight = pairs.scores[p, i - 1] if i else 1.0
-            if splines.is_constant[i, a]:  # a constant, as an offset is
-                for j in range(n):
-                    loading[j] = cubics[0, 0]
-                    residuals[j] -= weight * cubics[0, 0]
-                continue
-            steepness = weight * splines.spans_per_unit
-            for j in range(n):
-                span = np.uint32(places[j])
-                u = places[j] - span
-                c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
-                value = c0 + u * (c1 + u * (c2 + u * c3))
-                residual = residuals[j] - weight * value
-                # The template's own row is that of the residuals, which are written last.
-                loading[j], residuals[j] = value, residual
-                slopes[j] += (c1 + u * (2 * c2 + 3 * u * c3)) * steepness
-        for i in range(n_columns - 1 - n_scores):
-            sensitivities = columns[a, 1 + n_scores + i]
-            for j in range(n):
-                sensitivities[j] = slopes[j] * jacobian[j, i]
-        floor, ceiling = pairs.limits[a, 0], pairs.limits[a, 1]
-        if floor > -np.inf or ceiling < np.inf:
-            for j in range(n):
-                residual, work[2 + a, j] = residuals[j], 1.0
-                if (values[j] <= floor and residual > 0) or (values[j] >= ceiling and residual < 0):
-                    work[2 + a, j] = 0.0
-                    for i in range(n_columns):
-                        columns[a, i, j] = 0.0
+            k = work.spans[0, j]
+            row = load(own, k, 0, 8 * b)
+            row += weights[j, 0] * (load(own, k + 1, 0, 8 * b) - row)
+            row += weights[j, 1] * load(own, k, 1, 8 * b)
+            store(row + weights[j, 2] * load(own, k + 1, 1, 8 * b), jacobian, b, j)
+    for j in range(n if len(own) else 0):
+        jacobian[0, j, 0] += weights[j, 3]
 
 
 @compiled
-def tabulate(splines: Splines, template: int, times: Floats, values: Floats) -> None:
-    """Fill values (D, rows, n) with one template at the times (rows, n)."""
-    places = np.empty(times.shape[1])
-    for row in range(len(times)):
-        _find_places(splines, times[row], places)
-        for a in range(len(values)):
-            cubics = splines.cubics[template, 0, a]
-            for j in range(len(places)):
-                span = np.uint32(places[j])
-                u = places[j] - span
-                c0, c1, c2, c3 = cubics[span, 0], cubics[span, 1], cubics[span, 2], cubics[span, 3]
-                values[a, row, j] = c0 + u * (c1 + u * (c2 + u * c3))
+def warp_times(
+    warps: Warps, latent: Floats, times: Floats, rows: Ints, work: Work, warped: Floats
+) -> None:
+    """Fill `warped` with each warp of `latent` at its `rows` of `times`, one after another.
+
+    Its first column gets the warped times, and any others their Jacobian.
+    """
+    done = 0
+    for p in range(len(latent)):
+        start, n = rows[p, 0], rows[p, 1] - rows[p, 0]
+        if p == 0 or start != rows[p - 1, 0] or rows[p, 1] != rows[p - 1, 1]:
+            _place_among_knots(warps.knots, times[start : start + n], work.spans[0], work.hermite)
+        _warp(warps, p, latent[p], n, work)
+        for c in range(warped.shape[1]):
+            for j in range(n):
+                warped[done + j, c] = work.jacobian[c // 8, j, c % 8]
+        done += n
+
+
+# Templates
 
 
 @inner
-def _lower_product(lower: Floats, columns: Floats, out: Floats, three: Floats) -> None:
-    """out = lower @ columns, two rows by three columns at a time.
+def _find_spans(splines: Splines, n: int, work: Work) -> None:
+    """Fill in the span of each warped time, and the `work.entries` of its B-splines."""
+    count, powers = splines.coefficients.shape[3] - 3.0, splines.powers
+    end = count - (1e-12 if splines.is_cyclic else 1.0)
+    c0, c1, c2, c3 = load(powers, 0), load(powers, 1), load(powers, 2), load(powers, 3)
+    for j in range(n):
+        place = work.jacobian[0, j, 0] * splines.spans_per_unit + splines.zero
+        if splines.is_cyclic:
+            place -= count * np.floor(place / count)
+        place = end if place > end else place if place > 0 else 0.0  # also for NaN
+        work.spans[1, j] = span = np.uint32(place)
+        u = place - span
+        store(c0 + u * (c1 + u * (c2 + u * c3)), work.entries, j)
 
-    BLAS would spend several times as long on repacking the matrix, for so few columns.
-    `three` is scratch space for three columns, as rows.
-    """
-    n, width = columns.shape
-    for c0 in range(0, width, 3):
-        c1, c2 = min(c0 + 1, width - 1), min(c0 + 2, width - 1)
-        first, last = n, 0  # outside these rows the columns are 0, as B-splines mostly are
+
+@inner
+def _add_splines(coefficients: Floats, latent: Floats, n: int, work: Work) -> None:
+    """Write the loadings into `work.columns`. Take f from the residuals, and add up its slopes."""
+    e, numbers = work.entries, work.numbers
+    for b in range(len(coefficients)):
+        own, weights = coefficients[b], load(latent, 8 * b)
         for j in range(n):
-            three[0, j], three[1, j], three[2, j] = columns[j, c0], columns[j, c1], columns[j, c2]
-            if three[0, j] or three[1, j] or three[2, j]:
-                first, last = min(first, j), j
-        for i in range(0, n, 2):
-            k = min(i + 1, n - 1)
-            i0 = i1 = i2 = k0 = k1 = k2 = 0.0
-            # Running on into the zeros fills whole vector registers.
-            end = min(min(k, last) // 8 * 8 + 8, n)
-            for j in range(np.uint32(first // 8 * 8), np.uint32(end)):
-                u, v, x0, x1, x2 = lower[i, j], lower[k, j], three[0, j], three[1, j], three[2, j]
-                i0, i1, i2 = i0 + u * x0, i1 + u * x1, i2 + u * x2
-                k0, k1, k2 = k0 + v * x0, k1 + v * x1, k2 + v * x2
-            out[i, c0], out[i, c1], out[i, c2] = i0, i1, i2
-            out[k, c0], out[k, c1], out[k, c2] = k0, k1, k2
+            s = work.spans[1, j]
+            c0, c1, c2, c3 = load(own, s), load(own, s + 1), load(own, s + 2), load(own, s + 3)
+            values = e[j, 0] * c0 + e[j, 1] * c1 + e[j, 2] * c2 + e[j, 3] * c3
+            slopes = e[j, 4] * c0 + e[j, 5] * c1 + e[j, 6] * c2 + e[j, 7] * c3
+            store(values, work.columns, b, j)
+            numbers[0, j] -= total(weights * values)
+            numbers[1, j] += total(weights * slopes)
+
+
+@compiled
+def tabulate(
+    splines: Splines,
+    template: Ints,
+    latent: Floats,
+    times: Floats,
+    offsets: Ints,
+    work: Work,
+    values: Floats,
+) -> None:
+    """Fill values (D, T) with each template, plus its loadings, at its part of the warped times."""
+    for p in range(len(template)):
+        start, n = offsets[p], offsets[p + 1] - offsets[p]
+        for j in range(n):
+            work.jacobian[0, j, 0] = times[start + j]
+        _find_spans(splines, n, work)
+        for a in range(len(values)):
+            for j in range(n):
+                work.numbers[0, j] = work.numbers[1, j] = 0.0
+            _add_splines(splines.coefficients[template[p], a], latent[p], n, work)
+            for j in range(n):
+                values[a, start + j] = -work.numbers[0, j]
+
+
+@inner
+def _fill(pairs: Pairs, p: int, a: int, splines: Splines, latent: Floats, work: Work) -> None:
+    """Write [r B] of one coordinate into `work.columns`.
+
+    A value at a limit that f goes beyond has no residual and no sensitivities.
+    """
+    start, n = pairs.rows[p, 0], pairs.rows[p, 1] - pairs.rows[p, 0]
+    values, coefficients = pairs.values[a, start:], splines.coefficients[pairs.template[p], a]
+    columns, numbers = work.columns, work.numbers
+    for j in range(n):
+        numbers[0, j], numbers[1, j] = values[j], 0.0
+    _add_splines(coefficients, latent, n, work)
+    floor, ceiling = pairs.limits[a, 0], pairs.limits[a, 1]
+    for j in range(n):
+        is_held = (values[j] <= floor) & (numbers[0, j] > 0)
+        is_held |= (values[j] >= ceiling) & (numbers[0, j] < 0)
+        numbers[2, j] = 0.0 if is_held else 1.0
+    for b in range(len(columns)):
+        for j in range(n):
+            row = numbers[1, j] * load(work.jacobian, b, j)
+            if b < len(coefficients):
+                row += load(columns, b, j)
+            store(numbers[2, j] * row, columns, b, j)
+    for j in range(n):
+        columns[0, j, 0] = numbers[2, j] * numbers[0, j]
+
+
+# Matrices
 
 
 @inner
 def _whiten(
-    whitener: Whitener, channel: int, grid: int, columns: Floats, out: Floats, state: Floats
+    whitener: Whitener, channel: int, grid: int, x: Floats, out: Floats, state: Floats
 ) -> None:
-    """out = L⁻¹ columns, both (n, c). `state` is scratch space from `_state`."""
-    n, width = columns.shape
-    size, start = whitener.gains.shape[2], whitener.offsets[grid]
+    """out = L⁻¹x, for blocks of columns. They may be the same array."""
+    start, size = whitener.offsets[grid], whitener.gains.shape[2]
+    n = whitener.offsets[grid + 1] - start
     if size == 0:
-        first = whitener.dense_offsets[grid]
-        _lower_product(
-            whitener.dense[channel][first : first + n * n].reshape(n, n), columns, out, state
-        )
-        return
-    weights, gains = whitener.weights[channel], whitener.gains[channel]
-    transitions = whitener.transitions[whitener.forms[channel]]
-    state.fill(0.0)
-    # One Kalman filter, spelt out for the usual sizes so that it runs in registers. Size 1 has
-    # loops of its own.
-    if size == 2:
-        for j in range(n):
-            t = start + j
-            weight, k0, k1 = weights[t], gains[t, 0], gains[t, 1]
-            a00, a01 = transitions[t, 0, 0], transitions[t, 0, 1]
-            a10, a11 = transitions[t, 1, 0], transitions[t, 1, 1]
-            for c in range(width):
-                z0, z1 = state[0, c], state[1, c]
-                predicted = a00 * z0 + a01 * z1
-                error = columns[j, c] - predicted
-                state[0, c] = predicted + k0 * error
-                state[1, c] = a10 * z0 + a11 * z1 + k1 * error
-                out[j, c] = weight * error
-    elif size == 3:
-        for j in range(n):
-            t = start + j
-            weight, k0, k1, k2 = weights[t], gains[t, 0], gains[t, 1], gains[t, 2]
-            a00, a01, a02 = transitions[t, 0, 0], transitions[t, 0, 1], transitions[t, 0, 2]
-            a10, a11, a12 = transitions[t, 1, 0], transitions[t, 1, 1], transitions[t, 1, 2]
-            a20, a21, a22 = transitions[t, 2, 0], transitions[t, 2, 1], transitions[t, 2, 2]
-            for c in range(width):
-                z0, z1, z2 = state[0, c], state[1, c], state[2, c]
-                predicted = a00 * z0 + a01 * z1 + a02 * z2
-                error = columns[j, c] - predicted
-                state[0, c] = predicted + k0 * error
-                state[1, c] = a10 * z0 + a11 * z1 + a12 * z2 + k1 * error
-                state[2, c] = a20 * z0 + a21 * z1 + a22 * z2 + k2 * error
-                out[j, c] = weight * error
-    else:
-        for j in range(n):
-            t = start + j
-            for c in range(width):
-                for row in range(size):
-                    predicted = 0.0
-                    for i in range(size):
-                        predicted += transitions[t, row, i] * state[i, c]
-                    state[size + row, c] = predicted
-                error = columns[j, c] - state[size, c]
-                for row in range(size):
-                    state[row, c] = state[size + row, c] + gains[t, row] * error
-                out[j, c] = weights[t] * error
-
-
-@compiled
-def _state(whitener: Whitener, width: int, longest: int) -> Floats:
-    """Scratch space for whitening `width` columns: a filter's states, or else three columns."""
-    size = whitener.gains.shape[2]
-    return np.empty((2 * size, width) if size else (3, longest))
-
-
-@inner
-def _longest(offsets: Ints) -> int:
-    longest = 0
-    for p in range(len(offsets) - 1):
-        longest = max(longest, offsets[p + 1] - offsets[p])
-    return longest
-
-
-@inner
-def _transposed(
-    whitener: Whitener, channel: int, grid: int, white: Floats, out: Floats, state: Floats
-) -> None:
-    """out = L⁻ᵀ white: the filter's adjoint, which runs backwards."""
-    n, width = white.shape
-    size, start = whitener.gains.shape[2], whitener.offsets[grid]
-    weights, gains = whitener.weights[channel], whitener.gains[channel]
-    transitions = whitener.transitions[whitener.forms[channel]]
-    state.fill(0.0)
-    for j in range(n - 1, -1, -1):
-        t = start + j
-        weight = weights[t]
-        # The state's two halves take turns as the old and the new.
-        old, new = size * (j % 2), size * (1 - j % 2)
-        for c in range(width):
-            out[j, c] = weight * white[j, c]
-        for i in range(size):
-            gain = gains[t, i]
-            for c in range(width):
-                out[j, c] += gain * state[old + i, c]
-        for i in range(size):
-            kept = transitions[t, 0, i]
-            for c in range(width):
-                state[new + i, c] = kept * (state[old, c] - out[j, c])
-            for row in range(1, size):
-                kept = transitions[t, row, i]
-                for c in range(width):
-                    state[new + i, c] += kept * state[old + row, c]
-
-
-@inner
-def _whiten_rows(
-    whitener: Whitener, channel: int, grid: int, rows: Floats, room: Floats, state: Floats
-) -> None:
-    """Multiply each of `rows` (c, n) by L⁻¹, in place. `room` is scratch space for 2cn numbers."""
-    (width, n), start = rows.shape, whitener.offsets[grid]
-    if whitener.gains.shape[2] != 1:
-        columns = room[: n * width].reshape(n, width)
-        white = room[n * width : 2 * n * width].reshape(n, width)
-        for c in range(width):
-            for j in range(n):
-                columns[j, c] = rows[c, j]
-        _whiten(whitener, channel, grid, columns, white, state)
-        for c in range(width):
-            for j in range(n):
-                rows[c, j] = white[j, c]
+        lower = whitener.dense[channel, whitener.dense_offsets[grid] :]
+        for b in range(len(x)):
+            # Four rows at a time hide each other's latency. From the end, since x is overwritten.
+            for i in range(n - 1, -1, -4):
+                h, k, m = i - (i > 0), (i - 2) * (i > 1), (i - 3) * (i > 2)
+                z0 = z1 = z2 = z3 = zeros()
+                for j in range(i + 1):
+                    row = load(x, b, j)
+                    z0, z1 = z0 + lower[i * n + j] * row, z1 + lower[h * n + j] * row
+                    z2, z3 = z2 + lower[k * n + j] * row, z3 + lower[m * n + j] * row
+                store(z0, out, b, i)
+                store(z1, out, b, h)
+                store(z2, out, b, k)
+                store(z3, out, b, m)
         return
     weights, gains = whitener.weights[channel, start:], whitener.gains[channel, start:]
-    transitions = whitener.transitions[whitener.forms[channel], start:]
-    # Four filters side by side hide each other's latency. The last rows may be taken twice.
-    for c in range(0, width, 4):
-        last = width - 1
-        r0, r1, r2, r3 = (
-            rows[c],
-            rows[min(c + 1, last)],
-            rows[min(c + 2, last)],
-            rows[min(c + 3, last)],
-        )
-        s0 = s1 = s2 = s3 = 0.0
-        for j in range(n):
-            weight, gain, kept = weights[j], gains[j, 0], transitions[j, 0, 0]
-            x0, x1, x2, x3, rest = r0[j], r1[j], r2[j], r3[j], kept * (1 - gain)
-            r0[j], r1[j] = weight * (x0 - kept * s0), weight * (x1 - kept * s1)
-            r2[j], r3[j] = weight * (x2 - kept * s2), weight * (x3 - kept * s3)
-            s0, s1 = rest * s0 + gain * x0, rest * s1 + gain * x1
-            s2, s3 = rest * s2 + gain * x2, rest * s3 + gain * x3
+    a = whitener.transitions[whitener.forms[channel], start:]
+    # One Kalman filter, spelt out for the usual sizes so that its state stays in registers.
+    for b in range(len(x)):
+        z0 = z1 = z2 = zeros()
+        if size == 1:
+            for j in range(n):
+                row, kept, gain = load(x, b, j), a[j, 0, 0], gains[j, 0]
+                store(weights[j] * (row - kept * z0), out, b, j)
+                z0 = kept * (1 - gain) * z0 + gain * row
+        elif size == 2:
+            for j in range(n):
+                z0, z1 = a[j, 0, 0] * z0 + a[j, 0, 1] * z1, a[j, 1, 0] * z0 + a[j, 1, 1] * z1
+                error = load(x, b, j) - z0
+                z0, z1 = z0 + gains[j, 0] * error, z1 + gains[j, 1] * error
+                store(weights[j] * error, out, b, j)
+        elif size == 3:
+            for j in range(n):
+                z0, z1, z2 = (
+                    a[j, 0, 0] * z0 + a[j, 0, 1] * z1 + a[j, 0, 2] * z2,
+                    a[j, 1, 0] * z0 + a[j, 1, 1] * z1 + a[j, 1, 2] * z2,
+                    a[j, 2, 0] * z0 + a[j, 2, 1] * z1 + a[j, 2, 2] * z2,
+                )
+                error = load(x, b, j) - z0
+                z0, z1, z2 = (
+                    z0 + gains[j, 0] * error,
+                    z1 + gains[j, 1] * error,
+                    z2 + gains[j, 2] * error,
+                )
+                store(weights[j] * error, out, b, j)
+        else:
+            for j in range(n):
+                for i in range(size):
+                    z0 = zeros()
+                    for k in range(size if j else 0):
+                        z0 += a[j, i, k] * load(state, k)
+                    store(z0, state, size + i)
+                error = load(x, b, j) - load(state, size)
+                for i in range(size):
+                    store(load(state, size + i) + gains[j, i] * error, state, i)
+                store(weights[j] * error, out, b, j)
 
 
 @inner
-def _add_products(rows: Floats, total: Floats) -> None:
-    """Add rows @ rows.T to the lower triangle of `total`, and some of it above the diagonal.
+def _add_products(x: Floats, y: Floats, n: int, is_upper: bool, sums: Floats) -> None:
+    """Add xᵀy to `sums`, for blocks of columns. `is_upper` skips the blocks below the diagonal."""
+    for b in range(len(x)):
+        own = x[b]
+        for c in range(b * is_upper, len(y)):
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
+            for j in range(n):
+                row = load(y, c, j)
+                s0, s1 = s0 + own[j, 0] * row, s1 + own[j, 1] * row
+                s2, s3 = s2 + own[j, 2] * row, s3 + own[j, 3] * row
+                s4, s5 = s4 + own[j, 4] * row, s5 + own[j, 5] * row
+                s6, s7 = s6 + own[j, 6] * row, s7 + own[j, 7] * row
+            found = s0, s1, s2, s3, s4, s5, s6, s7
+            for i in range(8):
+                store(load(sums, 8 * b + i, 8 * c) + found[i], sums, 8 * b + i, 8 * c)
 
-    It goes two rows by four at a time. BLAS would spend longer on repacking so few rows.
+
+@inner
+def _multiply(x: Floats, matrix: Floats, n: int, out: Floats) -> None:
+    """out = x @ matrix, for blocks of columns. Blocks of the matrix that are 0 are skipped."""
+    for c in range(len(out)):
+        for j in range(n):
+            store(zeros(), out, c, j)
+        for b in range(len(x)):
+            own, squares = x[b], zeros()
+            for i in range(8):
+                squares += load(matrix, 8 * b + i, 8 * c) * load(matrix, 8 * b + i, 8 * c)
+            for j in range(n if total(squares) else 0):
+                row = load(out, c, j)
+                for i in range(8):
+                    row += own[j, i] * load(matrix, 8 * b + i, 8 * c)
+                store(row, out, c, j)
+
+
+@inner
+def _clear(matrix: Floats) -> None:
+    for i in range(len(matrix)):
+        for c in range(0, matrix.shape[1], 8):
+            store(zeros(), matrix, i, c)
+
+
+# Registration
+
+
+@inner
+def _solve(prior: Prior, p: int, latent: Floats, system: Floats) -> None:
+    """Combine [r B]ᵀV⁻¹[r B], in the left half of `system`, with the prior. Fill the right half.
+
+    With A = BᵀV⁻¹B + H⁻¹ and e the latent values less their means, row 0 gets the cost
+    d² = rᵀV⁻¹r + eᵀH⁻¹e and then log det A. The other rows get R (BᵀV⁻¹r − H⁻¹e), the whitened
+    gradient, and then the lower triangle R with RᵀR = A⁻¹. Gauss–Newton's step is Rᵀ times the former.
     """
-    width, n = rows.shape
-    last = width - 1
-    for i in range(0, width, 2):
-        u, v = rows[i], rows[min(i + 1, last)]
-        for c in range(0, min(i + 2, width), 4):
-            r0, r1, r2, r3 = (
-                rows[c],
-                rows[min(c + 1, last)],
-                rows[min(c + 2, last)],
-                rows[min(c + 3, last)],
+    k, width = prior.cluster[p], len(latent)
+    scale = 1 / prior.spreads[k]
+    cost, log_det = scale * system[0, 0], 0.0
+    for i in range(1, 1 + prior.size):
+        pulls = zeros()
+        for c in range(0, width, 8):
+            precisions = load(prior.precisions, k, i, c)
+            pulls += (
+                precisions * load(prior.has_mean, c) * (load(latent, c) - load(prior.means, p, c))
             )
-            u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = 0.0
-            for j in range(n):
-                u0, u1, u2, u3 = (
-                    u0 + u[j] * r0[j],
-                    u1 + u[j] * r1[j],
-                    u2 + u[j] * r2[j],
-                    u3 + u[j] * r3[j],
-                )
-                v0, v1, v2, v3 = (
-                    v0 + v[j] * r0[j],
-                    v1 + v[j] * r1[j],
-                    v2 + v[j] * r2[j],
-                    v3 + v[j] * r3[j],
-                )
-            first, second = (u0, u1, u2, u3), (v0, v1, v2, v3)
-            for k in range(min(4, width - c)):
-                total[i, c + k] += first[k]
-                if i < last:
-                    total[i + 1, c + k] += second[k]
+            store(scale * load(system, i, c) + precisions, system, i, c)
+        cost += total(pulls) * prior.has_mean[i] * (latent[i] - prior.means[p, i])
+        system[i, width], system[i, width + i] = scale * system[0, i] - total(pulls), 1.0
+    for i in range(1, 1 + prior.size):  # Cholesky's method, which turns the identity into R
+        for c in range(i // 8 * 8, width + i + 1, 8):
+            row = load(system, i, c)
+            for h in range(1, i):
+                row -= system[h, i] * load(system, h, c)
+            store(row, system, i, c)
+        log_det, factor = log_det + log(system[i, i]), 1 / sqrt(system[i, i])
+        for c in range(i // 8 * 8, width + i + 1, 8):
+            store(factor * load(system, i, c), system, i, c)
+    system[0, width], system[0, width + 1] = cost, log_det
+
+
+@inner
+def _step_scores(prior: Prior, latent: Floats, system: Floats) -> tuple[float, bool]:
+    """Move the scores to their best values. Give the fall in d², and whether the gain moved far."""
+    width, fall, change, gain = len(latent), 0.0, 0.0, 1.0
+    for i in range(1, 1 + prior.n_scores):
+        gradient, system[i, width] = system[i, width], 0.0
+        fall += gradient * gradient
+        for c in range(1, i + 1):
+            latent[c] += gradient * system[i, width + c]
+            change += gradient * system[i, width + c] * prior.scales_template[c]
+    for c in range(1, 1 + prior.n_scores):
+        gain += latent[c] * prior.scales_template[c]
+    system[0, width] -= fall
+    return fall, abs(change) > FAR_GAIN * abs(gain)
+
+
+@inner
+def _propose(
+    warps: Warps, prior: Prior, latent: Floats, fit: Floats, size: float, tried: Floats, own: Floats
+) -> None:
+    """Fill `tried` with a damped Gauss–Newton step, whose warp is shortened until admissible."""
+    for fraction in FRACTIONS:
+        for c in range(1, 1 + prior.size):
+            step = 0.0
+            for i in range(c, 1 + prior.size):
+                step += fit[i, 0] * fit[i, c]
+            tried[c] = latent[c] + step * size * (fraction if c > prior.n_scores else 1.0)
+        if _move_anchors(warps, tried, own):
+            break
 
 
 @compiled
-def grams(pairs: Pairs, splines: Splines, whitener: Whitener, gram: Floats) -> None:
-    """Add each pair's [r B]ᵀV⁻¹[r B], over all coordinates, to the lower triangle of its `gram`."""
-    n_coordinates, n_columns, longest = len(pairs.values), gram.shape[1], _longest(pairs.offsets)
-    room, scratch = np.empty(n_coordinates * longest * n_columns), np.empty(2 * longest * n_columns)
-    work = np.ones((2 + n_coordinates, longest))
-    state = _state(whitener, n_columns, longest)
-    for p in range(len(gram)):
-        n = pairs.offsets[p + 1] - pairs.offsets[p]
-        if n == 0:
-            continue
-        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n_columns, n)
-        _fill(pairs, p, splines, columns, work)
-        for a in range(n_coordinates):
-            _whiten_rows(whitener, a, pairs.grid[p], columns[a], scratch, state)
-            _add_products(columns[a], gram[p])
-
-
-@compiled
-def spline_products(
+def register(
     pairs: Pairs,
+    warps: Warps,
     splines: Splines,
     whitener: Whitener,
-    weights: Floats,
-    mixed: Floats,
-    blocks: Floats,
+    prior: Prior,
+    n_steps: int,
+    tol: float,
+    step_size: Floats,
+    fits: Floats,
+    work: Work,
+    first: int,
+    last: int,
 ) -> None:
-    """Fill mixed (P, D, q, columns) with ΨᵀV⁻¹[r B], and add up ΨᵀV⁻¹Ψ under W sets of weights.
+    """Do the work of `registration.optimise_warps` on the pairs from `first` to before `last`.
 
-    `weights` is (P, W), and `blocks` (W, G, D, q, c), where c ≥ q is a multiple of 16 to suit
-    vector registers. A row of Ψ has four entries, so that with a filter the product costs O(nq).
+    It changes their latent values and `step_size`, and fills fits (P, W, W) as `_solve` describes.
+    With `n_steps` at −1 not even the scores move. A fit that is not finite ends its pair's search.
     """
-    _, n_coordinates, q, n_columns = mixed.shape
-    width, longest = blocks.shape[4], _longest(pairs.offsets)
-    room = np.empty(n_coordinates * longest * n_columns)
-    work = np.ones((2 + n_coordinates, longest))
-    wide, state = np.zeros((3, longest, width)), _state(whitener, width, longest)
-    entries, where = np.empty((longest, 4)), np.zeros((longest, 4), dtype=np.uint32)
-    product, square = np.empty((n_columns, width)), np.empty((width, width))
-    scratch = np.empty(2 * longest * n_columns)
-    for p in range(len(mixed)):
-        n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
-        if n == 0:
-            continue
-        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n_columns, n)
-        basis, white, solved = wide[0][:n], wide[1][:n], wide[2][:n]
-        _fill(pairs, p, splines, columns, work)
-        for a in range(n_coordinates):
-            if a == 0 or pairs.has_limits:
-                _fill_entries(work[0, :n], work[2 + a], q, splines.is_cyclic, entries, where)
-                basis.fill(0.0)
-                for j in range(n):
-                    for i in range(4):
-                        basis[j, where[j, i]] += entries[j, i]
-            _whiten(whitener, a, grid, basis, white, state)
-            if whitener.gains.shape[2]:
-                _transposed(whitener, a, grid, white, solved, state)
-                np.dot(columns[a], solved, product)
-            else:
-                _whiten_rows(whitener, a, grid, columns[a], scratch, state)
-                np.dot(columns[a], white, product)
-                np.dot(white.T, white, square)
-            for w in range(len(blocks)):
-                block, weight = blocks[w, pairs.template[p], a], weights[p, w]
-                if whitener.gains.shape[2]:
-                    for j in range(n):
-                        for i in range(4):
-                            row, entry = where[j, i], weight * entries[j, i]
-                            for c in range(width):
-                                block[row, c] += entry * solved[j, c]
-                else:
-                    for i in range(q):
-                        for c in range(q):
-                            block[i, c] += weight * square[i, c]
-            for i in range(q):
-                for c in range(n_columns):
-                    mixed[p, a, i, c] = product[c, i]
+    width, system, tried = fits.shape[1], work.system, work.state[len(work.state) - 1]
+    has_limits = False
+    for a in range(len(pairs.values)):
+        has_limits |= isfinite(pairs.limits[a, 0]) or isfinite(pairs.limits[a, 1])
+    for p in range(first, last):
+        start, n, grid = pairs.rows[p, 0], pairs.rows[p, 1] - pairs.rows[p, 0], pairs.grid[p]
+        if p == first or grid != pairs.grid[p - 1]:
+            _place_among_knots(
+                warps.knots, pairs.times[start : start + n], work.spans[0], work.hermite
+            )
+        latent, fit, steps = pairs.latent[p], fits[p], 0
+        for c in range(0, width, 8):
+            store(load(latent, c), tried, c)
+        while True:
+            _warp(warps, p, tried, n, work)
+            _find_spans(splines, n, work)
+            further = STEPS_WITH_LIMITS * has_limits
+            while True:  # the scores, as in `registration.solve_scores`
+                _clear(system)
+                for a in range(len(pairs.values)):
+                    _fill(pairs, p, a, splines, tried, work)
+                    _whiten(whitener, a, grid, work.columns, work.columns, work.state)
+                    _add_products(work.columns, work.columns, n, True, system)
+                _solve(prior, p, tried, system)
+                if n_steps < 0 or not prior.n_scores:
+                    break
+                fall, is_far = _step_scores(prior, tried, system)
+                if further < 0 or not (further or is_far):
+                    break
+                further = further - 1 if fall > LEAST_FALL or not further else 0
+            is_finite = isfinite(system[0, width] + system[0, width + 1])
+            is_better = not (steps and is_finite) or system[0, width] < fit[0, 0]
+            if steps:
+                resized = step_size[p] * (2.0 if is_better else 0.25)
+                step_size[p] = (
+                    1.0
+                    if resized > 1
+                    else resized
+                    if resized > LEAST_STEP_SIZE
+                    else LEAST_STEP_SIZE
+                )
+            for c in range(0, width if is_better else 0, 8):
+                store(load(tried, c), latent, c)
+                for i in range(1 + prior.size):
+                    store(load(system, i, width + c), fit, i, c)
+            promise, steps = 0.0, steps + 1
+            for i in range(1, 1 + prior.size):
+                promise += fit[i, 0] * fit[i, 0]
+            if steps > n_steps or not (is_finite and step_size[p] * promise > 2 * tol):
+                break
+            _propose(warps, prior, latent, fit, step_size[p], tried, work.anchors)
 
 
-@compiled
-def first_order_spline_products(
-    pairs: Pairs,
-    splines: Splines,
-    whitener: Whitener,
-    weights: Floats,
-    mixed: Floats,
-    halves: Floats,
-) -> None:
-    """Do the work of `spline_products` in O(n + q²), for a filter whose state is one number.
-
-    Each block of `halves` must then be added to its transpose. V⁻¹ is semiseparable: for i < j its
-    entry is gain_i × decay_(i+1) × … × decay_(j−1) × link_j. So all earlier rows of Ψ enter through
-    one running sum, and that changes in only four places while the times stay on one knot span.
-    """
-    _, n_coordinates, q, n_columns = mixed.shape
-    width, longest = halves.shape[4], _longest(pairs.offsets)
-    room, solved = np.empty(n_coordinates * longest * n_columns), np.empty((longest, n_columns))
-    work, terms = np.ones((2 + n_coordinates, longest)), np.empty((n_coordinates, longest, 4))
-    entries, where = np.empty((longest, 4)), np.empty((longest, 4), dtype=np.uint32)
-    running, last_grid = np.empty(width), -1
-    for p in range(len(mixed)):
-        n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
-        if n == 0:
-            continue
-        columns = room[: n_coordinates * n * n_columns].reshape(n_coordinates, n_columns, n)
-        _fill(pairs, p, splines, columns, work)
-        for a in range(n_coordinates):
-            if grid != last_grid:
-                _fill_inverse_terms(whitener, a, grid, terms[a])
-            if a == 0 or pairs.has_limits:
-                _fill_entries(work[0, :n], work[2 + a], q, splines.is_cyclic, entries, where)
-            _solve_first_order(terms[a], columns[a], solved)
-            out = mixed[p, a]
-            for j in range(n):
-                r0, r1, r2, r3 = where[j, 0], where[j, 1], where[j, 2], where[j, 3]
-                e0, e1, e2, e3 = entries[j, 0], entries[j, 1], entries[j, 2], entries[j, 3]
-                for c in range(n_columns):
-                    value = solved[j, c]
-                    out[r0, c] += e0 * value
-                    out[r1, c] += e1 * value
-                    out[r2, c] += e2 * value
-                    out[r3, c] += e3 * value
-            for w in range(len(halves)):
-                half = halves[w, pairs.template[p], a]
-                _add_half(terms[a], entries[:n], where, weights[p, w], running, half)
-        last_grid = grid
+# Statistics
 
 
 @inner
 def _fill_inverse_terms(whitener: Whitener, channel: int, grid: int, terms: Floats) -> None:
-    """Write for each point the diagonal of V⁻¹, and its gain, decay and link."""
+    """Write for each point the diagonal of V⁻¹, and its gain, decay and link.
+
+    Under a filter whose state is one number, V⁻¹ is semiseparable: for i < j its entry is
+    gain_i × decay_(i+1) × … × decay_(j−1) × link_j.
+    """
     start, form, later = whitener.offsets[grid], whitener.forms[channel], 0.0
     for t in range(whitener.offsets[grid + 1] - 1, start - 1, -1):
-        precision, gain = whitener.weights[channel, t] ** 2, whitener.gains[channel, t, 0]
-        kept = whitener.transitions[form, t, 0, 0]
+        weight, gain = whitener.weights[channel, t], whitener.gains[channel, t, 0]
+        precision, kept = weight * weight, whitener.transitions[form, t, 0, 0]
         decay, j = kept * (1 - gain), t - start
         terms[j, 0], terms[j, 1], terms[j, 2] = precision + gain * gain * later, gain, decay
         terms[j, 3] = decay * gain * later - precision * kept
@@ -483,149 +483,158 @@ def _fill_inverse_terms(whitener: Whitener, channel: int, grid: int, terms: Floa
 
 
 @inner
-def _solve_first_order(terms: Floats, rows: Floats, solved: Floats) -> None:
-    """Write V⁻¹ times each of `rows` (c, n) into a column of `solved`, two at a time."""
-    width, n = rows.shape
-    for c in range(0, width, 2):
-        d, s, t = min(c + 1, width - 1), 0.0, 0.0
+def _row_of_basis(rows: Floats, j: int, span: int, c: int) -> Floats:
+    """The entries of row j of Ψ in the eight columns from c on."""
+    place = 8 + c - span
+    return load(rows, j, 0 if place < 0 else 12 if place > 12 else place)  # type: ignore[no-any-return]
+
+
+@inner
+def _add_mixed(terms: Floats, rows: Floats, n: int, work: Work, mixed: Floats) -> None:
+    """Add ΨᵀV⁻¹[r B] to `mixed`, for a semiseparable V⁻¹."""
+    x, solved = work.columns, work.white[0, 0]
+    for b in range(len(x)):
+        running = zeros()
         for j in range(n):
-            diagonal, gain, decay, link = terms[j, 0], terms[j, 1], terms[j, 2], terms[j, 3]
-            x, y = rows[c, j], rows[d, j]
-            solved[j, c], solved[j, d] = diagonal * x + link * s, diagonal * y + link * t
-            s, t = decay * s + gain * x, decay * t + gain * y
-        s = t = 0.0
-        for back in range(n):
-            j = n - 1 - back
-            gain, decay, link = terms[j, 1], terms[j, 2], terms[j, 3]
-            solved[j, c], solved[j, d] = solved[j, c] + gain * s, solved[j, d] + gain * t
-            s, t = decay * s + link * rows[c, j], decay * t + link * rows[d, j]
+            store(terms[j, 0] * load(x, b, j) + terms[j, 3] * running, solved, j)
+            running = terms[j, 2] * running + terms[j, 1] * load(x, b, j)
+        running = zeros()
+        for j in range(n - 1, -1, -1):
+            row, span = load(solved, j) + terms[j, 1] * running, work.spans[1, j]
+            running = terms[j, 2] * running + terms[j, 3] * load(x, b, j)
+            for i in range(4):
+                store(load(mixed, span + i, 8 * b) + rows[j, 8 + i] * row, mixed, span + i, 8 * b)
 
 
 @inner
 def _add_half(
-    terms: Floats,
-    entries: Floats,
-    where: NDArray[np.uint32],
-    weight: float,
-    running: Floats,
-    half: Floats,
+    terms: Floats, rows: Floats, spans: Ints, weight: float, running: Floats, half: Floats
 ) -> None:
-    """Add `weight` × Ψᵀ(the lower triangle of V⁻¹, with half its diagonal)Ψ to `half`."""
-    n, j, used = len(entries), 0, 0
-    running.fill(0.0)
-    while j < n:
-        r0, r1, r2, r3 = where[j, 0], where[j, 1], where[j, 2], where[j, 3]
-        # On this span, the running sum is `scale` times its start, plus z in four places.
-        scale, z0, z1, z2, z3, u0, u1, u2, u3 = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-        while j < n and where[j, 0] == r0 and where[j, 3] == r3:
-            e0, e1, e2, e3 = entries[j, 0], entries[j, 1], entries[j, 2], entries[j, 3]
-            own, link = weight * terms[j, 0] / 2, weight * terms[j, 3]
-            v0, v1 = link * z0 + own * e0, link * z1 + own * e1
-            v2, v3 = link * z2 + own * e2, link * z3 + own * e3
+    """Add `weight` × Ψᵀ(the lower triangle of V⁻¹, with half its diagonal)Ψ to `half`.
+
+    All earlier rows of Ψ enter through one `running` sum. Its first columns are let go once they
+    have decayed to far below rounding.
+    """
+    _clear(running)
+    low, high = len(half), 0
+    for j in range(len(spans)):
+        span, own, link = np.int64(spans[j]), weight * terms[j, 0] / 2, weight * terms[j, 3]
+        low, high = span & -8 if span < low else low, span + 4 if span + 4 > high else high
+        for c in range(low, high, 8):
+            entries, earlier = _row_of_basis(rows, j, span, c), load(running, 0, c)
+            store(terms[j, 2] * earlier + terms[j, 1] * entries, running, 0, c)
+            row = link * earlier + own * entries
             for i in range(4):
-                row, entry = where[j, i], entries[j, i]
-                half[row, r0] += entry * v0
-                half[row, r1] += entry * v1
-                half[row, r2] += entry * v2
-                half[row, r3] += entry * v3
-            link, gain, decay = link * scale, terms[j, 1], terms[j, 2]
-            u0, u1, u2, u3 = u0 + link * e0, u1 + link * e1, u2 + link * e2, u3 + link * e3
-            z0, z1 = decay * z0 + gain * e0, decay * z1 + gain * e1
-            z2, z3 = decay * z2 + gain * e2, decay * z3 + gain * e3
-            scale, j = scale * decay, j + 1
-        for row, factor in ((r0, u0), (r1, u1), (r2, u2), (r3, u3)):
-            for c in range(used):
-                half[row, c] += factor * running[c]
-        for c in range(used):
-            running[c] *= scale
-        running[r0] += z0
-        running[r1] += z1
-        running[r2] += z2
-        running[r3] += z3
-        used = max(used, max(r0, r1, r2, r3) // 16 * 16 + 16)
+                store(load(half, span + i, c) + rows[j, 8 + i] * row, half, span + i, c)
+        if low + 8 <= span and total(load(running, 0, low) * load(running, 0, low)) < 1e-44:
+            low += 8
 
 
 @inner
-def _fill_entries(
-    places: Floats,
-    kept: Floats,
-    q: int,
-    is_cyclic: bool,
-    entries: Floats,
-    where: NDArray[np.uint32],
+def _add_innovations(
+    whitener: Whitener, a: int, grid: int, work: Work, sums: Floats, squares: Floats
 ) -> None:
-    """Write the four `entries` of each row of Ψ, and `where` they are."""
-    for j in range(len(places)):
-        span = int(places[j])
-        u, factor = places[j] - span, kept[j]
-        v = 1 - u
-        entries[j, 0], entries[j, 3] = factor * v * v * v / 6, factor * u * u * u / 6
-        entries[j, 1] = factor * (2 / 3 - u * u + u * u * u / 2)
-        entries[j, 2] = factor * (2 / 3 - v * v + v * v * v / 2)
-        for i in range(4):
-            place = span - 3 + i
-            where[j, i] = place + q * (place < 0) if is_cyclic else min(max(place, 0), q - 1)
+    """Add the products of the whitened residual and its changes to sums (v, v), below the diagonal.
+
+    The residual's columns are in `work.white[0]`. The whitener holds v sets of variances for each
+    coordinate, in channels a + D·i: the present ones, then one for each perturbed parameter.
+    Entry 0 is the whitened residual, and entry i the change in its prediction, in the same unit.
+    """
+    white, weights, start = work.white, whitener.weights, whitener.offsets[grid]
+    n, n_coordinates = whitener.offsets[grid + 1] - start, len(weights) // len(sums)
+    for v in range(len(sums) - 1, -1, -1):
+        _whiten(whitener, a + n_coordinates * v, grid, white[0], white[v], work.state)
+    present, own = weights[a, start:], squares[start:]
+    for b in range(white.shape[1]):
+        plain = white[0, b]
+        for j in range(n):
+            own[j] += total(load(plain, j) * load(plain, j))
+        for v in range(1, len(sums)):
+            changes, perturbed = white[v, b], weights[a + n_coordinates * v, start:]
+            with_plain = with_itself = zeros()
+            for j in range(n):
+                change = present[j] / (perturbed[j] + 1e-300) * load(changes, j) - load(plain, j)
+                store(change, changes, j)
+                with_plain += change * load(plain, j)
+                with_itself += change * change
+            sums[v, 0] += total(with_plain)
+            sums[v, v] += total(with_itself)
+            for u in range(1, v):
+                with_other = zeros()
+                for j in range(n):
+                    with_other += load(changes, j) * load(white, u, b, j)
+                sums[v, u] += total(with_other)
 
 
 @compiled
-def innovation_products(
+def add_sums(
     pairs: Pairs,
+    warps: Warps,
     splines: Splines,
     whitener: Whitener,
-    mixing: Floats,
-    sums: Floats,
-    squares: Floats,
+    weights: Weights,
+    sums: Sums,
+    work: Work,
+    more: SplineWork,
+    first: int,
+    last: int,
 ) -> None:
-    """Add the products of the whitened residual and its changes to sums (D, v, v), lower part.
-
-    The whitener holds v sets of variances for each coordinate, in channels a + D·j: the present
-    ones, then one for each perturbed parameter. Entry 0 is the whitened residual, and entry j the
-    change in its prediction, in the same unit. `mixing` (P, columns, columns) turns [r B] into
-    columns whose outer products sum to the residual's expected one. `squares` (D, G) gathers
-    the squared whitened residual at each point of each grid.
-    """
-    n_coordinates, variants, _ = sums.shape
-    width, longest = mixing.shape[1], _longest(pairs.offsets)
-    room, scratch = np.empty(n_coordinates * longest * width), np.empty(2 * longest * width)
-    white_room, state = (
-        np.empty(variants * longest * width),
-        _state(whitener, width, longest),
-    )
-    weights, work = whitener.weights, np.ones((2 + n_coordinates, longest))
-    for p in range(len(mixing)):
-        n, grid = pairs.offsets[p + 1] - pairs.offsets[p], pairs.grid[p]
-        if n == 0:
-            continue
-        columns = room[: n_coordinates * n * width].reshape(n_coordinates, width, n)
-        white = white_room[: variants * n * width].reshape(variants, width, n)
-        start, ratios = whitener.offsets[grid], work[1]
-        _fill(pairs, p, splines, columns, work)
-        for a in range(n_coordinates):
-            for c in range(width):
-                mixed = white[0, c]
-                mixed.fill(0.0)
-                for i in range(width):
-                    factor, column = mixing[p, i, c], columns[a, i]
-                    if factor != 0:
-                        for j in range(n):
-                            mixed[j] += factor * column[j]
-                for v in range(1, variants):
-                    copy = white[v, c]
-                    for j in range(n):
-                        copy[j] = mixed[j]
-            for v in range(variants):
-                _whiten_rows(whitener, a + n_coordinates * v, grid, white[v], scratch, state)
-            own, present = squares[a, start:], weights[a, start:]
-            for c in range(width):
-                plain = white[0, c]
+    """Add the pairs from `first` to before `last` to all the sums that `weights` asks for."""
+    rows, basis, square, white = more.rows, more.basis, more.square, work.white[0]
+    is_semiseparable = whitener.gains.shape[2] == 1
+    for p in range(first, last):
+        start, n, grid = pairs.rows[p, 0], pairs.rows[p, 1] - pairs.rows[p, 0], pairs.grid[p]
+        g, spans, is_new = (
+            pairs.template[p],
+            work.spans[1, :n],
+            p == first or grid != pairs.grid[p - 1],
+        )
+        if is_new:
+            _place_among_knots(
+                warps.knots, pairs.times[start : start + n], work.spans[0], work.hermite
+            )
+        _warp(warps, p, pairs.latent[p], n, work)
+        _find_spans(splines, n, work)
+        if len(weights.warp_roots):
+            _multiply(work.jacobian, weights.warp_roots[p], n, white)
+            for j in range(n):
+                squares = zeros()
+                for b in range(len(white)):
+                    squares += load(white, b, j) * load(white, b, j)
+                sums.times[0, g, spans[j] + 1] += weights.points[p]
+                sums.times[1, g, spans[j] + 1] += weights.points[p] * total(squares)
+        for a in range(len(pairs.values)):
+            _fill(pairs, p, a, splines, pairs.latent[p], work)
+            if len(weights.mixing):
+                _multiply(work.columns, weights.mixing[p], n, white)
+                _add_innovations(
+                    whitener, a, grid, work, sums.innovations[g, a], sums.squares[g, a]
+                )
+            if not len(weights.splines):
+                continue
+            for j in range(n):
+                for i in range(4):
+                    rows[j, 8 + i] = work.numbers[2, j] * work.entries[j, i]
+            _clear(sums.mixed[p, a])
+            if is_semiseparable:
+                if is_new:
+                    _fill_inverse_terms(whitener, a, grid, more.terms[a])
+                _add_mixed(more.terms[a], rows, n, work, sums.mixed[p, a])
+                for w in range(len(sums.halves)):
+                    half = sums.halves[w, g, a]
+                    _add_half(more.terms[a], rows, spans, weights.splines[p, w], square, half)
+                continue
+            for b in range(len(basis)):
                 for j in range(n):
-                    own[j] += plain[j] * plain[j]
-            for v in range(1, variants):
-                perturbed = weights[a + n_coordinates * v, start:]
-                for j in range(n):
-                    ratios[j] = present[j] / max(perturbed[j], 1e-300)
-                for c in range(width):
-                    plain, change = white[0, c], white[v, c]
-                    for j in range(n):
-                        change[j] = change[j] * ratios[j] - plain[j]
-            _add_products(white.reshape(variants, width * n), sums[a])
+                    store(_row_of_basis(rows, j, np.int64(spans[j]), 8 * b), basis, b, j)
+            _whiten(whitener, a, grid, basis, basis, work.state)
+            _whiten(whitener, a, grid, work.columns, work.columns, work.state)
+            _add_products(basis, work.columns, n, False, sums.mixed[p, a])
+            _clear(square)
+            _add_products(basis, basis, n, True, square)
+            for w in range(len(sums.halves)):
+                half = sums.halves[w, g, a]
+                for i in range(len(square)):
+                    for c in range(i & -8, len(square), 8):
+                        weight = weights.splines[p, w] * (1.0 if c > i else 0.5)
+                        store(load(half, i, c) + weight * load(square, i, c), half, i, c)

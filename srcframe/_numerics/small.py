@@ -51,51 +51,6 @@ def kalman_gains(
 
 
 @compiled
-def newton(
-    gram: Floats,
-    deviation: Floats,
-    precision: Floats,
-    cluster: Ints,
-    root: Floats,
-    gradient: Floats,
-    totals: Floats,
-) -> None:
-    """Combine each pair's `gram` of [r B] with the prior on its m latent values.
-
-    With A = BᵀV⁻¹B + H⁻¹ and e their `deviation` from their mean, this fills
-    root (P, m, m):  the lower-triangular R with RᵀR = A⁻¹, on top of zeros
-    gradient (P, m):     R (BᵀV⁻¹r − H⁻¹e), so that the Gauss–Newton step is Rᵀ gradient
-    totals (2, P):   the cost rᵀV⁻¹r + eᵀH⁻¹e, and log det A
-    """
-    m = deviation.shape[1]
-    lower = np.empty((m, m))
-    for p in range(len(gram)):
-        k, cost, log_det = cluster[p], gram[p, 0, 0], 0.0
-        for i in range(m):
-            for j in range(i + 1):
-                total = gram[p, 1 + i, 1 + j] + precision[k, i, j]
-                for h in range(j):
-                    total -= lower[i, h] * lower[j, h]
-                lower[i, j] = np.sqrt(total) if i == j else total / lower[j, j]
-            log_det += 2 * np.log(lower[i, i])
-            root[p, i, i] = 1 / lower[i, i]
-            for j in range(i):
-                total = 0.0
-                for h in range(j, i):
-                    total -= lower[i, h] * root[p, h, j]
-                root[p, i, j] = total / lower[i, i]
-            restoring = 0.0
-            for j in range(m):
-                restoring += precision[k, i, j] * deviation[p, j]
-            cost += restoring * deviation[p, i]
-            total = gram[p, 1 + i, 0] - restoring
-            for j in range(i):
-                total -= lower[i, j] * gradient[p, j]
-            gradient[p, i] = total / lower[i, i]
-        totals[0, p], totals[1, p] = cost, log_det
-
-
-@compiled
 def resample(times: Floats, values: Floats, offsets: Ints, coarse_curves: Floats) -> None:
     """Add each curve, joined by straight lines, to coarse_curves (N, D, n) on a grid from 0 to 1.
 
@@ -120,19 +75,3 @@ def resample(times: Floats, values: Floats, offsets: Ints, coarse_curves: Floats
                         share = (t - times[left]) / (times[right] - times[left])
                         value += share * (values[right, a] - value)
                     coarse_curves[i, a, point] += value / each
-
-
-@compiled
-def warp_variances(jacobian: Floats, offsets: Ints, roots: Floats, variances: Floats) -> None:
-    """Fill variances (T,) with those of the warped times, from each pair's root (P, m, m).
-
-    A root R is lower triangular, and RᵀR is the covariance of the warp's parameters.
-    """
-    for p in range(len(roots)):
-        for t in range(offsets[p], offsets[p + 1]):
-            variances[t] = 0.0
-            for i in range(roots.shape[1]):
-                move = 0.0
-                for j in range(i + 1):
-                    move += roots[p, i, j] * jacobian[t, j]
-                variances[t] += move * move

@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import BSpline
 from scipy.sparse import csr_array
 
-from srcframe._arrays import Floats, Ints
+from srcframe._arrays import Floats
+from srcframe._numerics.layout import LANES, Splines, as_columns
 
 # Row i holds the powers of u in the i-th of the four B-splines that meet on a span.
 _POWERS = np.array([[1, -3, 3, -1], [4, 0, -6, 3], [1, 3, 3, -3], [0, 0, 0, 1]]) / 6
@@ -69,18 +71,35 @@ class Basis:
         starts = 4 * np.arange(len(times) + 1)
         return csr_array((entries.ravel(), columns.ravel(), starts), (len(times), self.size))
 
-    def coefficient_before(self, times: Floats) -> Ints:
-        """For each time, the last coefficient whose B-spline has its peak before it."""
-        places = np.floor(times / self.spacing + self.first_span).astype(np.int64) - 2
-        return places % self.size if self.is_cyclic else places.clip(0, self.size - 1)
+    def extended(self, coefficients: Floats) -> Floats:
+        """The coefficients (..., q) with repeats, so that span s has the four from s on."""
+        return coefficients.take(np.arange(-3, self.size + 3), axis=-1, mode="clip")
 
-    def cubics(self, coefficients: Floats) -> Floats:
-        """The splines (..., q) as cubics on q + 3 spans, the outer two flat: (..., q + 3, 4)."""
-        return coefficients.take(self._windows, axis=-1, mode="clip") @ _POWERS
+    def folded(self, sums: Floats, axis: int) -> Floats:
+        """Add up, in place, the entries along an axis that `extended` makes of one coefficient."""
+        rows, q = sums.swapaxes(0, axis), self.size
+        if self.is_cyclic:
+            rows[q : q + 3] += rows[:3]
+        else:
+            rows[3] += rows[:3].sum(axis=0)
+            rows[q + 2] += rows[q + 3 : q + 6].sum(axis=0)
+        return rows[3 : q + 3].swapaxes(0, axis)
+
+    def for_loops(self, coefficients: Floats) -> Splines:
+        """Templates and loadings (G, 1 + L, D, q) in the form that the compiled loops take."""
+        rows = as_columns(self.extended(coefficients).transpose(0, 2, 3, 1), first=0)
+        blocks = np.ascontiguousarray(rows.reshape(*rows.shape[:3], -1, LANES).swapaxes(2, 3))
+        return Splines(blocks, self._powers, 1 / self.spacing, self.first_span, self.is_cyclic)
 
     @cached_property
-    def _windows(self) -> Ints:
-        return np.add.outer(np.arange(-3, self.size), np.arange(4))
+    def _powers(self) -> Floats:
+        """The powers of u (4, 8) in a span's four B-splines, and then in their slopes."""
+        slopes = np.roll(_POWERS * np.arange(4), -1, axis=1) / self.spacing
+        return np.vstack([_POWERS, slopes]).T.copy()
+
+    def cubics(self, coefficients: Floats) -> Floats:
+        """The splines (..., q) as cubics (..., spans, 4). On an interval the outer two are flat."""
+        return sliding_window_view(self.extended(coefficients), 4, axis=-1) @ _POWERS
 
     @cached_property
     def projection(self) -> tuple[Floats, Floats]:
@@ -121,9 +140,8 @@ class CyclicBasis(Basis):
         knots = np.arange(-3, self.size + 4) * self.spacing
         return BSpline(knots, extended, 3)(np.mod(times, self.period), derivative)
 
-    def cubics(self, coefficients: Floats) -> Floats:
-        """The splines (..., q) as cubics on the q spans of one period: (..., q, 4)."""
-        return coefficients.take(self._windows[: self.size], axis=-1, mode="wrap") @ _POWERS
+    def extended(self, coefficients: Floats) -> Floats:
+        return coefficients.take(np.arange(-3, self.size), axis=-1, mode="wrap")
 
     @cached_property
     def projection(self) -> tuple[Floats, Floats]:

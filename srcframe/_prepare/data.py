@@ -43,17 +43,22 @@ class Chunk:
 
     def times_of(self, subjects: Ints) -> tuple[Floats, Ints]:
         """The times of these subjects, one after another, and their offsets."""
-        if self._length:
-            rows = self.times.reshape(-1, self._length).take(subjects, axis=0)
-            return rows.ravel(), np.arange(0, rows.size + 1, self._length)
         places, offsets = gather(self.offsets, subjects)
         return self.times[places], offsets
 
     @cached_property
-    def _length(self) -> int:
-        """The number of each subject's points, or 0 if they differ."""
-        lengths = np.diff(self.offsets)
-        return int(lengths[0]) if np.all(lengths == lengths[0]) else 0
+    def rows(self) -> Ints:
+        """Where each subject's points start and stop, (N, 2)."""
+        return np.column_stack([self.offsets[:-1], self.offsets[1:]])
+
+    @cached_property
+    def longest(self) -> int:
+        return int(np.diff(self.offsets).max())
+
+    @property
+    def cost(self) -> float:
+        """The values of an average curve, by which the time for a pass over it goes."""
+        return self.values.size / len(self.grid)
 
     @cached_property
     def grid_previous(self) -> Floats:
@@ -294,7 +299,7 @@ class Data:
         grid_rows, grid_offsets = gather(self.offsets, distinct)
         return Chunk(
             subjects,
-            self.times[rows],
+            np.array(self.times[rows]),
             np.ascontiguousarray(np.where(repeats[rows], self.values[rows], 0.0).T),
             offsets - offsets[0],
             grid,

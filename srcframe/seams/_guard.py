@@ -60,6 +60,32 @@ def two(plugin: Plugin, method: str, result: Any) -> tuple[Any, Any]:
     return result[0], result[1]
 
 
+def anchor_spline_from(warp: Plugin) -> tuple[Floats, Floats, Floats] | None:
+    """Return a warp's description by arrays, unless a subclass has since changed the warp."""
+    for kind in type(warp).__mro__:
+        if "anchor_spline" in vars(kind):
+            break
+        if vars(kind).keys() & {"apply", "linearise", "admissible"}:
+            return None
+    if (result := call(warp, "anchor_spline")) is None:
+        return None
+    if fault := anchor_spline_fault(result, call(warp, "n_parameters")):
+        raise breach(warp, fault)
+    knots, moves, slopes = (finite(warp, "anchor_spline", part, None) for part in result)
+    return knots, moves, slopes
+
+
+def anchor_spline_fault(result: Any, m: int) -> str | None:
+    """What is wrong with the form of a result of `anchor_spline`, if anything."""
+    shapes = isinstance(result, tuple) and [getattr(part, "shape", None) for part in result]
+    k = shapes[0][0] if shapes and shapes[0] else 0
+    if k < 2 or shapes != [(k,), (k, m), (k, k)]:
+        return f"returned no arrays of shapes (k,), (k, {m}) and (k, k) from `anchor_spline`"
+    if not (result[0][0] == 0 and result[0][-1] == 1 and np.all(np.diff(result[0]) > 0)):
+        return "returned knots from `anchor_spline` that do not increase from 0 to 1"
+    return None
+
+
 def is_markov(kernel: Plugin) -> bool:
     initial = np.array([parameter.initial for parameter in call(kernel, "parameters")])
     return call(kernel, "state_space", initial, np.array([-np.inf]), np.array([0.5])) is not None

@@ -136,6 +136,24 @@ class Warp(Plugin):
         """
         return None
 
+    def anchor_spline(self) -> tuple[Floats, Floats, Floats] | None:
+        """Describe the family by arrays if it is a monotone spline, so that it runs compiled.
+
+        The warp takes `knots` to the images `knots + moves @ parameters`. Between them it is the
+        cubic with the slopes `slopes @ images`, which Hyman's filter limits to between 0 and three
+        times the secant on either side. Beyond the ends its slope is 1, except that two knots give
+        one straight line. It is admissible if every secant is above 0.02. `apply` and `admissible`
+        must agree with this, and `check_warp` checks that they do.
+
+        Returns
+        -------
+        tuple of three ndarrays, or None
+            The `knots` (k,), which increase from 0 to 1, the `moves` (k, m) and the `slopes`
+            (k, k). None, as here, for any other family: the engine then calls `linearise` and
+            `admissible` at every step.
+        """
+        return None
+
     def candidates(self) -> list[Self]:
         """Return the settings among which this plug-in's `auto` options are chosen.
 

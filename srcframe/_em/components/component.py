@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from srcframe._arrays import Floats
 from srcframe._em.components.expectations import Expectations
+from srcframe._em.components.point_sums import Request
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import LinearEffects, Model
 from srcframe._mixture.parameters import Covariance, Parameters, State
@@ -38,6 +39,10 @@ class Component(ABC):
 
     def linear_effects(self, model: Model, parameters: Parameters) -> LinearEffects | None:
         """The splines that it lets a subject add to the template, if any."""
+        return None
+
+    def request(self, expected: Expectations) -> Request | None:
+        """The sums over the curves' points that it will read from `expected.sums`, if any."""
         return None
 
     def sufficient_statistics(self, expected: Expectations) -> Any:

@@ -1,6 +1,7 @@
 """What the E-step found for the likely pairs of one chunk, from which components take sums."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from srcframe._arrays import Floats, Ints
+from srcframe._em.components.point_sums import PointSums, Request, point_sums
 from srcframe._mixture.likelihood import ChunkLikelihood, QuadraticModel
 from srcframe._mixture.nesting import NestedTrials, Nesting
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
 from srcframe._mixture.quadrature import knowing_warps, nodes_about
 from srcframe._mixture.tails import Tail
-from srcframe._numerics.loops import Pairs, first_order_spline_products, spline_products
 
 
 class Moments(NamedTuple):
@@ -42,12 +43,12 @@ class Expectations:
     responsibilities: Floats  # (P,)
     latent: Floats  # (P, L + m)
     step_size: Floats  # (P,)
-    pairs: Pairs
     quadratic: QuadraticModel
     holds_subjects: bool
     """Whether an information takes what a subject's trials share as known."""
     node_of: Ints | None = None
     """Where the pairs are nodes of a quadrature, the number of the pair that each is a node of."""
+    _taken: list[PointSums] = field(default_factory=list, init=False)
 
     def at_nodes(self) -> "Expectations":
         """The expectations by quadrature, in which each likely node is a pair with a known warp.
@@ -60,8 +61,7 @@ class Expectations:
         pair, node = np.nonzero(kept)
         shares = (kept / kept.sum(axis=1, keepdims=True))[pair, node]
         at = self.subject[pair], self.cluster[pair], nodes.latent[pair, node]
-        pairs = local.pairs(*at)
-        quadratic = local.quadratic_model(pairs, *at)
+        quadratic = local.evaluate(*at)
         quadratic.whitened_gradient[:] = 0.0
         return replace(
             self,
@@ -71,10 +71,28 @@ class Expectations:
             responsibilities=self.responsibilities[pair] * shares,
             latent=at[2],
             step_size=np.ones(len(pair)),
-            pairs=pairs,
             quadratic=quadratic,
             node_of=pair,
         )
+
+    def take_sums(self, requests: Mapping[object, Request]) -> None:
+        """Pass once over the points for what these components ask, and keep that as `sums`."""
+        if requests:
+            pairs = self.subject, self.cluster, self.latent, self.responsibilities
+            self._taken[:] = [point_sums(self.likelihood, *pairs, requests)]
+
+    @property
+    def sums(self) -> PointSums:
+        return self._taken[0]
+
+    @property
+    def template(self) -> Ints:
+        return self.likelihood.model.template_of(self.cluster)
+
+    @cached_property
+    def gains(self) -> Floats:
+        """Each pair's factor on its template."""
+        return self.likelihood.prior.gains(self.latent[:, : self.likelihood.prior.n_scores])
 
     @cached_property
     def membership(self) -> Floats:
@@ -171,14 +189,17 @@ class Expectations:
         is_score = np.arange(self.latent.shape[1]) < self.likelihood.prior.n_scores
         return np.where(is_score, 1.0, self.step_size[:, None])
 
+    def weighted(self, columns: Floats) -> Floats:
+        """Columns (P, L + m, c) times the root of each latent value's weight in an information."""
+        weights = (self.responsibilities * self.weights)[:, None] * self.step_sizes
+        return columns * np.sqrt(weights)[:, :, None]
+
     def eliminated(self, columns: Floats) -> list[Floats]:
         """For each template, the rows U whose UᵀU the latent values take from an information.
 
-        `columns` (P, L + m, c) are the whitened cross-information. They are overwritten.
+        `columns` (P, L + m, c) are the whitened cross-information, `weighted`.
         """
-        weights = (self.responsibilities * self.weights)[:, None] * self.step_sizes
-        columns *= np.sqrt(weights)[:, :, None]
-        template, nesting = self.pairs.template, self.nesting
+        template, nesting = self.template, self.nesting
         edges = template.searchsorted(range(len(self.likelihood.parameters.templates) + 1))
         rows = [_flat(columns[start:stop]) for start, stop in pairwise(edges)]
         if self.holds_subjects or not isinstance(nesting, NestedTrials):
@@ -186,23 +207,6 @@ class Expectations:
         shared = nesting.by_group(self.quadratic.coupling.mT @ columns)
         whose = template[nesting.first]
         return [np.vstack([own, _flat(shared[whose == g])]) for g, own in enumerate(rows)]
-
-    def spline_products(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Each pair's ΨᵀV⁻¹[r B], and each template's sum of ΨᵀV⁻¹Ψ under `weights` (P, W).
-
-        Their shapes are (P, D, q, 1 + L + m) and (W, G, D, q, q).
-        """
-        likelihood = self.likelihood
-        n_templates, n_coordinates, q = likelihood.parameters.templates.shape
-        mixed = np.zeros((len(weights), n_coordinates, q, 1 + self.latent.shape[1]))
-        blocks = np.zeros((weights.shape[1], n_templates, n_coordinates, q, q + -q % 16))
-        weights, splines = np.ascontiguousarray(weights), likelihood.prior.splines
-        arguments = self.pairs, splines, likelihood.whitener, weights, mixed, blocks
-        if likelihood.whitener.gains.shape[2] != 1:
-            spline_products(*arguments)
-            return mixed, blocks[..., :q]
-        first_order_spline_products(*arguments)
-        return mixed, blocks[..., :q] + blocks[..., :q].mT
 
 
 def _flat(blocks: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from srcframe._arrays import Floats
 from srcframe._em.components.component import Arrays, Component
 from srcframe._em.components.expectations import Expectations
+from srcframe._em.components.point_sums import Request
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import LinearEffects, Model
 from srcframe._mixture.parameters import Parameters, State
@@ -36,20 +37,30 @@ class Modes(Component):
         count = parameters.modes.shape[1]
         return LinearEffects(parameters.modes, np.eye(count), False) if count else None
 
+    def request(self, expected: Expectations) -> Request | None:
+        if (own := expected.likelihood.prior.columns.get(self)) is None:
+            return None
+        rows, columns = np.triu_indices(own.stop - own.start)
+        precisions = expected.responsibilities / expected.spreads
+        return Request(precisions[:, None] * _second_moments(expected, own)[:, rows, columns])
+
     def sufficient_statistics(self, expected: Expectations) -> ModeStatistics | None:
         if (own := expected.likelihood.prior.columns.get(self)) is None:
             return None
         n_templates, count, n_coordinates, q = expected.likelihood.parameters.modes.shape
-        scores = expected.latent[:, own]
-        weighted, unknown = expected.weights[:, None] * scores, expected.covariances[:, :, own]
-        second = weighted[:, :, None] * scores[:, None] + unknown[:, own]
-        precisions = expected.responsibilities / expected.spreads
-        mixed, blocks = expected.spline_products(precisions[:, None] * second.reshape(-1, count**2))
+        second, precisions = (
+            _second_moments(expected, own),
+            expected.responsibilities / expected.spreads,
+        )
         # ΨᵀV⁻¹ E[residual × scores], where the residual moves with the latent values.
-        cross = mixed[..., :1] * weighted[:, None, None] - mixed[..., 1:] @ unknown[:, None]
-        of_template = expected.pairs.template == np.c_[:n_templates]
+        weighted = expected.weights[:, None] * expected.latent[:, own]
+        moments = np.concatenate([weighted[:, None], -expected.covariances[:, :, own]], axis=1)
+        cross = expected.sums.mixed @ moments[:, None]
+        of_template = expected.template == np.arange(n_templates)[:, None]
         score = np.tensordot(of_template * precisions, cross, 1).transpose(0, 1, 3, 2)
-        blocks = blocks.reshape(count, count, *blocks.shape[1:]).transpose(2, 3, 0, 4, 1, 5)
+        blocks = np.empty((n_templates, n_coordinates, count, q, count, q))
+        for i, j, block in zip(*np.triu_indices(count), expected.sums.blocks[self], strict=True):
+            blocks[:, :, i, :, j] = blocks[:, :, j, :, i] = block
         membership = of_template * expected.responsibilities
         return ModeStatistics(
             blocks.reshape(n_templates, n_coordinates, count * q, count * q),
@@ -97,6 +108,12 @@ class Modes(Component):
     def penalty(self, model: Model, parameters: Parameters) -> float:
         modes = parameters.modes
         return model.penalty * float(np.sum(modes @ model.basis.roughness * modes)) / 2
+
+
+def _second_moments(expected: Expectations, own: slice) -> Floats:
+    """Each pair's E[ussᵀ] for these scores s, where u is the tail's weight."""
+    scores, weights = expected.latent[:, own], expected.weights[:, None, None]
+    return weights * scores[:, :, None] * scores[:, None] + expected.covariances[:, own, own]
 
 
 def _penalty_matrix(model: Model, count: int) -> Floats:

@@ -13,10 +13,10 @@ import numpy as np
 from srcframe._arrays import Floats, Ints
 from srcframe._em.components.component import Arrays, Component
 from srcframe._em.components.expectations import Expectations
+from srcframe._em.components.point_sums import Request
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Covariance, Parameters, State
-from srcframe._numerics.loops import innovation_products
 from srcframe.seams._guard import call
 
 _FINITE_DIFFERENCE = 1e-4
@@ -64,25 +64,27 @@ class ResidualCovariance(Component):
         _, *others = self.perturbed(parameters, everywhere, _FINITE_DIFFERENCE)
         return [covariance for other in others for covariance in other.covariances]
 
-    def sufficient_statistics(self, expected: Expectations) -> InnovationStatistics:
-        likelihood, pairs, weights = expected.likelihood, expected.pairs, expected.responsibilities
-        chunk, whitener, width = likelihood.chunk, likelihood.whitener, 1 + expected.latent.shape[1]
-        n_coordinates, size = _stacked(likelihood.parameters).shape
-        # The latent values' uncertainty adds B A⁻¹ Bᵀ to the residual's outer product.
-        mixing = np.zeros((len(weights), width, width))
+    def request(self, expected: Expectations) -> Request:
+        """The latent values' uncertainty adds B A⁻¹ Bᵀ to the residual's outer product."""
+        count, size = expected.latent.shape
+        mixing = np.zeros((count, 1 + size, 1 + size))
         mixing[:, 0, 0], mixing[:, 1:, 1:] = np.sqrt(expected.weights), expected.roots.mT
-        mixing *= np.sqrt(weights / expected.spreads)[:, None, None]
-        products = np.zeros((n_coordinates, size, size))
-        squares = np.zeros(chunk.grid_observed.shape)
-        innovation_products(pairs, likelihood.prior.splines, whitener, mixing, products, squares)
-        products = np.tril(products) + np.tril(products, -1).mT
+        mixing *= np.sqrt(expected.responsibilities / expected.spreads)[:, None, None]
+        return Request(mixing=mixing)
+
+    def sufficient_statistics(self, expected: Expectations) -> InnovationStatistics:
+        chunk, whitener = expected.likelihood.chunk, expected.likelihood.whitener
+        lower, squares = expected.sums.innovations, expected.sums.squares
+        n_coordinates, size, _ = lower.shape
+        products = lower + lower.mT * (1 - np.eye(size))
 
         inverse_sds = whitener.weights.reshape(size, n_coordinates, -1)
         inverse_sds = np.where(chunk.grid_observed, inverse_sds, 1.0)
         # ∂log s, (D, v, points of the grids)
         slopes = (np.log(inverse_sds[0] / inverse_sds) / _FINITE_DIFFERENCE).transpose(1, 0, 2)
         slopes[:, 0] = chunk.grid_observed
-        present = np.bincount(pairs.grid, weights, len(chunk.grid_offsets) - 1)[chunk.grid_of_point]
+        grids, weights = chunk.grid[expected.subject], expected.responsibilities
+        present = np.bincount(grids, weights, len(chunk.grid_offsets) - 1)[chunk.grid_of_point]
         products[:, :, 0] = 0.0
         drift = products[:, 0] / _FINITE_DIFFERENCE
         products[:, 0] = 0.0

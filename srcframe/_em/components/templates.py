@@ -18,12 +18,12 @@ import numpy as np
 from srcframe._arrays import Floats
 from srcframe._em.components.component import SHORT_STEP, Arrays, Component
 from srcframe._em.components.expectations import Expectations
+from srcframe._em.components.point_sums import Request
 from srcframe._em.information import Information, add_blocks, hat_trace, solve_penalised
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
-from srcframe._numerics.small import warp_variances
 
 # These keep the penalised information well within double precision.
 _PENALTY_BOUNDS = (1e-2, 1e6)
@@ -51,15 +51,49 @@ class Templates(Component):
             "penalties": np.full(shape[:2], likelihood.model.penalty),
         }
 
+    def request(self, expected: Expectations) -> Request:
+        """The estimated penalties also need the variances of the warped times.
+
+        A trial's is that about its subject's warp, whose error the subject's shape takes up.
+        """
+        weights = (
+            expected.responsibilities * expected.weights * expected.gains**2 / expected.spreads
+        )
+        if not expected.likelihood.model.estimates_penalties:
+            return Request(weights[:, None])
+        own = slice(expected.likelihood.prior.n_scores, None)
+        is_uncertain = expected.node_of is None  # the warp of a node is known
+        return Request(weights[:, None], None, is_uncertain * expected.quadratic.root[:, own, own])
+
+    def normal_equations(self, expected: Expectations) -> tuple[Information, Floats]:
+        """The templates' information, and each pair's score (Dq,) per responsibility.
+
+        The scores follow the template all the way, and a warp as far as its step size allows.
+        """
+        prior, quadratic, mixed = expected.likelihood.prior, expected.quadratic, expected.sums.mixed
+        (count, n_coordinates, q, width), scales = mixed.shape, expected.gains / expected.spreads
+        steps = (expected.step_sizes * quadratic.whitened_gradient)[:, None] @ quadratic.root
+        of_score = np.concatenate([np.ones((count, 1)), -steps[:, 0]], axis=1)
+        of_score *= (scales * expected.weights)[:, None]
+        # The gain's loading is the template itself, so that its covariance with the residual counts.
+        with_gain = expected.covariances[:, :, : prior.n_scores] @ prior.scales_template
+        of_score[:, 1:] -= with_gain / expected.spreads[:, None]
+        scores = (mixed @ of_score[:, None, :, None]).reshape(count, n_coordinates * q)
+        roots = expected.weighted(scales[:, None, None] * quadratic.root)
+        coupling = np.empty((count, width - 1, n_coordinates, q))
+        np.matmul(roots[:, None], mixed[..., 1:].mT, out=coupling.swapaxes(1, 2))
+        rows = expected.eliminated(coupling.reshape(count, width - 1, n_coordinates * q))
+        return Information(expected.sums.blocks[self][0], rows), scores
+
     def sufficient_statistics(self, expected: Expectations) -> TemplateStatistics:
-        information, scores = normal_equations(expected)
+        information, scores = self.normal_equations(expected)
         by_cluster = expected.membership @ scores
         score = by_cluster.reshape(len(information.blocks), -1, scores.shape[1]).sum(axis=1)
         model, further = expected.likelihood.model, tuple[Floats, ...]()
         if _centres_scores(model, expected.likelihood.parameters):
             further += _score_totals(expected, information)
         if model.estimates_penalties:
-            further += _time_variances(expected)
+            further += expected.sums.points, expected.sums.time_variances
         return TemplateStatistics(information, score, *further)
 
     def m_step(
@@ -96,27 +130,6 @@ class Templates(Component):
         return {"templates": old.templates + fraction * (new.templates - old.templates)}
 
 
-def normal_equations(expected: Expectations) -> tuple[Information, Floats]:
-    """The templates' information, and each pair's score (Dq,) per responsibility.
-
-    The scores follow the template all the way, and a warp as far as its step size allows.
-    """
-    prior, pairs, quadratic = expected.likelihood.prior, expected.pairs, expected.quadratic
-    _, n_coordinates, q = expected.likelihood.parameters.templates.shape
-    weights, size = expected.responsibilities * expected.weights, n_coordinates * q
-    gains = prior.gains(pairs.scores)
-    mixed, (blocks,) = expected.spline_products((weights * gains**2 / expected.spreads)[:, None])
-    flat = mixed.reshape(len(weights), size, mixed.shape[3])
-    # The gain's loading is the template itself, so that its covariance with the residual counts.
-    with_gain = expected.covariances[:, :, : prior.n_scores] @ prior.scales_template
-    unknown = np.einsum("pjm,pm->pj", flat[:, :, 1:], with_gain / expected.spreads[:, None])
-    flat *= (gains / expected.spreads)[:, None, None]
-    coupling = quadratic.root @ flat[:, :, 1:].mT
-    following = np.einsum("pmj,pm->pj", coupling, expected.step_sizes * quadratic.whitened_gradient)
-    scores = expected.weights[:, None] * (flat[:, :, 0] - following) - unknown
-    return Information(blocks, expected.eliminated(coupling)), scores
-
-
 def penalty_blocks(model: Model, parameters: Parameters) -> Floats:
     """The curvature of the roughness penalty, for each template and coordinate: (G, D, q, q)."""
     return parameters.penalties[:, :, None, None] * model.basis.roughness
@@ -143,38 +156,15 @@ def _score_totals(
     """The `sizes`, `latent_totals` and `latent_slopes` of `TemplateStatistics`."""
     own = slice(expected.likelihood.prior.n_scores)
     weights = expected.responsibilities * expected.weights * expected.shares
-    is_member = expected.pairs.template == np.c_[: len(information.blocks)]
+    is_member = expected.template == np.arange(len(information.blocks))[:, None]
     roots = expected.quadratic.root[:, :, own]
     steps = np.einsum(
         "pml,pm->pl", roots, expected.step_sizes * expected.quadratic.whitened_gradient
     )
-    of_scores = expected.eliminated(roots * expected.shares[:, None, None])
+    of_scores = expected.eliminated(expected.weighted(roots * expected.shares[:, None, None]))
     slopes = [left.T @ rows for left, rows in zip(of_scores, information.couplings, strict=True)]
     totals = (is_member * weights) @ (expected.adjusted[:, own] + steps)
     return is_member @ weights, totals, np.array(slopes)
-
-
-def _time_variances(expected: Expectations) -> tuple[Floats, Floats]:
-    """The `points` and `time_variances` of `TemplateStatistics`.
-
-    A trial's variance is that about its subject's warp, whose error the subject's shape takes up.
-    """
-    likelihood, pairs = expected.likelihood, expected.pairs
-    (n_templates, _, q), first = likelihood.parameters.templates.shape, likelihood.prior.n_scores
-    roots, variances = (
-        expected.quadratic.root[:, first:, first:].copy(),
-        np.empty(len(pairs.warped)),
-    )
-    roots *= expected.node_of is None  # the warp of a node is known
-    warp_variances(pairs.jacobian, pairs.offsets, roots, variances)
-    lengths = np.diff(pairs.offsets)
-    cells = likelihood.model.basis.coefficient_before(pairs.warped)
-    cells += np.repeat(q * pairs.template, lengths)
-    weights = np.repeat(expected.responsibilities, lengths)
-    points, totals = (
-        np.bincount(cells, w, n_templates * q) for w in (weights, weights * variances)
-    )
-    return points.reshape(-1, q).astype(float), totals.reshape(-1, q).astype(float)
 
 
 def _log_det_curvature(model: Model, statistics: TemplateStatistics) -> Floats:
