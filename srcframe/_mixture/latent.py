@@ -58,14 +58,17 @@ class LatentPrior:
 
     def for_loops(self, cluster: Ints, means: Floats, spreads: Floats) -> Prior:
         """The prior as the compiled loops take it, for pairs with these clusters and means."""
-        precisions, has_mean, scales = self._padded
+        precisions, *marks = self._padded
         sizes = self.n_scores, len(self.has_mean)
-        return Prior(cluster, as_columns(means), precisions, spreads, has_mean, scales, *sizes)
+        return Prior(cluster, as_columns(means), precisions, spreads, *marks, *sizes)
 
     @cached_property
-    def _padded(self) -> tuple[Floats, Floats, Floats]:
-        parts = as_columns(self.precisions, axes=2), as_columns(self.has_mean)
-        return *parts, as_columns(self.scales_template)
+    def _padded(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        marks, own = np.zeros((4, len(self.has_mean))), slice(self.n_scores)
+        marks[0], marks[1, own], marks[2, own.stop :] = self.has_mean, 1.0, 1.0
+        marks[3, own] = self.scales_template
+        has_mean, is_score, is_warp, scales = as_columns(marks)
+        return as_columns(self.precisions, axes=2), has_mean, is_score, is_warp, scales
 
     def curves(self, template: Ints, scores: Floats, times: Floats, offsets: Ints) -> Floats:
         """The values (D, T) of P templates with their scores (P, L), each at its warped times."""

@@ -71,7 +71,9 @@ class Prior(NamedTuple):
     precisions: Floats  # (K, W, W)
     spreads: Floats  # (K,): the multiple of V
     has_mean: Floats  # (W,): 0 where the prior is flat
-    scales_template: Floats  # (1 + L, …): 1 for a loading that is the template itself
+    is_score: Floats  # (W,): 1 or 0
+    is_warp: Floats
+    scales_template: Floats  # (W,): 1 for a loading that is the template itself
     n_scores: int
     size: int  # L + m
 
@@ -105,7 +107,7 @@ class Work(NamedTuple):
     spans: NDArray[np.uint32]  # (2, n): each point's span between the warp's knots; the template's
     hermite: Floats  # (n, 4): see `loops._place_among_knots`
     numbers: (
-        Floats  # (3, n): the residuals, the slopes of f, and 0 where a value is held at a limit
+        Floats  # (3, n): f, its slopes, and 0 where a value is held at a limit
     )
     anchors: Floats  # (k, 2, W), after Hyman's filter
     system: Floats  # (W, 2W): see `loops._solve`

@@ -22,7 +22,7 @@ from srcframe._numerics.layout import (
     Whitener,
     Work,
 )
-from srcframe._numerics.vectors import load, store, total, zeros
+from srcframe._numerics.vectors import load, store, total, with_first, zeros
 
 # No stretch between a spline warp's knots may shrink below this share of its length.
 LEAST_SLOPE = 0.02
@@ -95,14 +95,13 @@ def _warp(warps: Warps, p: int, latent: Floats, n: int, work: Work) -> None:
             for j in range(n):
                 store(load(warps.linearised, warps.offsets[p] + j, 8 * b), jacobian, b, j)
             continue
+        first = with_first(zeros(), 0.0 if b else 1.0)
         for j in range(n):
             k = work.spans[0, j]
             row = load(own, k, 0, 8 * b)
             row += weights[j, 0] * (load(own, k + 1, 0, 8 * b) - row)
-            row += weights[j, 1] * load(own, k, 1, 8 * b)
+            row += weights[j, 1] * load(own, k, 1, 8 * b) + weights[j, 3] * first
             store(row + weights[j, 2] * load(own, k + 1, 1, 8 * b), jacobian, b, j)
-    for j in range(n if len(own) else 0):
-        jacobian[0, j, 0] += weights[j, 3]
 
 
 @compiled
@@ -146,7 +145,7 @@ def _find_spans(splines: Splines, n: int, work: Work) -> None:
 
 @inner
 def _add_splines(coefficients: Floats, latent: Floats, n: int, work: Work) -> None:
-    """Write the loadings into `work.columns`. Take f from the residuals, and add up its slopes."""
+    """Write the loadings into `work.columns`, and f and its slope into `work.numbers`."""
     e, numbers = work.entries, work.numbers
     for b in range(len(coefficients)):
         own, weights = coefficients[b], load(latent, 8 * b)
@@ -156,8 +155,8 @@ def _add_splines(coefficients: Floats, latent: Floats, n: int, work: Work) -> No
             values = e[j, 0] * c0 + e[j, 1] * c1 + e[j, 2] * c2 + e[j, 3] * c3
             slopes = e[j, 4] * c0 + e[j, 5] * c1 + e[j, 6] * c2 + e[j, 7] * c3
             store(values, work.columns, b, j)
-            numbers[0, j] -= total(weights * values)
-            numbers[1, j] += total(weights * slopes)
+            numbers[0, j] = total(weights * values) + (numbers[0, j] if b else 0.0)
+            numbers[1, j] = total(weights * slopes) + (numbers[1, j] if b else 0.0)
 
 
 @compiled
@@ -174,14 +173,12 @@ def tabulate(
     for p in range(len(template)):
         start, n = offsets[p], offsets[p + 1] - offsets[p]
         for j in range(n):
-            work.jacobian[0, j, 0] = times[start + j]
+            store(with_first(zeros(), times[start + j]), work.jacobian, 0, j)
         _find_spans(splines, n, work)
         for a in range(len(values)):
-            for j in range(n):
-                work.numbers[0, j] = work.numbers[1, j] = 0.0
             _add_splines(splines.coefficients[template[p], a], latent[p], n, work)
             for j in range(n):
-                values[a, start + j] = -work.numbers[0, j]
+                values[a, start + j] = work.numbers[0, j]
 
 
 @inner
@@ -193,22 +190,21 @@ def _fill(pairs: Pairs, p: int, a: int, splines: Splines, latent: Floats, work: 
     start, n = pairs.rows[p, 0], pairs.rows[p, 1] - pairs.rows[p, 0]
     values, coefficients = pairs.values[a, start:], splines.coefficients[pairs.template[p], a]
     columns, numbers = work.columns, work.numbers
-    for j in range(n):
-        numbers[0, j], numbers[1, j] = values[j], 0.0
-    _add_splines(coefficients, latent, n, work)
     floor, ceiling = pairs.limits[a, 0], pairs.limits[a, 1]
+    _add_splines(coefficients, latent, n, work)
     for j in range(n):
-        is_held = (values[j] <= floor) & (numbers[0, j] > 0)
-        is_held |= (values[j] >= ceiling) & (numbers[0, j] < 0)
-        numbers[2, j] = 0.0 if is_held else 1.0
-    for b in range(len(columns)):
+        value, residual = values[j], values[j] - numbers[0, j]
+        row = with_first(load(columns, 0, j) + numbers[1, j] * load(work.jacobian, 0, j), residual)
+        numbers[2, j] = 1.0
+        if (value <= floor and residual > 0) or (value >= ceiling and residual < 0):
+            row, numbers[2, j] = zeros(), 0.0
+        store(row, columns, 0, j)
+    for b in range(1, len(columns)):
         for j in range(n):
             row = numbers[1, j] * load(work.jacobian, b, j)
             if b < len(coefficients):
                 row += load(columns, b, j)
             store(numbers[2, j] * row, columns, b, j)
-    for j in range(n):
-        columns[0, j, 0] = numbers[2, j] * numbers[0, j]
 
 
 # Matrices
@@ -361,17 +357,20 @@ def _solve(prior: Prior, p: int, latent: Floats, system: Floats) -> None:
 @inner
 def _step_scores(prior: Prior, latent: Floats, system: Floats) -> tuple[float, bool]:
     """Move the scores to their best values. Give the fall in d², and whether the gain moved far."""
-    width, fall, change, gain = len(latent), 0.0, 0.0, 1.0
+    width, falls, changes, gains = len(latent), zeros(), zeros(), zeros()
+    for c in range(0, 1 + prior.n_scores, 8):
+        step = zeros()
+        for i in range(1, 1 + prior.n_scores):
+            step += system[i, width] * load(system, i, width + c) * load(prior.is_score, c)
+        store(load(latent, c) + step, latent, c)
+        changes += step * load(prior.scales_template, c)
+        gains += load(latent, c) * load(prior.scales_template, c)
     for i in range(1, 1 + prior.n_scores):
-        gradient, system[i, width] = system[i, width], 0.0
-        fall += gradient * gradient
-        for c in range(1, i + 1):
-            latent[c] += gradient * system[i, width + c]
-            change += gradient * system[i, width + c] * prior.scales_template[c]
-    for c in range(1, 1 + prior.n_scores):
-        gain += latent[c] * prior.scales_template[c]
+        falls += with_first(zeros(), system[i, width] * system[i, width])
+        system[i, width] = 0.0
+    fall = total(falls)
     system[0, width] -= fall
-    return fall, abs(change) > FAR_GAIN * abs(gain)
+    return fall, abs(total(changes)) > FAR_GAIN * abs(1 + total(gains))
 
 
 @inner
@@ -380,11 +379,12 @@ def _propose(
 ) -> None:
     """Fill `tried` with a damped Gauss–Newton step, whose warp is shortened until admissible."""
     for fraction in FRACTIONS:
-        for c in range(1, 1 + prior.size):
-            step = 0.0
-            for i in range(c, 1 + prior.size):
-                step += fit[i, 0] * fit[i, c]
-            tried[c] = latent[c] + step * size * (fraction if c > prior.n_scores else 1.0)
+        for c in range(0, len(latent), 8):
+            step = zeros()
+            for i in range(1, 1 + prior.size):
+                step += fit[i, 0] * load(fit, i, c)
+            shares = fraction * load(prior.is_warp, c) + load(prior.is_score, c)
+            store(load(latent, c) + size * shares * step, tried, c)
         if _move_anchors(warps, tried, own):
             break
 
@@ -454,10 +454,10 @@ def register(
                 store(load(tried, c), latent, c)
                 for i in range(1 + prior.size):
                     store(load(system, i, width + c), fit, i, c)
-            promise, steps = 0.0, steps + 1
+            squares, steps = zeros(), steps + 1
             for i in range(1, 1 + prior.size):
-                promise += fit[i, 0] * fit[i, 0]
-            if steps > n_steps or not (is_finite and step_size[p] * promise > 2 * tol):
+                squares += with_first(zeros(), fit[i, 0] * fit[i, 0])
+            if steps > n_steps or not (is_finite and step_size[p] * total(squares) > 2 * tol):
                 break
             _propose(warps, prior, latent, fit, step_size[p], tried, work.anchors)
 
@@ -613,8 +613,8 @@ def add_sums(
             if not len(weights.splines):
                 continue
             for j in range(n):
-                for i in range(4):
-                    rows[j, 8 + i] = work.numbers[2, j] * work.entries[j, i]
+                store(work.numbers[2, j] * load(work.entries, j), rows, j, 8)
+                store(zeros(), rows, j, 12)
             _clear(sums.mixed[p, a])
             if is_semiseparable:
                 if is_new:

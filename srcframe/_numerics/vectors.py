@@ -88,6 +88,15 @@ def _total(typing: Any, vector: Any) -> Any:
     return types.float64(_VECTOR), build
 
 
+def _with_first(typing: Any, vector: Any, number: Any) -> Any:
+    """The vector with this number in place of its first."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.insert_element(*values, _INDEX(0))
+
+    return _VECTOR(_VECTOR, types.float64), build
+
+
 def _picked(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(list(lanes)))
 
@@ -110,7 +119,7 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
         lower_builtin(operation, *kinds)(build)
 
 
-load, store, zeros, total = map(intrinsic, (_load, _store, _zeros, _total))
+load, store, zeros, total, with_first = map(intrinsic, (_load, _store, _zeros, _total, _with_first))
 for _name in ("add", "sub", "mul"):
     _define(getattr(operator, _name), f"f{_name}")
     _define(getattr(operator, f"i{_name}"), f"f{_name}")
