@@ -101,8 +101,9 @@ class DataFiles(Strict):
     axes: list[Literal["subject", "time", "coordinate"]] | None = None
     """What each axis of an array counts. By default subject, time and coordinate, unless the length
     of a variable of times or ids shows another order. An array of one curve has no `subject`."""
-    subject: Name = "subject"
-    """The column of subject ids, in both files."""
+    subject: Name | Annotated[list[Name], Field(min_length=2)] = "subject"
+    """The column of subject ids, in both files. A list joins columns, as `[site, date]` does where
+    only both name a curve."""
     trial: Name | Annotated[list[Name], Field(min_length=2)] | None = None
     """The column that tells a subject's trials apart, if it has several. Each trial is a curve with
     its own warp. In the wide layout, the file then has a row per trial. A list joins columns, as
@@ -219,6 +220,15 @@ class DataFiles(Strict):
     @property
     def time_columns(self) -> list[str]:
         return [self.time] if isinstance(self.time, str) else self.time
+
+    @property
+    def subject_columns(self) -> list[str]:
+        return [self.subject] if isinstance(self.subject, str) else self.subject
+
+    @property
+    def subject_name(self) -> str:
+        """The name of the column of ids, once any parts of it are joined."""
+        return " and ".join(self.subject_columns)
 
     @property
     def trial_columns(self) -> list[str]:

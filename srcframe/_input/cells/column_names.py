@@ -11,7 +11,12 @@ _SUBJECT = (
 _TIME = (
     *("time", "t", "timestamp", "datetime", "date", "timepoint", "seconds", "sec", "ms"),
     *("minute", "hour", "day", "week", "month", "year", "age", "frame", "visit", "wave"),
-    *("avisit", "viscode", "occasion"),
+    *("avisit", "viscode", "occasion", "quarter"),
+)
+# Written as one word, as in `agedays` and `studyday`.
+_COMPOUND_TIME = re.compile(
+    r"(age|time|study|visit|elapsed|followup|fu)(in)?"
+    r"(time|date|ms|sec|second|min|minute|hr|hour|day|wk|week|mo|month|yr|year)s?"
 )
 _CONDITION = ("condition", "cond", "treatment", "intervention", "task")
 _TRUTH = ("truth", "label", "labels", "class", "classes", "cluster")
@@ -29,6 +34,8 @@ def _rank(name: object, known: tuple[str, ...]) -> int:
     for rank, word in enumerate(known):
         if whole in (word, word + "s", word + "id", word + "no", word + "number"):
             return rank
+    if known is _TIME and _COMPOUND_TIME.fullmatch(whole):
+        return len(known) - 1
     # In `week_12` the word labels a visit.
     if any(character.isdigit() for character in whole):
         return UNKNOWN

@@ -11,7 +11,7 @@ from srcframe._data.cycles.labels import groups_of_cycles
 from srcframe._data.cycles.split import split_cycles
 from srcframe._data.dataset import Dataset
 from srcframe._files.spec.source import Cycles, DataFiles
-from srcframe._input.curves.joined_trials import with_joined_trials
+from srcframe._input.curves.joined_labels import with_joined
 from srcframe._input.curves.layouts import with_ids
 from srcframe._input.tables.files import for_side_file, read_table
 
@@ -21,13 +21,14 @@ def events_of(source: DataFiles, folder: Path, recordings: Curves) -> list[Float
     if (path := source.files(folder).get("events")) is None:
         return None
     side = for_side_file(source).model_copy(update={"layout": "long"})
-    table = read_table(path, side, [source.subject, *source.time_columns])
-    if table.has(source.subject):
+    table = read_table(path, side, [*source.subject_columns, *source.time_columns])
+    if all(map(table.has, source.subject_columns)):
         table = with_ids(table, side, ())
-    trial = source.trial
-    if isinstance(trial, list) and recordings.trials is not None:
-        table, trial = with_joined_trials(table, trial)
-    return read_events(table, recordings, source.subject, str(trial), tuple(source.time_columns))
+    if recordings.trials is not None:
+        table = with_joined(table, source.trial_columns, "trial")
+    return read_events(
+        table, recordings, source.subject_name, str(source.trial_name), tuple(source.time_columns)
+    )
 
 
 def in_cycles(data: Dataset, wanted: Cycles, source: DataFiles, folder: Path) -> Dataset:

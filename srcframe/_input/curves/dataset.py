@@ -20,7 +20,7 @@ from srcframe._input.cells.rows import read_ids, require_distinct
 from srcframe._input.cells.subjects import mismatch, read_covariate, read_levels
 from srcframe._input.cells.table import Table, loose, warn
 from srcframe._input.curves.groups import one_each, read_groups
-from srcframe._input.curves.joined_trials import with_joined_trials
+from srcframe._input.curves.joined_labels import with_joined
 from srcframe._input.curves.layouts import curves_of, with_ids
 from srcframe._input.curves.neighbours import read_pairs
 from srcframe._input.tables.file_table import FileTable
@@ -70,10 +70,8 @@ def read_uncut(
     present = set(map(loose, table.names))
     if trial_optional and not present.issuperset(map(loose, source.trial_columns)):
         source = source.model_copy(update={"trial": None})
-    if isinstance(parts := source.trial, list):
-        table, joined = with_joined_trials(table, parts)
-        source = source.model_copy(update={"trial": joined, "ignore": [*source.ignore, *parts]})
     if source.trial is not None:
+        table = with_joined(table, source.trial_columns, "trial")
         position = table.find(source.trial_name, "trial")
         table = table.labelled(position, partly=True).with_text_in(position)
     if are_new:  # they need not bring the columns that were of no use
@@ -91,11 +89,15 @@ def read_uncut(
     known = (*curves.ids, *source.exclude)
     if source.subjects is not None:
         origin, side = table.origin, for_side_file(source).model_copy(update={"layout": "long"})
-        expected = [source.subject, *facts, *(name for name in tested if not table.has(name))]
+        expected = [
+            *source.subject_columns,
+            *facts,
+            *(name for name in tested if not table.has(name)),
+        ]
         table = read_table(paths["subjects"], side, expected, "subjects_sheet")
         table = with_ids(table, side, facts)
         if are_new:  # the file may describe the fitted subjects too
-            ids = table.columns[table.find(source.subject, "subject")]
+            ids = table.columns[table.find(source.subject_name, "subject")]
             listed = ids.isin(curves.ids).to_numpy(bool)
             table = table.only(listed) if listed.any() else table
         curves = _matched(curves, origin, table, source)
@@ -145,7 +147,11 @@ def _groups(own: FileTable, side: FileTable, source: DataFiles, curves: Curves) 
 
 def _require_own_column(table: Table, source: DataFiles) -> None:
     """Refuse a column of groups that is also the ids, the times or a coordinate."""
-    uses = {"subject": [source.subject], "time": source.time_columns, "values": source.values or []}
+    uses = {
+        "subject": source.subject_columns,
+        "time": source.time_columns,
+        "values": source.values or [],
+    }
     for key, names in uses.items():
         if source.groups is not None and loose(source.groups) in map(loose, names):
             raise InputError(
@@ -157,8 +163,8 @@ def _require_own_column(table: Table, source: DataFiles) -> None:
 def _expected(source: DataFiles) -> list[str]:
     """The names by which the header of the curves' table is known."""
     return {
-        "long": [source.subject, *source.time_columns, *(source.values or ())],
-        "wide": [source.subject],
+        "long": [*source.subject_columns, *source.time_columns, *(source.values or ())],
+        "wide": source.subject_columns,
         "columns": source.time_columns,
     }[source.layout]
 
@@ -179,6 +185,8 @@ def _with_value_labels(table: FileTable, source: DataFiles, typical: Typical | N
 def _spare(table: Table, source: DataFiles, facts: Sequence[str]) -> list[int]:
     """The columns of the curves' table that hold no values of theirs."""
     spare = [table.find(name, "ignore") for name in source.ignore]
+    for key, parts in (("subject", source.subject), ("trial", source.trial)):
+        spare += [table.find(name, key) for name in parts] if isinstance(parts, list) else []
     if source.groups is not None and (source.subjects is None or table.has(source.groups)):
         spare.append(table.find(source.groups, "groups"))
     if source.subjects is None:
@@ -196,7 +204,7 @@ def _spare(table: Table, source: DataFiles, facts: Sequence[str]) -> list[int]:
 
 
 def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) -> Curves:
-    column = subjects.column(subjects.find(source.subject, "subject"))
+    column = subjects.column(subjects.find(source.subject_name, "subject"))
     ids, _ = read_ids(column, np.ones(len(subjects.rows), dtype=bool), subjects.origin)
     require_distinct(column.cells.tolist(), f"{subjects.origin}: ids", "Keep one row per subject.")
     if not (difference := mismatch(curves.ids, ids, origin, subjects.origin)):

@@ -50,7 +50,8 @@ def one_each(
     table: Table, source: DataFiles, position: int, cells: pd.Series, keys: list[str], fault: str
 ) -> pd.Series:
     """The one value of each subject or trial, which may be on one of its rows, or repeated."""
-    owners = [as_text(table.columns[table.find(getattr(source, key), key)]) for key in keys]
+    names = {"subject": source.subject_name, "trial": source.trial_name}
+    owners = [as_text(table.columns[table.find(names[key], key)]) for key in keys]
     by_owner = cells.groupby([own.astype(object).to_numpy() for own in owners], sort=False)
     table.column(position).refuse(
         (cells.notna() & (cells != by_owner.transform("first"))).to_numpy(dtype=bool),

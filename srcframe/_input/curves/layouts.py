@@ -17,6 +17,7 @@ from srcframe._input.cells.rows import Rows
 from srcframe._input.cells.table import as_text, loose, warn
 from srcframe._input.cells.times import read_times
 from srcframe._input.cells.wide import wide_rows, with_row_ids
+from srcframe._input.curves.joined_labels import with_joined
 from srcframe._input.tables.file_table import FileTable
 
 
@@ -30,11 +31,12 @@ def with_ids(table: FileTable, source: DataFiles, facts: Sequence[str]) -> FileT
             return table
         position = table.find(source.time_columns[0], "time")
         return table.only(~as_text(table.columns[position]).isin(source.exclude).to_numpy(bool))
+    table = with_joined(table, source.subject_columns, "subject")
     if source.layout == "wide":
         other = set(map(loose, [*facts, *source.ignore]))
         spare = [j for j, name in enumerate(table.names) if loose(name) in other]
-        table = with_row_ids(table, source.subject, spare, range(1, len(table.rows) + 1))
-    position = table.find(source.subject, "subject")
+        table = with_row_ids(table, source.subject_name, spare, range(1, len(table.rows) + 1))
+    position = table.find(source.subject_name, "subject")
     table = table.with_text_in(position)
     return table.only(~table.columns[position].isin(source.exclude).to_numpy(bool))
 
@@ -50,7 +52,12 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
             table = _with_labelled_times(table, table.find(source.time, "time"))
         if source.layout == "long":
             rows = long_rows(
-                table, source.subject, source.time_columns, source.values, spare, source.trial_name
+                table,
+                source.subject_name,
+                source.time_columns,
+                source.values,
+                spare,
+                source.trial_name,
             )
         else:
             rows = _by_column(table, source, spare)
@@ -62,12 +69,14 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
 
 def _wide(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Rows:
     if source.header:
-        return wide_rows(table, source.subject, source.values, spare, source.trial_name)
-    keys = [table.find(name, "subject") for name in (source.subject, source.trial_name) if name]
+        return wide_rows(table, source.subject_name, source.values, spare, source.trial_name)
+    keys = [
+        table.find(name, "subject") for name in (source.subject_name, source.trial_name) if name
+    ]
     visits = {j: f"_{k}" for k, j in enumerate(table.others([*keys, *spare]))}
     names = [visits.get(j, name) for j, name in enumerate(table.names)]
     counted = _Counted.like(replace(table, names=names))
-    rows = wide_rows(counted, source.subject, source.values, spare, source.trial_name)
+    rows = wide_rows(counted, source.subject_name, source.values, spare, source.trial_name)
     return rows._replace(time_format=replace(rows.time_format, grid_size=len(visits)))
 
 

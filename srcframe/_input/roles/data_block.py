@@ -16,12 +16,20 @@ from srcframe._input.cells.table import loose, warn
 from srcframe._input.cells.times import joined_times
 from srcframe._input.cells.wide import with_row_ids
 from srcframe._input.curves.dataset import read_dataset
-from srcframe._input.curves.joined_trials import with_joined_trials
 from srcframe._input.roles import proposals
 from srcframe._input.roles.calendar import date_parts, serial_dates
-from srcframe._input.roles.columns import Roles, cells_of, is_visit, name_of, names_of, varies
-from srcframe._input.roles.facts import fact_lines, id_column
-from srcframe._input.roles.groups import group_lines, trials_within_conditions
+from srcframe._input.roles.columns import (
+    FEW_REPEATS,
+    Roles,
+    cells_of,
+    is_visit,
+    name_of,
+    names_of,
+    repeated_share,
+    varies,
+)
+from srcframe._input.roles.facts import fact_lines, id_columns
+from srcframe._input.roles.groups import group_lines
 from srcframe._input.roles.layout import layout_lines
 from srcframe._input.roles.matrix import by_column, headerless
 from srcframe._input.roles.roles import guess
@@ -68,7 +76,9 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
             data = _read([*lines, *codes])
     # Each cycle has a clock of its own anyway.
     is_settled = "time_origin" in stated or source.cycles is not None
-    origin = [] if is_settled else proposals.time_origin(data, are_recordings)
+    origin = (
+        [] if is_settled else proposals.time_origin(data, are_recordings, "trial" not in stated)
+    )
     lines += codes + origin
     if origin and origin[0].active:
         with warnings.catch_warnings(action="ignore"):
@@ -78,6 +88,8 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
     for line in lines:
         if line.is_notable and line.active:
             warn(f"{found.table.origin}: {line.comment} To change that, set `{line.key}`.")
+        if line.doubt:
+            warn(f"{found.table.origin}: {line.doubt[0].lower()}{line.doubt[1:]}")
     return DataBlock(lines, data, are_recordings)
 
 
@@ -102,9 +114,9 @@ def _lines(found: Survey, source: DataFiles, stated: Stated) -> list[Line]:
             lines += (
                 [] if any(line.key == "subject" for line in lines) else [Line("subject", subject)]
             )
-        position = id_column(about.table, subject)
+        keys = id_columns(about.table, subject)
         lines += [Line("subjects", source.subjects, "A row for each subject."), *about.lines]
-        lines += fact_lines(about.table, position, about.table.others([position]), chosen=True)
+        lines += fact_lines(about.table, keys, about.table.others(keys), chosen=True)
     by_key = {line.key: line for line in lines}
     for key, value in stated.items():
         if key == "ignore" and key in by_key:  # adds to the columns that cannot be visits
@@ -127,39 +139,29 @@ def _by_shape(table: FileTable, shape: Stated, stated: Stated) -> list[Line]:
 
 def _by_roles(
     table: FileTable, known: Stated, stated: Stated, source: DataFiles
-) -> tuple[list[Line], str]:
+) -> tuple[list[Line], Any]:
     """The lines for a long or a wide table, and the name of its ids."""
-    keys = known["trial"] if isinstance(known.get("trial"), list) else None
-    if keys is None and "trial" not in stated:
-        keys = trials_within_conditions(table, known)
-    if keys:
-        table, name = with_joined_trials(table, keys)
-        known = {**known, "trial": name}
     table, roles, parts = _roles(table, known)
-    ids = cells_of(table, roles.subject)
+    ids = cells_of(table, roles.ids[0])
     summaries = [] if "exclude" in stated else proposals.summaries(ids.unique())
     kept = ~ids.isin(summaries[0].value if summaries else source.exclude).to_numpy(bool)
     if kept.any() and not kept.all():
         table = table.only(kept)
-        fixed = {"subject": table.names[roles.subject]}
-        fixed |= {"time": table.names[roles.time]} if parts and roles.time is not None else {}
-        roles = guess(table, {**known, **fixed})
+        time = {"time": table.names[-1]} if parts else {}
+        roles = guess(table, {**known, "subject": [table.names[j] for j in roles.ids], **time})
     groups = [] if "groups" in stated else group_lines(table, roles)
     tested = [line.value for line in groups if line.active] or [stated.get("groups")]
-    used = set(map(loose, [*tested, *(keys or ())]))
+    used = set(map(loose, tested))
     rest = [j for j in roles.rest if loose(table.names[j]) not in used]
     lines = layout_lines(table, replace(roles, rest=rest), stated) + groups
-    if keys:
-        together = Line("trial", keys, "These columns tell a subject's trials apart together.")
-        lines = [together if line.key == "trial" else line for line in lines]
     if parts:
         joined = Line("time", parts, "These columns give the time together.")
         lines = [joined if line.key == "time" else line for line in lines]
     elif "date_format" not in stated:
         lines += serial_dates(table, roles.time, names_of(table, roles.values))
     if source.subjects is None:
-        lines += fact_lines(table, roles.subject, roles.facts, chosen=False)
-    return lines + summaries, name_of(table, roles.subject)
+        lines += fact_lines(table, roles.ids, roles.facts, chosen=False)
+    return lines + summaries, next(line.value for line in lines if line.key == "subject")
 
 
 def _roles(table: FileTable, known: Stated) -> tuple[FileTable, Roles, list[str]]:
@@ -172,9 +174,11 @@ def _roles(table: FileTable, known: Stated) -> tuple[FileTable, Roles, list[str]
         joined = _joined(table, parts)
         with suppress(InputError):
             roles = guess(joined, {**known, "time": joined.names[-1]})
-            subject = table.find(joined.names[roles.subject], "subject")
+            ids = [table.find(joined.names[j], "subject") for j in roles.ids]
+            repeated = repeated_share(joined, *roles.ids, *roles.trials, len(joined.names) - 1)
             # A year that never changes may be that of birth, and a date that of the one session.
-            if varies(table, subject, parts[0]):
+            is_coarse = repeated >= FEW_REPEATS and _tells_rows_apart(table, known)
+            if varies(table, parts[0], *ids) and not is_coarse:
                 return joined, roles, names_of(table, parts)
     try:
         return table, guess(table, known), []
@@ -192,6 +196,15 @@ def _roles(table: FileTable, known: Stated) -> tuple[FileTable, Roles, list[str]
         return table, guess(table, {"layout": "wide", **known, "subject": table.names[0]}), []
     table = with_row_ids(table, "subject", others, range(1, len(table.rows) + 1))
     return table, guess(table, {"layout": "wide", **known, "subject": "subject"}), []
+
+
+def _tells_rows_apart(table: FileTable, known: Stated) -> bool:
+    """Whether a single column of times leaves no two rows of a curve alike."""
+    with suppress(InputError):
+        roles = guess(table, known)
+        time = [] if roles.time is None else [roles.time]
+        return not repeated_share(table, *roles.ids, *roles.trials, *time)
+    return False
 
 
 def _joined(table: FileTable, parts: list[int]) -> FileTable:

@@ -12,6 +12,7 @@ from srcframe._input.cells.notation import MISSING_VALUES
 from srcframe._input.cells.subjects import is_statistic, is_summary
 from srcframe._input.cells.table import spell
 from srcframe._input.roles.text import Line
+from srcframe._prepare.cohorts import is_by_age
 from srcframe._prepare.start_times import starts_of
 
 
@@ -58,15 +59,23 @@ def missing_codes(data: Dataset) -> list[Line]:
     return [Line("missing_values", marks, comment, not measured, is_notable=True)]
 
 
-def time_origin(data: Dataset, are_recordings: bool) -> list[Line]:
+def time_origin(data: Dataset, are_recordings: bool, trials_guessed: bool) -> list[Line]:
     """Propose each curve's own start. It takes effect where a common clock cannot be meant."""
-    curves = by_trial(data.curves)[0]
+    curves, owner = by_trial(data.curves)
     starts, own = starts_of(curves), "so time counts from each curve's own start."
-    firsts = curves.times[curves.offsets[:-1][np.diff(curves.offsets) > 0]]
+    seen = np.diff(curves.offsets) > 0
+    firsts, lasts = (
+        curves.times[curves.offsets[:-1][seen]],
+        curves.times[curves.offsets[1:][seen] - 1],
+    )
+    order = np.lexsort((firsts, owner[seen]))
+    pauses = (firsts[order][1:] - lasts[order][:-1])[np.diff(owner[seen][order]) == 0]
     if starts == "successive":
         comment = f"The curves do not overlap in time, {own}"
     elif are_recordings and len(set(firsts)) > len(firsts) / 2 and np.ptp(firsts):
         comment = f"The recordings start at different times on clocks of their own, {own}"
+    elif trials_guessed and len(pauses) and np.mean(pauses >= 0) > 0.9 and not is_by_age(curves):
+        comment = f"Each subject's trials follow one another on one clock, {own}"
     elif starts == "staggered":
         comment = (
             "The curves start far apart in time. If time should count from each one's own start, "

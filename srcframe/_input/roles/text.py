@@ -19,12 +19,15 @@ class Line:
     """If not, it is a suggestion, which takes effect when its `#` is deleted."""
     is_notable: bool = False
     """Whether the guess changes the data, so that its comment is a warning too."""
+    doubt: str = ""
+    """Another reading and how to get it. It is a warning, and follows the comment."""
 
 
 def block(name: str, lines: Sequence[Line], ascii_only: bool) -> list[str]:
     rows = [f"{name}:"]
     for line in lines:
-        comment = "".join(_shown(character, ascii_only) for character in line.comment)
+        said = f"{line.comment} {line.doubt}"
+        comment = "".join(_shown(character, ascii_only) for character in said)
         rows += textwrap.wrap(comment, _WIDTH, initial_indent="  # ", subsequent_indent="  # ")
         lead = "  " if line.active else "  # "
         rows += [lead + row for row in _entry(line.key, line.value, ascii_only)]

@@ -1,19 +1,19 @@
 """Guesses the visits in a table with a row per subject."""
 
 import re
-from dataclasses import replace
-
-import pandas as pd
 
 from srcframe._input.cells.column_names import UNKNOWN, may_count_visits, time_rank
 from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.table import Table, loose
 from srcframe._input.cells.visits import group_visits, header_of
 from srcframe._input.roles.columns import (
+    FEW_REPEATS,
+    Keys,
     Roles,
-    cells_of,
     counts_rows,
+    filled,
     is_numeric,
+    is_timed,
     is_visit,
     repeated_share,
     repeats,
@@ -24,10 +24,10 @@ from srcframe._input.roles.columns import (
 _UNTIMED = re.compile(r"post|final|follow|last|end|after|screen|discharge|exit|eo[st]$|fu$")
 
 
-def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
+def wide_roles(table: Table, ids: Keys, trials: Keys, columns: list[int]) -> Roles:
     # A visit that nobody attended is still a visit.
-    empty = {j for j in without(table.others([]), columns) if not table.column(j).filled.any()}
-    named = [j for j in sorted({*columns, *empty} - {subject}) if is_visit(table, j)]
+    empty = {j for j in without(table.others([]), columns) if not filled(table, j).any()}
+    named = [j for j in without([*columns, *empty], [*ids, *trials]) if is_visit(table, j)]
     groups, _ = group_visits(table, [j for j in named if j in empty or is_numeric(table, j)])
     largest = max(groups.values(), key=len, default={})
     times = set(map(str, largest.values()))
@@ -50,11 +50,13 @@ def wide_roles(table: Table, subject: int, columns: list[int]) -> Roles:
     if last and last.word and (last.stem or len(last.word) > 1):  # `week` names no coordinate
         labels = [last.stem if last.stem and last.stem in labels[0] else "value"]
     values = [j for group in kept.values() for j in group]
-    others = without(table.others([subject]), values)
+    others = without(table.others([*ids, *trials]), values)
     # Beside visits of another name, `baseline_age` and `may` are facts.
     timed = {j for j in named if re.search("[0-9]", str(table.names[j]))}
     facts = [j for j in others if j in columns and j not in timed]
-    return Roles(subject, None, values, labels, facts, without(others, facts))
+    if trials:  # what differs between them is no fact of a subject
+        facts = [j for j in facts if not varies(table, j, *ids)]
+    return Roles(ids, None, trials, values, labels, facts, without(others, facts))
 
 
 def untimed_visits(table: Table, roles: Roles) -> list[int]:
@@ -68,34 +70,23 @@ def untimed_visits(table: Table, roles: Roles) -> list[int]:
     ]
 
 
-def with_trial(table: Table, roles: Roles, trial: int) -> Roles:
-    """Give a column the role of the trials. What differs between them is no fact of a subject."""
-    facts = [j for j in roles.facts if j != trial and not varies(table, roles.subject, j)]
-    rest = without([*roles.facts, *roles.rest], [*facts, trial])
-    return replace(roles, facts=facts, rest=rest, trial=trial)
-
-
 def looks_wide(table: Table, roles: Roles) -> bool:
     visits = len(roles.values) / max(len(roles.labels), 1)
     if visits < 2:
         return False
-    if roles.trial is not None:
+    if roles.trials:
         # `patient, cycle, x1, x2` is likelier a long table with two coordinates.
         timed = all(label == "value" or time_rank(label) < UNKNOWN for label in roles.labels)
-        plain = timed or visits >= (10 if may_count_visits(table.names[roles.trial]) else 4)
-        return plain and repeated_share(table, roles.subject, roles.trial) < 0.1
-    if repeats(table, roles.subject):
+        plain = timed or visits >= (10 if may_count_visits(table.names[roles.trials[-1]]) else 4)
+        return plain and repeated_share(table, *roles.ids, *roles.trials) < FEW_REPEATS
+    if repeated_share(table, *roles.ids) > 0.2:
         return False
-    return not (counts_rows(table, roles.subject) and _has_time_column(table, roles))
+    return not (counts_rows(table, roles.ids[0]) and _has_time_column(table, roles))
 
 
 def _has_time_column(table: Table, roles: Roles) -> bool:
     """Whether a time and another column tell the rows apart, as in a long table."""
-    times = [j for j in roles.facts if time_rank(table.names[j]) < UNKNOWN]
+    times = [j for j in roles.facts if is_timed(table, j)]
     owners = [j for j in roles.facts if j not in times and repeats(table, j)]
-    for time in times:
-        for subject in owners:
-            keys = pd.DataFrame({0: cells_of(table, subject), 1: cells_of(table, time)})
-            if repeats(table, time) and not keys.duplicated().any():
-                return True
-    return False
+    pairs = [(time, subject) for time in times if repeats(table, time) for subject in owners]
+    return any(not repeated_share(table, *pair) for pair in pairs)

@@ -284,14 +284,14 @@ def _with_subjects(
     table: FileTable, facts: Arrays, lengths: Ints, source: DataFiles, member: str | None
 ) -> FileTable:
     name = _best(
-        facts, source.subject, lambda n: subject_rank(n) if is_subject_name(n) else UNKNOWN
+        facts, source.subject_name, lambda n: subject_rank(n) if is_subject_name(n) else UNKNOWN
     )
     if name is None or loose(name) == "trial":
         prefix = "" if member is None else f"{member}_"
         ids = [f"{prefix}{k + 1}" for k in range(len(lengths))]
     else:
         ids = as_text(pd.Series(_native(facts.pop(name)))).tolist()
-    table = table.with_column(source.subject, repeated(ids, lengths))
+    table = table.with_column(source.subject_name, repeated(ids, lengths))
     for fact, cells in facts.items():
         if not table.has(fact):
             table = table.with_column(fact, pd.Series(_native(cells).repeat(lengths)))
@@ -316,7 +316,7 @@ def _of_vectors(vectors: Arrays, origin: str, source: DataFiles, wanted: str | N
     if list(columns) == [""]:
         columns = _renamed({"x0": columns[""]}, source)
     table = replace(_table(columns, origin, range(1, length + 1)), row_word="row")
-    if _best(columns, source.subject, subject_rank) is not None:
+    if _best(columns, source.subject_name, subject_rank) is not None:
         return table
     if _best(columns, source.time, time_rank) is None:
         table = table.with_column(source.time_columns[0], pd.Series(np.arange(length)))

@@ -42,7 +42,7 @@ def watched(
     """Pass on the files' tables, and warn if nothing tells the curves of two namesakes apart."""
     counts = Counter(file.path.name for file in files)
     owners: dict[object, str] = {}
-    keys, is_told = [source.subject, *source.trial_columns], False
+    keys, is_told = [*source.subject_columns, *source.trial_columns], False
     for file, table in zip(files, tables, strict=True):
         if counts[file.path.name] > 1 and not is_told and all(map(table.has, keys)):
             columns = [as_text(table.columns[table.find(key, "subject")]).tolist() for key in keys]
