@@ -73,7 +73,7 @@ def data_lines(data: "Dataset") -> list[str]:
         rows["Cycles"] = len(set(by_trial(data.curves)[0].offsets)) - 1  # without empty entries
     if data.covariates is not None:
         rows["Covariates"] = ", ".join(map(str, data.covariates.columns))
-    return _aligned(rows)
+    return _aligned(rows | {"Read as": str(data)})
 
 
 def study_lines(study: "Study") -> list[str]:

@@ -68,7 +68,10 @@ def choose_axes(
         subjects = [ids for ids in subjects if repeats(table, ids[0])] or subjects[:1]
         # With nothing named like ids, each day or year may be a curve.
         days = [(j,) for j in times if j in spare and _may_name_days(table, j)]
-        subjects = [ids for ids in subjects if is_named(table, ids[0])] or subjects + days
+        meant = [ids for ids in subjects if is_named(table, ids[0])]
+        # `trial` is a word for ids, but not where its numbers start anew.
+        is_open = all(ids in trials and not in_blocks(table, *ids) for ids in meant)
+        subjects = subjects + days if is_open else meant
     named = [j for j in times if is_timed(table, j)]
     unnamed = [j for j in times if j not in named]
     found: list[Reading] = []
@@ -160,9 +163,9 @@ def _scored(table: Table, ids: Keys, more: Keys, time: int) -> Reading:
     score -= 10 * (not varies(table, time, *ids, *more))
     if is_plain:  # a measurement has more values than ids have, and a constant names nobody
         score += 0.2 * repeated_share(table, *ids) - 3 * (levels(table, *ids) == 1)
-        score -= 2 * is_timed(table, ids[0])
+        score -= 2 + 2 * is_timed(table, ids[0])
     if more and _is_counter(table, more[-1]):
-        score += 0.5
+        score += 0.5 if repeated_share(table, *ids, time) < FEW_REPEATS else -0.1
     elif more:
         score -= 0.75 if _holds_labels(table, more[0]) else 1.25
     # A date that names the curves is accounted for, as it would be if it were the time.

@@ -22,7 +22,7 @@ from srcframe._input.roles.columns import (
 )
 
 
-def subject_columns(table: Table, columns: list[int]) -> list[int]:
+def subject_columns(table: Table, columns: list[int]) -> list[Keys]:
     """By name, words before whole numbers, then by position. A nameless first column is last."""
 
     def may_be_ids(j: int) -> bool:
@@ -33,11 +33,12 @@ def subject_columns(table: Table, columns: list[int]) -> list[int]:
     named = [j for j in columns if is_named(table, j)]
     named.sort(key=lambda j: subject_rank(table.names[j]))
     if named and subject_rank(table.names[named[0]]) == 0:  # called `subject`, so it is meant
-        return named[:1]
+        return [(named[0],)]
     ends = [*columns[:MOST_CANDIDATES], *columns[MOST_CANDIDATES:][-MOST_CANDIDATES:]]
     ends += [] if 0 in table.others([]) else [0]
     others = [j for j in ends if j not in named and not is_timed(table, j) and may_be_ids(j)]
-    return named[:MOST_CANDIDATES] + sorted(others, key=lambda j: is_numeric(table, j))
+    others.sort(key=lambda j: is_numeric(table, j))
+    return [(j,) for j in named[:MOST_CANDIDATES] + others]
 
 
 def time_columns(table: Table, columns: list[int]) -> list[int]:

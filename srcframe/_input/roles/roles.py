@@ -35,9 +35,7 @@ def guess(table: FileTable, stated: Mapping[str, Any]) -> Roles:
         return [j for j in columns if loose(table.names[j]) in used]
 
     columns = [j for j in table.others(found("trial")) if filled(table, j).any()]
-    subjects = (
-        [found("subject")] if "subject" in stated else [*zip(subject_columns(table, columns))]
-    )
+    subjects = [found("subject")] if "subject" in stated else subject_columns(table, columns)
     tested, unused = named_in("groups"), named_in("ignore", "covariates", "truth")
     columns = [j for j in columns if j not in unused]
     trials = [found("trial")]

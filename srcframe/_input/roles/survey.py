@@ -65,7 +65,9 @@ def survey_curves(source: DataFiles, stated: Mapping[str, Any]) -> Survey:
     if has_ids and pattern and "file_names" not in stated and not _shares_ids(table, files):
         pattern, table = None, replace(table, names=table.names[:-1], columns=table.columns[:-1])
     fields = re.findall(FIELD, pattern or "")
-    roles = {key: key for key in ("subject", "trial") if key in fields and not has_ids}
+    roles: dict[str, Any] = {
+        key: key for key in ("subject", "trial") if key in fields and not has_ids
+    }
     if has_ids and (own := [name for name in table.names if _is_id(name)]):
         roles["subject"] = min(map(str, own), key=subject_rank)
     if pattern:

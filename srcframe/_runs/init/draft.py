@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 from srcframe._data.cycles.split import NoCyclesError
@@ -54,5 +55,6 @@ def draft(
     model = model_lines(data.curves, notes, are_recordings, for_cohort)
     if any(line.active and line.value == "subject" for line in model):
         notes = [note for note in notes if "time_scale: subject" not in note]
+    lines[0] = replace(lines[0], comment=f"Read as {data}.")
     rows = [*_HEADING, *block("data", lines, ascii_only), *block("model", model, ascii_only)]
     return "\n".join(rows), notes
