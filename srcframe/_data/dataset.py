@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from srcframe._data.curves import Curves
@@ -59,7 +58,7 @@ class Dataset:
         curves, form = self.curves, self.curves.time_format
         counts = {"subject": len(curves)}
         if curves.trials is not None:
-            counts["trial"] = np.count_nonzero(np.diff(by_trial(curves)[0].offsets))
+            counts["trial"] = len(set(by_trial(curves)[0].offsets)) - 1  # without empty entries
         counts["point"] = len(curves.times)
         sizes = ", ".join(f"{count:,} {word}{'s' * (count != 1)}" for word, count in counts.items())
         names = [

@@ -161,6 +161,7 @@ def test_check_describes_the_data(command):
     status, out, _ = command("check spec.yaml")
     assert status == 0
     assert " ".join(out.split()).startswith("spec.yaml is valid. Subjects 16 Points 320")
+    assert "16 subjects, 320 points; coordinates: " in out
 
 
 def test_plugins_lists_options_packages_and_failures(command, monkeypatch):

@@ -30,6 +30,7 @@ from srcframe._input.roles.columns import (
     repeated_share,
     repeats,
     steps_of,
+    times_of,
     turns,
     varies,
 )
@@ -168,6 +169,8 @@ def _scored(table: Table, ids: Keys, more: Keys, time: int) -> Reading:
         score += 0.5 if repeated_share(table, *ids, time) < FEW_REPEATS else -0.1
     elif more:
         score -= 0.75 if _holds_labels(table, more[0]) else 1.25
+        # Of a date and a count of hours, the time is the one that runs from or to zero.
+        score += 0.5 * bool((times_of(table, time) == 0).any())
     # A date that names the curves is accounted for, as it would be if it were the time.
     score += 2 * (not tests[_NAMED] and any(is_timed(table, j) for j in (*ids, *more)))
     return Reading(ids, more, time, signs, score)

@@ -31,7 +31,7 @@ from srcframe._input.roles.columns import (
 from srcframe._input.roles.facts import fact_lines, id_columns
 from srcframe._input.roles.groups import group_lines
 from srcframe._input.roles.layout import layout_lines
-from srcframe._input.roles.matrix import by_column, headerless
+from srcframe._input.roles.matrix import by_column, doubt_about_columns, headerless
 from srcframe._input.roles.roles import guess
 from srcframe._input.roles.survey import Survey, survey_curves, survey_subjects
 from srcframe._input.roles.text import Line
@@ -83,6 +83,9 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
     if origin and origin[0].active:
         with warnings.catch_warnings(action="ignore"):
             data = _read(lines)
+    for k, line in enumerate(lines):
+        if (line.key, line.value) == ("layout", "columns") and "layout" not in stated:
+            lines[k] = replace(line, doubt=doubt_about_columns(data))
     for each in caught:
         warnings.warn(each.message, stacklevel=2)
     for line in lines:

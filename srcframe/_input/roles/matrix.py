@@ -1,32 +1,41 @@
 """Guesses the layout of a table whose headers name no roles: it has none, or they are ids."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from srcframe._arrays import Floats
+from srcframe._arrays import Floats, owners_of
+from srcframe._data.dataset import Dataset
 from srcframe._errors import InputError
 from srcframe._input.cells.axes import runs_down
 from srcframe._input.cells.by_column import JOINT
-from srcframe._input.cells.column_names import UNKNOWN, is_subject_name, time_rank
-from srcframe._input.cells.numbers import number_like, read_numbers
+from srcframe._input.cells.column_names import is_subject_name, time_rank
+from srcframe._input.cells.numbers import read_numbers
 from srcframe._input.cells.subjects import is_summary
-from srcframe._input.cells.table import Table, loose
-from srcframe._input.cells.times import read_times
+from srcframe._input.cells.table import loose
 from srcframe._input.cells.visits import header_of
-from srcframe._input.roles.columns import cells_of, counts_rows, holds_times, is_numeric, repeats
+from srcframe._input.roles.columns import (
+    counts_rows,
+    filled,
+    in_blocks,
+    is_numeric,
+    is_timed,
+    is_whole,
+    levels,
+    repeats,
+    steps_of,
+)
+from srcframe._input.tables.file_table import FileTable
 
 Guesses = dict[str, Any]
 
 
-def headerless(table: Table, stated: Mapping[str, Any]) -> Guesses:
+def headerless(table: FileTable, stated: Mapping[str, Any]) -> Guesses:
     """The layout and the roles, by the columns' numbers."""
     columns = [j for j, name in enumerate(table.names) if str(name).isdecimal()]
     layout = stated.get("layout")
@@ -35,42 +44,42 @@ def headerless(table: Table, stated: Mapping[str, Any]) -> Guesses:
         return {"layout": "wide"} | ({"truth": "1"} if is_archive else {})
     if layout in (None, "long") and table.has("subject"):  # a file for each curve
         keys = [table.find(name, "subject") for name in ("subject", "trial") if table.has(name)]
-        is_timed = len(columns) > 1 and _rises(table, 0, keys)
-        return {"layout": "long", "time": "1" if is_timed else "time"}
+        has_times = len(columns) > 1 and _rises(table, 0, *keys)
+        return {"layout": "long", "time": "1" if has_times else "time"}
     is_tall = 2 < len(columns) <= len(table.rows) and not is_archive
-    is_long = is_tall and repeats(table, 0) and _rises(table, 1, [0])
+    is_long = is_tall and repeats(table, 0) and _rises(table, 1, 0)
     if layout == "long" or (layout is None and is_long):
         return {"layout": "long", "subject": "1", "time": "2"}
     numeric = [j for j in columns[2:202] if is_numeric(table, j)]
     values = _numbers(table, numeric)
-    is_whole = not np.nan_to_num(values % 1).any()
-    is_timed = len(columns) > 2 and _rises(table, 0, [])
-    if is_timed and len(table.rows) < 10 and is_numeric(table, 0):  # a few may rise by chance
+    are_whole = not np.nan_to_num(values % 1).any()
+    has_times = len(columns) > 2 and _rises(table, 0)
+    if has_times and len(table.rows) < 10 and is_numeric(table, 0):  # a few may rise by chance
         steps = np.diff(_numbers(table, [0])[:, 0])
-        is_timed = np.allclose(steps, steps[0], rtol=0.01)
+        has_times = np.allclose(steps, steps[0], rtol=0.01)
     is_counter = bool(table.column(0).matches("[0-9]+").all())
-    is_turned = runs_down(list(values[:2000, :, None])) or (is_timed and not is_counter)
+    is_turned = runs_down(list(values[:2000, :, None])) or (has_times and not is_counter)
     if layout == "columns" or (layout is None and is_turned):
-        return {"layout": "columns"} | ({"time": "1"} if is_timed else {})
+        return {"layout": "columns"} | ({"time": "1"} if has_times else {})
     guesses: Guesses = {"layout": "wide"}
     for j in dict.fromkeys([0, *columns[1:2], columns[-1]]):
         is_code = not is_numeric(table, j) or (
             not np.nan_to_num(_numbers(table, [j]) % 1).any()
-            and (not is_whole or (j == 0 and (is_archive or counts_rows(table, j))))
+            and (not are_whole or (j == 0 and (is_archive or counts_rows(table, j))))
         )
-        levels, name = cells_of(table, j).nunique(), str(j + 1)
-        if not is_code or not table.column(j).filled.any() or (j == 1 and len(guesses) == 1):
+        count, name = levels(table, j), str(j + 1)
+        if not is_code or not filled(table, j).any() or (j == 1 and len(guesses) == 1):
             continue
-        if j == 0 and levels >= 0.8 * len(table.rows) and not is_archive:
+        if j == 0 and count >= 0.8 * len(table.rows) and not is_archive:
             guesses["subject"] = name
-        elif "truth" not in guesses and (levels > 1 or is_archive) and table.column(j).filled.all():
+        elif "truth" not in guesses and (count > 1 or is_archive) and filled(table, j).all():
             guesses["truth"] = name
         elif not is_numeric(table, j):
             guesses.setdefault("ignore", []).append(name)
     return guesses
 
 
-def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
+def by_column(table: FileTable, stated: Mapping[str, Any]) -> Guesses | None:
     """The roles in a table with a column for each subject, or None if it is not one."""
     layout = stated.get("layout")
     if layout not in (None, "columns") or (layout is None and "subject" in stated):
@@ -79,7 +88,7 @@ def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
     leading = [
         j
         for j, name in enumerate(table.names)
-        if (j < 3 or loose(name) == "time") and table.column(j).filled.any()
+        if (j < 3 or loose(name) == "time") and filled(table, j).any()
     ]
     ranked = sorted(leading, key=lambda j: time_rank(table.names[j]))
     if not ranked:
@@ -87,14 +96,13 @@ def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
     given = stated.get("time")
     time = table.find(given, "time") if isinstance(given, str) else ranked[0]
     # A second clock, as `frame` beside `time`.
-    spare = [j for j in leading if j != time and time_rank(table.names[j]) < UNKNOWN]
-    spare = [j for j in spare if _rises(table, j, [])]
+    spare = [j for j in leading if j != time and is_timed(table, j) and _rises(table, j)]
     others = [j for j in named if j != time and j not in spare]
     if given is None and _lacks_times(table, time, named, layout == "columns"):
         return {"layout": "columns"}
     if layout is None and not _are_subjects(table, time, others):
         return None
-    words = [j for j in others if table.column(j).filled.any() and not is_numeric(table, j)]
+    words = [j for j in others if filled(table, j).any() and not is_numeric(table, j)]
     guesses: Guesses = {"layout": "columns", "time": str(table.names[time])}
     if values := _coordinates([str(table.names[j]) for j in others if j not in words]):
         guesses["values"] = values
@@ -103,13 +111,11 @@ def by_column(table: Table, stated: Mapping[str, Any]) -> Guesses | None:
     return guesses
 
 
-def _lacks_times(table: Table, time: int, columns: list[int], is_stated: bool) -> bool:
+def _lacks_times(table: FileTable, time: int, columns: list[int], is_stated: bool) -> bool:
     """Whether each column is a subject's curve, and the rows are to be counted."""
-    if time_rank(table.names[time]) < UNKNOWN or not all(
-        is_numeric(table, j) for j in columns[:12]
-    ):
+    if is_timed(table, time) or not all(is_numeric(table, j) for j in columns[:12]):
         return False
-    if len(columns) < len(table.names) or _rises(table, time, []):
+    if len(columns) < len(table.names) or _rises(table, time):
         return False
     return is_stated or (
         not any(is_subject_name(table.names[j]) for j in columns[:12])
@@ -117,20 +123,21 @@ def _lacks_times(table: Table, time: int, columns: list[int], is_stated: bool) -
     )
 
 
-def _are_subjects(table: Table, time: int, others: list[int]) -> bool:
+def _are_subjects(table: FileTable, time: int, others: list[int]) -> bool:
     name, headers = table.names[time], [table.names[j] for j in others]
     if len(others) < 2 or any(map(is_subject_name, [name, *headers])):
         return False
-    some = [j for j in others[:12] if table.column(j).filled.any()]
+    some = [j for j in others[:12] if filled(table, j).any()]
     words = [j for j in some if not is_numeric(table, j)]
-    if words[:1] == others[:1] or 4 * len(words) > len(some) or not _rises(table, time, []):
+    if words[:1] == others[:1] or 4 * len(words) > len(some) or not _rises(table, time):
         return False
     # Whole numbers that stay put are the ids of a long table whose times do not overlap.
-    if any(_stands_in_blocks(table, j) for j in others[:2]) and len(others) < 8:
+    may_be_long = len(others) < 8 or repeats(table, time)
+    if may_be_long and any(_stands_in_blocks(table, j) for j in others[:2]):
         return False
     visits = [header for header in map(header_of, headers) if header]
     are_visits = 2 * len(visits) > len(headers)
-    if time_rank(name) == UNKNOWN:
+    if not is_timed(table, time):
         is_counter = not table.column(time).matches("-?[0-9]*[.,:/-][0-9].*").any()
         values = _numbers(table, others[:200])
         return not (are_visits and is_counter) or runs_down(list(values[:2000, :, None]))
@@ -140,11 +147,9 @@ def _are_subjects(table: Table, time: int, others: list[int]) -> bool:
     return loose(name) in ("time", "t") or not (are_visits and (is_worded > 1 or is_bare))
 
 
-def _stands_in_blocks(table: Table, position: int) -> bool:
-    cells = cells_of(table, position)
-    changes = int((cells != cells.shift(fill_value="")).sum())
-    is_whole = table.column(position).matches("[0-9]+").all()
-    return bool(is_whole and 1 < changes == cells.nunique() <= len(cells) / 2)
+def _stands_in_blocks(table: FileTable, position: int) -> bool:
+    is_long = 2 * levels(table, position) <= len(table.rows)
+    return is_long and in_blocks(table, position) and is_whole(table, position)
 
 
 def _coordinates(headers: list[str]) -> list[str]:
@@ -160,24 +165,29 @@ def _coordinates(headers: list[str]) -> list[str]:
     return []
 
 
-def _rises(table: Table, position: int, keys: list[int]) -> bool:
+def _rises(table: FileTable, position: int, *keys: int) -> bool:
     """Whether a column holds times that run one way within each group, down to any summaries."""
-    column = table.column(position)
-    last = [k for k in range(len(table.rows))[-8:] if is_summary(column.cells.iloc[k])]
-    short = replace(column, cells=column.cells.iloc[: min(last, default=len(table.rows))])
-    if is_numeric(table, position):  # a stray word is left for the reader to point at
-        short = replace(short, cells=short.cells.where(number_like(short)))
-    with suppress(InputError), warnings.catch_warnings(action="ignore"):
-        times = pd.Series(read_times(short)[0])
-        groups = [cells_of(table, j).iloc[: len(times)] for j in keys]
-        steps = (times.groupby(groups) if keys else times).diff().dropna()
-        return bool(len(steps) and max((steps > 0).mean(), (steps < 0).mean()) > 0.95)
-    # Dates that allow two readings are asked about later.
-    is_dates = not is_numeric(table, position) and holds_times(table, position)
-    return is_dates and (bool(keys) or not repeats(table, position))
+    rows = np.arange(len(table.rows))
+    if last := [k for k in rows[-8:] if is_summary(table.columns[position].iloc[k])]:
+        table = table.only(rows < last[0])
+    steps = steps_of(table, position, *keys)
+    return bool(len(steps) and max((steps > 0).mean(), (steps < 0).mean()) > 0.95)
 
 
-def _numbers(table: Table, positions: list[int]) -> Floats:
+def doubt_about_columns(data: Dataset) -> str:
+    """What to say if the subjects, which were columns, look more like different quantities."""
+    curves = data.curves
+    sizes = pd.Series(np.abs(curves.values[:, 0])).groupby(owners_of(curves.offsets)).mean()
+    if len(sizes) > 20 or not sizes.max() > 100 * sizes[sizes > 0].min():
+        return ""
+    return (
+        "Each column was taken for a subject, but their sizes differ over a hundredfold. If they "
+        "are different quantities of one subject, give a folder with such a file for each subject. "
+        "If not, set `layout` to columns."
+    )
+
+
+def _numbers(table: FileTable, positions: list[int]) -> Floats:
     """The columns' numbers (rows, columns), or zeros where there is a fault for the reader."""
     with suppress(InputError):
         if positions:
