@@ -19,6 +19,7 @@ from srcframe._input.roles.columns import (
     Keys,
     Roles,
     filled,
+    holds_times,
     in_blocks,
     is_factor,
     is_named,
@@ -68,7 +69,8 @@ def choose_axes(
     if "subject" not in stated:
         subjects = [ids for ids in subjects if repeats(table, ids[0])] or subjects[:1]
         # With nothing named like ids, each day or year may be a curve.
-        days = [(j,) for j in times if j in spare and _may_name_days(table, j)]
+        dated = [j for j in times if j in spare and _is_dated(table, j)]
+        days = [(j,) for j in dated if repeated_share(table, j) >= 0.5]
         meant = [ids for ids in subjects if is_named(table, ids[0])]
         # `trial` is a word for ids, but not where its numbers start anew.
         is_open = all(ids in trials and not in_blocks(table, *ids) for ids in meant)
@@ -94,9 +96,9 @@ def choose_axes(
     return _explained(table, found, trials, stated)
 
 
-def _may_name_days(table: Table, position: int) -> bool:
-    is_day = is_timed(table, position) or not is_numeric(table, position)
-    return is_day and repeated_share(table, position) >= 0.5
+def _is_dated(table: Table, position: int) -> bool:
+    is_words = not is_numeric(table, position)
+    return is_timed(table, position) or (is_words and holds_times(table, position))
 
 
 def _other_keys(table: Table, ids: Keys, spare: list[int]) -> list[Keys]:
@@ -164,15 +166,15 @@ def _scored(table: Table, ids: Keys, more: Keys, time: int) -> Reading:
     score -= 10 * (not varies(table, time, *ids, *more))
     if is_plain:  # a measurement has more values than ids have, and a constant names nobody
         score += 0.2 * repeated_share(table, *ids) - 3 * (levels(table, *ids) == 1)
-        score -= 2 + 2 * is_timed(table, ids[0])
+        score -= 2 + 2 * _is_dated(table, ids[0])
     if more and _is_counter(table, more[-1]):
         score += 0.5 if repeated_share(table, *ids, time) < FEW_REPEATS else -0.1
     elif more:
         score -= 0.75 if _holds_labels(table, more[0]) else 1.25
-        # Of a date and a count of hours, the time is the one that runs from or to zero.
-        score += 0.5 * bool((times_of(table, time) == 0).any())
-    # A date that names the curves is accounted for, as it would be if it were the time.
-    score += 2 * (not tests[_NAMED] and any(is_timed(table, j) for j in (*ids, *more)))
+    if any(_is_dated(table, j) for j in (*ids, *more)):
+        # A date that names the curves is accounted for, as it would be if it were the time. Of a
+        # date and a count of hours, the time is the one that runs from or to zero.
+        score += 2 * (not tests[_NAMED]) + 0.5 * bool((times_of(table, time) == 0).any())
     return Reading(ids, more, time, signs, score)
 
 
@@ -196,7 +198,7 @@ def _explained(table: Table, found: list[Reading], trials: list[Keys], stated: s
     reasons["subject"] = listed(for_ids or ["its values repeat"])
     if is_named(table, ids[0]):
         reasons["subject"] = "its name is a word for subjects"
-    elif is_timed(table, ids[0]) or not for_ids:
+    elif _is_dated(table, ids[0]) or not for_ids:
         doubts["subject"] = (
             f"No column is named like ids, so each value of {who!r} was taken for a subject. If "
             "another column holds the ids, name it in `subject`."

@@ -154,6 +154,7 @@ def as_times(column: Column) -> Floats | None:
     return None
 
 
+@_once
 def holds_times(table: Table, position: int) -> bool:
     column = table.column(position)
     return as_times(replace(column, cells=column.cells.iloc[:200])) is not None

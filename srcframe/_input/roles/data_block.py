@@ -76,9 +76,8 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
             data = _read([*lines, *codes])
     # Each cycle has a clock of its own anyway.
     is_settled = "time_origin" in stated or source.cycles is not None
-    origin = (
-        [] if is_settled else proposals.time_origin(data, are_recordings, "trial" not in stated)
-    )
+    is_guessed = "trial" not in stated
+    origin = [] if is_settled else proposals.time_origin(data, are_recordings, is_guessed)
     lines += codes + origin
     if origin and origin[0].active:
         with warnings.catch_warnings(action="ignore"):
@@ -114,9 +113,8 @@ def _lines(found: Survey, source: DataFiles, stated: Stated) -> list[Line]:
         ids = [j for j, name in enumerate(about.table.names) if is_subject_name(name)]
         if subject is None:  # the curves leave the ids' header open
             subject = stated.get("subject", name_of(about.table, next(iter(ids), 0)))
-            lines += (
-                [] if any(line.key == "subject" for line in lines) else [Line("subject", subject)]
-            )
+            if all(line.key != "subject" for line in lines):
+                lines.append(Line("subject", subject))
         keys = id_columns(about.table, subject)
         lines += [Line("subjects", source.subjects, "A row for each subject."), *about.lines]
         lines += fact_lines(about.table, keys, about.table.others(keys), chosen=True)
@@ -151,7 +149,8 @@ def _by_roles(
     if kept.any() and not kept.all():
         table = table.only(kept)
         time = {"time": table.names[-1]} if parts else {}
-        roles = guess(table, {**known, "subject": [table.names[j] for j in roles.ids], **time})
+        again = guess(table, {**known, "subject": [table.names[j] for j in roles.ids], **time})
+        roles = replace(again, doubts=roles.doubts | again.doubts)
     groups = [] if "groups" in stated else group_lines(table, roles)
     tested = [line.value for line in groups if line.active] or [stated.get("groups")]
     used = set(map(loose, tested))
@@ -186,14 +185,9 @@ def _roles(table: FileTable, known: Stated) -> tuple[FileTable, Roles, list[str]
     try:
         return table, guess(table, known), []
     except InputError:
-        # With nothing else for ids, each year or day is a curve; or else each row.
-        if "subject" in known:
-            raise
-        if len(parts) == 2:
-            names = dict(zip(("subject", "time"), names_of(table, parts), strict=True))
-            return table, guess(table, {**known, **names}), []
+        # With nothing else for ids, each row of visits is a curve.
         others = [j for j in range(len(table.names)) if not is_visit(table, j)]
-        if len(table.names) - len(others) < max(3, 2 * len(others)):
+        if "subject" in known or len(table.names) - len(others) < max(3, 2 * len(others)):
             raise
     if others[:1] == [0] and cells_of(table, 0).is_unique and table.names[0] != "":
         return table, guess(table, {"layout": "wide", **known, "subject": table.names[0]}), []
