@@ -8,10 +8,12 @@ from srcframe_plugins._readers.matlab import Matlab
 from srcframe_plugins._readers.npy import NumPy
 from srcframe_plugins._readers.opensim import Markers, Motion
 from srcframe_plugins._readers.parquet import Parquet
+from srcframe_plugins._readers.qualisys import Qualisys
 from srcframe_plugins._readers.rds import R
 from srcframe_plugins._readers.readstat import SAS, SPSS, Stata
 from srcframe_plugins._readers.ts import TimeSeries
 from srcframe_plugins._readers.vicon import Vicon
+from srcframe_plugins._readers.visual3d import Visual3D
 from srcframe_plugins._readers.workbook import Workbook
 
 # The first that recognises a file reads it. In a folder, the earlier format wins a tie.
@@ -20,6 +22,8 @@ READERS: list[type[Reader]] = [
     Markers,
     C3D,
     Vicon,
+    Qualisys,
+    Visual3D,
     DeepLabCut,
     TimeSeries,
     Parquet,

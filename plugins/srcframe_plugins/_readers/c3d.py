@@ -1,13 +1,14 @@
 """C3D files of motion capture, through ezc3d."""
 
 import struct
+from itertools import chain, count, takewhile
 from typing import Any
 
 import numpy as np
 
 from srcframe import InputError
 from srcframe.seams import DataFile, Reader, Sheet
-from srcframe_plugins._readers.lines import without_prefixes
+from srcframe_plugins._readers.lines import distinct, padded, with_axes
 
 
 class C3D(Reader):
@@ -37,15 +38,18 @@ class C3D(Reader):
                 f"{file.name} ends after {n_frames:,} of its {declared:,} frames. Copy or export "
                 "it again."
             )
-        if points.size:
-            markers = without_prefixes(_labels(content, "POINT", points.shape[1]))
-            names = [f"{marker}_{axis}" for marker in markers for axis in "XYZ"]
-            sheets.append(
-                _sheet("points", points.reshape(len(points), -1), names, header["points"])
-            )
+        point, analog = (content["parameters"][group] for group in ("POINT", "ANALOG"))
+        if not np.isnan(points).all():
+            labels = _labels(point, "point", points.shape[1])
+            units = dict(zip(with_axes(labels), _point_units(point, labels), strict=True))
+            first, rate = header["points"]["first_frame"], header["points"]["frame_rate"]
+            sheets.append(_sheet("points", points.reshape(len(points), -1), units, first, rate))
         if channels.size:
-            names = _labels(content, "ANALOG", channels.shape[1])
-            sheets.append(_sheet("analog", channels, names, header["analogs"]))
+            names = distinct(_labels(analog, "analog", channels.shape[1]))
+            units = dict(zip(names, padded(_texts(analog, "UNITS"), len(names)), strict=False))
+            # ezc3d derives this rate from that of the points, which a force plate alone lacks.
+            rate = header["analogs"]["frame_rate"] or next(iter(analog["RATE"]["value"]), 0)
+            sheets.append(_sheet("analog", channels, units, header["analogs"]["first_frame"], rate))
         if not sheets or not np.isfinite(sheets[0].cells.iloc[:, 0]).all():
             raise InputError(f"{file.name} has no points, or no frame rate. Export it again.")
         return sheets
@@ -63,20 +67,34 @@ def _declared_frames(file: DataFile) -> int:
     return 0 if last == 0xFFFF else last - max(first, 1) + 1
 
 
-def _labels(content: Any, group: str, count: int) -> list[str]:
-    """The labels, which go on in LABELS2 and so on past 255. Nameless ones get their number."""
-    labels: list[str] = []
-    for ending in ("", *map(str, range(2, 2 + count // 255))):
-        parameter = content["parameters"][group].get(f"LABELS{ending}", {})
-        labels += [str(label).strip(" \0") for label in parameter.get("value", ())]
-    labels = [label.encode(errors="replace").decode() for label in [*labels, *[""] * count][:count]]
-    return [label or f"{group.lower()}{k + 1}" for k, label in enumerate(labels)]
+def _texts(group: Any, name: str) -> list[str]:
+    """A parameter's texts. Past 255, those of LABELS go on in LABELS2, and so on."""
+    texts: list[str] = []
+    for key in takewhile(group.__contains__, chain([name], (f"{name}{k}" for k in count(2)))):
+        texts += [str(text).strip(" \0") for text in group[key].get("value", ())]
+    return [text.encode(errors="replace").decode() for text in texts]
 
 
-def _sheet(name: str, values: Any, columns: list[str], header: Any) -> Sheet:
+def _labels(group: Any, word: str, size: int) -> list[str]:
+    """The labels of the points or the channels. Nameless ones get their number."""
+    labels = padded(_texts(group, "LABELS"), size)[:size]
+    return [label or f"{word}{k + 1}" for k, label in enumerate(labels)]
+
+
+def _point_units(group: Any, labels: list[str]) -> list[str]:
+    """The unit of each column. A model's angles, forces and so on are stored as points too."""
+    own = {}
+    for kind in ("ANGLE", "FORCE", "MOMENT", "POWER", "SCALAR", "REACTION"):
+        own |= dict.fromkeys(_texts(group, f"{kind}S"), "".join(_texts(group, f"{kind}_UNITS")[:1]))
+    usual = "".join(_texts(group, "UNITS")[:1])
+    return [own.get(label, usual) for label in labels for _ in "XYZ"]
+
+
+def _sheet(name: str, values: Any, units: dict[str, str], first: int, rate: float) -> Sheet:
+    """A sheet with a column for each key of `units`, whose rows start at the frame `first`."""
     import pandas as pd
 
-    table = pd.DataFrame(values.astype(np.float64), columns=columns)
-    times = (header["first_frame"] + np.arange(len(table))) / (header["frame_rate"] or np.nan)
+    table = pd.DataFrame(values.astype(np.float64), columns=list(units))
+    times = (first + np.arange(len(table))) / (rate or np.nan)
     table.insert(0, "time", times, allow_duplicates=True)
-    return Sheet(table, name, time_unit="s")
+    return Sheet(table, name, time_unit="s", units=units)

@@ -11,6 +11,8 @@ from srcframe import InputError, SrcframeWarning
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe_plugins._readers.lines import Row, lines_of, number_in, padded, separator_in, split
 
+_HDF5 = b"\x89HDF"
+
 Part = dict[str, int]
 """The column of each of a body part's coordinates, and of its likelihood."""
 
@@ -28,11 +30,20 @@ class DeepLabCut(Reader):
     """A point with a lower likelihood is a gap. The default is DeepLabCut's own `pcutoff`."""
 
     def recognises(self, head: bytes, suffix: str) -> bool:
+        if head.startswith(_HDF5):
+            return b"df_with_missing" in head or b"bodyparts" in head
         row = rb'[ "]*%s[ "]*[,;\t][^\r\n]*[\r\n]+'
         pattern = rb"(?i)[\r\n]" + row % b"bodyparts" + row % b"coords"
         return b"coords" in head.lower() and bool(re.search(pattern, head))
 
     def read(self, file: DataFile) -> list[Sheet]:
+        with file.path.open("rb") as stream:
+            if stream.read(len(_HDF5)) == _HDF5:
+                raise InputError(
+                    f"{file.name} is DeepLabCut's HDF5 output, whose names of columns are pickled "
+                    "and could run code. Give its CSV output: pass `save_as_csv=True` to "
+                    "`analyze_videos`, or call `deeplabcut.analyze_videos_converth5_to_csv`."
+                )
         return [Sheet(self._rows(file), is_text=True, time_unit="frames")]
 
     def _rows(self, file: DataFile) -> Iterator[Row]:

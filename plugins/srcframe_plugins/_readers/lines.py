@@ -48,3 +48,36 @@ def without_prefixes(names: Sequence[str]) -> list[str]:
     """Names such as `Anna:LKNE` without the subject's, unless that tells them apart."""
     bare = [name.rpartition(":")[2] for name in names]
     return bare if len(set(bare)) == len(set(names)) else list(names)
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with _2, _3 and so on after one that comes again, as for a second force plate."""
+    names, found = list(names), []
+    taken, counts = set(names), dict[str, int]()
+    for name in names:
+        new = name
+        while name and name in counts and new in taken:
+            counts[name] += 1
+            new = f"{name}_{counts[name]}"
+        counts.setdefault(name, 1)
+        taken.add(new)
+        found.append(new)
+    return found
+
+
+def with_axes(markers: Sequence[str]) -> list[str]:
+    """The names of the markers' columns: LKNE_X, LKNE_Y, LKNE_Z and so on."""
+    return [f"{name}_{axis}" for name in distinct(without_prefixes(markers)) for axis in "XYZ"]
+
+
+def rate_in(row: Row, file: DataFile) -> float:
+    """The rate that a row's first cell gives."""
+    rate = number_in(padded(row[1], 1)[0])
+    if not rate or rate < 0:
+        raise InputError(f"{file.name}, line {row[0]} should give the rate in Hz. Export it again.")
+    return rate
+
+
+def seconds(frame: float, rate: float, file: DataFile) -> str:
+    """The time of a frame, counted from 0. In exponent form no mark can mean thousands."""
+    return f"{frame / rate:.15e}".replace(".", file.decimal)

@@ -1,10 +1,18 @@
 """The files of SPSS, Stata and SAS, through pyreadstat."""
 
+import re
+import warnings
+from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
+
+from srcframe import SrcframeWarning
 from srcframe.seams import DataFile, Reader, Sheet
 
 _CELLS_AT_ONCE = 5_000_000
+_DAY = 86_400
+_FIRST, _LAST = np.array(["1582-10-15", "10000-01-01"], "datetime64[s]").astype(float)
 
 
 class _Statistical(Reader):
@@ -13,6 +21,9 @@ class _Statistical(Reader):
     may_crash = True
     functions: ClassVar[dict[bytes, str]]
     """pyreadstat's function for the files that have these bytes in their start."""
+    epoch: ClassVar[str] = "1960-01-01"
+    clocks: ClassVar[dict[str, tuple[str, float]]]
+    """For a pattern of display formats, the kind of time and the seconds in its unit."""
 
     def read(self, file: DataFile) -> list[Sheet]:
         import pandas as pd
@@ -21,7 +32,8 @@ class _Statistical(Reader):
         with file.path.open("rb") as stream:
             head = stream.read(512)
         name = next(name for mark, name in self.functions.items() if mark in head)
-        read = getattr(library, name)
+        # pyreadstat would wrap a duration at 24 hours, and fail at one date out of range.
+        read = partial(getattr(library, name), disable_datetime_conversion=True)
         _, about = read(path, metadataonly=True)
         width = about.number_columns
         row_bytes = sum(max(size, 8) for size in about.variable_storage_width.values())
@@ -39,10 +51,41 @@ class _Statistical(Reader):
                 check(len(parts) * step)
                 parts.append(read(path, row_offset=len(parts) * step, row_limit=step)[0])
         table = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+        for column, form in about.original_variable_types.items():
+            clock = next((c for p, c in self.clocks.items() if re.fullmatch(p, form or "")), None)
+            if clock and about.readstat_variable_types[column] != "string":
+                seconds = table[column].astype(float) * clock[1]
+                is_date = clock[0] == "date"
+                table[column] = self._dates(seconds, file) if is_date else _times(seconds)
         return [Sheet(table, value_labels=self._labels(about, file))]
+
+    def _dates(self, seconds: Any, file: DataFile) -> Any:
+        seconds = seconds + np.datetime64(self.epoch, "s").astype(float)
+        if (is_wild := (seconds < _FIRST) | (seconds >= _LAST)).any():
+            warnings.warn(
+                f"{file.name}, row {is_wild.argmax() + 1}, column {seconds.name!r}: the date is "
+                f"not in the years 1582 to 9999. Such dates ({is_wild.sum():,} in all) are gaps. "
+                "Correct them, or declare their value as missing.",
+                SrcframeWarning,
+                stacklevel=2,
+            )
+        return np.datetime64(0, "us") + _spans(seconds.mask(is_wild))
 
     def _labels(self, about: Any, file: DataFile) -> dict[str, dict[Any, str]]:
         return about.variable_value_labels
+
+
+def _times(seconds: Any) -> Any:
+    """Times of day; or durations, if any lies outside a day."""
+    import pandas as pd
+
+    if ((seconds < 0) | (seconds >= _DAY)).any():
+        return _spans(seconds.mask(seconds.abs() > _LAST))
+    return pd.Series(np.datetime64(0, "us") + _spans(seconds)).dt.time
+
+
+def _spans(seconds: Any) -> Any:
+    return np.round(seconds.to_numpy() * 1e6).astype("timedelta64[us]")
 
 
 class SPSS(_Statistical):
@@ -52,6 +95,11 @@ class SPSS(_Statistical):
     suffixes = (".sav", ".zsav", ".por")
     description = "an SPSS file"
     functions: ClassVar = {b"SPSS PORT FILE": "read_por", b"": "read_sav"}
+    epoch = "1582-10-14"
+    clocks: ClassVar = {
+        "([AEJS]?DATE|DATETIME|YMDHMS|[QM]O?YR|WKYR)[0-9.]*": ("date", 1),
+        "[DM]?TIME[0-9.]*": ("time", 1),
+    }
 
     def recognises(self, head: bytes, suffix: str) -> bool:
         return head.startswith((b"$FL2", b"$FL3")) or b"SPSS PORT FILE" in head[:200]
@@ -64,6 +112,11 @@ class Stata(_Statistical):
     suffixes = (".dta",)
     description = "a Stata file"
     functions: ClassVar = {b"": "read_dta"}
+    clocks: ClassVar = {
+        r"%-?t[cC][Hh]{2}:MM(:SS(\.s+)?)?": ("time", 0.001),
+        "%-?t[cC].*": ("date", 0.001),
+        "%-?t?d.*": ("date", _DAY),
+    }
 
     def recognises(self, head: bytes, suffix: str) -> bool:
         # Before Stata 13: the release, the byte order, and a 1.
@@ -78,6 +131,14 @@ class SAS(_Statistical):
     suffixes = (".sas7bdat", ".xpt")
     description = "a SAS data set"
     functions: ClassVar = {b"HEADER RECORD": "read_xport", b"": "read_sas7bdat"}
+    clocks: ClassVar = {
+        "(DATETIME|DATEAMPM|MDYAMPM|(IS|[EB])8601D[TN])[0-9.]*": ("date", 1),
+        "((WEEK|WORD)?DAT[EX]|(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?|(IS|[EB])8601DA)[0-9.]*": (
+            "date",
+            _DAY,
+        ),
+        "(TIME|TIMEAMPM|TOD|HHMM|MMSS|(IS|[EB])8601TM)[0-9.]*": ("time", 1),
+    }
 
     def recognises(self, head: bytes, suffix: str) -> bool:
         return head.startswith((b"HEADER RECORD*******LIB", bytes(12) + b"\xc2\xea\x81\x60"))

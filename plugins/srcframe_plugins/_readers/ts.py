@@ -30,17 +30,23 @@ class TimeSeries(Reader):
         lines = ((number, line.strip()) for number, line in lines_of(file))
         lines = (each for each in lines if each[1] and each[1][0] not in "#%")
         switches = _switches(lines, file)
-        outcome = "label" if "classlabel" in switches else "target" * ("targetlabel" in switches)
+        outcome = (
+            "label" if switches.get("classlabel") else "target" * switches.get("targetlabel", 0)
+        )
+        is_open = not outcome and "classlabel" not in switches
         curves: list[Floats] = []
         grids, labels, size = [], [], 0
         for number, line in lines:
             place = f"{file.name}, line {number}"
+            if is_open and not curves:  # aeon then expects labels; a channel has several values
+                series, _, last = line.rpartition(":")
+                outcome = "label" * ("," in series and not re.search(r"[,)]|^\s*\??$", last))
             if outcome:
                 line, _, label = line.rpartition(":")
                 if not line or not label.strip() or re.search("[,)]", label):
                     raise InputError(f"{place} should end in a colon and a {outcome}. Add them.")
                 labels.append(label.strip())
-            if "timestamps" in switches:
+            if switches.get("timestamps"):
                 times, channels = _stamped(line, place, file)
                 grids.append(times)
             else:
@@ -62,9 +68,9 @@ class TimeSeries(Reader):
         return [Sheet(variables)]
 
 
-def _switches(lines: Iterator[tuple[int, str]], file: DataFile) -> set[str]:
-    """Read the header, and return the tags that are true."""
-    switches = set()
+def _switches(lines: Iterator[tuple[int, str]], file: DataFile) -> dict[str, bool]:
+    """Read the header, and return whether each tag is true."""
+    switches = {}
     for number, line in lines:
         tag, *words = line.lower().split()
         if tag == "@data":
@@ -74,8 +80,7 @@ def _switches(lines: Iterator[tuple[int, str]], file: DataFile) -> set[str]:
                 f"{file.name}, line {number} is neither a tag nor a comment. Start it with #, or "
                 "put a line `@data` before the series."
             )
-        if words[:1] == ["true"]:
-            switches.add(tag[1:])
+        switches[tag[1:]] = words[:1] == ["true"]
     return switches
 
 

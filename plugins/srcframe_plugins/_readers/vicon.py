@@ -1,15 +1,19 @@
 """The CSV files that Vicon Nexus and Tracker export, with a section for each kind of data."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 from srcframe import InputError
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe_plugins._readers.lines import (
     Row,
+    distinct,
     lines_of,
     number_in,
     padded,
+    rate_in,
+    seconds,
     separator_in,
     split,
     without_prefixes,
@@ -33,33 +37,39 @@ class Vicon(Reader):
         return b"frame" in head.lower() and bool(re.search(pattern.encode(), head))
 
     def read(self, file: DataFile) -> list[Sheet]:
-        lines = [(number, line) for number, line in lines_of(file) if line.strip(',;\t "')]
-        starts = [k - 3 for k, (_, line) in enumerate(lines) if k >= 3 and re.match(_TITLES, line)]
-        if not starts:
-            raise InputError(
-                f"{file.name} has no section with a name, a rate, a line of objects and a line "
-                "`Frame,Sub Frame`. Export it again."
-            )
-        sheets: dict[str, Sheet] = {}
-        for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
-            section = lines[start : max(stop, start + 4)]
-            separator = separator_in(section[3][1])
-            name = section[0][1].split(separator)[0].strip('" ')
-            name = f"{name} {len(sheets) + 1}" if name in sheets else name
-            sheets[name] = Sheet(_rows(section, separator, file), name, True, "s")
-        return sorted(sheets.values(), key=lambda sheet: _RANKS.get(sheet.name, 3))
+        return vicon_sheets(lines_of(file), file)
 
 
-def _rows(section: Sequence[tuple[int, str]], separator: str, file: DataFile) -> Iterator[Row]:
-    (line, first), (_, objects), (number, titles) = split(section[1:4], separator, file)
-    rate = number_in(first[0])
-    if not rate or rate < 0:
-        raise InputError(f"{file.name}, line {line} should give the rate in Hz. Export it again.")
-    names = _names(objects, titles)
-    yield number, ["time", *names]
-    body = section[4:]
-    if body and not body[0][1].split(separator)[0].strip('" '):  # the units
-        body = body[1:]
+def vicon_sheets(every: Iterable[tuple[int, str]], file: DataFile, prefix: str = "") -> list[Sheet]:
+    """A sheet for each section in these lines, with the likeliest first."""
+    lines = [(number, line) for number, line in every if line.strip(',;\t "')]
+    starts = [k - 3 for k, (_, line) in enumerate(lines) if k >= 3 and re.match(_TITLES, line)]
+    if not starts:
+        raise InputError(
+            f"{file.name} has no section with a name, a rate, a line of objects and a line "
+            "`Frame,Sub Frame`. Export it again."
+        )
+    sheets: dict[str, Sheet] = {}
+    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
+        section = lines[start : max(stop, start + 4)]
+        separator = separator_in(section[3][1])
+        (_, title), rate, (_, objects), (number, titles), *below = split(
+            section[:5], separator, file
+        )
+        name = f"{title[0]} {len(sheets) + 1}" if title[0] in sheets else title[0]
+        names, has_units = _names(objects, titles), bool(below) and not below[0][1][0]
+        units = dict(zip(names, below[0][1][2:], strict=False)) if has_units else {}
+        body = _rows(section[4 + has_units :], rate, len(names), separator, file)
+        rows = chain([(number, ["time", *names])], body)
+        sheets[name] = Sheet(rows, prefix + name, True, "s", units=units)
+    return [sheets[name] for name in sorted(sheets, key=lambda name: _RANKS.get(name, 3))]
+
+
+def _rows(
+    body: Sequence[tuple[int, str]], stated: Row, width: int, separator: str, file: DataFile
+) -> Iterator[Row]:
+    """The rows with their times, by the rate that is `stated`."""
+    rate = rate_in(stated, file)
     stamps = []
     for number, cells in split(body, separator, file):
         if cells[0] == "Events":  # a section without frames
@@ -74,10 +84,7 @@ def _rows(section: Sequence[tuple[int, str]], separator: str, file: DataFile) ->
     # Devices are sampled several times in each of the cameras' frames.
     parts = 1 + max((part for _, part in stamps), default=0)
     for (frame, part), (number, cells) in zip(stamps, split(body, separator, file), strict=False):
-        # In exponent form no mark can be taken for one of thousands.
-        time = f"{((frame - 1) * parts + part) / rate:.15e}"
-        mark = "," if file.decimal == "," else "."
-        yield number, [time.replace(".", mark), *padded(cells[2:], len(names))]
+        yield number, [seconds((frame - 1) * parts + part, rate, file), *padded(cells[2:], width)]
 
 
 def _names(objects: Sequence[str], titles: Sequence[str]) -> list[str]:
@@ -87,4 +94,4 @@ def _names(objects: Sequence[str], titles: Sequence[str]) -> list[str]:
         owner = name or owner
         owners.append(owner)
     pairs = zip(without_prefixes(owners), titles[2:], strict=True)
-    return ["_".join(filter(None, pair)) if pair[1] else "" for pair in pairs]
+    return distinct("_".join(filter(None, pair)) if pair[1] else "" for pair in pairs)

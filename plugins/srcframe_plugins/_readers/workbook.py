@@ -13,6 +13,7 @@ from srcframe import InputError
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe_plugins._readers.lines import Row
 from srcframe_plugins._readers.packed import check_zip
+from srcframe_plugins._readers.vicon import Vicon, vicon_sheets
 
 _ROWS_AT_ONCE = 100
 
@@ -31,10 +32,30 @@ class Workbook(Reader):
         check_zip(file)
         content = file.path.read_bytes()
         results = cache(partial(_opened, content, True))
-        return [
-            Sheet(_rows(sheet, results, file), sheet.title)
-            for sheet in _opened(content, False).worksheets
-        ]
+        pages, sheets = _opened(content, False).worksheets, []
+        for page in pages:
+            rows = _rows(page, results, file)
+            if _is_from_vicon(page):
+                lines = _as_lines(rows, file)
+                sheets += vicon_sheets(lines, file, f"{page.title} " * (len(pages) > 1))
+            else:
+                sheets.append(Sheet(rows, page.title))
+        return sheets
+
+
+def _is_from_vicon(sheet: Any) -> bool:
+    """Whether the sheet starts as Vicon's CSV export does."""
+    head = islice(_cells(sheet), _ROWS_AT_ONCE)
+    lines = (",".join(str(cell.value or "") for cell in cells[:2]) for _, cells in head)
+    return Vicon().recognises("\n".join(lines).encode(), ".csv")
+
+
+def _as_lines(rows: Iterator[Row], file: DataFile) -> Iterator[tuple[int, str]]:
+    size = 0
+    for number, cells in rows:
+        size += max(len(cells), 1)
+        file.check_size(cells=size)
+        yield number, "\t".join(re.sub(r'[\s"]', " ", cell) for cell in cells)
 
 
 def _opened(content: bytes, results: bool) -> Any:

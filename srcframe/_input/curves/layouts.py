@@ -47,7 +47,8 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
         rows = _wide(table, source, spare)
     else:
         if isinstance(source.time, str) and table.has(source.time):
-            table = _with_labelled_times(table, table.find(source.time, "time"))
+            position = table.find(source.time, "time")
+            table = _with_labelled_times(_dated(table, position), position)
         if source.layout == "long":
             rows = long_rows(
                 table, source.subject, source.time_columns, source.values, spare, source.trial_name
@@ -92,6 +93,18 @@ def _by_column(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Row
     return column_rows(
         table, source.time_columns, source.values, [*spare, *excluded], source.trial_name
     )
+
+
+def _dated(table: FileTable, position: int) -> FileTable:
+    """Leave out the rows that lack their date, in a format that stores dates as such."""
+    dates = table.columns[position]
+    if dates.dtype.kind != "M" or not 0 < dates.count() < len(dates):
+        return table
+    warn(
+        f"{table.place(int(dates.isna().argmax()), position)} has no date. Such rows "
+        f"({len(dates) - dates.count():,} in all) were left out. Fill in their dates to keep them."
+    )
+    return table.only(dates.notna().to_numpy())
 
 
 def _with_labelled_times(table: FileTable, position: int) -> FileTable:
