@@ -229,3 +229,27 @@ WRITERS = {
         "gait", lambda path, values: long_table(values).to_parquet(path, partition_cols=["patient"])
     ),
 }
+
+
+PIECES = [b"", b"\n", b"\r", b"\t", b",", b";", b":", b'"', b" ", b"(", b")", b"?", b"\0", b"\xff"]
+PIECES += [b"nan", b"1e999", b"-1", b"0", b"9" * 30, b"@data", b"endheader", b"Frame", "é".encode()]
+
+
+def mutated(content, rng, is_text):
+    """The content with a few pieces cut, doubled or replaced."""
+    for _ in range(rng.integers(1, 4)):
+        start = rng.integers(len(content) + 1)
+        stop = start + rng.choice(
+            [0, 1, 1, 3, 20, len(content)], p=[0.3, 0.2, 0.2, 0.15, 0.1, 0.05]
+        )
+        if not is_text and rng.uniform() < 0.9:  # a shift would be noticed at once
+            stop = start + rng.integers(1, 5)
+            piece = rng.choice([rng.bytes(stop - start), b"\x7f" * (stop - start)])
+        else:
+            piece = (
+                content[start:stop] * 2
+                if rng.uniform() < 0.2
+                else PIECES[rng.integers(len(PIECES))]
+            )
+        content = content[:start] + piece + content[stop:]
+    return content

@@ -14,6 +14,13 @@ from srcframe._input.cells.numbers import read_numbers
 from srcframe._input.cells.table import warn
 from srcframe._input.tables.file_table import FileTable
 
+_CONVERTED = "are in {old} in {files}, and were converted to the other files' {new}."
+_DOUBT = " That made their sizes less alike, so check the units in the files' headers."
+_LEFT = (
+    "are in {old} in {files}, but in {new} elsewhere. They were not converted; export all files "
+    "in one unit."
+)
+
 
 def in_one_unit(
     table: FileTable, files: Sequence[FileTable], stated: Mapping[int, Sequence[str | None]]
@@ -21,45 +28,40 @@ def in_one_unit(
     """Convert columns of the stacked `files` to the unit that most of them state.
 
     `stated` has each file's unit for a column: empty if it states none, and None if it lacks the
-    column.
+    column. A unit that ends in ? is a reader's guess, and counts only if the values bear it out.
     """
     heights, units, notes = [len(file.rows) for file in files], {}, defaultdict(list)
-    for j, own in stated.items():
-        counts = Counter(sorted(filter(None, own)))  # so that the files' order settles no tie
-        if not counts:
-            continue
-        usual = counts.most_common(1)[0][0]
-        unit, is_sure = usual.removesuffix("?"), not usual.endswith("?")
-        for other in sorted({each for each in own if each is not None} - {usual}):
-            is_other, old = np.array([each == other for each in own]), other.removesuffix("?")
-            names = listing((file.origin for file, k in zip(files, is_other, strict=True) if k), 3)
-            ratio, is_guess = factor(old, unit), "?" in other + usual
-            if ratio is None:
-                if not is_guess:
-                    is_sure = False
-                    fault = f"are in {old}" if old else "have no stated unit"
-                    note = f"{fault} in {names}, but are in {unit} elsewhere. They were not "
-                    notes[note + "converted; export all files in one unit."].append(table.names[j])
+    origins = np.array([file.origin for file in files], dtype=object)
+    for j, given in stated.items():
+        # Sorted, so that the order of the files settles no tie.
+        counts = Counter(sorted(unit for unit in given if unit is not None))
+        usual = max(counts, key=lambda unit: (unit != "", counts[unit]))
+        own, name = np.array(given, dtype=object), str(table.names[j])
+        units[name] = usual
+        for other in (unit for unit in counts if usual and unit != usual):
+            old, new, is_guess = other.rstrip("?"), usual.rstrip("?"), "?" in other + usual
+            if (ratio := factor(old, new)) is None and not is_guess:
+                units[name], note = "", _LEFT
+            elif ratio is None or ratio == 1:
                 continue
-            values, rows = read_numbers(table.column(j)), is_other.repeat(heights)
-            agrees = _brings_closer(values[rows], values[~rows], ratio)
-            if ratio == 1 or (is_guess and not agrees):
-                continue
-            table = table.with_cells(j, pd.Series(np.where(rows, values * ratio, values)))
-            note = f"are in {old} in {names}, and were converted to the other files' {unit}."
-            doubt = " That made their sizes less alike, so check the units in the files' headers."
-            notes[note + doubt * (not agrees)].append(table.names[j])
-        if is_sure:
-            units[str(table.names[j])] = unit
+            else:
+                values, rows = read_numbers(table.column(j)), (own == other).repeat(heights)
+                gain = _gain(values[rows], values[(own == usual).repeat(heights)], ratio)
+                if is_guess and gain <= 0:
+                    continue
+                table = table.with_cells(j, pd.Series(np.where(rows, values * ratio, values)))
+                note = _CONVERTED + _DOUBT * (gain < 0)
+            named = listing(origins[own == other], 3)
+            notes[note.format(old=old or "no stated unit", new=new, files=named)].append(name)
     for note, columns in notes.items():
         warn(f"{table.origin}: the columns {listing(columns, 4)} {note}")
     return replace(table, units=units)
 
 
-def _brings_closer(some: Floats, rest: Floats, ratio: float) -> bool:
-    """Whether the ratio brings the mean size of `some` values closer to that of the `rest`."""
-    sizes = [float(pd.Series(np.abs(values)).mean()) for values in (some, rest)]
-    if not (sizes[0] > 0 and sizes[1] > 0):  # a locked joint is 0 in any unit
-        return True
-    gap = np.log(sizes[0]) - np.log(sizes[1])
-    return bool(abs(gap + np.log(ratio)) < abs(gap))
+def _gain(some: Floats, rest: Floats, ratio: float) -> float:
+    """How much closer the ratio brings the mean size of `some` to that of the `rest`, in logs."""
+    size, usual = (pd.Series(np.abs(values)).mean() for values in (some, rest))
+    if not (size > 0 and usual > 0):  # a locked joint is 0 in any unit
+        return 0.0
+    gap = np.log(size) - np.log(usual)
+    return float(abs(gap) - abs(gap + np.log(ratio)))

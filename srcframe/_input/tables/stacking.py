@@ -153,6 +153,10 @@ def _warn_of_absent_columns(
         )
 
 
+def _holds_clock_times(part: pd.Series | None) -> bool:
+    return part is not None and pd.api.types.infer_dtype(part) == "time"
+
+
 def _joined(parts: Sequence[Any], heights: Sequence[int]) -> pd.Series:
     """The parts of a column end to end, with gaps for those that are None."""
     if not any(isinstance(part, pd.Series) for part in parts):
@@ -162,6 +166,9 @@ def _joined(parts: Sequence[Any], heights: Sequence[int]) -> pd.Series:
         ]
         return _as_series(pa.concat_arrays(chunks))
     parts = [_as_series(part) if isinstance(part, pa.Array) else part for part in parts]
+    if any(part is not None and part.dtype.kind == "m" for part in parts):
+        # A file whose durations are all below a day gives them as clock times.
+        parts = [pd.to_timedelta(p.astype(str)) if _holds_clock_times(p) else p for p in parts]
     present = [part for part in parts if part is not None]
     whole = [
         present[0].iloc[:0].reindex(range(height)) if part is None else part

@@ -164,7 +164,7 @@ def test_a_joint_s_name_does_not_make_an_angle(tmp_path, title, name, unit):
 @pytest.mark.parametrize(
     ("unit", "note", "ratio"),
     [
-        ("", "have no stated unit in 'c.trc'.* not converted", 1),
+        ("", "are in no stated unit in 'c.trc'.* not converted", 1),
         ("px", "are in px in 'c.trc'.* not converted", 1),
         ("Meters", "sizes less alike, so check the units", 1000),
     ],
@@ -211,14 +211,15 @@ def test_markers_in_vectors_and_workbooks(tmp_path, kind):
     check_markers(tmp_path, kind, markers(1), ["mm"])
 
 
-@pytest.mark.filterwarnings("ignore:.*'Frame'")
 @pytest.mark.parametrize(
     ("titles", "is_timed"), [((), False), ((), True), (("Frame", "Time", *XYZ, ""), True)]
 )
 def test_qualisys_with_or_without_titles_and_times(tmp_path, titles, is_timed):
     values = markers()[0]
     values[4] = 0
-    curves = read(qualisys(tmp_path / "a.tsv", values, titles, is_timed)).curves
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*'Frame'")
+        curves = read(qualisys(tmp_path / "a.tsv", values, titles, is_timed)).curves
     assert (curves.coordinates, curves.units) == (XYZ, dict.fromkeys(XYZ, "mm"))
     assert curves.times == pytest.approx(np.delete(CLOCK, 4))
     assert curves.values == pytest.approx(np.delete(values, 4, axis=0))
@@ -346,3 +347,43 @@ def test_a_date_out_of_range_is_a_gap(tmp_path, wild):
         table = read(tmp_path / "a.sav").curves.to_frame()
     assert table["time"].tolist() == pd.to_datetime(np.delete(np.tile(days, 2), 3)).tolist()
     assert table["y"].tolist() == pytest.approx(np.delete(values, 3))
+
+
+SAMPLES = {
+    **{
+        kind: lambda path, write=write: write(path, markers()[0], "m")
+        for kind, write in WITH_UNITS.items()
+    },
+    "angles.mot": lambda path: mot(path, ["knee_angle_r", "L5", "L5"], markers()[0], separator=","),
+    "qualisys.tsv": lambda path: qualisys(path, markers()[0]),
+    "visual3d.txt": lambda path: visual3d(
+        path, [("a.c3d", name, "A", "X", CLOCK) for name in ("TIME", "LKNE", "TIME", "LKNE")]
+    ),
+    "bare.ts": lambda path: write(path, [["@problemName p"], ["@data"], ["1,2,4:0"], ["2,1,3:1"]]),
+    "dates.sav": lambda path: statistical(path, 1.39e10 + CLOCK * 1e7, "DATE11"),
+    "spans.xpt": lambda path: statistical(path, CLOCK * 1e6, "TIME8."),
+}
+
+
+def refusals(kind, folder, count, seed=0):
+    """Read a folder in which one of three files is damaged, and return the messages."""
+    paths = [folder / f"{name}_{kind}" for name in "abc"]
+    for path in paths:
+        SAMPLES[kind](path)
+    content, rng, messages = paths[0].read_bytes(), np.random.default_rng(seed), []
+    for k in range(count):
+        paths[0].write_bytes(formats.mutated(content, rng, b"\0" not in content))
+        try:
+            with warnings.catch_warnings(action="error"):
+                warnings.simplefilter("ignore", SrcframeWarning)
+                read(folder if k % 2 else paths[0])
+        except InputError as error:
+            messages.append(str(error))
+    return messages
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [kind for kind in SAMPLES if kind[-3:] not in "c3d sav xpt lsx"])
+def test_damaged_text_gives_curves_or_a_message_of_its_own(tmp_path, kind):
+    messages = refusals(kind, tmp_path, 12)
+    assert not [message for message in messages if "is damaged, or" in message]

@@ -27,8 +27,6 @@ TEXTS = {
 STAMPED = (
     b"@timeStamps true\n@classLabel true a b\n@data\n(0,1.5),(1,2):(1,3):a\n(0,2),(3,?):(0,1):b\n"
 )
-PIECES = [b"", b"\n", b"\r", b"\t", b",", b";", b":", b'"', b" ", b"(", b")", b"?", b"\0", b"\xff"]
-PIECES += [b"nan", b"1e999", b"-1", b"0", b"9" * 30, b"@data", b"endheader", b"Frame", "é".encode()]
 
 
 @pytest.mark.parametrize("kind", TEXTS)
@@ -53,26 +51,6 @@ def test_any_curve_comes_back_exactly(kind, curve, gaps, line_end, encoding, suf
     assert curves.times == pytest.approx(seen if kind in ("ts", "deeplabcut") else clock[seen])
 
 
-def mutated(content, rng, is_text):
-    """The content with a few pieces cut, doubled or replaced."""
-    for _ in range(rng.integers(1, 4)):
-        start = rng.integers(len(content) + 1)
-        stop = start + rng.choice(
-            [0, 1, 1, 3, 20, len(content)], p=[0.3, 0.2, 0.2, 0.15, 0.1, 0.05]
-        )
-        if not is_text and rng.uniform() < 0.9:  # a shift would be noticed at once
-            stop = start + rng.integers(1, 5)
-            piece = rng.choice([rng.bytes(stop - start), b"\x7f" * (stop - start)])
-        else:
-            piece = (
-                content[start:stop] * 2
-                if rng.uniform() < 0.2
-                else PIECES[rng.integers(len(PIECES))]
-            )
-        content = content[:start] + piece + content[stop:]
-    return content
-
-
 def fuzz(kind, folder, count, seed=0):
     """Read damaged copies of a sample. Yield each copy that is refused, with the error."""
     sample = formats.WRITERS["ts" if kind == "stamped" else kind](folder, formats.study(4, 5))
@@ -80,7 +58,7 @@ def fuzz(kind, folder, count, seed=0):
     content, rng = STAMPED if kind == "stamped" else path.read_bytes(), np.random.default_rng(seed)
     read(sample)
     for _ in range(count):
-        path.write_bytes(damaged := mutated(content, rng, b"\0" not in content))
+        path.write_bytes(damaged := formats.mutated(content, rng, b"\0" not in content))
         try:
             read(sample)
         except InputError as error:
