@@ -54,12 +54,16 @@ class _Statistical(Reader):
         for column, form in about.original_variable_types.items():
             clock = next((c for p, c in self.clocks.items() if re.fullmatch(p, form or "")), None)
             if clock and about.readstat_variable_types[column] != "string":
-                seconds = table[column].astype(float) * clock[1]
-                is_date = clock[0] == "date"
-                table[column] = self._dates(seconds, file) if is_date else _times(seconds)
+                table[column] = self._typed(table[column].astype(float) * clock[1], clock[0], file)
         return [Sheet(table, value_labels=self._labels(about, file))]
 
-    def _dates(self, seconds: Any, file: DataFile) -> Any:
+    def _typed(self, seconds: Any, kind: str, file: DataFile) -> Any:
+        """Convert seconds to dates, timestamps, times of day, or durations that exceed a day."""
+        # A timestamp may be shown as its time of day.
+        if kind == "time" and not seconds.min() > 1000 * _DAY:
+            if seconds.dropna().between(0, _DAY, "left").all():
+                return _stamps(seconds).dt.time
+            return _stamps(seconds.mask(seconds.abs() > _LAST)) - np.datetime64(0, "us")
         seconds = seconds + np.datetime64(self.epoch, "s").astype(float)
         if (is_wild := (seconds < _FIRST) | (seconds >= _LAST)).any():
             warnings.warn(
@@ -69,23 +73,17 @@ class _Statistical(Reader):
                 SrcframeWarning,
                 stacklevel=2,
             )
-        return np.datetime64(0, "us") + _spans(seconds.mask(is_wild))
+        stamps = _stamps(seconds.mask(is_wild))
+        return stamps.dt.date if kind == "date" else stamps
 
     def _labels(self, about: Any, file: DataFile) -> dict[str, dict[Any, str]]:
         return about.variable_value_labels
 
 
-def _times(seconds: Any) -> Any:
-    """Times of day; or durations, if any lies outside a day."""
+def _stamps(seconds: Any) -> Any:
     import pandas as pd
 
-    if ((seconds < 0) | (seconds >= _DAY)).any():
-        return _spans(seconds.mask(seconds.abs() > _LAST))
-    return pd.Series(np.datetime64(0, "us") + _spans(seconds)).dt.time
-
-
-def _spans(seconds: Any) -> Any:
-    return np.round(seconds.to_numpy() * 1e6).astype("timedelta64[us]")
+    return pd.Series(np.round(seconds.to_numpy() * 1e6).astype("datetime64[us]"))
 
 
 class SPSS(_Statistical):
@@ -97,7 +95,8 @@ class SPSS(_Statistical):
     functions: ClassVar = {b"SPSS PORT FILE": "read_por", b"": "read_sav"}
     epoch = "1582-10-14"
     clocks: ClassVar = {
-        "([AEJS]?DATE|DATETIME|YMDHMS|[QM]O?YR|WKYR)[0-9.]*": ("date", 1),
+        "([AEJS]?DATE|QYR|MOYR|WKYR)[0-9.]*": ("date", 1),
+        "(DATETIME|YMDHMS)[0-9.]*": ("stamp", 1),
         "[DM]?TIME[0-9.]*": ("time", 1),
     }
 
@@ -114,7 +113,7 @@ class Stata(_Statistical):
     functions: ClassVar = {b"": "read_dta"}
     clocks: ClassVar = {
         r"%-?t[cC][Hh]{2}:MM(:SS(\.s+)?)?": ("time", 0.001),
-        "%-?t[cC].*": ("date", 0.001),
+        "%-?t[cC].*": ("stamp", 0.001),
         "%-?t?d.*": ("date", _DAY),
     }
 
@@ -132,11 +131,9 @@ class SAS(_Statistical):
     description = "a SAS data set"
     functions: ClassVar = {b"HEADER RECORD": "read_xport", b"": "read_sas7bdat"}
     clocks: ClassVar = {
-        "(DATETIME|DATEAMPM|MDYAMPM|(IS|[EB])8601D[TN])[0-9.]*": ("date", 1),
-        "((WEEK|WORD)?DAT[EX]|(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?|(IS|[EB])8601DA)[0-9.]*": (
-            "date",
-            _DAY,
-        ),
+        "(DATETIME|DATEAMPM|MDYAMPM|(IS|[EB])8601D[TN])[0-9.]*": ("stamp", 1),
+        "(WEEKDAT[EX]|WORDDAT[EX]|DATE|(IS|[EB])8601DA)[0-9.]*": ("date", _DAY),
+        "(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?[0-9.]*": ("date", _DAY),
         "(TIME|TIMEAMPM|TOD|HHMM|MMSS|(IS|[EB])8601TM)[0-9.]*": ("time", 1),
     }
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError
@@ -98,7 +99,10 @@ def _by_column(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Row
 def _dated(table: FileTable, position: int) -> FileTable:
     """Leave out the rows that lack their date, in a format that stores dates as such."""
     dates = table.columns[position]
-    if dates.dtype.kind != "M" or not 0 < dates.count() < len(dates):
+    if not 0 < dates.count() < len(dates) or infer_dtype(dates.dropna()) not in (
+        "date",
+        "datetime64",
+    ):
         return table
     warn(
         f"{table.place(int(dates.isna().argmax()), position)} has no date. Such rows "

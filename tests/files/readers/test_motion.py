@@ -328,6 +328,15 @@ def test_times_of_the_statistics_packages(tmp_path, name, form, step, kind, firs
 
 
 @pytest.mark.slow
+def test_a_timestamp_that_is_shown_as_a_time_of_day_keeps_its_date(tmp_path):
+    stamps = pd.date_range("2024-01-31 20:00", periods=12, freq="h")
+    statistical(
+        tmp_path / "a.dta", (stamps - pd.Timestamp("1960")).total_seconds() * 1e3, "%tcHH:MM"
+    )
+    assert read(tmp_path / "a.dta").curves.to_frame()["time"].tolist() == [*stamps, *stamps]
+
+
+@pytest.mark.slow
 def test_files_within_and_beyond_a_day_share_a_clock(tmp_path):
     for name, hours in (("a.sav", 1), ("b.sav", 5)):
         statistical(tmp_path / name, np.arange(12.0) * hours * 3600, "TIME8")
