@@ -83,6 +83,17 @@ def vicon_text(clock, curve):
     return "\ufeff" + "\r\n".join([*devices, *head, *rows, ""])
 
 
+def qualisys_text(clock, curve):
+    head = [f"NO_OF_FRAMES\t{len(clock)}", "FREQUENCY\t100", "MARKER_NAMES\tLKNE"]
+    return "\n".join([*head, *(cells(row, "\t", "NULL") for row in with_height(curve)), ""])
+
+
+def visual3d_text(clock, curve):
+    head = ["\twalk.c3d" * 3, "\tTIME\tLKNE\tLKNE", "\tFRAME_NUMBERS\tTARGET\tTARGET"]
+    rows = [f"{k}\t" + cells(row, "\t", "") for k, row in enumerate(np.c_[clock, curve], 1)]
+    return "\n".join([*head, "\tORIGINAL" * 3, "ITEM\t0\tX\tY", *rows, ""])
+
+
 def deeplabcut_text(clock, curve):
     """As DeepLabCut writes it, through pandas. A gap is a wild point with a low likelihood."""
     levels = [["DLC_resnet50"], ["nose"], ["x", "y", "likelihood"]]
@@ -204,6 +215,8 @@ WRITERS = {
     "trc": each_in_a_file(".trc", trc_text),
     "c3d": each_in_a_file(".c3d", write=write_c3d),
     "vicon": each_in_a_file(".csv", vicon_text),
+    "qualisys": each_in_a_file(".tsv", qualisys_text),
+    "visual3d": each_in_a_file(".txt", visual3d_text),
     "deeplabcut": each_in_a_file(".csv", deeplabcut_text),
     "csv folder": each_in_a_file(".csv", csv_text),
     "npy folder": each_in_a_file(".npy", write=np.save),

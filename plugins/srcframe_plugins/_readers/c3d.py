@@ -83,7 +83,7 @@ def _labels(group: Any, word: str, size: int) -> list[str]:
 
 def _point_units(group: Any, labels: list[str]) -> list[str]:
     """The unit of each column. A model's angles, forces and so on are stored as points too."""
-    own = {}
+    own: dict[str, str] = {}
     for kind in ("ANGLE", "FORCE", "MOMENT", "POWER", "SCALAR", "REACTION"):
         own |= dict.fromkeys(_texts(group, f"{kind}S"), "".join(_texts(group, f"{kind}_UNITS")[:1]))
     usual = "".join(_texts(group, "UNITS")[:1])

@@ -21,6 +21,8 @@ TEXTS = {
     "mot": formats.mot_text,
     "trc": formats.trc_text,
     "vicon": formats.vicon_text,
+    "qualisys": formats.qualisys_text,
+    "visual3d": formats.visual3d_text,
     "deeplabcut": formats.deeplabcut_text,
     "ts": lambda clock, curve: formats.ts_text(curve[None]),
 }
