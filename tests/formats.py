@@ -83,6 +83,17 @@ def vicon_text(clock, curve):
     return "\ufeff" + "\r\n".join([*devices, *head, *rows, ""])
 
 
+def qualisys_text(clock, curve):
+    head = [f"NO_OF_FRAMES\t{len(clock)}", "FREQUENCY\t100", "MARKER_NAMES\tLKNE"]
+    return "\n".join([*head, *(cells(row, "\t", "NULL") for row in with_height(curve)), ""])
+
+
+def visual3d_text(clock, curve):
+    head = ["\twalk.c3d" * 3, "\tTIME\tLKNE\tLKNE", "\tFRAME_NUMBERS\tTARGET\tTARGET"]
+    rows = [f"{k}\t" + cells(row, "\t", "") for k, row in enumerate(np.c_[clock, curve], 1)]
+    return "\n".join([*head, "\tORIGINAL" * 3, "ITEM\t0\tX\tY", *rows, ""])
+
+
 def deeplabcut_text(clock, curve):
     """As DeepLabCut writes it, through pandas. A gap is a wild point with a low likelihood."""
     levels = [["DLC_resnet50"], ["nose"], ["x", "y", "likelihood"]]
@@ -204,6 +215,8 @@ WRITERS = {
     "trc": each_in_a_file(".trc", trc_text),
     "c3d": each_in_a_file(".c3d", write=write_c3d),
     "vicon": each_in_a_file(".csv", vicon_text),
+    "qualisys": each_in_a_file(".tsv", qualisys_text),
+    "visual3d": each_in_a_file(".txt", visual3d_text),
     "deeplabcut": each_in_a_file(".csv", deeplabcut_text),
     "csv folder": each_in_a_file(".csv", csv_text),
     "npy folder": each_in_a_file(".npy", write=np.save),
@@ -229,3 +242,27 @@ WRITERS = {
         "gait", lambda path, values: long_table(values).to_parquet(path, partition_cols=["patient"])
     ),
 }
+
+
+PIECES = [b"", b"\n", b"\r", b"\t", b",", b";", b":", b'"', b" ", b"(", b")", b"?", b"\0", b"\xff"]
+PIECES += [b"nan", b"1e999", b"-1", b"0", b"9" * 30, b"@data", b"endheader", b"Frame", "é".encode()]
+
+
+def mutated(content, rng, is_text):
+    """The content with a few pieces cut, doubled or replaced."""
+    for _ in range(rng.integers(1, 4)):
+        start = rng.integers(len(content) + 1)
+        stop = start + rng.choice(
+            [0, 1, 1, 3, 20, len(content)], p=[0.3, 0.2, 0.2, 0.15, 0.1, 0.05]
+        )
+        if not is_text and rng.uniform() < 0.9:  # a shift would be noticed at once
+            stop = start + rng.integers(1, 5)
+            piece = rng.choice([rng.bytes(stop - start), b"\x7f" * (stop - start)])
+        else:
+            piece = (
+                content[start:stop] * 2
+                if rng.uniform() < 0.2
+                else PIECES[rng.integers(len(PIECES))]
+            )
+        content = content[:start] + piece + content[stop:]
+    return content

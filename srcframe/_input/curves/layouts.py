@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from srcframe._data.curves import Curves
 from srcframe._errors import InputError
@@ -49,7 +50,8 @@ def curves_of(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Curv
         rows = _wide(table, source, spare)
     else:
         if isinstance(source.time, str) and table.has(source.time):
-            table = _with_labelled_times(table, table.find(source.time, "time"))
+            position = table.find(source.time, "time")
+            table = _with_labelled_times(_dated(table, position), position)
         if source.layout == "long":
             rows = long_rows(
                 table,
@@ -101,6 +103,21 @@ def _by_column(table: FileTable, source: DataFiles, spare: Sequence[int]) -> Row
     return column_rows(
         table, source.time_columns, source.values, [*spare, *excluded], source.trial_name
     )
+
+
+def _dated(table: FileTable, position: int) -> FileTable:
+    """Leave out the rows that lack their date, in a format that stores dates as such."""
+    dates = table.columns[position]
+    if not 0 < dates.count() < len(dates) or infer_dtype(dates.dropna()) not in (
+        "date",
+        "datetime64",
+    ):
+        return table
+    warn(
+        f"{table.place(int(dates.isna().argmax()), position)} has no date. Such rows "
+        f"({len(dates) - dates.count():,} in all) were left out. Fill in their dates to keep them."
+    )
+    return table.only(dates.notna().to_numpy())
 
 
 def _with_labelled_times(table: FileTable, position: int) -> FileTable:
