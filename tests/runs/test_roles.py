@@ -157,6 +157,20 @@ def test_a_long_panel_is_not_read_as_a_column_for_each_subject():
     assert data.curves.ids == ("1", "3", "4")
 
 
+@pytest.mark.parametrize("separator", [",", " "])
+def test_the_header_of_r_has_no_cell_above_the_names_of_the_rows(separator):
+    RATS.rename(index=str).to_csv("c.txt", sep=separator, index_label=False, quoting=2)
+    curves = read("c.txt").curves
+    assert (curves.ids, curves.values[:, 0].tolist()) == ((*"123456",), RATS["weight"].tolist())
+
+
+def test_counts_above_a_matrix_do_not_make_its_first_row_a_header():
+    values = RANDOM.uniform(size=(6, 12)).round(3)
+    np.savetxt("c.csv", values, "%.3f", ",", header="6,12,malignant,benign", comments="")
+    with pytest.warns(match="not a header"):
+        assert read("c.csv").curves.values.ravel().tolist() == values.ravel().tolist()
+
+
 def test_columns_of_unlike_size_may_be_no_subjects():
     table = crossed(day=range(9))
     table = table.assign(open=30 + noise(table), close=30 + noise(table))

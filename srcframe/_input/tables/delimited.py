@@ -36,6 +36,9 @@ class DelimitedText:
         self.text = _text_of(raw, origin, source.encoding)
         self.start = self.text[:_HEAD_BYTES].decode(errors="ignore")
         self.separator = source.separator or _find_separator(self.start, expected, source.header)
+        if source.header and _has_row_names(self.head(), self.start):
+            lead = f'""{self.separator}'
+            self.text, self.start = lead.encode() + self.text, lead + self.start
 
     def head(self) -> Head:
         return _head(self.start, self.separator)
@@ -68,6 +71,17 @@ def _text_of(raw: bytes, origin: str, encoding: str | None) -> bytes:
         if len(names) == len(cells) > 1 and b"\t" not in lines[1] and cells[0] != b"#":
             return text[2:]
     return text
+
+
+def _has_row_names(head: Head, start: str) -> bool:
+    """Whether the header lacks a cell above the rows' names, as R's `write.table` leaves it."""
+    names = [row[0] for row in head[1:]]
+    if len(set(names)) < max(len(names), 2) or len(head[0]) < 2:
+        return False
+    is_short = {len(row) - 1 for row in head[1:]} == {len(head[0])} and any(
+        row[-1] for row in head[1:]
+    )
+    return is_short and (start.startswith('"') or names[:2] == ["1", "2"])
 
 
 def _find_separator(start: str, expected: Sequence[str], has_header: bool) -> str:

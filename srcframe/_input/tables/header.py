@@ -59,7 +59,9 @@ def is_note(cells: Sequence[str], width: int) -> bool:
     """Whether a row above a table so wide is a comment, or a title of a few words."""
     has_number = any(number_in(cell.strip()) is not None for cell in cells)
     is_comment = cells[0].startswith("#") and len(cells) != width
-    return is_comment or (_filled(cells) <= width / 2 and not has_number)
+    # scikit-learn's files begin with two counts and the names of the classes.
+    has_words = 2 * sum(cell[:1].isalpha() for cell in cells[2:]) >= len(cells) > 3
+    return is_comment or (_filled(cells) <= width / 2 and (has_words or not has_number))
 
 
 def has_digits(cells: Sequence[str]) -> bool:

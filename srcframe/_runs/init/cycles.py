@@ -39,7 +39,8 @@ def cycle_lines(curves: Curves) -> list[Line]:
         are_covered = 2 * np.bincount(owner, durations) > durations_of(some)
         if np.mean(are_covered & (counts >= _LEAST_CYCLES)) >= 0.75:
             points = np.median(np.diff(cycles.offsets)[durations > 0])
-            return [_proposal(float(np.median(counts)), points >= _LEAST_POINTS and not are_dated)]
+            is_active = bool(points >= _LEAST_POINTS) and not are_dated
+            return [_proposal(float(np.median(counts)), is_active)]
     return []
 
 
