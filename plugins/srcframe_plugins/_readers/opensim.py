@@ -17,7 +17,7 @@ _ANGLE = (
     "angle|flexion|extension|duction|rotation|bending|pelvi[cs]_(tilt|list|obliq)|pro_sup|_o[xyz]$"
     "|(arm|elbow|wrist|hip)_(flex|add|rot|dev)"
 )
-_NO_ANGLE = "force|moment|torque|power|activation|excitation|length|reserve|residual|_[pvfm]?[xyz]$"
+_NO_ANGLE = "force|moment|torque|power|activation|excitation|length|reserve|residual|_[pvfm][xyz]$"
 # The tables of these analyses name their columns after joints too.
 _OTHER_TITLES = "actuat.*|controls|static optimization|inverse dynamics.*"
 _RATES = {"speeds": "/s", "velocities": "/s", "accelerations": "/s²"}
@@ -114,7 +114,8 @@ def _units(header: str, names: list[str]) -> dict[str, str]:
         if re.search("_t[xyz](_u)?$", own):
             units[name] = "m" + per
         elif not re.search(_NO_ANGLE, own):
-            units[name] = angle + per + ("" if re.search(_ANGLE, own) else "?")
+            is_angle = re.search(_ANGLE, own) and not re.search("vel|acc|speed|beta", own)
+            units[name] = angle + per + ("" if is_angle else "?")
     return units
 
 

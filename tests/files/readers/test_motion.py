@@ -135,12 +135,12 @@ def test_markers_come_back_from_any_format_and_mixture_of_units(tmp_path, kind, 
 @pytest.mark.parametrize("separator", ["\t", pytest.param(",", marks=pytest.mark.slow)])
 def test_only_the_angles_of_a_motion_are_converted(tmp_path, separator):
     values = np.dstack([markers() / 10, markers()[..., :1]])
-    names = ["knee_angle_r", "L5_S1", "pelvis_tx", "soleus_r"]
+    names = ["knee_angle_r", "L5_x", "pelvis_tx", "soleus_r"]
     for name, own in zip("ab", values, strict=False):
         mot(tmp_path / f"{name}.mot", names, own, separator=separator)
     radians = values[2] * [np.pi / 180, np.pi / 180, 1, 1]
     mot(tmp_path / "c.mot", names, radians, ["Coordinates", "inDegrees=no"], separator)
-    with pytest.warns(SrcframeWarning, match="'knee_angle_r', 'L5_S1' are in rad in 'c.mot', and"):
+    with pytest.warns(SrcframeWarning, match="'knee_angle_r', 'L5_x' are in rad in 'c.mot', and"):
         curves = read(tmp_path).curves
     assert curves.values == pytest.approx(np.vstack(values))
     assert curves.units == {"knee_angle_r": "deg", "pelvis_tx": "m"}
@@ -151,6 +151,7 @@ def test_only_the_angles_of_a_motion_are_converted(tmp_path, separator):
     [
         ("Speeds", "hip_flexion_r", "deg/s"),
         ("states", "/jointset/knee_r/knee_angle_r/speed", "deg/s"),
+        ("Coordinates", "knee_angle_r_beta", None),
         ("ID", "knee_angle_r_moment", None),
         ("ActuatorForces", "knee_angle_r", None),
     ],
