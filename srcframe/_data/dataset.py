@@ -69,12 +69,7 @@ class Dataset:
         line = f"{sizes}; coordinates: {', '.join(names[:_MOST_NAMES])}{more}"
         if len(curves.times):
             ends = form.restore([curves.times.min(), curves.times.max()])
-            # Rounding hides the noise that a subtracted origin leaves.
-            shown = (
-                (f"{round(end, 9):.13g}" for end in ends)
-                if form.kind == "number"
-                else ends.astype(str)
-            )
+            shown = map("{:.13g}".format, ends) if form.kind == "number" else ends.astype(str)
             line += f"; {form.label} from {' to '.join(shown)}"
         return " ".join(line.split())
 

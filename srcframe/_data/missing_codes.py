@@ -14,7 +14,7 @@ def likely_codes(values: Floats) -> list[float]:
     """The usual codes among one column's values that lie far from all the other values."""
     values = values[~np.isnan(values)]
     # A file of single precision holds 999.9 only roughly.
-    coded = np.isin(values.round(3), _CODES)
+    coded = np.isin(values.clip(-1e30, 1e30).round(3), _CODES)
     if not coded.any():
         return []
     rest, counts = np.unique(values[~coded], return_counts=True)

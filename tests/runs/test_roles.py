@@ -171,6 +171,20 @@ def test_counts_above_a_matrix_do_not_make_its_first_row_a_header():
         assert read("c.csv").curves.values.ravel().tolist() == values.ravel().tolist()
 
 
+def test_one_column_of_values_without_a_header_is_one_curve():
+    np.savetxt("c.csv", np.c_[1:13, RANDOM.normal(size=12)], ["%d", "%.3f"], ",")
+    with pytest.warns(match="not a header"):
+        assert str(read("c.csv")).startswith("1 subject, 12 points")
+
+
+@pytest.mark.parametrize("name", ["c.arff", "c.tsf"])
+def test_formats_of_the_archives_that_are_not_read_are_named(name):
+    missing = "@missing false\n" * name.endswith("tsf")
+    Path(name).write_text(f"@relation r\n\n@attribute a numeric\n{missing}@data\n1,2,3\n")
+    with pytest.raises(InputError, match=r"ARFF or TSF file.*Use the \.ts copy"):
+        read(name)
+
+
 def test_columns_of_unlike_size_may_be_no_subjects():
     table = crossed(day=range(9))
     table = table.assign(open=30 + noise(table), close=30 + noise(table))

@@ -24,6 +24,8 @@ class TimeSeries(Reader):
     description = "a .ts file"
 
     def recognises(self, head: bytes, suffix: str) -> bool:
+        if suffix == ".tsf":  # another format, which shares some tags
+            return False
         return bool(re.search(rb"(?i)(?:^|[\r\n])[ \t]*@(" + _TAGS + rb")[ \t]", head))
 
     def read(self, file: DataFile) -> list[Sheet]:

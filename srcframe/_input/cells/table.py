@@ -3,7 +3,7 @@
 import re
 import unicodedata
 import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -119,6 +119,11 @@ class Table:
 
     def has(self, name: Hashable) -> bool:
         return loose(name) in map(loose, self.names)
+
+    def named(self, names: Iterable[Hashable]) -> list[int]:
+        """The positions of the columns with any of these names, loosely."""
+        wanted = set(map(loose, names))
+        return [j for j, own in enumerate(self.names) if loose(own) in wanted]
 
     def find(self, name: Hashable, option: str) -> int:
         """The position of the column with this name, or else with a loosely equal one."""

@@ -28,6 +28,10 @@ from srcframe._input.tables.files import for_side_file, read_curves_table, read_
 
 Typical = Mapping[str, float | str]
 _ONE_VALUE = "subject. Give each subject one value."
+_NO_ROWS = (
+    "{} has a column for each subject, so it cannot hold {}. Name a table with a row for each "
+    "subject in `subjects`."
+)
 _CHANGING = (
     "A covariate cannot change along a curve: take its first value or its mean, or make it a "
     "coordinate in `values`. If the rows belong to several curves, tell them apart in `trial`."
@@ -59,33 +63,24 @@ def read_uncut(
             "model's `adjust_for`."
         )
     paths, are_new = source.files(folder), typical is not None
-    facts = [
-        *source.covariates,
-        *(name for name in (source.truth, source.labels) if name is not None),
-    ]
-    facts += _position_columns(source)
+    facts = [name for names in _facts(source).values() for name in names]
     table = read_curves_table(source, folder, _expected(source))
     if table.axes is not None or (table.time_unit and source.layout == "wide"):  # always long
         source = source.model_copy(update={"layout": "long"})
-    present = set(map(loose, table.names))
-    if trial_optional and not present.issuperset(map(loose, source.trial_columns)):
+    if trial_optional and not all(map(table.has, source.trial_columns)):
         source = source.model_copy(update={"trial": None})
     if source.trial is not None:
         table = with_joined(table, source.trial_columns, "trial")
         position = table.find(source.trial_name, "trial")
         table = table.labelled(position, partly=True).with_text_in(position)
     if are_new:  # they need not bring the columns that were of no use
-        spare = [name for name in source.ignore if loose(name) in present]
-        source = source.model_copy(update={"ignore": spare})
+        source = source.model_copy(update={"ignore": list(filter(table.has, source.ignore))})
     _require_own_column(table, source)
     if source.layout == "columns" and source.subjects is None and facts:
-        raise InputError(
-            f"{table.origin} has a column for each subject, so it cannot hold {listing(facts)}. "
-            "Name a table with a row for each subject in `subjects`."
-        )
+        raise InputError(_NO_ROWS.format(table.origin, listing(facts)))
     tested = [] if source.groups is None else [source.groups]
     table = curves_table = with_ids(table, source, [*facts, *tested])
-    curves = curves_of(table, source, _spare(table, source, facts))
+    curves = curves_of(table, source, _spare(table, source))
     known = (*curves.ids, *source.exclude)
     if source.subjects is not None:
         origin, side = table.origin, for_side_file(source).model_copy(update={"layout": "long"})
@@ -119,13 +114,8 @@ def read_uncut(
         neighbours = _nearest(table, source, rule, curves.ids) if rule.nearest else None
     elif source.neighbours is not None:
         neighbours = read_pairs(paths["neighbours"], source, known, curves.ids)
-    labels = None
-    if source.labels is not None:
-        position = table.find(source.labels, "labels")
-        labels = _per_subject(
-            table, source, position, read_levels(table.column(position)), curves.ids
-        )
-    truth, groups = _truth(table, source, curves.ids), _groups(curves_table, table, source, curves)
+    labels, truth = (_known(table, source, key, curves.ids) for key in ("labels", "truth"))
+    groups = _groups(curves_table, table, source, curves)
     return Dataset(curves, covariates, truth, neighbours, labels, groups)
 
 
@@ -138,9 +128,8 @@ def _groups(own: FileTable, side: FileTable, source: DataFiles, curves: Curves) 
     keys = ["subject"] * (source.layout != "columns") + ["trial"] * (source.trial is not None)
     if not keys:
         raise InputError(
-            f"{own.origin} has a column for each subject, so it cannot hold {source.groups!r}. "
-            "Name a table with a row for each subject in `subjects`. If the column tells each "
-            "subject's curves apart, name it in `trial` too."
+            _NO_ROWS.format(own.origin, repr(source.groups))
+            + " If the column tells each subject's curves apart, name it in `trial` too."
         )
     return read_groups(own, source, curves, keys)
 
@@ -182,25 +171,19 @@ def _with_value_labels(table: FileTable, source: DataFiles, typical: Typical | N
     return table
 
 
-def _spare(table: Table, source: DataFiles, facts: Sequence[str]) -> list[int]:
+def _spare(table: Table, source: DataFiles) -> list[int]:
     """The columns of the curves' table that hold no values of theirs."""
     spare = [table.find(name, "ignore") for name in source.ignore]
     for key, parts in (("subject", source.subject), ("trial", source.trial)):
         spare += [table.find(name, key) for name in parts] if isinstance(parts, list) else []
     if source.groups is not None and (source.subjects is None or table.has(source.groups)):
         spare.append(table.find(source.groups, "groups"))
-    if source.subjects is None:
-        spare += [table.find(name, "covariates") for name in source.covariates]
-        spare += [table.find(name, "neighbours.by") for name in _position_columns(source)]
-        spare += [] if source.truth is None else [table.find(source.truth, "truth")]
-        spare += [] if source.labels is None else [table.find(source.labels, "labels")]
-    elif facts:
-        # A copy of the true labels must not become a coordinate.
-        known = set(map(loose, facts))
-        spare += [j for j, name in enumerate(table.names) if loose(name) in known]
-    # What the files' names say is no coordinate either.
-    fields = set(map(loose, re.findall(FIELD, source.file_names or "")))
-    return spare + [j for j, name in enumerate(table.names) if loose(name) in fields]
+    # What the files' names say is no coordinate, and nor is a copy of the subjects' facts.
+    unused = re.findall(FIELD, source.file_names or "")
+    for key, names in _facts(source).items():
+        spare += [table.find(name, key) for name in names if source.subjects is None]
+        unused += [] if source.subjects is None else names
+    return spare + table.named(unused)
 
 
 def _matched(curves: Curves, origin: str, subjects: Table, source: DataFiles) -> Curves:
@@ -291,8 +274,12 @@ def _completed(
     return covariates.fillna(fills)
 
 
-def _position_columns(source: DataFiles) -> list[str]:
-    return source.neighbours.by if isinstance(source.neighbours, Nearest) else []
+def _facts(source: DataFiles) -> dict[str, list[str]]:
+    """The columns that describe the subjects, by the key that names them."""
+    places = source.neighbours.by if isinstance(source.neighbours, Nearest) else []
+    known = {"truth": source.truth, "labels": source.labels}
+    named = {key: [name] for key, name in known.items() if name is not None}
+    return {"covariates": source.covariates, **named, "neighbours.by": places}
 
 
 def _nearest(table: Table, source: DataFiles, rule: Nearest, ids: Sequence[Hashable]) -> list[Pair]:
@@ -304,14 +291,15 @@ def _nearest(table: Table, source: DataFiles, rule: Nearest, ids: Sequence[Hasha
     return nearest_neighbours(pd.DataFrame(columns), rule.nearest)
 
 
-def _truth(table: Table, source: DataFiles, ids: Sequence[Hashable]) -> pd.Series | None:
-    if source.truth is None:
+def _known(table: Table, source: DataFiles, key: str, ids: Sequence[Hashable]) -> pd.Series | None:
+    """Each subject's class in the column `labels`, or in `truth`, which may have no gaps."""
+    if (name := getattr(source, key)) is None:
         return None
-    position = table.find(source.truth, "truth")
+    position = table.find(name, key)
     labels = _per_subject(table, source, position, read_levels(table.column(position)), ids)
-    if labels.hasnans:
+    if key == "truth" and labels.hasnans:
         raise InputError(
-            f"{table.origin}: the label {source.truth!r} is missing for "
+            f"{table.origin}: the label {name!r} is missing for "
             f"{listing(labels.index[labels.isna()])}. Fill it in, or leave out `truth`."
         )
-    return labels.astype(object).rename(source.truth)
+    return labels.astype(object).rename(name) if key == "truth" else labels

@@ -34,8 +34,7 @@ def with_ids(table: FileTable, source: DataFiles, facts: Sequence[str]) -> FileT
         return table.only(~as_text(table.columns[position]).isin(source.exclude).to_numpy(bool))
     table = with_joined(table, source.subject_columns, "subject")
     if source.layout == "wide":
-        other = set(map(loose, [*facts, *source.ignore]))
-        spare = [j for j, name in enumerate(table.names) if loose(name) in other]
+        spare = table.named([*facts, *source.ignore])
         table = with_row_ids(table, source.subject_name, spare, range(1, len(table.rows) + 1))
     position = table.find(source.subject_name, "subject")
     table = table.with_text_in(position)

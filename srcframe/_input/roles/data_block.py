@@ -12,7 +12,7 @@ from srcframe._errors import InputError, caught_warnings
 from srcframe._files.spec.overrides import validated
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.column_names import is_subject_name
-from srcframe._input.cells.table import loose, warn
+from srcframe._input.cells.table import warn
 from srcframe._input.cells.times import joined_times
 from srcframe._input.cells.wide import with_row_ids
 from srcframe._input.curves.dataset import read_dataset
@@ -27,6 +27,7 @@ from srcframe._input.roles.columns import (
     names_of,
     repeated_share,
     varies,
+    without,
 )
 from srcframe._input.roles.facts import fact_lines, id_columns
 from srcframe._input.roles.groups import group_lines
@@ -153,8 +154,7 @@ def _by_roles(
         roles = replace(again, doubts=roles.doubts | again.doubts)
     groups = [] if "groups" in stated else group_lines(table, roles)
     tested = [line.value for line in groups if line.active] or [stated.get("groups")]
-    used = set(map(loose, tested))
-    rest = [j for j in roles.rest if loose(table.names[j]) not in used]
+    rest = without(roles.rest, table.named(filter(None, tested)))
     lines = layout_lines(table, replace(roles, rest=rest), stated) + groups
     if parts:
         joined = Line("time", parts, "These columns give the time together.")

@@ -53,12 +53,13 @@ def headerless(table: FileTable, stated: Mapping[str, Any]) -> Guesses:
     numeric = [j for j in columns[2:202] if is_numeric(table, j)]
     values = _numbers(table, numeric)
     are_whole = not np.nan_to_num(values % 1).any()
-    has_times = len(columns) > 2 and _rises(table, 0)
+    has_times = len(columns) > 1 and _rises(table, 0)
     if has_times and len(table.rows) < 10 and is_numeric(table, 0):  # a few may rise by chance
         steps = np.diff(_numbers(table, [0])[:, 0])
         has_times = np.allclose(steps, steps[0], rtol=0.01)
     is_counter = bool(table.column(0).matches("[0-9]+").all())
     is_turned = runs_down(list(values[:2000, :, None])) or (has_times and not is_counter)
+    is_turned |= len(columns) == 1 + has_times  # a single value is no curve
     if layout == "columns" or (layout is None and is_turned):
         return {"layout": "columns"} | ({"time": "1"} if has_times else {})
     guesses: Guesses = {"layout": "wide"}

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from srcframe._input.cells.table import loose
 from srcframe._input.roles.axes import choose_axes
 from srcframe._input.roles.candidates import subject_columns, time_columns, trial_columns
 from srcframe._input.roles.columns import (
@@ -31,8 +30,7 @@ def guess(table: FileTable, stated: Mapping[str, Any]) -> Roles:
         return tuple(table.find(name, key) for name in names(key))
 
     def named_in(*keys: str) -> list[int]:
-        used = {loose(name) for key in keys for name in names(key)}
-        return [j for j in columns if loose(table.names[j]) in used]
+        return table.named(name for key in keys for name in names(key))
 
     columns = [j for j in table.others(found("trial")) if filled(table, j).any()]
     subjects = [found("subject")] if "subject" in stated else subject_columns(table, columns)
@@ -40,7 +38,7 @@ def guess(table: FileTable, stated: Mapping[str, Any]) -> Roles:
     columns = [j for j in columns if j not in unused]
     trials = [found("trial")]
     if "trial" not in stated:  # the groups are no coordinate, but may tell the trials apart
-        trials += [*trial_columns(table, columns), *zip(tested)]
+        trials += [*trial_columns(table, columns), *((j,) for j in tested if j in columns)]
     columns = [j for j in columns if j not in tested]
     layout = stated.get("layout", "long" if "time" in stated else None)
     if subjects and layout != "long":

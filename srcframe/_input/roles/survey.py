@@ -12,7 +12,7 @@ from srcframe._input.cells.axes import AXES
 from srcframe._input.cells.column_names import is_subject_name, is_time_name, subject_rank
 from srcframe._input.cells.table import loose
 from srcframe._input.cells.trial_labels import is_trial_name
-from srcframe._input.roles.columns import cells_of, counts_rows
+from srcframe._input.roles.columns import counts_rows, levels
 from srcframe._input.roles.file_names import doubt_about, guess_file_names
 from srcframe._input.roles.text import Line
 from srcframe._input.tables.file_table import FileTable
@@ -131,7 +131,7 @@ def _pattern(table: FileTable, files: list[Member], has_ids: bool) -> str | None
     if not has_ids:
         return guess_file_names([file.name for file in files]) or None
     ids = [j for j, name in enumerate(table.names) if _is_id(name)]
-    is_one_curve = ids and cells_of(table, ids[0]).nunique() == 1 and table.axes is None
+    is_one_curve = ids and levels(table, ids[0]) == 1 and table.axes is None
     is_labelled = any(map(is_trial_name, table.names)) or "=" in files[0].name
     return "{trial}" if is_one_curve and not is_labelled else None
 
@@ -139,4 +139,4 @@ def _pattern(table: FileTable, files: list[Member], has_ids: bool) -> str | None
 def _shares_ids(table: FileTable, files: list[Member]) -> bool:
     """Whether some subjects have several files, which may then be their trials."""
     position = next(j for j, name in enumerate(table.names) if _is_id(name))
-    return bool(cells_of(table, position).nunique() < len(files))
+    return levels(table, position) < len(files)
