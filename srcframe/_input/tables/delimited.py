@@ -69,7 +69,7 @@ def _text_of(raw: bytes, origin: str, encoding: str | None) -> bytes:
     if re.search(rb"(?im)^@relation[ \t].*\s+^@attribute[ \t]", text[:100_000]):
         raise InputError(
             f"{origin} is an ARFF or TSF file, which srcframe does not read. Use the .ts copy of "
-            "the data set if there is one, or save a CSV file with columns of ids, times and values."
+            "the data set if there is one, or save a CSV file of ids, times and values."
         )
     if text.startswith(b"# ") and len(lines := text[:_HEAD_BYTES].splitlines()[:2]) == 2:
         names, cells = lines[0][2:].split(), lines[1].split()
