@@ -9,7 +9,7 @@ import numpy as np
 from srcframe import InputError
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe_plugins._readers.packed import CHUNK
-from srcframe_plugins._readers.variables import as_objects, sheets_of
+from srcframe_plugins._readers.variables import UNREADABLE, as_objects, sheets_of
 
 _COMPRESSED = 15
 _HEADER_BYTES = 128
@@ -38,15 +38,17 @@ class Matlab(Reader):
             if version == 1:
                 _check_unpacked(stream, file)
             stream.seek(0)
-            file.check_size(cells=sum(math.prod(shape) for _, shape, _ in matlab.whosmat(stream)))
-            stream.seek(0)
-            loaded = matlab.loadmat(stream, simplify_cells=True)
-        plain = {
-            name: value
-            for name, value in loaded.items()
-            if not name.startswith("__") and not isinstance(value, matlab.MatlabOpaque)
-        }
-        return sheets_of(plain, file)
+            # SciPy cannot list the variables of a file that has an object, so each is taken alone.
+            parts = matlab.varmats_from_mat(stream) if version == 1 else [("v4", stream)]
+            variables, cells = {}, 0
+            for name, part in parts:
+                if name == "None":  # SciPy's name for a string, a table or another object
+                    variables["a MATLAB object"] = UNREADABLE
+                elif name and not name.startswith("__"):
+                    cells += sum(math.prod(shape) for _, shape, _ in matlab.whosmat(part))
+                    file.check_size(cells=cells)
+                    variables |= matlab.loadmat(part, simplify_cells=True)
+        return sheets_of({n: v for n, v in variables.items() if not n.startswith("__")}, file)
 
 
 def _check_unpacked(stream: IO[bytes], file: DataFile) -> None:
@@ -89,7 +91,7 @@ class _Hdf5:
                 "as a variable of their own."
             )
         if {"MATLAB_object_decode", "MATLAB_sparse"} & set(node.attrs):
-            return None
+            return UNREADABLE
         if isinstance(node, self.h5py.Group):
             return self._members(node, depth)
         if node.external or node.is_virtual:

@@ -8,11 +8,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import IO, Any
 
-import numpy as np
-
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe_plugins._readers.packed import check_stream
-from srcframe_plugins._readers.variables import sheets_of
+from srcframe_plugins._readers.r_objects import frame, to_python
+from srcframe_plugins._readers.variables import Labelled, sheets_of
 
 _PACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -49,10 +48,9 @@ class R(Reader):
             extension=".rda" if is_workspace else ".rds",
             altrep_constructor_dict=_bounded(rdata.parser.DEFAULT_ALTREP_MAP, file),
         )
-        constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, **_CLASSES, "data.frame": _frame}
-        value = _plain(rdata.conversion.convert(parsed, constructors), True)
-        sheets = sheets_of(value if isinstance(value, Mapping) else {"": value}, file)
-        return [_with_labels(sheet) for sheet in sheets]
+        value = to_python(parsed.object, parsed.extra.encoding)
+        variables = value if isinstance(value, dict) else {"": value}
+        return [_with_labels(sheet) for sheet in sheets_of(_lone_table(variables), file)]
 
 
 def _unpacked(stream: IO[bytes]) -> IO[bytes]:
@@ -80,54 +78,17 @@ def _bounded(constructors: Mapping[bytes, Any], file: DataFile) -> dict[bytes, A
     return {key: checked(f) if key.startswith(b"compact") else f for key, f in constructors.items()}
 
 
-def _numbers(values: Any) -> Any:
-    return np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
-
-
-def _stamps(seconds: Any) -> Any:
-    return np.round(seconds * 1e6).astype("datetime64[us]")
-
-
-def _labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-    """A column that haven read from SPSS or Stata, with its labels in `attrs`."""
-    import pandas as pd
-
-    column = pd.Series(_plain(values))
-    gaps = column.isin(np.asarray(attributes.get("na_values", [])))
-    if "na_range" in attributes:
-        gaps |= column.between(*attributes["na_range"])
-    column = column.mask(gaps)
-    if hasattr(codes := attributes.get("labels", ()), "coords"):
-        names = codes.coords[codes.dims[0]].values
-        column.attrs = dict(zip(codes.values.tolist(), map(str, names), strict=True))
-    return column
-
-
-_CLASSES = {
-    "Date": lambda days, _: _stamps(_numbers(days) * 86_400),
-    "POSIXct": lambda seconds, _: _stamps(_numbers(seconds)),
-    "haven_labelled": _labelled,
-    "haven_labelled_spss": _labelled,
-}
-
-
-def _frame(columns: Any, attributes: Mapping[str, Any]) -> Any:
-    """A data frame, with its row names in a first, nameless column as `write.csv` puts them."""
-    import pandas as pd
-
-    cells: dict[str, Any] = {}
-    if np.asarray(names := attributes["row.names"]).dtype.kind in "UO":
-        cells[""] = np.asarray(names)
-    for name, column in columns.items():
-        column = _plain(column)
-        if isinstance(column, np.ndarray) and column.ndim == 2:  # a matrix may be one column
-            cells |= {f"{name}_{j + 1}": part for j, part in enumerate(column.T)}
-        else:
-            cells[str(name)] = column
-    labels = {name: each.attrs for name, each in cells.items() if getattr(each, "attrs", None)}
-    frame = pd.DataFrame(cells)
-    frame.attrs = labels
-    return frame
+def _lone_table(value: Any) -> Any:
+    """A matrix that is alone in its file and has names for its columns is read as a table."""
+    if isinstance(value, dict) and len(value) == 1:
+        return {name: _lone_table(inner) for name, inner in value.items()}
+    if not (isinstance(value, Labelled) and value.values.ndim == 2 and 1 in value.labels):
+        return value
+    # Numbers are the times of a series, and days such as jan01 are read with the arrays.
+    if any(v.dtype.kind == "f" or str(v[0]).lower() == "jan01" for v in value.labels.values()):
+        return value
+    columns = dict(zip(value.labels[1], value.values.T, strict=True))
+    return frame(columns, value.labels.get(0)) if len(columns) == len(value.labels[1]) else value
 
 
 def _with_labels(sheet: Sheet) -> Sheet:
@@ -135,21 +96,3 @@ def _with_labels(sheet: Sheet) -> Sheet:
     if labels:
         sheet.cells.attrs = {}
     return replace(sheet, value_labels=labels)
-
-
-def _plain(value: Any, is_alone: bool = False) -> Any:
-    """Without masks and named axes. A lone matrix with names for its columns becomes a table."""
-    if isinstance(value, Mapping):
-        return {name: _plain(inner, is_alone and len(value) == 1) for name, inner in value.items()}
-    if isinstance(value, list):
-        return list(map(_plain, value))
-    if isinstance(value, np.ma.MaskedArray):
-        return _numbers(value)
-    if hasattr(value, "coords"):
-        names = [value.coords[axis].values if axis in value.coords else None for axis in value.dims]
-        if is_alone and value.ndim == 2 and names[1] is not None:
-            columns = dict(zip(names[1], value.values.T, strict=True))
-            if len(columns) == len(names[1]):
-                return _frame(columns, {"row.names": [] if names[0] is None else names[0]})
-        return value.values
-    return value

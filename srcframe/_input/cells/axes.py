@@ -106,12 +106,25 @@ def runs_down(blocks: Sequence[Floats]) -> bool:
         values = np.array([block[:200, 0] for block in blocks[:2000]], dtype=np.float64)
     except (TypeError, ValueError):
         return False
+    down, far = _change(values, 1), _change(values, max(2, len(values) // 8))
+    along, further = _change(values.T, 1), _change(values.T, 2)
+    return far > 1.5 * down and along > 1.5 * down and further < 1.3 * along
 
-    def change(table: Floats, lag: int) -> float:
+
+def smooth_axis(array: Any) -> int | None:
+    """The axis along which neighbouring values are clearly more alike than along any other."""
+    values = array[(slice(400 if array.ndim < 3 else 100),) * array.ndim].astype(np.float64)
+    ratios = []
+    for axis, length in enumerate(values.shape):
+        turned = np.moveaxis(values, axis, 0)
+        far = max(_change(turned, max(lag, 2)) for lag in (length // 8, length // 4))
+        ratios.append(_change(turned, 1) / far if far and length >= _FEWEST else 1.0)
+    best = int(np.argmin(ratios))
+    return best if ratios[best] < 0.55 * min([1.0, *ratios[:best], *ratios[best + 1 :]]) else None
+
+
+def _change(table: Floats, lag: int) -> float:
+    """The mean difference between rows that are `lag` apart."""
+    with np.errstate(all="ignore"):
         steps = np.abs(table[lag:] - table[:-lag])
         return float(steps[known].mean()) if (known := np.isfinite(steps)).any() else 0.0
-
-    with np.errstate(all="ignore"):
-        down, far = change(values, 1), change(values, max(2, len(values) // 8))
-        along, further = change(values.T, 1), change(values.T, 2)
-    return far > 1.5 * down and along > 1.5 * down and further < 1.3 * along

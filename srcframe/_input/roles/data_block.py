@@ -73,6 +73,8 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
     if origin and origin[0].active:
         with warnings.catch_warnings(action="ignore"):
             data = _read(lines)
+    for doubt in found.table.doubts:
+        warn(doubt)
     for each in caught:
         warnings.warn(each.message, stacklevel=2)
     for line in lines:

@@ -118,7 +118,7 @@ def _look(
             sheets = [named(sheets, wanted, name, option)]
         sheet, filled = sheets[0], [each for each in sheets if len(sheets) > 1 and each.head()]
         free = [each for each in filled if each.name != taken]
-        if free and sheet.sheet.time_unit is None:  # or the reader has put the best first
+        if free and (taken or sheet.sheet.time_unit is None):  # or the best has been put first
             sheet = max(free, key=lambda each: _sheet_score(each.head(), option == "sheet"))
         if others := [each.name for each in filled if each is not sheet]:
             lines.append(Line(option, sheet.name, f"The other sheets are {listing(others)}."))

@@ -1,7 +1,7 @@
 """Makes a long table from a file's arrays: the curves, their times, and facts about each."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,18 +12,27 @@ from srcframe._arrays import Ints, offsets_of
 from srcframe._data import limits
 from srcframe._errors import InputError, listing
 from srcframe._files.spec.source import DataFiles
-from srcframe._input.cells.axes import AXES, likely_axes
-from srcframe._input.cells.column_names import (
-    UNKNOWN,
-    is_subject_name,
-    is_truth,
-    subject_rank,
-    time_rank,
-)
+from srcframe._input.cells.axes import AXES
+from srcframe._input.cells.column_names import UNKNOWN, is_subject_name, subject_rank, time_rank
 from srcframe._input.cells.table import as_text, loose, warn
+from srcframe._input.cells.trial_labels import is_trial_name
+from srcframe._input.tables.array_axes import (
+    Arrays,
+    axis_order,
+    best_name,
+    grid_name,
+    is_time,
+    label_times,
+    unnamed_grid,
+)
+from srcframe._input.tables.array_families import (
+    is_label,
+    joined,
+    labels_of,
+    likely_family,
+    matching,
+)
 from srcframe._input.tables.file_table import FileTable, repeated
-
-Arrays = dict[str, Any]
 
 
 def array_table(
@@ -33,50 +42,123 @@ def array_table(
     wanted: str | None,
     member: str | None,
 ) -> FileTable:
-    """The table of the `wanted` array, or of the largest. `member` is its file's id in a folder."""
-    arrays = {name: np.asarray(value) for name, value in variables.items()}
-    arrays = {name: array for name, array in arrays.items() if array.ndim and array.size}
-    blocks = {name: a for name, a in arrays.items() if _holds_curves(a, source.axes)}
-    vectors = {n: a.ravel() for n, a in arrays.items() if n not in blocks and a.size in a.shape}
+    """The table of the `wanted` arrays, or of the likeliest. `member` is its file's id."""
+    tables = [name for name, value in variables.items() if isinstance(value, pd.DataFrame)]
+    arrays = {n: np.atleast_1d(value) for n, value in variables.items() if n not in tables}
+    arrays = {name: array for name, array in arrays.items() if array.size}
+    if wanted not in arrays and (wanted == "arrays" or list(arrays) == [""]):
+        wanted = None
+    doubts = [
+        f"the table {name!r} has a row for each curve. To use it, give this file as `subjects` too."
+        for name in tables
+        if source.subjects is None
+    ]
+    family = matching(wanted, arrays, source) if wanted else []
+    if wanted is None and member is None and not _stated(arrays, source):
+        family = likely_family(arrays, source)
+        if family:
+            doubts.append(
+                f"the arrays {listing(family)} were read as different subjects. To read one alone, "
+                "name it in `sheet`; if they are coordinates, list them in `values`."
+            )
+    if len(family) > 1 and wanted not in arrays:
+        arrays, name = joined(family, arrays, source, origin)
+        table = _chosen(arrays, origin, source, None, member, doubts, name)
+    else:
+        table = _chosen(arrays, origin, source, next(iter(family), wanted), member, doubts, None)
+    # A spec that lists the coordinates has settled these questions.
+    doubts = [] if source.values else [f"{origin}: {doubt}" for doubt in doubts]
+    for doubt in doubts:
+        warn(doubt)
+    return replace(table, doubts=tuple(doubts))
+
+
+def _stated(arrays: Arrays, source: DataFiles) -> list[str]:
+    """The arrays that `values` names, itself or by its first coordinate."""
+    return [name for name in arrays if {name, f"{name}0"} & set(source.values or ())]
+
+
+def _chosen(
+    arrays: Arrays,
+    origin: str,
+    source: DataFiles,
+    wanted: str | None,
+    member: str | None,
+    doubts: list[str],
+    main: str | None,
+) -> FileTable:
+    """The table of the `main` array, or of the largest, with others of its shape."""
+    own = {name: a for name, a in arrays.items() if not is_label(name)}
+    blocks = {name: a for name, a in own.items() if _holds_curves(a, source.axes)}
+    vectors = {n: a.ravel() for n, a in own.items() if n not in blocks and 1 < a.size in a.shape}
     if not blocks and not vectors:
         raise InputError(
             f"{origin} has no array of real numbers with one to three axes. Save the curves as "
             "subjects by times, or subjects by times by coordinates."
         )
-    if wanted not in (None, *blocks, *vectors, "arrays") and list(arrays) != [""]:
+    if wanted not in (None, *blocks, *vectors):
         raise InputError(
             f"{origin} has no array {wanted!r}. Set `sheet` to one of {listing(blocks or vectors)}."
         )
-    candidates = [name for name in blocks if not _is_time(name, source)] or list(blocks)
     if wanted in vectors or not blocks:
-        return _of_vectors(vectors, origin, source, wanted)
-    stated = [name for name in candidates if name == wanted or name in (source.values or ())]
-    main = max(stated or candidates, key=lambda name: _size(blocks[name]))
-    if not source.header and blocks[main].ndim == 2:
-        columns = [pd.Series(_native(column)) for column in blocks[main].T]
+        return _of_vectors(vectors, arrays, origin, source, wanted, doubts, member)
+    candidates = [name for name in blocks if not is_time(name, source)] or list(blocks)
+    stated = [wanted] if wanted else [name for name in _stated(blocks, source) if name in candidates]
+    main = max(stated or ([main] if main in blocks else candidates), key=lambda n: _size(blocks[n]))
+    array = blocks[main]
+    if not source.header and array.ndim == 2:
+        columns = [pd.Series(_native(column)) for column in array.T]
         names = [str(j + 1) for j in range(len(columns))]
-        return FileTable(origin, names, columns, range(1, len(blocks[main]) + 1))
-    shape = _lengths(blocks[main])
-    alike = {
-        name: blocks[name]
-        for name in candidates
-        if _lengths(blocks[name]) == shape and _part(name) == _part(main)
-    }
-    if wanted is None and (others := [name for name in candidates if name not in alike]):
+        return FileTable(origin, names, columns, range(1, len(array) + 1))
+    alike = [n for n in candidates if _lengths(blocks[n]) == _lengths(array)]
+    alike = [n for n in alike if _part(n) == _part(main)]
+    if wanted == main and not source.values:
+        alike = [main]
+    others = [n for n, a in own.items() if n not in vectors and a.size > 1 and n not in alike]
+    if wanted is None and (others := [name for name in others if not is_time(name, source)]):
         warn(
             f"{origin}: the curves were taken from the array {main!r}, and not from "
-            f"{listing(others)}. To choose, name one in `sheet`."
+            f"{listing(others)}. To choose, name one in `sheet`, or join several there with +."
         )
-    times = next((array for name, array in blocks.items() if name not in candidates), None)
-    if wanted == main and not source.values:
-        alike = {main: blocks[main]}
-    order = source.axes or _order(blocks[main], vectors, source, origin, member, times)
-    return _of_curves(alike, times, vectors, tuple(order), origin, source, member)
+    vectors, labels = _beside(main, vectors), labels_of(main, arrays)
+    has_ids = any(map(is_subject_name, vectors))
+    if len(alike) > 1 and member is None and not has_ids:
+        doubts.append(_as_coordinates(alike))
+    clocks = _beside(main, {name: a for name, a in blocks.items() if name not in candidates})
+    times = next(iter(clocks.values()), None)
+    order: Sequence[str] | None = source.axes
+    if order is None:
+        order, is_guess = axis_order(array, labels, vectors, source, member is not None, times)
+        if is_guess:
+            warn(
+                f"{origin}: the array of shape {array.shape} was read as {' by '.join(order)}, as "
+                "its values suggest. State the order in `axes`."
+            )
+    if array.dtype == object and f"{main}@2" in arrays:
+        labels[2] = arrays[f"{main}@2"]
+    along = {order[axis]: each for axis, each in labels.items() if axis < len(order)}
+    curves = {name: blocks[name] for name in alike}
+    return _of_curves(curves, times, vectors, along, tuple(order), origin, source, member, doubts)
+
+
+def _as_coordinates(names: list[str]) -> str:
+    pattern = "+".join(names) if len(names) < 9 else "*"
+    return (
+        f"the arrays {listing(names)} were read as coordinates of the same subjects. If each holds "
+        f'other subjects, set `sheet` to "{pattern}".'
+    )
+
+
+def _beside(main: str, arrays: Arrays) -> Arrays:
+    """The arrays, with those in the structure of `main` replacing their namesakes in others."""
+    prefix = main[: main.rfind(".") + 1]
+    own = {n.removeprefix(prefix): a for n, a in arrays.items() if prefix and n.startswith(prefix)}
+    return own | {n: a for n, a in arrays.items() if n.rpartition(".")[2] not in own}
 
 
 def _part(name: str) -> list[str]:
     """The words by which X_train and X_test hold other subjects, and not other coordinates."""
-    return re.findall("train|test|val(?:id|$)", name.lower())
+    return re.findall("train|learn|test|val(?:id|$)", name.lower())
 
 
 def _is_nested(array: Any) -> bool:
@@ -111,88 +193,6 @@ def _native(array: Any) -> Any:
         return array.astype(str)
     is_real = array.dtype.kind == "f"
     return array.astype(np.float64 if is_real else array.dtype.newbyteorder("="), copy=False)
-
-
-def _is_time(name: str, source: DataFiles) -> bool:
-    return loose(name) == loose(source.time) or loose(name) in ("t", "time", "times", "timestamps")
-
-
-def _best(vectors: Arrays, stated: object, rank: Callable[[str], int]) -> str | None:
-    """The vector that the spec names, or else that with the likeliest name."""
-    ranks = {name: -1 if loose(name) == loose(stated) else rank(name) for name in vectors}
-    return min((n for n in ranks if ranks[n] < UNKNOWN), key=ranks.__getitem__, default=None)
-
-
-def _grid_name(vectors: Arrays, source: DataFiles, lengths: Sequence[int]) -> str | None:
-    """The vector of times. One called `age` or `day` must rise, or it describes subjects."""
-    grids = {
-        name: vector
-        for name, vector in vectors.items()
-        if _is_time(name, source)
-        or (
-            len(vector) in lengths
-            and vector.dtype.kind in "iufMm"
-            and (vector[1:] > vector[:-1]).all()
-        )
-    }
-
-    def rank(name: str) -> int:
-        # Under a name that says little, a count from 1 is more likely the ids.
-        is_vague = re.fullmatch("arr_[0-9]|argvals|grid|tt|tvec|x", name)
-        return UNKNOWN - 1 if is_vague and not _is_count(grids[name]) else time_rank(name)
-
-    return _best(grids, source.time, rank)
-
-
-def _is_count(vector: Any) -> bool:
-    return vector.dtype.kind in "iu" and bool((np.diff(vector) == 1).all())
-
-
-def _order(
-    array: Any, vectors: Arrays, source: DataFiles, origin: str, member: str | None, times: Any
-) -> Sequence[str]:
-    """The order of the axes, as the lengths of the times and ids show it, or else the values."""
-    if array.dtype == object:
-        shapes = [np.shape(item) for item in array.flat if np.ndim(item) == 2]
-        if not shapes:
-            return AXES[:2]
-        heights, widths = map(set, zip(*shapes, strict=True))
-        is_turned = len(heights) == 1 and (len(widths) > 1 or max(widths) > max(heights))
-        if times is not None and times.dtype == object:
-            pairs = zip(array.flat, times.flat, strict=False)
-            is_turned = any(np.shape(item)[:1] != (np.size(own),) for item, own in pairs)
-        return ("subject", "coordinate", "time") if is_turned else AXES
-    shape = array.shape
-    grid = _grid_name(vectors, source, shape)
-    facts = [v for n, v in vectors.items() if is_subject_name(n) or is_truth(n) or n == "y"]
-    is_one_curve = member is not None and array.ndim == 2 and not any(len(v) > 1 for v in facts)
-    known = {}
-    for axis, vector in (("time", vectors.get(grid or "")), ("subject", next(iter(facts), None))):
-        if vector is not None and shape.count(len(vector)) == 1:
-            known[shape.index(len(vector))] = axis
-    if is_one_curve:
-        time = next(iter(known), int(np.argmax(shape)))
-        return ("coordinate", "time") if time else ("time", "coordinate")
-    if "time" in known.values() or (known and array.ndim == 2):
-        rest = (axis for axis in AXES if axis not in known.values())
-        order = [known.get(k) or next(rest) for k in range(array.ndim)]
-        if "subject" not in known.values() and array.ndim == 3:  # subjects outnumber coordinates
-            first, second = order.index("subject"), order.index("coordinate")
-            if first and shape[first] < shape[second]:
-                order[first], order[second] = "coordinate", "subject"
-        return order
-    if known and 0 not in known:
-        others = iter(AXES[1:] if shape[0] >= shape[3 - min(known)] else AXES[:0:-1])
-        return [known.get(k) or next(others) for k in range(3)]
-    guess = None if times is not None else likely_axes(list(np.atleast_3d(array)[:2000]))
-    if guess is None:
-        return AXES[: array.ndim]
-    guess = [*guess, "coordinate"][: array.ndim]
-    warn(
-        f"{origin}: the array of shape {shape} was read as {' by '.join(guess)}, as its values "
-        "suggest. State the order in `axes`."
-    )
-    return guess
 
 
 def _flat(array: Any, order: Sequence[str], origin: str) -> tuple[Any, Ints]:
@@ -230,39 +230,56 @@ def _of_curves(
     blocks: Arrays,
     times: Any,
     vectors: Arrays,
+    along: Arrays,
     order: tuple[str, ...],
     origin: str,
     source: DataFiles,
     member: str | None,
+    doubts: list[str],
 ) -> FileTable:
-    coordinates = {}
+    """The table of arrays of one shape. `along` has the labels of their axes."""
+    coordinates: Arrays = {}
     for name, array in blocks.items():
         points, lengths = _flat(array, order, origin)
         limits.SUBJECTS.check(len(lengths), origin)
         remedy = "If time is the last axis, set `axes`."
-        replace(limits.COORDINATES, remedy=remedy).check(points.shape[1], origin)
-        for d, column in enumerate(points.T):
-            coordinates[name if name and points.shape[1] == 1 else f"{name or 'x'}{d}"] = column
+        replace(limits.COORDINATES, remedy=remedy).check(width := points.shape[1], origin)
+        names = [name if name and width == 1 else f"{name or 'x'}{d}" for d in range(width)]
+        given = list(map(str, along.get("coordinate", ())))
+        if len(blocks) == 1 and len(set(given)) == width and not _stated(blocks, source):
+            names = given
+        coordinates |= dict(zip(names, points.T, strict=True))
     counted = np.arange(len(points)) - offsets_of(lengths)[:-1].repeat(lengths)
-    grid = _grid_name(vectors, source, [lengths.max()])
+    longest, grid = lengths.max(), grid_name(vectors, source, [lengths.max()])
+    ticks = vectors[grid] if grid else label_times(along.get("time"))
+    if ticks is None and times is None and (grid := unnamed_grid(vectors, longest)):
+        ticks = vectors[grid]
+        doubts.append(f"the rising vector {grid!r} was read as the times. If it is not, remove it.")
     if times is not None:
         clock = _own_times(times, order, lengths, origin)
-    elif grid is None:
+    elif ticks is None:
         clock = counted
-    elif len(vectors[grid]) == lengths.max():
-        clock = vectors[grid][counted]
+    elif len(ticks) == longest:
+        clock = ticks[counted]
     else:
         raise InputError(
-            f"{origin}: {grid!r} has {len(vectors[grid]):,} times, but the curves have "
-            f"{lengths.max():,} points. Give a time for each point, or set `axes`."
+            f"{origin}: {grid!r} has {len(ticks):,} times, but the curves have {longest:,} "
+            "points. Give a time for each point, or set `axes`."
         )
-    columns = _renamed(coordinates, source) | {source.time_columns[0]: clock}
+    columns = _renamed(coordinates, source)
+    if not any(loose(name) == loose(source.time_columns[0]) for name in columns):
+        columns = columns | {source.time_columns[0]: clock}
     table = _table(columns, origin, counted + 1)
-    is_bare = grid is None and not np.ptp(lengths) and np.array_equal(clock, counted)
+    is_bare = ticks is None and not np.ptp(lengths) and np.array_equal(clock, counted)
     table = replace(table, axes=order, grid_size=int(lengths[0]) if is_bare else None)
     if "subject" not in order:
         return replace(table, time_unit="")
     facts = {n: v for n, v in vectors.items() if n != grid and len(v) == len(lengths)}
+    if unused := [n for n, v in vectors.items() if n != grid and n not in facts and len(v) > 2]:
+        doubts.append(f"the vectors {listing(unused)} were not used. To read one, set `sheet`.")
+    names = list(map(str, along.get("subject", ())))
+    if len(set(names)) == len(lengths) and not any(map(is_subject_name, facts)):
+        facts["subject"] = np.array(names)
     return _with_subjects(table, facts, lengths, source, member)
 
 
@@ -283,7 +300,7 @@ def _own_times(times: Any, order: Sequence[str], lengths: Ints, origin: str) -> 
 def _with_subjects(
     table: FileTable, facts: Arrays, lengths: Ints, source: DataFiles, member: str | None
 ) -> FileTable:
-    name = _best(
+    name = best_name(
         facts, source.subject, lambda n: subject_rank(n) if is_subject_name(n) else UNKNOWN
     )
     if name is None or loose(name) == "trial":
@@ -292,6 +309,8 @@ def _with_subjects(
     else:
         ids = as_text(pd.Series(_native(facts.pop(name)))).tolist()
     table = table.with_column(source.subject, repeated(ids, lengths))
+    if len(set(ids)) < len(ids) and not any(map(is_trial_name, facts)):
+        facts["trial"] = pd.Series(ids).groupby(np.array(ids)).cumcount().to_numpy() + 1
     for fact, cells in facts.items():
         if not table.has(fact):
             table = table.with_column(fact, pd.Series(_native(cells).repeat(lengths)))
@@ -309,18 +328,35 @@ def _renamed(coordinates: Arrays, source: DataFiles) -> Arrays:
     return coordinates
 
 
-def _of_vectors(vectors: Arrays, origin: str, source: DataFiles, wanted: str | None) -> FileTable:
+def _of_vectors(
+    vectors: Arrays,
+    arrays: Arrays,
+    origin: str,
+    source: DataFiles,
+    wanted: str | None,
+    doubts: list[str],
+    member: str | None,
+) -> FileTable:
     """Vectors of one length are the columns of a table."""
-    length = len(vectors[wanted]) if wanted in vectors else max(map(len, vectors.values()))
+    main = wanted or max(_stated(vectors, source) or vectors, key=lambda n: len(vectors[n]))
+    length, ticks = len(vectors[main]), label_times(labels_of(main, arrays).get(0))
     columns = {name: vector for name, vector in vectors.items() if len(vector) == length}
+    if wanted is None and (others := [name for name in vectors if name not in columns]):
+        doubts.append(
+            f"the vectors {listing(others)} differ in length from {main!r}, and were not used. To "
+            'read one, name it in `sheet`; if each vector is a subject, set `sheet` to "*".'
+        )
     if list(columns) == [""]:
         columns = _renamed({"x0": columns[""]}, source)
     table = replace(_table(columns, origin, range(1, length + 1)), row_word="row")
-    if _best(columns, source.subject, subject_rank) is not None:
+    if best_name(columns, source.subject, subject_rank) is not None:
         return table
-    if _best(columns, source.time, time_rank) is None:
-        table = table.with_column(source.time_columns[0], pd.Series(np.arange(length)))
-        table = replace(table, grid_size=length)
+    if len(signals := [n for n in columns if time_rank(n) == UNKNOWN]) > 1 and member is None:
+        doubts.append(_as_coordinates(signals))
+    if best_name(columns, source.time, time_rank) is None:
+        clock = pd.Series(np.arange(length) if ticks is None else ticks)
+        table = table.with_column(source.time_columns[0], clock)
+        table = replace(table, grid_size=length if ticks is None else None)
     return replace(table, time_unit="")
 
 

@@ -23,6 +23,8 @@ class FileTable(Table):
     """The order in which an array's axes were taken, if the table was made from one."""
     grid_size: int | None = None
     """The number of points in each curve, if they came without times."""
+    doubts: tuple[str, ...] = ()
+    """Warnings on how a file's arrays were read, which listing the `values` silences."""
 
     @classmethod
     def like(cls, table: Table, **more: Any) -> Self:

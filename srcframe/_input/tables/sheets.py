@@ -103,12 +103,16 @@ def named(sheets: Sequence[OpenSheet], wanted: str, origin: str, option: str) ->
     found = (
         [sheet for sheet in sheets if sheet.name == wanted]
         or [sheet for sheet in sheets if loose(sheet.name) == loose(wanted)]
-        or [s for s in sheets if isinstance(s.cells, Mapping) and wanted in s.cells]
+        or [s for s in sheets if isinstance(s.cells, Mapping) and _names_arrays(wanted, s)]
     )
     if len(found) != 1:
         titles = listing(sheet.name for sheet in sheets)
         raise InputError(f"{origin} has no sheet {wanted!r}. Set `{option}` to one of {titles}.")
     return found[0]
+
+
+def _names_arrays(wanted: str, sheet: OpenSheet) -> bool:
+    return wanted in sheet.cells or "+" in wanted or "*" in wanted
 
 
 def likeliest(
