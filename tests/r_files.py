@@ -5,7 +5,16 @@ import struct
 
 import numpy as np
 
-_SYMBOL, _PAIR, _CHARACTERS, _INTEGERS, _REALS, _STRINGS, _LIST, _NULL = 1, 2, 9, 13, 14, 16, 19, 254
+_SYMBOL, _PAIR, _CHARACTERS, _INTEGERS, _REALS, _STRINGS, _LIST, _NULL = (
+    1,
+    2,
+    9,
+    13,
+    14,
+    16,
+    19,
+    254,
+)
 _HAS_ATTRIBUTES, _HAS_TAG, _UTF_8 = 0x200, 0x400, 0x8000
 
 

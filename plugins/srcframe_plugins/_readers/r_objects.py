@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from srcframe_plugins._readers.variables import UNREADABLE, Labelled
+from srcframe_plugins._readers.variables import UNREADABLE, Labelled, MatrixFrame
 
 _LATIN_1, _UTF_8 = 4, 8  # flags of a string
+_FEWEST_POINTS = 8
 
 
 def to_python(node: Any, encoding: str | None) -> Any:
@@ -38,8 +39,10 @@ def to_python(node: Any, encoding: str | None) -> Any:
         return _list([to_python(item, encoding) for item in node.value], attributes)
     if kind == "STR":
         return _array(np.array([to_python(item, encoding) for item in node.value]), attributes)
-    is_masked = isinstance(node.value, np.ma.MaskedArray)
-    return _array(node.value.astype(float).filled(np.nan) if is_masked else node.value, attributes)
+    values = node.value
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(float).filled(np.nan)
+    return _array(values, attributes)
 
 
 def _text(raw: bytes, flags: int, encoding: str | None) -> str:
@@ -63,7 +66,9 @@ def _list(items: list[Any], attributes: dict[str, Any]) -> Any:
         named[name] = item
     classes = set(attributes.get("class", ()))
     if "data.frame" in classes:
-        return frame(named, attributes.get("row.names"))
+        return _data_frame(named, attributes.get("row.names"))
+    if "fd" in classes:  # of the package fda: coefficients of a basis, and no values
+        return UNREADABLE
     if classes & {"fds", "fts"}:  # of the package rainbow, with a column for each curve
         curves = named["y"]
         labels = curves.labels if isinstance(curves, Labelled) else {}
@@ -71,6 +76,10 @@ def _list(items: list[Any], attributes: dict[str, Any]) -> Any:
     if "fData" in classes:  # of the package roahd, which keeps only the ends of its grid
         times = np.linspace(named["t0"].item(), named["tP"].item(), int(named["P"].item()))
         return {"values": Labelled(_values(named["values"]), {1: times})}
+    if "mfData" in classes:  # has an fData for each coordinate
+        parts = named["fDList"]
+        parts = [each["values"] for each in (parts.values() if isinstance(parts, dict) else parts)]
+        return {"values": Labelled(np.dstack(list(map(_values, parts))), parts[0].labels)}
     return named
 
 
@@ -87,11 +96,13 @@ def _array(values: Any, attributes: dict[str, Any]) -> Any:
         levels = pd.Series(_values(attributes["levels"]), dtype=object)
         cells = levels.reindex(values - 1).to_numpy()
         return pd.Categorical(cells, levels.dropna().unique(), ordered="ordered" in classes)
-    if classes & {"Date", "POSIXct"}:
-        return _stamps(values * (86_400.0 if "Date" in classes else 1.0), attributes.get("tzone"))
     if "integer64" in classes:  # the package bit64 keeps its integers in the bytes of doubles
         whole = values.astype(np.float64).view(np.int64)
         return pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)
+    if values.dtype.kind == "f":  # R's NA is a signalling NaN, at which NumPy warns
+        values = np.where(np.isnan(values), np.nan, values)
+    if classes & {"Date", "POSIXct"}:
+        return _stamps(values * (86_400.0 if "Date" in classes else 1.0), attributes.get("tzone"))
     if classes & {"haven_labelled", "haven_labelled_spss"}:
         return _coded(values, attributes)
     values = values.reshape(_values(attributes.get("dim", -1)), order="F")
@@ -126,6 +137,20 @@ def _coded(values: Any, attributes: dict[str, Any]) -> Any:
     if isinstance(codes := attributes.get("labels"), Labelled):
         column.attrs = dict(zip(codes.values.tolist(), map(str, codes.labels[0]), strict=True))
     return column
+
+
+def _data_frame(columns: dict[str, Any], row_names: Any) -> Any:
+    """A table, or a `MatrixFrame` if a column is a matrix with a curve in each row."""
+    table, matrices = frame(columns, row_names), {}
+    for name, column in columns.items():
+        values = _values(column)
+        if getattr(values, "ndim", 1) == 2 and values.shape[1] >= _FEWEST_POINTS:
+            labels = column.labels if isinstance(column, Labelled) else {}
+            labels = labels | ({0: row_names} if "" in table else {})
+            if not str(labels.get(1, [""])[0])[:1].isdigit():  # names such as cca_1 only count
+                labels[1] = np.arange(1, values.shape[1] + 1)
+            matrices[name] = Labelled(np.asarray(values), labels)
+    return MatrixFrame(table, columns | matrices) if matrices else table
 
 
 def frame(columns: dict[str, Any], row_names: Any) -> Any:

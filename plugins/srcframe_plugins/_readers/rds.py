@@ -11,7 +11,7 @@ from typing import IO, Any
 from srcframe.seams import DataFile, Reader, Sheet
 from srcframe_plugins._readers.packed import check_stream
 from srcframe_plugins._readers.r_objects import frame, to_python
-from srcframe_plugins._readers.variables import Labelled, sheets_of
+from srcframe_plugins._readers.variables import Labelled, MatrixFrame, sheets_of
 
 _PACKERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -50,7 +50,11 @@ class R(Reader):
         )
         value = to_python(parsed.object, parsed.extra.encoding)
         variables = value if isinstance(value, dict) else {"": value}
-        return [_with_labels(sheet) for sheet in sheets_of(_lone_table(variables), file)]
+        sheets = [_with_labels(sheet) for sheet in sheets_of(_lone_table(variables), file)]
+        if len(variables) == 1 and isinstance(lone := next(iter(variables.values())), MatrixFrame):
+            curves = replace(sheets_of(lone.columns, file)[0], name="arrays", time_unit="")
+            return [curves, replace(sheets[0], name=sheets[0].name or "table")]
+        return sheets
 
 
 def _unpacked(stream: IO[bytes]) -> IO[bytes]:
@@ -84,8 +88,7 @@ def _lone_table(value: Any) -> Any:
         return {name: _lone_table(inner) for name, inner in value.items()}
     if not (isinstance(value, Labelled) and value.values.ndim == 2 and 1 in value.labels):
         return value
-    # Numbers are the times of a series, and days such as jan01 are read with the arrays.
-    if any(v.dtype.kind == "f" or str(v[0]).lower() == "jan01" for v in value.labels.values()):
+    if any(each.dtype.kind == "f" for each in value.labels.values()):  # the times of a series
         return value
     columns = dict(zip(value.labels[1], value.values.T, strict=True))
     return frame(columns, value.labels.get(0)) if len(columns) == len(value.labels[1]) else value

@@ -14,8 +14,8 @@ from srcframe.seams import DataFile, Sheet
 Path = tuple[str, ...]
 UNREADABLE = object()
 _EXPORT = (
-    "Save curves as a plain matrix, or export them as CSV; in MATLAB, `writetable` does that for "
-    "a table."
+    "Save curves as a plain matrix or as CSV. MATLAB's `writetable` exports a table, and R's "
+    "`eval.fd` makes a matrix of an fd object."
 )
 
 
@@ -25,6 +25,14 @@ class Labelled:
 
     values: Any
     labels: dict[int, Any]
+
+
+@dataclass(frozen=True)
+class MatrixFrame:
+    """A data frame of R in which some columns are matrices, flattened and as it was."""
+
+    table: Any
+    columns: dict[str, Any]
 
 
 def as_objects(items: Sequence[Any]) -> Any:
@@ -82,6 +90,8 @@ def _size(array: Any) -> int:
 def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
     if (table := _joined_tables(value)) is not None:
         yield path or ("",), table
+    elif isinstance(value, MatrixFrame):
+        yield path, value.table
     elif isinstance(value, Mapping):
         for name, inner in value.items():
             yield from _leaves(inner, (*path, str(name)))

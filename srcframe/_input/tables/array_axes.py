@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.axes import AXES, likely_axes, smooth_axis
 from srcframe._input.cells.column_names import UNKNOWN, is_subject_name, is_truth, time_rank
+from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.table import loose
 from srcframe._input.cells.time_units import MONTHS
 
@@ -63,20 +63,17 @@ def unnamed_grid(vectors: Arrays, length: int) -> str | None:
 
 
 def label_times(labels: Any) -> Any:
-    """The times that an axis' labels give: rising numbers, dates, or days such as jan01."""
+    """The times that an axis' labels give, as 1.5, 900 nm, 2024-01-31, Jan and jan01 do."""
     if labels is None or labels.dtype.kind not in "UO":
         return labels
-    texts = [str(label).lower() for label in labels]
+    texts = respelt([str(label).lower() for label in labels])
     try:
-        if all(re.fullmatch("[a-z]{3}[ ._-]?[0-9]{1,2}", text) for text in texts):
-            days = [(MONTHS[text[:3]], int(text[3:].lstrip(" ._-"))) for text in texts]
-            year = 2000 if (2, 29) in days else 2001
-            times = np.array([date(year, *day).timetuple().tm_yday for day in days])
-        elif re.match("[0-9]{4}-", texts[0]):
+        if re.match("[0-9]{4}-", texts[0]):
             times = pd.to_datetime(texts, format="ISO8601").to_numpy()
         else:  # R puts an X before a header that is a number
-            times = np.array([text.removeprefix("x") for text in texts], dtype=np.float64)
-    except (KeyError, ValueError):
+            bare = [re.sub("^(x|day )| [a-z]{1,3}$", "", text) for text in texts]
+            times = np.array([MONTHS.get(text, text) for text in bare], dtype=np.float64)
+    except ValueError:
         return None
     return times if _rises(times) else None
 
@@ -88,7 +85,10 @@ def _time_axis(array: Any, labels: Labels, vectors: Arrays, source: DataFiles) -
     named = [axis for axis, length in enumerate(shape) if length == len(grid)]
     times = {axis: label_times(each) for axis, each in labels.items()}
     timed = [axis for axis, each in times.items() if each is not None]
-    stated = [axis for axis in timed if labels[axis].dtype.kind == "f"]
+    # A reader gives times as numbers. Numbers in text may be ids, but months may not.
+    stated = [
+        k for k in timed if labels[k].dtype.kind in "if" or str(labels[k][0]).lower()[:3] in MONTHS
+    ]
     if stated or len(named) == 1:
         return (stated or named)[0]
     # Ids may be rising numbers too, so the values have the last word.

@@ -1,8 +1,8 @@
 """Joins arrays that hold other subjects, such as S01, S02 or two groups, into one array."""
 
 import re
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
-from os.path import commonprefix
 
 import numpy as np
 
@@ -71,11 +71,17 @@ def _names_subjects(keys: list[str]) -> bool:
     return stem in ("", "s", "p", "sub", "pat", "pp") or is_subject_name(stem)
 
 
+def _shared(sequences: Sequence[Sequence[str]]) -> int:
+    """The length of the start that all have in common."""
+    alike = [len(set(items)) == 1 for items in zip(*sequences, strict=False)]
+    return [*alike, False].index(False)
+
+
 def _keys(family: list[str]) -> tuple[str, list[str], str]:
     """The path before the parts by which the names differ, these parts, and the path after."""
     paths = [name.split(".") for name in family]
-    start = min(len(commonprefix(paths)), len(paths[0]) - 1)
-    end = len(commonprefix([path[:start:-1] for path in paths]))
+    start = min(_shared(paths), len(paths[0]) - 1)
+    end = _shared([path[:start:-1] for path in paths])
     keys = [".".join(path[start : len(path) - end]) for path in paths]
     before = "".join(f"{part}." for part in paths[0][:start])
     return before, keys, family[0][len(before) + len(keys[0]) :]
@@ -99,7 +105,7 @@ def joined(family: list[str], arrays: Arrays, source: DataFiles, origin: str) ->
     before, keys, after = _keys(family)
     first = arrays[family[0]]
     vectors = {n: a for n, a in arrays.items() if a.ndim == 1 and not is_label(n)}
-    main = after[1:] or ("" if _names_subjects(keys) else commonprefix(keys).rstrip("._"))
+    main = after[1:] or ("" if _names_subjects(keys) else keys[0][: _shared(keys)].rstrip("._"))
     # Where each subject has a structure of its own, its other fields are joined too.
     start = f"{before}{keys[0]}."
     fields = {n[len(start) :]: n[len(start) - 1 :] for n in arrays if after and n.startswith(start)}
@@ -120,7 +126,9 @@ def joined(family: list[str], arrays: Arrays, source: DataFiles, origin: str) ->
             rest[f"{main}@2"] = names_of_columns
         return rest | {source.subject: np.array(keys)}, main
     labels = [labels_of(name, arrays) for name in family]
-    varying = [k for k in range(first.ndim) if len({arrays[n].shape[k : k + 1] for n in family}) > 1]
+    varying = [
+        k for k in range(first.ndim) if len({arrays[n].shape[k : k + 1] for n in family}) > 1
+    ]
     order = source.axes or axis_order(first, labels[0], vectors, source, False, None)[0]
     axis = varying[0] if varying else [*order, "subject"].index("subject")
     rest = {name: array for name, array in arrays.items() if name.split("@")[0] not in family}

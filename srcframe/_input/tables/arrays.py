@@ -103,7 +103,9 @@ def _chosen(
     if wanted in vectors or not blocks:
         return _of_vectors(vectors, arrays, origin, source, wanted, doubts, member)
     candidates = [name for name in blocks if not is_time(name, source)] or list(blocks)
-    stated = [wanted] if wanted else [name for name in _stated(blocks, source) if name in candidates]
+    stated = (
+        [wanted] if wanted else [name for name in _stated(blocks, source) if name in candidates]
+    )
     main = max(stated or ([main] if main in blocks else candidates), key=lambda n: _size(blocks[n]))
     array = blocks[main]
     if not source.header and array.ndim == 2:
@@ -118,7 +120,8 @@ def _chosen(
     if wanted is None and (others := [name for name in others if not is_time(name, source)]):
         warn(
             f"{origin}: the curves were taken from the array {main!r}, and not from "
-            f"{listing(others)}. To choose, name one in `sheet`, or join several there with +."
+            f"{listing(others)}. To choose, name one in `sheet`; if they hold other subjects, join "
+            "their names there with +."
         )
     vectors, labels = _beside(main, vectors), labels_of(main, arrays)
     has_ids = any(map(is_subject_name, vectors))
@@ -251,7 +254,9 @@ def _of_curves(
         coordinates |= dict(zip(names, points.T, strict=True))
     counted = np.arange(len(points)) - offsets_of(lengths)[:-1].repeat(lengths)
     longest, grid = lengths.max(), grid_name(vectors, source, [lengths.max()])
-    ticks = vectors[grid] if grid else label_times(along.get("time"))
+    ticks = label_times(along.get("time"))
+    if grid and (ticks is None or len(vectors[grid]) == longest):
+        ticks = vectors[grid]
     if ticks is None and times is None and (grid := unnamed_grid(vectors, longest)):
         ticks = vectors[grid]
         doubts.append(f"the rising vector {grid!r} was read as the times. If it is not, remove it.")
@@ -275,7 +280,8 @@ def _of_curves(
     if "subject" not in order:
         return replace(table, time_unit="")
     facts = {n: v for n, v in vectors.items() if n != grid and len(v) == len(lengths)}
-    if unused := [n for n, v in vectors.items() if n != grid and n not in facts and len(v) > 2]:
+    unused = [n for n, v in vectors.items() if n != grid and n not in facts and len(v) > 2]
+    if unused := [name for name in unused if not is_time(name, source)]:
         doubts.append(f"the vectors {listing(unused)} were not used. To read one, set `sheet`.")
     names = list(map(str, along.get("subject", ())))
     if len(set(names)) == len(lengths) and not any(map(is_subject_name, facts)):

@@ -112,6 +112,9 @@ def find_sheet(
         max(((names_found(row, expected), extent(row) > 0) for row in head), default=(0, False))
         for head in map(OpenSheet.head, sheets)
     ]
+    if is_sorted and isinstance(sheets[0].cells, Mapping):  # arrays need none of the names
+        full = (s for s, own in zip(sheets[1:], scores[1:], strict=True) if own[0] == len(expected))
+        return next(full, sheets[0])
     best = [sheet for sheet, own in zip(sheets, scores, strict=True) if own == max(scores)]
     if len(best) > 1 and not is_sorted:
         raise InputError(

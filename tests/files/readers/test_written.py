@@ -114,12 +114,10 @@ def test_a_workspace_of_r_may_hold_both_tables():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "ids"), [("matrix.rds", ("boy1", "boy2")), ("list.rds", ("1", "2"))]
-)
-def test_a_matrix_of_r_with_a_column_for_each_subject(name, ids):
+@pytest.mark.parametrize("name", ["matrix.rds", "list.rds"])
+def test_a_matrix_of_r_with_a_column_for_each_subject(name):
     curves = read(WRITTEN / name).curves
-    assert (curves.ids, curves.times.tolist()) == (ids, [1, 1.5, 2] * 2)
+    assert (curves.ids, curves.times.tolist()) == (("boy1", "boy2"), [1, 1.5, 2] * 2)
     assert curves.values.ravel().tolist() == [76, 80, 88, 75, 81, 86]
 
 
