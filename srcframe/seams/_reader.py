@@ -124,7 +124,8 @@ class Sheet:
         One of four forms. A table of pandas, polars or pyarrow. An iterable of rows, each its
         number in the file and a list of texts, with the header among the first hundred. A mapping
         from names to arrays, in which an array of objects holds a curve for each subject, and
-        `time`, `subject` and `label` mean what they say. Or the bytes of delimited text.
+        `time`, `subject` and `label` mean what they say, and `Y@0` labels the first axis of `Y`.
+        Or the bytes of delimited text.
     name : str, default=""
         The name by which the spec's `sheet` chooses it among several.
     is_text : bool, default=False

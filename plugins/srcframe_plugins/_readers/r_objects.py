@@ -25,7 +25,7 @@ def to_python(node: Any, encoding: str | None) -> Any:
     if kind == "CHAR":
         return None if node.value is None else _text(node.value, node.info.gp, encoding)
     if kind == "LIST":
-        pairs = {}
+        pairs: dict[Any, Any] = {}
         while node.info.type.name == "LIST":
             name = to_python(node.tag, encoding) if node.tag else len(pairs) + 1
             pairs[name], node = to_python(node.value[0], encoding), node.value[1]
@@ -41,7 +41,7 @@ def to_python(node: Any, encoding: str | None) -> Any:
         return _array(np.array([to_python(item, encoding) for item in node.value]), attributes)
     values = node.value
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     return _array(values, attributes)
 
 
@@ -111,7 +111,7 @@ def _array(values: Any, attributes: dict[str, Any]) -> Any:
     labels = {axis: _values(each) for axis, each in enumerate(names) if np.size(_values(each))}
     labels = {axis: each for axis, each in labels.items() if each is not None}
     if "tsp" in attributes:
-        labels[0] = np.linspace(*attributes["tsp"][:2], len(values))
+        labels[0] = np.linspace(attributes["tsp"][0], attributes["tsp"][1], len(values))
     return Labelled(values, labels) if labels else values
 
 

@@ -75,10 +75,11 @@ def sheets_of(variables: Mapping[str, Any], file: DataFile) -> list[Sheet]:
     about = {name: table for name, table in tables.items() if len(table) in shape}
     if _size(arrays[largest]) <= sheets[0].cells.size and len(about) < len(tables):
         return [*sheets, Sheet(arrays, "arrays")]
-    for table in about.values():
+    for name, table in about.items():
         if "subject" not in table:  # its rows are in the order of the curves
             counted = np.arange(1, len(table) + 1)
-            table["subject"] = arrays.get(f"{largest}@{shape.index(len(table))}", counted)
+            ids = arrays.get(f"{largest}@{shape.index(len(table))}", counted)
+            sheets.insert(0, Sheet(table.assign(subject=ids), f"{name} by subject"))
     # A unit of time, though unknown, says that the first sheet is the one with the curves.
     return [Sheet(arrays | about, "arrays", time_unit=""), *sheets]
 
@@ -107,8 +108,10 @@ def _leaves(value: Any, path: Path) -> Iterator[tuple[Path, Any]]:
     elif isinstance(value, list):
         items = [each.values if isinstance(each, Labelled) else each for each in value]
         items = [each.item() if getattr(each, "shape", 0) in ((), (1,)) else each for each in items]
-        if len(items) == 1 and np.ndim(items[0]) == 1:
+        if len(items) == 1 and (isinstance(items[0], list) or np.ndim(items[0]) == 1):
             yield from _leaves(items[0], path)
+        elif any(isinstance(each, list | Mapping) for each in items):
+            yield path, UNREADABLE
         elif all(isinstance(each, int | float) for each in items):
             yield path, np.array(items, dtype=np.float64)
         else:

@@ -256,3 +256,44 @@ def test_a_matlab_object_is_passed_over(tmp_path):
     path.write_bytes(path.read_bytes() + element(14, flags(17) + words + inner))
     with pytest.warns(SrcframeWarning, match="passed over 'a MATLAB object'"):
         np.testing.assert_array_equal(read(path).curves.values, waves(8).reshape(-1, 1))
+
+
+def any_value(rng, depth=0):
+    """A random nest of lists and arrays, under names that have a meaning to the reader."""
+    kind = rng.integers(0 if depth else 6, 9 if depth < 3 else 6)
+    if kind < 4:
+        shape = rng.choice([0, 1, 2, 3, 9, 12], rng.integers(4), p=[0.04, 0.1, 0.1, 0.2, 0.3, 0.26])
+        return rng.uniform(size=shape).cumsum().reshape(shape) * rng.choice([1, 1, 1, 0, np.nan])
+    if kind < 6:
+        words = rng.choice(["a", "b", "1", "jan", ""], rng.choice([1, 3, 9]))
+        return words if kind == 4 else np.arange(rng.choice([3, 9, 12]))
+    count, seed = rng.integers(1, 5), rng.integers(1000)
+    are_alike = rng.uniform() < 0.5
+    items = [
+        any_value(np.random.default_rng(seed) if are_alike else rng, depth + 1)
+        for _ in range(count)
+    ]
+    known = ["time", "id", "label", "y", "YA", "YB", "data", "argvals", "trial", "age"]
+    keys = ["S1", "S2", "S3", "S4"] if kind == 7 else rng.permutation(known).tolist()
+    return items if kind == 6 else dict(zip(keys, items, strict=False))
+
+
+def unforeseen(folder, seeds):
+    """The seeds of sound files that are called damaged, which is said of any unforeseen error."""
+    for seed in seeds:
+        value = any_value(np.random.default_rng(seed))
+        try:
+            read(rds(folder, value) if seed % 2 else mat(folder, data=as_matlab(value)))
+        except InputError as error:
+            if "is damaged, or" in str(error):
+                yield seed, error
+
+
+def as_matlab(value):
+    if isinstance(value, dict):
+        return {name: as_matlab(inner) for name, inner in value.items()}
+    return cells(map(as_matlab, value)) if isinstance(value, list) else value
+
+
+def test_any_nest_is_read_or_gets_a_message_of_the_readers_own(tmp_path):
+    assert list(unforeseen(tmp_path, range(60))) == []
