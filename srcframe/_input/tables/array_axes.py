@@ -107,7 +107,7 @@ def axis_order(
         return _nested_order(array, times), False
     shape, time = array.shape, _time_axis(array, labels, vectors, source)
     facts = [v for n, v in vectors.items() if is_subject_name(n) or is_truth(n) or n == "y"]
-    if is_member and array.ndim == 2 and not facts:
+    if is_member and array.ndim == 2 and all(len(fact) == 1 for fact in facts):
         time = int(np.argmax(shape)) if time is None else time
         return (("coordinate", "time") if time else ("time", "coordinate")), False
     counts = [len(fact) for fact in facts if shape.count(len(fact)) == 1]

@@ -18,7 +18,7 @@ _MOST_COORDINATES = 6
 def labels_of(name: str, arrays: Arrays) -> Labels:
     """The labels along an array's axes, which a reader gives as `name@0`, `name@1` and so on."""
     shape = arrays[name].shape
-    found = {axis: arrays.get(f"{name}@{axis}") for axis in range(len(shape))}
+    found = {axis: arrays.get(f"{name}@{axis}", ()) for axis in range(len(shape))}
     return {axis: each for axis, each in found.items() if np.shape(each) == (shape[axis],)}
 
 

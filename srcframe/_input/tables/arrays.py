@@ -90,7 +90,10 @@ def _chosen(
     """The table of the `main` array, or of the largest, with others of its shape."""
     own = {name: a for name, a in arrays.items() if not is_label(name)}
     blocks = {name: a for name, a in own.items() if _holds_curves(a, source.axes)}
-    vectors = {n: a.ravel() for n, a in own.items() if n not in blocks and 1 < a.size in a.shape}
+    flat = {n: a.ravel() for n, a in own.items() if n not in blocks and a.size in a.shape}
+    # Beside longer arrays, a single value is a setting, or else the id of the only curve.
+    vectors = {n: a for n, a in flat.items() if len(a) > 1 or (blocks and is_subject_name(n))}
+    vectors = vectors if vectors or blocks else flat
     if not blocks and not vectors:
         raise InputError(
             f"{origin} has no array of real numbers with one to three axes. Save the curves as "

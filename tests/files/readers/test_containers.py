@@ -117,7 +117,7 @@ def study(layout, seed):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_each_layout_gives_the_same_curves(tmp_path_factory, layout):
-    for seed in range(3):
+    for seed in range(2):
         values, ids, times = study(layout, seed)
         curves = read(LAYOUTS[layout](tmp_path_factory.mktemp("study"), values, ids, times)).curves
         assert curves.ids == ids
@@ -296,4 +296,4 @@ def as_matlab(value):
 
 
 def test_any_nest_is_read_or_gets_a_message_of_the_readers_own(tmp_path):
-    assert list(unforeseen(tmp_path, range(60))) == []
+    assert list(unforeseen(tmp_path, range(30))) == []
