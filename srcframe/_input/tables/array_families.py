@@ -124,7 +124,7 @@ def joined(family: list[str], arrays: Arrays, source: DataFiles, origin: str) ->
             rest[field] = np.hstack(items) if is_fact else np.fromiter(items, dtype=object)
         if (names_of_columns := labels_of(family[0], arrays).get(1)) is not None:
             rest[f"{main}@2"] = names_of_columns
-        return rest | {source.subject: np.array(keys)}, main
+        return rest | {source.subject_name: np.array(keys)}, main
     labels = [labels_of(name, arrays) for name in family]
     varying = [
         k for k in range(first.ndim) if len({arrays[n].shape[k : k + 1] for n in family}) > 1
@@ -144,5 +144,5 @@ def joined(family: list[str], arrays: Arrays, source: DataFiles, origin: str) ->
     if all(axis in each for each in labels):
         rest[f"{main}@{axis}"] = np.concatenate([each[axis] for each in labels])
     sizes = [arrays[name].shape[axis] for name in family]
-    role = source.subject if _names_subjects(keys) else "label"
+    role = source.subject_name if _names_subjects(keys) else "label"
     return {role: np.repeat(keys, sizes)} | rest, main

@@ -310,14 +310,14 @@ def _with_subjects(
     table: FileTable, facts: Arrays, lengths: Ints, source: DataFiles, member: str | None
 ) -> FileTable:
     name = best_name(
-        facts, source.subject, lambda n: subject_rank(n) if is_subject_name(n) else UNKNOWN
+        facts, source.subject_name, lambda n: subject_rank(n) if is_subject_name(n) else UNKNOWN
     )
     if name is None or loose(name) == "trial":
         prefix = "" if member is None else f"{member}_"
         ids = [f"{prefix}{k + 1}" for k in range(len(lengths))]
     else:
         ids = as_text(pd.Series(_native(facts.pop(name)))).tolist()
-    table = table.with_column(source.subject, repeated(ids, lengths))
+    table = table.with_column(source.subject_name, repeated(ids, lengths))
     if len(set(ids)) < len(ids) and not any(map(is_trial_name, facts)):
         facts["trial"] = pd.Series(ids).groupby(np.array(ids)).cumcount().to_numpy() + 1
     for fact, cells in facts.items():
@@ -358,7 +358,7 @@ def _of_vectors(
     if list(columns) == [""]:
         columns = _renamed({"x0": columns[""]}, source)
     table = replace(_table(columns, origin, range(1, length + 1)), row_word="row")
-    if best_name(columns, source.subject, subject_rank) is not None:
+    if best_name(columns, source.subject_name, subject_rank) is not None:
         return table
     if len(signals := [n for n in columns if time_rank(n) == UNKNOWN]) > 1 and member is None:
         doubts.append(_as_coordinates(signals))
