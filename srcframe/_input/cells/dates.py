@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from srcframe._arrays import Bools, Floats
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError
-from srcframe._input.cells.table import TEXT, Column, matching
+from srcframe._input.cells.table import Column, matching, text_series
 
 CLOCK = (
     r"(?P<sign>-?)(?P<hour>[0-9]{1,6}):(?P<minute>[0-5][0-9])(?::(?P<second>[0-5][0-9]))?"
@@ -122,10 +122,8 @@ def _clock_micros(column: Column, parts: dict[str, pd.Series]) -> Floats:
 def _parts(column: Column, pattern: str) -> dict[str, pd.Series]:
     """The pattern's named groups. pandas' own `extract` would loop over the cells in Python."""
     found = pc.extract_regex(pa.array(column.text.str.lower()), f"(?s)^(?:{pattern})$")
-    return {
-        group.name: pd.Series(pd.array(cells, dtype=TEXT)).fillna("")
-        for group, cells in zip(found.type, found.flatten(), strict=True)
-    }
+    groups = zip(found.type, found.flatten(), strict=True)
+    return {group.name: text_series(cells).fillna("") for group, cells in groups}
 
 
 def _given(part: pd.Series) -> Bools:

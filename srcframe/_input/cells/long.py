@@ -31,7 +31,8 @@ def long_rows(
     is not `spare` is a coordinate.
     """
     who = table.find(subject, "subject")
-    when, *more = (table.find(name, "time") for name in _listed(time))
+    times_named = time if isinstance(time, list) and time else [time]
+    when, *more = (table.find(name, "time") for name in times_named)
     which = [] if trial is None else [find_trial(table, trial, {"subject": who, "time": when})]
     if values is None:
         chosen = _without_remarks(table, table.others([who, when, *more, *which, *spare]))
@@ -78,10 +79,6 @@ def times_in(
     if time_format.label == "time" and name:  # or the cells gave their unit
         time_format = replace(time_format, label=name)
     return times, time_format
-
-
-def _listed(time: Any) -> list[Hashable]:
-    return time if isinstance(time, list) and time else [time]
 
 
 def _without_remarks(table: Table, positions: list[int]) -> list[int]:

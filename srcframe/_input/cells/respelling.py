@@ -49,8 +49,10 @@ def _with_days(labels: list[str]) -> list[str]:
     changes = sum(a != b for a, b in pairwise(months))
     if not 0 < changes <= 0.8 * (len(dates) - 1):
         return labels
-    # In jan23, jan24, feb23, feb24 the numbers are years.
-    if max(days) - min(days) < 7 or not all(0 < d <= _MONTH_LENGTHS[m - 1] for m, d in dates):
+    # In jan23, jan24, feb23, feb24 the numbers are years, as in any such run that each month has.
+    span = max(days) - min(days) + 1
+    are_years = span <= 7 or (span < 28 and len(dates) == span * len(set(months)))
+    if are_years or not all(0 < day <= _MONTH_LENGTHS[month - 1] for month, day in dates):
         return labels
     lengths = [31, 28 + ((2, 29) in dates), *_MONTH_LENGTHS[2:]]
     # A season such as October to March counts on past December.

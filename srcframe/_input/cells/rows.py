@@ -12,7 +12,7 @@ from srcframe._data import limits
 from srcframe._data.time_format import TimeFormat
 from srcframe._errors import InputError, listing
 from srcframe._input.cells.table import Column
-from srcframe._input.cells.trial_labels import Labels
+from srcframe._input.cells.trial_labels import Labels, as_labels
 
 
 class Rows(NamedTuple):
@@ -32,7 +32,7 @@ def observed(values: Floats) -> Bools:
 
 def plain(ids: Iterable[Hashable]) -> tuple[Hashable, ...]:
     """Ids as Python's own types, which print and save as the user expects."""
-    return tuple(i.item() if isinstance(i, np.number | np.str_ | np.bool_) else i for i in ids)
+    return tuple(as_labels(ids))
 
 
 def require_distinct(names: Iterable[Hashable], what: str, remedy: str) -> None:

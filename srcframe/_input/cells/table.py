@@ -40,6 +40,11 @@ def spell(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float | np.floating) else str(value)
 
 
+def text_series(texts: Any) -> pd.Series:
+    """Texts from a list or an Arrow array, as a column."""
+    return pd.Series(pd.array(texts, dtype=TEXT))
+
+
 def as_text(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, empty where they hold nothing."""
     if not isinstance(cells.dtype, pd.StringDtype):
@@ -174,7 +179,13 @@ class Table:
             self.notation,
         )
 
-    def with_text_in(self, position: int) -> Self:
+    def with_column(self, name: Hashable, cells: pd.Series) -> Self:
+        return replace(self, names=[*self.names, name], columns=[*self.columns, cells])
+
+    def with_cells(self, position: int, cells: pd.Series) -> Self:
         columns = list(self.columns)
-        columns[position] = as_text(columns[position])
+        columns[position] = cells
         return replace(self, columns=columns)
+
+    def with_text_in(self, position: int) -> Self:
+        return self.with_cells(position, as_text(self.columns[position]))

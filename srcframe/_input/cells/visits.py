@@ -30,6 +30,7 @@ _LABELLED_TIME = re.compile(r"(.*?)(-?\d(?:[\d.,:/-]*\d)?)(\D*)", re.DOTALL)
 _NAMED_TIME = re.compile(
     rf"(?:(.*?)[\W_]+)??({BASELINE}|{'|'.join(MONTHS)})(?:[\W_]+(.*))?", re.IGNORECASE | re.DOTALL
 )
+_HYPHENATED = re.compile(r"[^\W\d_]-\d")
 _EDGES = " _.()[]"
 _LONGEST_HEADER = 100
 
@@ -70,6 +71,11 @@ def _joined(*parts: str) -> str:
     return "_".join(filter(None, parts))
 
 
+def _singular(label: str) -> str:
+    """What the labels of `1 week` and `2 Weeks` share."""
+    return loose(label).removesuffix("s")
+
+
 def _stem_and_word(before: str, after: str) -> tuple[str, str]:
     first, rest = [*re.split(r"[\W_]+", after, maxsplit=1), ""][:2]
     if is_time_word(first):
@@ -96,7 +102,7 @@ def find_visits(
     if not visits:
         raise InputError(f"{table.origin} has no column of values. Add one for each visit.")
     for key, group in visits.items():
-        if key and all(re.search(r"[^\W\d_]-\d", str(table.names[j])) for j in group):
+        if key and all(_HYPHENATED.search(str(table.names[j])) for j in group):
             _refuse_falling(table, group)
     return visits, label
 
@@ -112,7 +118,7 @@ def group_visits(
     headers = _with_months(_without_hyphens(table, headers))
     words = {header.word for header in headers.values()}
     label = "month" if words == {"month name"} else "time"
-    if len({loose(word).removesuffix("s") for word in words}) == 1 and label == "time":
+    if len({_singular(word) for word in words}) == 1 and label == "time":
         label = axis_label(min(words))
     labels = {loose(header.label) for header in headers.values()}
     # `values` may choose among the labels as they stand, units included.
@@ -123,8 +129,7 @@ def group_visits(
     spelt: dict[str, str] = {}
     stems: dict[str, set[str]] = {}
     for j, header in headers.items():
-        # "1 week" and "2 weeks" have the same label.
-        key = spelt.setdefault(loose(header.label).removesuffix("s"), header.label)
+        key = spelt.setdefault(_singular(header.label), header.label)
         visits.setdefault(key, {})[j] = header.time
         for stem in (header.stem, header.label):
             stems.setdefault(loose(stem), set()).add(key)
@@ -138,14 +143,11 @@ def group_visits(
 
 def _without_hyphens(table: Table, headers: dict[int, Header]) -> dict[int, Header]:
     """Strip the hyphen from the times of a label that always has one, as in `day-1`, `day-2`."""
-    plain = {
-        loose(header.label).removesuffix("s")
-        for j, header in headers.items()
-        if not re.search(r"[^\W\d_]-\d", str(table.names[j]))
-    }
+    bare = (header for j, header in headers.items() if not _HYPHENATED.search(str(table.names[j])))
+    plain = {_singular(header.label) for header in bare}
     return {
         j: header
-        if not header.label or loose(header.label).removesuffix("s") in plain
+        if not header.label or _singular(header.label) in plain
         else header._replace(time=str(header.time).removeprefix("-"))
         for j, header in headers.items()
     }
@@ -181,20 +183,23 @@ def _with_months(headers: dict[int, Header]) -> dict[int, Header]:
 
 def _in_one_unit(headers: dict[int, Header], label: str) -> tuple[dict[int, Header], str]:
     """Convert times in several units to the shortest. A bare 0 goes with any unit."""
+    amounts = {
+        j: number
+        for j, header in headers.items()
+        if (number := number_in(str(header.time))) is not None and (header.word or number == 0)
+    }
     units: dict[str, dict[str, set[float]]] = {}
-    for header in headers.values():
-        if (number := number_in(str(header.time))) is not None and (header.word or number == 0):
-            word = header.word.casefold()
-            units.setdefault(loose(header.stem), {}).setdefault(word, set()).add(number)
+    for j, number in amounts.items():
+        words = units.setdefault(loose(headers[j].stem), {})
+        words.setdefault(headers[j].word.casefold(), set()).add(number)
     mixed = {stem: words for stem, words in units.items() if _are_units(words)}
     common = common_unit(word for words in mixed.values() for word in words if word)
     if common is None:
         return headers, label
     unit, sizes = common
     converted = dict(headers)
-    for j, header in headers.items():
-        number = number_in(str(header.time))
-        if loose(header.stem) in mixed and number is not None and (header.word or number == 0):
+    for j, number in amounts.items():
+        if loose((header := headers[j]).stem) in mixed:
             size = sizes.get(header.word.casefold(), 1.0)
             converted[j] = header._replace(label=header.stem, time=number * size)
     return converted, f"time ({unit.symbol})"

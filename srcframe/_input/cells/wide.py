@@ -92,8 +92,7 @@ def with_row_ids(table: T, subject: Hashable, spare: Sequence[int], ids: Any) ->
         return table
     if not all(header_of(name) for j, name in enumerate(table.names) if j not in spare):
         return table
-    column = pd.Series(list(ids))
-    return replace(table, names=[*table.names, subject], columns=[*table.columns, column])
+    return table.with_column(subject, pd.Series(list(ids)))
 
 
 def _chosen(table: Table, visits: Visits, values: Sequence[Hashable] | None) -> Visits:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from srcframe._arrays import Bools, Floats
 from srcframe._data.time_format import TimeFormat
+from srcframe._input.cells.notation import number_in
 from srcframe._input.cells.table import Column
 from srcframe._input.cells.time_units import (
     BASELINE,
@@ -53,8 +54,8 @@ def read_worded_times(column: Column) -> tuple[Floats, TimeFormat]:
         unit, sizes = common
         numbers *= [sizes.get(word, 1.0) for word in words]
         return numbers[codes], TimeFormat(label=f"time ({unit.symbol})")
-    kinds = [_kind(word) for word in words]
-    first = _kind(needed[0]) if needed else ""
+    kinds = ["visit" if word == "v" else word for word in words]
+    first = kinds[words.index(needed[0])] if needed else ""
     column.refuse(
         ((np.array(kinds) != first) & (np.abs(numbers) > 0))[codes],
         "counts time in another way than the first do. Give all a unit, such as weeks or months.",
@@ -68,10 +69,6 @@ def read_worded_times(column: Column) -> tuple[Floats, TimeFormat]:
     return numbers[codes], TimeFormat(label=label)
 
 
-def _kind(word: str) -> str:
-    return "visit" if word == "v" else word
-
-
 def _reading(text: str) -> Reading | None:
     text = text.casefold().replace("\u2212", "-")
     if re.fullmatch(BASELINE, text):
@@ -83,4 +80,4 @@ def _reading(text: str) -> Reading | None:
     word = found[1] or found[3] or ""
     if (word and not is_time_word(word)) or found[1] == "s":  # S01 is a subject
         return None
-    return float(found[2].replace(",", ".")), word
+    return None if (number := number_in(found[2])) is None else (number, word)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from srcframe._arrays import Bools
-from srcframe._input.cells.table import TEXT, Table, spell
+from srcframe._input.cells.table import Table, spell, text_series
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +32,6 @@ class FileTable(Table):
     def place(self, row: int, column: int) -> str:
         origin = self.origin if self.origins is None else self.origins[row]
         return f"{origin}, {self.row_word} {self.rows[row]}, column {self.names[column]!r}"
-
-    def with_column(self, name: str, cells: pd.Series) -> Self:
-        return replace(self, names=[*self.names, name], columns=[*self.columns, cells])
-
-    def with_cells(self, position: int, cells: pd.Series) -> Self:
-        columns = list(self.columns)
-        columns[position] = cells
-        return replace(self, columns=columns)
 
     def only(self, kept: Bools) -> Self:
         """The rows that are `kept`."""
@@ -69,4 +61,4 @@ class FileTable(Table):
 def repeated(texts: Any, counts: Any) -> pd.Series:
     """A column in which each text stands so many times."""
     distinct = pa.array(texts, pa.large_string())
-    return pd.Series(pd.array(distinct.take(np.arange(len(distinct)).repeat(counts)), dtype=TEXT))
+    return text_series(distinct.take(np.arange(len(distinct)).repeat(counts)))

@@ -2,13 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from pathlib import PurePosixPath
 
 from srcframe._files.spec.source import DataFiles
 from srcframe._input.cells.table import as_text, warn
 from srcframe._input.tables.file_table import FileTable
-from srcframe._input.tables.packing import plain_name
-from srcframe._input.tables.paths import Member
+from srcframe._input.tables.paths import Member, stem_of
 
 
 def within_groups(files: list[Member], source: DataFiles) -> list[Member]:
@@ -27,7 +25,7 @@ def within_groups(files: list[Member], source: DataFiles) -> list[Member]:
 
 def with_own_ids(table: FileTable, file: Member) -> FileTable:
     """Ids that a reader made from the file's name get the folder too, if the file's id has it."""
-    stem = PurePosixPath(plain_name(file.name)).stem
+    stem = stem_of(file.name)
     if file.id == stem or table.time_unit is None or not table.has("subject"):
         return table
     ids = as_text(table.columns[position := table.find("subject", "subject")])

@@ -3,7 +3,7 @@
 import codecs
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 from srcframe._data import limits
@@ -27,10 +27,14 @@ def opened(path: Path, name: str, source: DataFiles) -> Iterator[list[Sheet]]:
                 f"There is no file {path}.{hint} Paths in a spec are relative to the spec."
             )
         limits.FILE_BYTES.check(path.stat().st_size, name)
-        with _with_reader(path, name, source.reader) as (plain, reader):
-            file = DataFile(plain, name, source.encoding, source.decimal or ".")
+        head, suffix = head_of(path), path.suffix.lower()
+        reader = source.reader or _reader_for(head, suffix)
+        is_packed = suffix == ".gz" and head.startswith(GZIP) and not _unpacks(reader, head)
+        with unpacked(path, name) if is_packed else nullcontext(path) as plain:
+            if is_packed and not source.reader:
+                reader = _reader_for(head_of(plain), plain.suffix.lower())
             with _damage_explained(name, reader):
-                yield _sheets(reader, file)
+                yield _sheets(reader, DataFile(plain, name, source.encoding, source.decimal or "."))
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Check its name and permissions, and close "
@@ -38,19 +42,8 @@ def opened(path: Path, name: str, source: DataFiles) -> Iterator[list[Sheet]]:
         ) from None
 
 
-@contextmanager
-def _with_reader(path: Path, name: str, stated: Reader | None) -> Iterator[tuple[Path, Reader]]:
-    """Yield the file and its reader. A .gz file is unpacked, unless a reader takes it as it is."""
-    head, suffix = head_of(path), path.suffix.lower()
-    reader = stated or _reader_for(head, suffix)
-    if suffix != ".gz" or not head.startswith(GZIP) or _unpacks(reader, head):
-        yield path, reader
-        return
-    with unpacked(path, name) as plain:
-        yield plain, stated or _reader_for(head_of(plain), plain.suffix.lower())
-
-
 def _unpacks(reader: Reader, head: bytes) -> bool:
+    """Whether a reader takes a .gz file as it is."""
     is_declared = any(suffix.endswith(".gz") for suffix in reader.suffixes)
     return is_declared or (reader.name != "delimited" and reader.recognises(head, ".gz"))
 

@@ -61,7 +61,7 @@ def members(source: DataFiles, folder: Path) -> list[Member]:
     paths = source.curve_paths(folder)
     if not is_many(source, folder):
         path = paths[0]
-        return [Member(path, path.name, _stem(path.name), _fields(path, source.file_names) or {})]
+        return [Member(path, path.name, stem_of(path.name), _fields(path, source.file_names) or {})]
     origin, side_files = title_of(list(map(str, paths))), source.paths(folder)[len(paths) :]
     if len(paths) == 1:
         root, names = _listed(paths[0], source, side_files)
@@ -73,7 +73,7 @@ def members(source: DataFiles, folder: Path) -> list[Member]:
     sizes = (os.path.getsize(root / name) for name in fields if os.path.isfile(root / name))
     limits.FILE_BYTES.check(sum(sizes), origin)
     check_unpacked_size((root / name for name in fields if plain_name(name) != name), origin)
-    stems = [_stem(name) for name in fields]
+    stems = [stem_of(name) for name in fields]
     if len(set(stems)) < len(stems):
         stems = [os.path.splitext(plain_name(name))[0] for name in fields]
     if len(set(stems)) < len(stems):
@@ -84,7 +84,7 @@ def members(source: DataFiles, folder: Path) -> list[Member]:
     ]
 
 
-def _stem(name: str) -> str:
+def stem_of(name: str) -> str:
     return PurePosixPath(plain_name(name)).stem
 
 

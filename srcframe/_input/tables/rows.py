@@ -4,12 +4,11 @@ from collections.abc import Iterable, Sequence
 from itertools import chain, dropwhile
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from srcframe._data import limits
 from srcframe._errors import InputError, listing
-from srcframe._input.cells.table import TEXT, Table, warn
+from srcframe._input.cells.table import Table, text_series, warn
 from srcframe._input.tables.blocks import refuse_blocks
 from srcframe._input.tables.header import extent, find_header, has_digits, is_note
 
@@ -72,10 +71,7 @@ def tabulate(
     if not numbers:
         raise InputError(f"{origin} has no data below its header. Check that it is the right file.")
     flat = pa.concat_arrays(chunks)
-    columns = [
-        pd.Series(pd.array(flat.take(np.arange(j, len(flat), width)), dtype=TEXT))
-        for j in range(width)
-    ]
+    columns = [text_series(flat.take(np.arange(j, len(flat), width))) for j in range(width)]
     table = Table(origin, names, columns, np.array(numbers), row_word)
     if len(headers) > 1:
         refuse_blocks(table, headers)

@@ -13,7 +13,7 @@ import pyarrow as pa
 from srcframe._data import limits
 from srcframe._errors import InputError, listing
 from srcframe._files.spec.source import DataFiles
-from srcframe._input.cells.table import TEXT, as_text, loose, warn
+from srcframe._input.cells.table import as_text, loose, text_series, warn
 from srcframe._input.tables.file_table import FileTable, repeated
 from srcframe._input.tables.mixed_units import in_one_unit
 
@@ -97,10 +97,6 @@ def _as_arrow(cells: pd.Series) -> Any:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def _as_series(text: pa.Array) -> pd.Series:
-    return pd.Series(pd.array(text, dtype=TEXT))
-
-
 @lru_cache(maxsize=8)
 def _keys(names: tuple[Hashable, ...]) -> dict[Key, int]:
     counts: Counter[str] = Counter()
@@ -160,8 +156,8 @@ def _joined(parts: Sequence[Any], heights: Sequence[int]) -> pd.Series:
             pa.nulls(height, pa.large_string()) if part is None else part
             for part, height in zip(parts, heights, strict=True)
         ]
-        return _as_series(pa.concat_arrays(chunks))
-    parts = [_as_series(part) if isinstance(part, pa.Array) else part for part in parts]
+        return text_series(pa.concat_arrays(chunks))
+    parts = [text_series(part) if isinstance(part, pa.Array) else part for part in parts]
     present = [part for part in parts if part is not None]
     whole = [
         present[0].iloc[:0].reindex(range(height)) if part is None else part
