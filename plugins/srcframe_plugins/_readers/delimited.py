@@ -6,6 +6,8 @@ from srcframe.seams import DataFile, Reader, Sheet
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x1f\x8b": "compressed twice, or lacks the ending .gz",
+    b"BZh91AY&SY": "compressed by bzip2, and only gzip is unpacked",
+    b"\xfd7zXZ": "compressed by xz, and only gzip is unpacked",
     b"%PDF": "a PDF document",
     b"\x89HDF": "an HDF5 file",
     b"\x80\x04\x95": "a pickle, which could run code",

@@ -8,7 +8,7 @@ import numpy as np
 from srcframe._arrays import Floats
 from srcframe._input.cells.column_names import is_subject_name, is_time_name, is_truth
 from srcframe._input.cells.notation import MISSING_VALUES, number_in
-from srcframe._input.tables.header import Head, is_note
+from srcframe._input.tables.header import Head, extent, find_header, has_digits, is_note
 
 _GAPS = {"", *(mark.lower() for mark in MISSING_VALUES)}
 _MOST_COLUMNS = 2000
@@ -19,6 +19,10 @@ def lacks_header(head: Head) -> bool:
     width = median_low(map(len, head)) if head else 0
     head = list(dropwhile(lambda row: is_note(row, width), head))
     if not head or not head[0][0].strip():
+        return False
+    # An instrument lists its settings, which may be numbers, above a much wider header.
+    header = find_header(head, ())
+    if len(header) > 2 * extent(head[0]) and (not has_digits(header) or head.count(header) > 1):
         return False
     if len(head) == 1:
         return all(number_in(cell.strip()) is not None for cell in head[0] if cell.strip())

@@ -9,7 +9,7 @@ import pyarrow as pa
 from srcframe._data import limits
 from srcframe._errors import InputError, listing
 from srcframe._input.cells.table import Table, text_series, warn
-from srcframe._input.tables.blocks import refuse_blocks
+from srcframe._input.tables.blocks import Headers, blocks_error, refuse_blocks
 from srcframe._input.tables.header import extent, find_header, has_digits, is_note
 
 Row = tuple[int, list[str]]  # its number in the file, or 0 if it is made up; and its cells
@@ -42,12 +42,11 @@ def tabulate(
     body: Iterable[Row] = chain(head[header + 1 :], rest)
     if not head[header][0]:  # without a header, a title stands right above the data
         body = dropwhile(lambda row: is_note(row[1], width), body)
-    # A later header may differ, as `T 600` does from `T GFP`, but it has the same first word.
-    headers, lead = [head[header][0]], next(j for j, name in enumerate(names) if name)
-    is_worded = not has_digits([names[lead]])
+    known, headers, has_plate = Headers(titles), [head[header][0]], False
     for number, row in body:
-        if headers[0] and len(row) > lead and row[lead] == titles[lead]:
-            headers += [number] if is_worded or row[:width] == titles else []
+        if headers[0] and (known.is_repeat(row) or known.is_plate(row)):
+            headers.append(number)
+            has_plate |= not known.is_repeat(row)
         if len(row) > width:
             if "".join(row[width:]).strip():
                 long.append(number)
@@ -73,6 +72,10 @@ def tabulate(
     flat = pa.concat_arrays(chunks)
     columns = [text_series(flat.take(np.arange(j, len(flat), width))) for j in range(width)]
     table = Table(origin, names, columns, np.array(numbers), row_word)
+    above = [number for number, row in head[:header] if _like_data(row, width)]
+    earlier = [n for n, row in head[:header] if above and n < above[0] and known.is_repeat(row)]
+    if earlier or has_plate:
+        raise blocks_error(origin, row_word, earlier + headers)
     if len(headers) > 1:
         refuse_blocks(table, headers)
     if notes:
@@ -81,7 +84,7 @@ def tabulate(
         _check_widths(origin, width, short, long)
     elif long:
         warn(f"{origin}: cells with no header above them were skipped in rows {listing(long)}.")
-    if above := [number for number, row in head[:header] if _like_data(row, width)]:
+    if above:
         warn(
             f"{origin}: {row_word}s {listing(above)} stand above the header and were skipped. "
             "If they are data, move the header to the top."

@@ -1,6 +1,8 @@
 """Compressed files, lists of paths, folders of namesakes, stacked blocks and days of the year."""
 
+import bz2
 import gzip
+import lzma
 import random
 import warnings
 from dataclasses import replace
@@ -106,6 +108,13 @@ def test_a_cut_compressed_file_is_refused():
         by_spec("c.csv.gz")
 
 
+@pytest.mark.parametrize(("packer", "name"), [(bz2, "bzip2"), (lzma, "xz")])
+def test_other_kinds_of_compression_are_named(packer, name):
+    Path("c.csv").write_bytes(packer.compress(LONG.encode()))
+    with pytest.raises(InputError, match=f"c.csv is compressed by {name}"):
+        by_spec("c.csv")
+
+
 def test_a_list_of_paths_is_read_in_order_and_each_once():
     write("in/S10.csv", "in/S2.csv", "in/S3.csv", "more/S4.csv")
     curves = by_spec(["in/S10.csv", "in/S2.csv", "more", "./in/S2.csv"])
@@ -183,12 +192,24 @@ def test_namesakes_that_state_the_same_ids_get_a_warning_whose_remedy_works():
         ("OD\nTime,A1,A2\n0,1,2\n5,3,4\n\nGFP\nTime,A1,A2\n0,5,6\n5,7,8\n", "2, 7"),
         ("Time,T 600,A1\n0:00,37,2\n0:10,37,4\nTime,T GFP,A1\n0:01,37,6\n0:11,37,8\n", "1, 4"),
         (",1,2\nA,1,2\nB,3,4\n,1,2\nA,5,6\nB,7,8\n,1,2\nA,1,1\nB,2,2\n", "1, 4, 7"),
+        ("OD,A1,A2\n0,1,2\n5,3,4\n\nGFP,A1,A2\n0,5,6\n5,7,8\n", "1, 5"),
+        ("T 600,A1,A2\n0,1,2\n5,3,4\n\nTime,A1,A2\n0,5,6\n5,7,8\n", "1, 5"),
+        ("Time,A1,A2\n0,1,2\n5,3,4\n\nResults\n,1,2,3,4,5,6\nA,1,1,1,1,1,1\n", "1, 6"),
     ],
 )
 def test_stacked_blocks_are_refused_with_their_places(text, lines):
     write("plate.csv", text=text)
     with pytest.raises(InputError, match=f"blocks below each other.*lines {lines}\\."):
         by_spec("plate.csv", layout="columns")
+
+
+@slow
+def test_settings_above_the_blocks_are_not_taken_for_data():
+    plate = "Cycle Nr.,{0}\nTime [s],{0}00\n<>,1,2,3,4,5,6\n"
+    plate += "".join(f"{row},.1,.4,.2,.8,.3,.7\n" for row in "ABCD")
+    write("plate.csv", text=plate.format(1) + plate.format(2))
+    with pytest.raises(InputError, match=r"2 blocks.*lines 3, 10\."):
+        read("plate.csv")
 
 
 @slow
@@ -202,6 +223,8 @@ def test_stacked_blocks_on_a_sheet_are_refused():
     ("text", "options"),
     [
         ("time,rat,x\n0,a,1\n1,a,2\ntime,rat,x\n0,b,3\n1,b,4\n", {"subject": "rat"}),
+        ("id,t,x\na,0,1\nid,t,x\na,1,2\nb,0,3\nb,1,4\n", {"subject": "id", "time": "t"}),
+        ("id,age,x\na,1,1\nb,2,3\nid,age,x\na,3,2\nb,4,4\n", {"subject": "id", "time": "age"}),
         ("time,a,b\n0,1,3\ntime,a,b\n1,2,4\n", {"layout": "columns"}),
         ("subject,0,1\na,1,2\nsubject,0,1\nb,3,4\n", {"layout": "wide"}),
     ],
@@ -231,6 +254,8 @@ def test_days_run_on_past_december_and_years_are_no_days():
     assert respelt(["dec30", "dec31", "jan01"]) == ["day 364", "day 365", "day 366"]
     years = ["jan23", "jan24", "feb23", "feb24"]
     assert respelt(years) == years
+    decade = [f"{month}{year}" for month in ("jan", "feb") for year in range(10, 21)]
+    assert respelt(decade) == decade
 
 
 @slow
