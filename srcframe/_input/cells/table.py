@@ -64,9 +64,10 @@ class Column:
     @cached_property
     def text(self) -> pd.Series:
         """The cells as text, with every mark of a gap made empty."""
-        text = as_text(self.cells)
-        marks = [mark.lower() for mark in self.notation.missing_values]
-        return text.mask(text.str.lower().isin(marks), "")
+        text = pa.array(as_text(self.cells))
+        marks = pa.array([mark.lower() for mark in self.notation.missing_values], text.type)
+        is_gap = pc.is_in(pc.utf8_lower(text), marks)
+        return text_series(pc.if_else(is_gap, "", text)).set_axis(self.cells.index)
 
     @cached_property
     def filled(self) -> Bools:

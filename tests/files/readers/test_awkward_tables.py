@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import yaml
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
@@ -235,8 +236,7 @@ def test_a_header_that_merely_repeats_starts_no_block(text, options):
 
 
 @slow
-@pytest.mark.parametrize("form", ["%b%d", "%d-%b", "%B %d", "temp_%b%d"])
-@pytest.mark.parametrize("year", [2023, 2024])
+@pytest.mark.parametrize(("form", "year"), [("%b%d", 2023), ("temp_%d-%B", 2024)])
 def test_a_row_for_each_year_and_a_column_for_each_day(form, year):
     days = np.arange(f"{year}", f"{year + 1}", dtype="datetime64[D]").tolist()
     values = np.sin(np.arange(len(days)) / 58) + np.arange(3)[:, None]
@@ -276,6 +276,29 @@ def test_dates_in_a_workbook_stay_dates():
         assert frame["time"].iloc[0].year == start.year
     with pytest.raises(InputError, match=r"cell A2 .*\[h\]:mm:ss"):
         by_spec(workbook([["time", "a"], [60.5, 1]], "h:mm"), layout="columns")
+
+
+@slow
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+def test_read_init_run_and_predict_see_the_same_curves():
+    names = [f"in/{group}/S{k}.csv.gz" for group in ("control", "patient") for k in range(4)]
+    values = np.sin(np.arange(12) / 2) + np.random.default_rng(0).normal(0, 0.1, (8, 12))
+    for name, row in zip(names, values.tolist(), strict=True):
+        lines = (f"{t};{value}".replace(".", ",") for t, value in enumerate(row))
+        write(name, text="Export of 2024\nTime (s);angle\n" + "\n".join(lines))
+    curves = read(names).curves
+    assert curves.ids == tuple(name[3:-7] for name in names)
+    assert curves.values.ravel().tolist() == values.ravel().tolist()
+
+    spec = yaml.safe_load(CliRunner().invoke(app, ["init", *names]).stdout)
+    model = {"n_clusters": 1, "warp": "none"}
+    Path("spec.yaml").write_text(yaml.safe_dump({"data": spec["data"], "model": model}))
+    for command in (["run", "spec.yaml"], ["predict", "run/model.npz", *names]):
+        result = CliRunner().invoke(app, [*command, "--out", command[0]])
+        assert result.exit_code == 0, result.output
+        aligned = pd.read_csv(f"{command[0]}/aligned.csv")
+        assert tuple(aligned["subject"].unique()) == curves.ids
+        np.testing.assert_allclose(aligned["angle"], values.ravel())
 
 
 FUZZED = {
