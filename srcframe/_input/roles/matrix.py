@@ -16,6 +16,7 @@ from srcframe._input.cells.axes import runs_down
 from srcframe._input.cells.by_column import JOINT
 from srcframe._input.cells.column_names import is_subject_name, time_rank
 from srcframe._input.cells.numbers import read_numbers
+from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.subjects import is_summary
 from srcframe._input.cells.table import loose
 from srcframe._input.cells.visits import header_of
@@ -135,7 +136,7 @@ def _are_subjects(table: FileTable, time: int, others: list[int]) -> bool:
     may_be_long = len(others) < 8 or repeats(table, time)
     if may_be_long and any(_stands_in_blocks(table, j) for j in others[:2]):
         return False
-    visits = [header for header in map(header_of, headers) if header]
+    visits = [header for header in map(header_of, respelt(list(map(str, headers)))) if header]
     are_visits = 2 * len(visits) > len(headers)
     if not is_timed(table, time):
         is_counter = not table.column(time).matches("-?[0-9]*[.,:/-][0-9].*").any()

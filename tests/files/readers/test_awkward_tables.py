@@ -298,7 +298,7 @@ def test_read_init_run_and_predict_see_the_same_curves():
         assert result.exit_code == 0, result.output
         aligned = pd.read_csv(f"{command[0]}/aligned.csv")
         assert tuple(aligned["subject"].unique()) == curves.ids
-        np.testing.assert_allclose(aligned["angle"], values.ravel())
+        np.testing.assert_allclose(aligned["value"], values.ravel())
 
 
 FUZZED = {
