@@ -40,6 +40,11 @@ def spell(value: object) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float | np.floating) else str(value)
 
 
+def text_series(texts: Any) -> pd.Series:
+    """Texts from a list or an Arrow array, as a column."""
+    return pd.Series(pd.array(texts, dtype=TEXT))
+
+
 def as_text(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, empty where they hold nothing."""
     if not isinstance(cells.dtype, pd.StringDtype):
@@ -59,9 +64,10 @@ class Column:
     @cached_property
     def text(self) -> pd.Series:
         """The cells as text, with every mark of a gap made empty."""
-        text = as_text(self.cells)
-        marks = [mark.lower() for mark in self.notation.missing_values]
-        return text.mask(text.str.lower().isin(marks), "")
+        text = pa.array(as_text(self.cells))
+        marks = pa.array([mark.lower() for mark in self.notation.missing_values], text.type)
+        is_gap = pc.is_in(pc.utf8_lower(text), marks)
+        return text_series(pc.if_else(is_gap, "", text)).set_axis(self.cells.index)
 
     @cached_property
     def filled(self) -> Bools:
@@ -179,7 +185,13 @@ class Table:
             self.notation,
         )
 
-    def with_text_in(self, position: int) -> Self:
+    def with_column(self, name: Hashable, cells: pd.Series) -> Self:
+        return replace(self, names=[*self.names, name], columns=[*self.columns, cells])
+
+    def with_cells(self, position: int, cells: pd.Series) -> Self:
         columns = list(self.columns)
-        columns[position] = as_text(columns[position])
+        columns[position] = cells
         return replace(self, columns=columns)
+
+    def with_text_in(self, position: int) -> Self:
+        return self.with_cells(position, as_text(self.columns[position]))

@@ -83,6 +83,8 @@ def data_block(source: DataFiles, stated: Stated) -> DataBlock:
     if origin and origin[0].active:
         with warnings.catch_warnings(action="ignore"):
             data = _read(lines)
+    for doubt in found.table.doubts:
+        warn(doubt)
     for k, line in enumerate(lines):
         if (line.key, line.value) == ("layout", "columns") and "layout" not in stated:
             lines[k] = replace(line, doubt=doubt_about_columns(data))
