@@ -16,6 +16,7 @@ from srcframe._input.cells.axes import runs_down
 from srcframe._input.cells.by_column import JOINT
 from srcframe._input.cells.column_names import is_subject_name, time_rank
 from srcframe._input.cells.numbers import read_numbers
+from srcframe._input.cells.respelling import respelt
 from srcframe._input.cells.subjects import is_summary
 from srcframe._input.cells.table import loose
 from srcframe._input.cells.visits import header_of
@@ -53,12 +54,13 @@ def headerless(table: FileTable, stated: Mapping[str, Any]) -> Guesses:
     numeric = [j for j in columns[2:202] if is_numeric(table, j)]
     values = _numbers(table, numeric)
     are_whole = not np.nan_to_num(values % 1).any()
-    has_times = len(columns) > 2 and _rises(table, 0)
+    has_times = len(columns) > 1 and _rises(table, 0)
     if has_times and len(table.rows) < 10 and is_numeric(table, 0):  # a few may rise by chance
         steps = np.diff(_numbers(table, [0])[:, 0])
         has_times = np.allclose(steps, steps[0], rtol=0.01)
     is_counter = bool(table.column(0).matches("[0-9]+").all())
     is_turned = runs_down(list(values[:2000, :, None])) or (has_times and not is_counter)
+    is_turned |= len(columns) == 1 + has_times  # a single value is no curve
     if layout == "columns" or (layout is None and is_turned):
         return {"layout": "columns"} | ({"time": "1"} if has_times else {})
     guesses: Guesses = {"layout": "wide"}
@@ -135,7 +137,7 @@ def _are_subjects(table: FileTable, time: int, others: list[int]) -> bool:
     may_be_long = len(others) < 8 or repeats(table, time)
     if may_be_long and any(_stands_in_blocks(table, j) for j in others[:2]):
         return False
-    visits = [header for header in map(header_of, headers) if header]
+    visits = [header for header in map(header_of, respelt(list(map(str, headers)))) if header]
     are_visits = 2 * len(visits) > len(headers)
     if not is_timed(table, time):
         is_counter = not table.column(time).matches("-?[0-9]*[.,:/-][0-9].*").any()

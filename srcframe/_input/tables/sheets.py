@@ -112,6 +112,9 @@ def find_sheet(
         max(((names_found(row, expected), extent(row) > 0) for row in head), default=(0, False))
         for head in map(OpenSheet.head, sheets)
     ]
+    if is_sorted and isinstance(sheets[0].cells, Mapping):  # arrays need none of the names
+        full = (s for s, own in zip(sheets[1:], scores[1:], strict=True) if own[0] == len(expected))
+        return next(full, sheets[0])
     best = [sheet for sheet, own in zip(sheets, scores, strict=True) if own == max(scores)]
     if len(best) > 1 and not is_sorted:
         raise InputError(
@@ -123,10 +126,11 @@ def find_sheet(
 
 def _named(sheets: Sequence[OpenSheet], wanted: str, origin: str, option: str) -> OpenSheet:
     """The sheet that is called so, or that has an array of that name."""
+    joins = "+" in wanted or "*" in wanted  # several arrays
     found = (
         [sheet for sheet in sheets if sheet.name == wanted]
         or [sheet for sheet in sheets if loose(sheet.name) == loose(wanted)]
-        or [s for s in sheets if isinstance(s.cells, Mapping) and wanted in s.cells]
+        or [s for s in sheets if isinstance(s.cells, Mapping) and (joins or wanted in s.cells)]
     )
     if len(found) != 1:
         titles = listing(sheet.name for sheet in sheets)
