@@ -36,6 +36,9 @@ class DelimitedText:
         self.text = _text_of(raw, origin, source.encoding)
         self.start = self.text[:_HEAD_BYTES].decode(errors="ignore")
         self.separator = source.separator or _find_separator(self.start, expected, source.header)
+        if source.header and _has_row_names(self.head(), self.start):
+            lead = f'""{self.separator}'
+            self.text, self.start = lead.encode() + self.text, lead + self.start
 
     def head(self) -> Head:
         return _head(self.start, self.separator)
@@ -63,11 +66,27 @@ class DelimitedText:
 def _text_of(raw: bytes, origin: str, encoding: str | None) -> bytes:
     """The text. NumPy puts `# ` before a header, where it would pass for one more column."""
     text = clean_text(raw, origin, encoding)
+    if re.search(rb"(?im)^@relation[ \t].*\s+^@attribute[ \t]", text[:100_000]):
+        raise InputError(
+            f"{origin} is an ARFF or TSF file, which srcframe does not read. Use the .ts copy of "
+            "the data set if there is one, or save a CSV file of ids, times and values."
+        )
     if text.startswith(b"# ") and len(lines := text[:_HEAD_BYTES].splitlines()[:2]) == 2:
         names, cells = lines[0][2:].split(), lines[1].split()
         if len(names) == len(cells) > 1 and b"\t" not in lines[1] and cells[0] != b"#":
             return text[2:]
     return text
+
+
+def _has_row_names(head: Head, start: str) -> bool:
+    """Whether the header lacks a cell above the rows' names, as R's `write.table` leaves it."""
+    names = [row[0] for row in head[1:]]
+    if len(set(names)) < max(len(names), 2) or len(head[0]) < 2:
+        return False
+    is_short = {len(row) - 1 for row in head[1:]} == {len(head[0])} and any(
+        row[-1] for row in head[1:]
+    )
+    return is_short and (start.startswith('"') or names[:2] == ["1", "2"])
 
 
 def _find_separator(start: str, expected: Sequence[str], has_header: bool) -> str:

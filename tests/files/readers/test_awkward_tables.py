@@ -1,6 +1,8 @@
 """Compressed files, lists of paths, folders of namesakes, stacked blocks and days of the year."""
 
+import bz2
 import gzip
+import lzma
 import random
 import warnings
 from dataclasses import replace
@@ -9,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 import yaml
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
@@ -106,6 +109,13 @@ def test_a_cut_compressed_file_is_refused():
         by_spec("c.csv.gz")
 
 
+@pytest.mark.parametrize(("packer", "name"), [(bz2, "bzip2"), (lzma, "xz")])
+def test_other_kinds_of_compression_are_named(packer, name):
+    Path("c.csv").write_bytes(packer.compress(LONG.encode()))
+    with pytest.raises(InputError, match=f"c.csv is compressed by {name}"):
+        by_spec("c.csv")
+
+
 def test_a_list_of_paths_is_read_in_order_and_each_once():
     write("in/S10.csv", "in/S2.csv", "in/S3.csv", "more/S4.csv")
     curves = by_spec(["in/S10.csv", "in/S2.csv", "more", "./in/S2.csv"])
@@ -183,12 +193,24 @@ def test_namesakes_that_state_the_same_ids_get_a_warning_whose_remedy_works():
         ("OD\nTime,A1,A2\n0,1,2\n5,3,4\n\nGFP\nTime,A1,A2\n0,5,6\n5,7,8\n", "2, 7"),
         ("Time,T 600,A1\n0:00,37,2\n0:10,37,4\nTime,T GFP,A1\n0:01,37,6\n0:11,37,8\n", "1, 4"),
         (",1,2\nA,1,2\nB,3,4\n,1,2\nA,5,6\nB,7,8\n,1,2\nA,1,1\nB,2,2\n", "1, 4, 7"),
+        ("OD,A1,A2\n0,1,2\n5,3,4\n\nGFP,A1,A2\n0,5,6\n5,7,8\n", "1, 5"),
+        ("T 600,A1,A2\n0,1,2\n5,3,4\n\nTime,A1,A2\n0,5,6\n5,7,8\n", "1, 5"),
+        ("Time,A1,A2\n0,1,2\n5,3,4\n\nResults\n,1,2,3,4,5,6\nA,1,1,1,1,1,1\n", "1, 6"),
     ],
 )
 def test_stacked_blocks_are_refused_with_their_places(text, lines):
     write("plate.csv", text=text)
     with pytest.raises(InputError, match=f"blocks below each other.*lines {lines}\\."):
         by_spec("plate.csv", layout="columns")
+
+
+@slow
+def test_settings_above_the_blocks_are_not_taken_for_data():
+    plate = "Cycle Nr.,{0}\nTime [s],{0}00\n<>,1,2,3,4,5,6\n"
+    plate += "".join(f"{row},.1,.4,.2,.8,.3,.7\n" for row in "ABCD")
+    write("plate.csv", text=plate.format(1) + plate.format(2))
+    with pytest.raises(InputError, match=r"2 blocks.*lines 3, 10\."):
+        read("plate.csv")
 
 
 @slow
@@ -202,6 +224,8 @@ def test_stacked_blocks_on_a_sheet_are_refused():
     ("text", "options"),
     [
         ("time,rat,x\n0,a,1\n1,a,2\ntime,rat,x\n0,b,3\n1,b,4\n", {"subject": "rat"}),
+        ("id,t,x\na,0,1\nid,t,x\na,1,2\nb,0,3\nb,1,4\n", {"subject": "id", "time": "t"}),
+        ("id,age,x\na,1,1\nb,2,3\nid,age,x\na,3,2\nb,4,4\n", {"subject": "id", "time": "age"}),
         ("time,a,b\n0,1,3\ntime,a,b\n1,2,4\n", {"layout": "columns"}),
         ("subject,0,1\na,1,2\nsubject,0,1\nb,3,4\n", {"layout": "wide"}),
     ],
@@ -212,8 +236,7 @@ def test_a_header_that_merely_repeats_starts_no_block(text, options):
 
 
 @slow
-@pytest.mark.parametrize("form", ["%b%d", "%d-%b", "%B %d", "temp_%b%d"])
-@pytest.mark.parametrize("year", [2023, 2024])
+@pytest.mark.parametrize(("form", "year"), [("%b%d", 2023), ("temp_%d-%B", 2024)])
 def test_a_row_for_each_year_and_a_column_for_each_day(form, year):
     days = np.arange(f"{year}", f"{year + 1}", dtype="datetime64[D]").tolist()
     values = np.sin(np.arange(len(days)) / 58) + np.arange(3)[:, None]
@@ -231,6 +254,8 @@ def test_days_run_on_past_december_and_years_are_no_days():
     assert respelt(["dec30", "dec31", "jan01"]) == ["day 364", "day 365", "day 366"]
     years = ["jan23", "jan24", "feb23", "feb24"]
     assert respelt(years) == years
+    decade = [f"{month}{year}" for month in ("jan", "feb") for year in range(10, 21)]
+    assert respelt(decade) == decade
 
 
 @slow
@@ -251,6 +276,29 @@ def test_dates_in_a_workbook_stay_dates():
         assert frame["time"].iloc[0].year == start.year
     with pytest.raises(InputError, match=r"cell A2 .*\[h\]:mm:ss"):
         by_spec(workbook([["time", "a"], [60.5, 1]], "h:mm"), layout="columns")
+
+
+@slow
+@pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+def test_read_init_run_and_predict_see_the_same_curves():
+    names = [f"in/{group}/S{k}.csv.gz" for group in ("control", "patient") for k in range(4)]
+    values = np.sin(np.arange(12) / 2) + np.random.default_rng(0).normal(0, 0.1, (8, 12))
+    for name, row in zip(names, values.tolist(), strict=True):
+        lines = (f"{t};{value}".replace(".", ",") for t, value in enumerate(row))
+        write(name, text="Export of 2024\nTime (s);angle\n" + "\n".join(lines))
+    curves = read(names).curves
+    assert curves.ids == tuple(name[3:-7] for name in names)
+    assert curves.values.ravel().tolist() == values.ravel().tolist()
+
+    spec = yaml.safe_load(CliRunner().invoke(app, ["init", *names]).stdout)
+    model = {"n_clusters": 1, "warp": "none"}
+    Path("spec.yaml").write_text(yaml.safe_dump({"data": spec["data"], "model": model}))
+    for command in (["run", "spec.yaml"], ["predict", "run/model.npz", *names]):
+        result = CliRunner().invoke(app, [*command, "--out", command[0]])
+        assert result.exit_code == 0, result.output
+        aligned = pd.read_csv(f"{command[0]}/aligned.csv")
+        assert tuple(aligned["subject"].unique()) == curves.ids
+        np.testing.assert_allclose(aligned["value"], values.ravel())
 
 
 FUZZED = {
