@@ -100,5 +100,5 @@ def _medoid(curves: Floats) -> tuple[int, float]:
 def _match(curves: Floats, targets: Floats, penalty: float) -> tuple[Floats, Floats]:
     """The paths from 0 to 1 that take curves to one target or to one each, and their costs."""
     paths, costs = np.empty(curves.shape[:2]), np.empty(len(curves))
-    pinned_paths(curves, np.broadcast_to(targets, curves.shape).copy(), penalty, paths, costs)
+    pinned_paths(curves, np.broadcast_to(targets, curves.shape), penalty, paths, costs)
     return paths / (curves.shape[1] - 1), costs

@@ -1,7 +1,7 @@
 """Registration: finds the most probable warp of each pair of a subject and a cluster.
 
-`loops.register` does the same for a spline warp, pair by pair. The steps here serve other warps, and
-trials that share latent values.
+`loops.register` does the same for a spline warp, pair by pair. The steps here serve other warps,
+and trials that share latent values.
 """
 
 import numpy as np

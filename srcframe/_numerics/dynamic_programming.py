@@ -4,6 +4,8 @@ import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe._numerics.jit import compiled
+from srcframe._numerics.layout import LANES, aligned, as_columns
+from srcframe._numerics.vectors import least, load, store, zeros
 
 
 @compiled
@@ -36,7 +38,6 @@ def warping_paths(
                 c += 1 if totals[i - 1, c + 1] < totals[i - 1, c - 1] else -1
 
 
-@compiled
 def pinned_paths(
     curves: Floats, targets: Floats, penalty: float, paths: Floats, costs: Floats
 ) -> None:
@@ -46,21 +47,38 @@ def pinned_paths(
     `penalty`. Where a point meets several, `paths` gets their mean. `costs` (P,) gets the totals.
     """
     n = curves.shape[1]
-    totals = np.full((n + 1, n + 1), np.inf)
-    totals[0, 0] = 0.0
+    totals = aligned(n + 1, n + 1, LANES)
+    totals[0], totals[:, 0], totals[0, 0] = np.inf, np.inf, 0.0
+    for first in range(0, len(paths), LANES):
+        own = slice(first, first + LANES)
+        sides = (as_columns(each[own].transpose(1, 2, 0), first=0) for each in (curves, targets))
+        _eight_pinned_paths(*sides, float(penalty), totals, paths[own], costs[own])
+
+
+@compiled
+def _eight_pinned_paths(
+    curves: Floats, targets: Floats, penalty: float, totals: Floats, paths: Floats, costs: Floats
+) -> None:
+    """Match curves and targets (n, D, 8) side by side, and trace back the paths that are wanted."""
+    n = len(curves)
+    for i in range(n):
+        reached = load(totals, i + 1, 0)
+        for j in range(n):
+            cost = zeros()
+            for a in range(curves.shape[1]):
+                difference = load(curves, i, a) - load(targets, j, a)
+                cost += difference * difference
+            turning = least(load(totals, i, j + 1), reached) + penalty
+            reached = cost + least(load(totals, i, j), turning)
+            store(reached, totals, i + 1, j + 1)
     for p in range(len(paths)):
-        for i in range(n):
-            for j in range(n):
-                cost = 0.0
-                for a in range(curves.shape[2]):
-                    cost += (curves[p, i, a] - targets[p, j, a]) ** 2
-                turning = min(totals[i, j + 1], totals[i + 1, j]) + penalty
-                totals[i + 1, j + 1] = cost + min(totals[i, j], turning)
-        costs[p], j = totals[n, n], n - 1
+        costs[p], j = totals[n, n, p], n - 1
         for i in range(n - 1, -1, -1):
             last = j
-            while j and totals[i + 1, j] + penalty < min(totals[i, j], totals[i, j + 1] + penalty):
+            while j and totals[i + 1, j, p] + penalty < min(
+                totals[i, j, p], totals[i, j + 1, p] + penalty
+            ):
                 j -= 1
             paths[p, i] = (j + last) / 2
-            if j and totals[i, j] <= totals[i, j + 1] + penalty:
+            if j and totals[i, j, p] <= totals[i, j + 1, p] + penalty:
                 j -= 1

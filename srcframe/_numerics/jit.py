@@ -10,6 +10,8 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar, cast
 
+from srcframe._numerics import ahead
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _KEPT = "Compiling srcframe's inner loops. This takes a while, but later runs reuse the result."
@@ -64,8 +66,8 @@ def compiled(function: F) -> F:
     """
     dispatcher = _dispatcher(function)
     try:
-        # What `cache=True` does, with another class of cache.
-        dispatcher._cache, notice = _checked_cache()(function), _KEPT
+        _enable_cache(dispatcher, function)
+        notice = _KEPT
     except RuntimeError:  # numba may write neither beside the source nor to the user's cache
         notice = _NOT_KEPT
     _notices[dispatcher] = notice
@@ -92,6 +94,14 @@ def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
     )(function)
 
 
+def _enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
+    """Do what `cache=True` does, with checks for as long as numba's private classes allow them."""
+    dispatcher.enable_caching()
+    with suppress(ImportError, AttributeError, TypeError):
+        if isinstance(dispatcher._cache, _checked_cache().__base__):
+            dispatcher._cache = _checked_cache()(function)
+
+
 @cache
 def _checked_cache() -> Any:
     """Return a class of numba cache that takes a damaged file for a missing one."""
@@ -100,8 +110,8 @@ def _checked_cache() -> Any:
     class CheckedEntries(caching.CompileResultCacheImpl):  # type: ignore[misc]
         """Stores a checksum with each entry, since damaged machine code may load, then crash."""
 
-        def reduce(self, result: Any) -> tuple[int, bytes]:
-            content = serialize.dumps(super().reduce(result))
+        def reduce(self, *given: Any) -> tuple[int, bytes]:
+            content = serialize.dumps(super().reduce(*given))
             return zlib.crc32(content), content
 
         def rebuild(self, context: Any, entry: tuple[int, bytes]) -> Any:
@@ -113,9 +123,14 @@ def _checked_cache() -> Any:
     class CheckedCache(caching.FunctionCache):  # type: ignore[misc]
         _impl_class = CheckedEntries
 
-        def load_overload(self, signature: Any, context: Any) -> Any:
+        def __init__(self, function: Callable[..., Any]) -> None:
+            super().__init__(function)
+            self.function_name = function.__name__
+
+        def load_overload(self, *given: Any) -> Any:
+            ahead.wait_for(self.function_name)
             try:
-                return super().load_overload(signature, context)
+                return super().load_overload(*given)
             except Exception:  # unpickling damaged bytes can raise anything
                 try:
                     self.flush()  # saving reads the index too
@@ -123,13 +138,13 @@ def _checked_cache() -> Any:
                     self.disable()
                 return None
 
-        def save_overload(self, signature: Any, result: Any) -> None:
+        def save_overload(self, *given: Any) -> None:
             try:
-                super().save_overload(signature, result)
+                super().save_overload(*given)
             except OSError as error:  # such as a full disk; the compiled code is in memory
                 _tell_of_failure(error.strerror or str(error))
                 # numba writes the index first, which may now name a file with older code.
-                with suppress(OSError):
+                with suppress(OSError, AttributeError):
                     os.unlink(self._cache_file._index_path)
                 self.disable()
 
@@ -144,6 +159,9 @@ def _listen() -> None:
         def on_start(self, started: Any) -> None:
             if notice := _notices.get(started.data["dispatcher"]):
                 _tell(notice)
+                is_of_core = started.data["dispatcher"].py_func.__module__.startswith("srcframe.")
+                if is_of_core and notice == _KEPT and _is_first_on_machine():
+                    ahead.start()
 
         def on_end(self, ended: Any) -> None:
             pass
@@ -166,6 +184,7 @@ def _tell_of_failure(reason: str) -> None:
         print(_FAILED.format(reason=reason), file=sys.stderr, flush=True)
 
 
+@cache
 def _is_first_on_machine() -> bool:
     """Whether this process is the first to ask, so that one worker speaks for all.
 

@@ -106,9 +106,7 @@ class Work(NamedTuple):
     entries: Floats  # (n, 8): the values and then the slopes of the four B-splines at each point
     spans: NDArray[np.uint32]  # (2, n): each point's span between the warp's knots; the template's
     hermite: Floats  # (n, 4): see `loops._place_among_knots`
-    numbers: (
-        Floats  # (3, n): f, its slopes, and 0 where a value is held at a limit
-    )
+    numbers: Floats  # (3, n): f, its slopes, and 0 where a value is held at a limit
     anchors: Floats  # (k, 2, W), after Hyman's filter
     system: Floats  # (W, 2W): see `loops._solve`
     state: Floats  # (2d + 1, W): of a Kalman filter, and then latent values on trial

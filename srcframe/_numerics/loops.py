@@ -277,11 +277,11 @@ def _whiten(
 
 
 @inner
-def _add_products(x: Floats, y: Floats, n: int, is_upper: bool, sums: Floats) -> None:
-    """Add xᵀy to `sums`, for blocks of columns. `is_upper` skips the blocks below the diagonal."""
+def _add_products(x: Floats, y: Floats, n: int, sums: Floats) -> None:
+    """Add xᵀy to `sums`, for blocks of columns. If x is y, skip blocks below the diagonal."""
     for b in range(len(x)):
         own = x[b]
-        for c in range(b * is_upper, len(y)):
+        for c in range(b if x is y else 0, len(y)):
             s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
             for j in range(n):
                 row = load(y, c, j)
@@ -327,7 +327,7 @@ def _solve(prior: Prior, p: int, latent: Floats, system: Floats) -> None:
 
     With A = BᵀV⁻¹B + H⁻¹ and e the latent values less their means, row 0 gets the cost
     d² = rᵀV⁻¹r + eᵀH⁻¹e and then log det A. The other rows get R (BᵀV⁻¹r − H⁻¹e), the whitened
-    gradient, and then the lower triangle R with RᵀR = A⁻¹. Gauss–Newton's step is Rᵀ times the former.
+    gradient, and then the lower triangle R with RᵀR = A⁻¹. The step is Rᵀ times that gradient.
     """
     k, width = prior.cluster[p], len(latent)
     scale = 1 / prior.spreads[k]
@@ -431,7 +431,7 @@ def register(
                 for a in range(len(pairs.values)):
                     _fill(pairs, p, a, splines, tried, work)
                     _whiten(whitener, a, grid, work.columns, work.columns, work.state)
-                    _add_products(work.columns, work.columns, n, True, system)
+                    _add_products(work.columns, work.columns, n, system)
                 _solve(prior, p, tried, system)
                 if n_steps < 0 or not prior.n_scores:
                     break
@@ -629,9 +629,9 @@ def add_sums(
                     store(_row_of_basis(rows, j, np.int64(spans[j]), 8 * b), basis, b, j)
             _whiten(whitener, a, grid, basis, basis, work.state)
             _whiten(whitener, a, grid, work.columns, work.columns, work.state)
-            _add_products(basis, work.columns, n, False, sums.mixed[p, a])
+            _add_products(basis, work.columns, n, sums.mixed[p, a])
             _clear(square)
-            _add_products(basis, basis, n, True, square)
+            _add_products(basis, basis, n, square)
             for w in range(len(sums.halves)):
                 half = sums.halves[w, g, a]
                 for i in range(len(square)):

@@ -3,10 +3,9 @@
 import numpy as np
 
 from srcframe._arrays import Floats
-from srcframe._numerics.jit import compiled
+from srcframe._numerics.jit import compiled, inner
 
 
-@compiled
 def smooth(
     transitions: Floats,
     added: Floats,
@@ -22,44 +21,82 @@ def smooth(
     `variances` (n,), and `solved` (n, c) with V⁻¹ columns. The backward pass is Bryson and
     Frazier's, which inverts no covariance of the state: those may be singular.
     """
-    n, width = columns.shape
-    size = transitions.shape[1]
-    rows, gains, weights = np.empty((n, size)), np.empty((n, size)), np.empty(n)
-    state, covariance = np.zeros((size, width)), np.zeros((size, size))
+    (n, width), size = columns.shape, transitions.shape[1]
+    states, squares = np.zeros((3, size, width)), np.zeros((4, size, size))
+    squares[3], rows = np.eye(size), np.empty((n, size))
+    _smooth(transitions, added, noises, columns, means, solved, variances, states, squares, rows)
+
+
+@inner
+def _carry(matrix: Floats, is_transposed: bool, x: Floats, old: Floats) -> None:
+    """Multiply x from the left by the matrix, or by its transpose. `old` is scratch space."""
+    for i in range(len(x)):
+        for c in range(x.shape[1]):
+            old[i, c], x[i, c] = x[i, c], 0.0
+    for i in range(len(x)):
+        for j in range(len(x)):
+            factor = matrix[j, i] if is_transposed else matrix[i, j]
+            for c in range(x.shape[1]):
+                x[i, c] += factor * old[j, c]
+
+
+@inner
+def _carry_square(matrix: Floats, is_transposed: bool, square: Floats, old: Floats) -> None:
+    """Do the same to a symmetric matrix, from both sides."""
+    for _ in range(2):
+        _carry(matrix, is_transposed, square, old)
+        for i in range(len(square)):
+            for j in range(i):
+                square[i, j], square[j, i] = square[j, i], square[i, j]
+
+
+@compiled
+def _smooth(
+    transitions: Floats,
+    added: Floats,
+    noises: Floats,
+    columns: Floats,
+    means: Floats,
+    solved: Floats,
+    variances: Floats,
+    states: Floats,
+    squares: Floats,
+    rows: Floats,
+) -> None:
+    """`rows` gets the first row of each predicted covariance. The scratch space starts at 0."""
+    (n, width), size = columns.shape, transitions.shape[1]
+    state, covariance, backwards = states[0], squares[0], np.bool_(False)
     for t in range(n):
-        state = transitions[t] @ state
-        covariance = transitions[t] @ covariance @ transitions[t].T + added[t]
-        weights[t] = 1 / (covariance[0, 0] + noises[t])
+        _carry(transitions[t], backwards, state, states[2])
+        _carry_square(transitions[t], backwards, covariance, squares[2])
         for i in range(size):
-            rows[t, i] = (covariance[0, i] + covariance[i, 0]) / 2
-            gains[t, i] = rows[t, i] * weights[t]
+            rows[t, i] = (covariance[0, i] + covariance[i, 0]) / 2 + added[t, 0, i]
+        weight = 1 / (rows[t, 0] + noises[t])
         for c in range(width):
             means[t, c] = state[0, c]
-            error = columns[t, c] - state[0, c]
-            solved[t, c] = weights[t] * error
-            for i in range(size):
-                state[i, c] += gains[t, i] * error
+            solved[t, c] = weight * (columns[t, c] - state[0, c])
         for i in range(size):
+            for c in range(width):
+                state[i, c] += rows[t, i] * solved[t, c]
             for j in range(size):
-                covariance[i, j] -= gains[t, i] * rows[t, j]
+                covariance[i, j] += added[t, i, j] - weight * rows[t, i] * rows[t, j]
 
     # The score and the information that the points from t on hold about the state at t.
-    score, information = np.zeros((size, width)), np.zeros((size, size))
-    kept = np.eye(size)
+    score, information, kept, backwards = states[1], squares[1], squares[3], np.bool_(True)
     for t in range(n - 1, -1, -1):
+        weight, variances[t] = 1 / (rows[t, 0] + noises[t]), rows[t, 0]
         for i in range(size):
-            kept[i, 0] = (i == 0) - gains[t, i]
-        information = kept.T @ information @ kept
-        information[0, 0] += weights[t]
+            kept[i, 0] = (i == 0) - weight * rows[t, i]
+            for c in range(width):
+                solved[t, c] -= weight * rows[t, i] * score[i, c]
+        _carry_square(kept, backwards, information, squares[2])
+        information[0, 0] += weight
         for c in range(width):
-            for i in range(size):
-                solved[t, c] -= gains[t, i] * score[i, c]
             score[0, c] += solved[t, c]
-            for i in range(size):
-                means[t, c] += rows[t, i] * score[i, c]
-        variances[t] = rows[t, 0]
         for i in range(size):
+            for c in range(width):
+                means[t, c] += rows[t, i] * score[i, c]
             for j in range(size):
                 variances[t] -= rows[t, i] * information[i, j] * rows[t, j]
-        score = transitions[t].T @ score
-        information = transitions[t].T @ information @ transitions[t]
+        _carry(transitions[t], backwards, score, states[2])
+        _carry_square(transitions[t], backwards, information, squares[2])

@@ -1,10 +1,11 @@
 """Vectors of eight numbers, which compiled loops keep in the processor's registers.
 
-The compiler vectorises only long loops by itself, and a row of sensitivities is short. These vectors
-take `+`, `-` and `*`, with each other and with floats. Each operation is one instruction of LLVM,
-which splits it on processors with narrower registers.
+The compiler vectorises only long loops by itself, and a row of sensitivities is short. These
+vectors take `+`, `-` and `*`, with each other and with floats. Each operation is one instruction of
+LLVM, which splits it on processors with narrower registers.
 
-The cache of `loops.py` does not notice changes here. Save that file again with any change.
+The cache of a compiled function does not notice changes here. With any change, also change the
+files that import this one.
 """
 
 import operator
@@ -32,7 +33,7 @@ register_model(_Vector)(lambda manager, own: models.PrimitiveModel(manager, own,
 
 
 def _address(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> Any:
-    """A pointer to the vector at this index. Under `NUMBA_BOUNDSCHECK` both its ends are checked."""
+    """A pointer to the vector at this index. `NUMBA_BOUNDSCHECK` checks both its ends."""
     given = zip(cgutils.unpack_tuple(builder, index), kinds[-1], strict=True)
     first = [context.cast(builder, value, kind, types.intp) for value, kind in given]
     first += [cgutils.intp_t(0)] * (kinds[-2].ndim - len(first))
@@ -97,6 +98,15 @@ def _with_first(typing: Any, vector: Any, number: Any) -> Any:
     return _VECTOR(_VECTOR, types.float64), build
 
 
+def _least(typing: Any, first: Any, second: Any) -> Any:
+    """The smaller number of two vectors at each place."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values), *values)
+
+    return _VECTOR(_VECTOR, _VECTOR), build
+
+
 def _picked(builder: Any, vector: Any, lanes: Any) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(lanes))(list(lanes)))
 
@@ -119,7 +129,8 @@ def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
         lower_builtin(operation, *kinds)(build)
 
 
-load, store, zeros, total, with_first = map(intrinsic, (_load, _store, _zeros, _total, _with_first))
+load, store, zeros = map(intrinsic, (_load, _store, _zeros))
+total, with_first, least = map(intrinsic, (_total, _with_first, _least))
 for _name in ("add", "sub", "mul"):
     _define(getattr(operator, _name), f"f{_name}")
     _define(getattr(operator, f"i{_name}"), f"f{_name}")

@@ -19,11 +19,12 @@ from srcframe._arrays import Floats
 from srcframe._em.components.component import SHORT_STEP, Arrays, Component
 from srcframe._em.components.expectations import Expectations
 from srcframe._em.components.point_sums import Request
-from srcframe._em.information import Information, add_blocks, hat_trace, solve_penalised
+from srcframe._em.information import Information, add_blocks, solve_penalised
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
+from srcframe._numerics.banded import penalty_traces
 
 # These keep the penalised information well within double precision.
 _PENALTY_BOUNDS = (1e-2, 1e6)
@@ -75,7 +76,7 @@ class Templates(Component):
         steps = (expected.step_sizes * quadratic.whitened_gradient)[:, None] @ quadratic.root
         of_score = np.concatenate([np.ones((count, 1)), -steps[:, 0]], axis=1)
         of_score *= (scales * expected.weights)[:, None]
-        # The gain's loading is the template itself, so that its covariance with the residual counts.
+        # The gain's loading is the template itself, so its covariance with the residual counts.
         with_gain = expected.covariances[:, :, : prior.n_scores] @ prior.scales_template
         of_score[:, 1:] -= with_gain / expected.spreads[:, None]
         scores = (mixed @ of_score[:, None, :, None]).reshape(count, n_coordinates * q)
@@ -100,12 +101,13 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        penalties, curvature = parameters.penalties, penalty_blocks(model, parameters)
+        penalties, of_log_det = parameters.penalties, np.zeros(())
         if model.estimates_penalties:
             of_log_det = _log_det_curvature(model, statistics)
             blocks = statistics.information.blocks + of_log_det
             penalties = _estimated_penalties(model, parameters, blocks)
-            curvature = penalty_blocks(model, parameters.replace(penalties=penalties)) + of_log_det
+        curvature = penalty_blocks(model, parameters.replace(penalties=penalties))
+        curvature += of_log_det
         step = _step(statistics, old, curvature)
         if not _centres_scores(model, parameters):
             return {"templates": old + step}
@@ -177,9 +179,11 @@ def _log_det_curvature(model: Model, statistics: TemplateStatistics) -> Floats:
     errors = np.sqrt(statistics.time_variances / np.maximum(statistics.points, 1e-300))
     errors = errors[:, None] / model.basis.spacing
     errors[..., -1] *= model.basis.is_cyclic
-    curvature = errors[..., None] * statistics.information.blocks * errors[..., None, :]
-    for axis in (2, 3):  # a slope is a difference of coefficients
-        curvature = np.roll(curvature, 1, axis) - curvature
+    curvature = errors[..., None] * errors[..., None, :] * statistics.information.blocks
+    spare = np.empty_like(curvature)
+    for old, new in (curvature, spare), (spare.mT, curvature.mT):  # a slope is a difference
+        np.subtract(old[..., :-1, :], old[..., 1:, :], out=new[..., 1:, :])
+        new[..., 0, :] = old[..., -1, :] - old[..., 0, :]
     return curvature
 
 
@@ -192,10 +196,9 @@ def _estimated_penalties(model: Model, parameters: Parameters, blocks: Floats) -
 
     The number is taken for each coordinate by itself, as if the latent values were known.
     """
-    curvature, counts = penalty_blocks(model, parameters), np.empty(parameters.penalties.shape)
-    roots = np.asarray(np.linalg.cholesky(blocks + curvature), dtype=float)
-    for at in np.ndindex(counts.shape):
-        counts[at] = hat_trace(roots[at], curvature[at])
+    counts = model.basis.size - penalty_traces(blocks, parameters.penalties, model.basis.roughness)
+    if np.isnan(counts).any():
+        raise np.linalg.LinAlgError("Matrix is not positive definite")
     roughness = _roughness(model, parameters)
     estimates = np.divide(counts, roughness, parameters.penalties.copy(), where=roughness > 0)
     return np.clip(estimates, *_PENALTY_BOUNDS)

@@ -1,0 +1,76 @@
+"""Compiles, in a second process, the loops that every fit needs last.
+
+Compiling holds Python's lock, so a thread would not help. The second process leaves its result in
+the cache, where the fit then finds it. If it fails, the fit compiles these loops itself.
+"""
+
+import atexit
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+_FUNCTIONS = ("add_sums", "_smooth")
+# Marks the second process, which must start no third.
+_IS_SECOND = "SRCFRAME_COMPILES_AHEAD"
+# After so many seconds the fit stops waiting, and compiles for itself.
+_PATIENCE = 120
+_started: list["subprocess.Popen[bytes]"] = []
+
+
+def start() -> None:
+    """Start the second process, if there is a core and an interpreter for it."""
+    from joblib import cpu_count
+
+    # In a program that embeds Python, the executable is that program.
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    if _started or _IS_SECOND in os.environ or cpu_count() < 2 or not is_python:
+        return
+    code = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as a; a.compile_loops()"
+    quiet = subprocess.DEVNULL
+    with suppress(OSError):
+        command = [sys.executable, "-c", code, *map(str, sys.path)]
+        marked = os.environ | {_IS_SECOND: "1"}
+        _started.append(
+            subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=marked)
+        )
+        atexit.register(_stop)
+
+
+def wait_for(name: str) -> None:
+    """Wait until the second process has ended, if it compiles the function of this name."""
+    if _started and name in _FUNCTIONS:
+        with suppress(subprocess.TimeoutExpired):
+            _started[0].wait(_PATIENCE)
+
+
+def _stop() -> None:
+    _started[0].kill()  # numba puts each file of its cache in place whole
+    _started[0].wait()
+
+
+def compile_loops() -> None:
+    """Call the loops on no data, with the types that a fit gives them."""
+    import numpy as np
+
+    from srcframe._arrays import Floats
+    from srcframe._numerics import layout, loops, smoother
+
+    def floats(*ndims: int) -> list[Floats]:
+        return [np.zeros((1,) * ndim) for ndim in ndims]
+
+    ints = np.zeros(1, np.int64)
+    loops.add_sums(
+        layout.Pairs(*floats(1, 2, 2), ints[None], ints, ints, *floats(2)),
+        layout.Warps(*floats(1, 3, 2), ints),
+        layout.Splines(*floats(5, 2), 1.0, 0.0, False),
+        layout.Whitener(*floats(2, 3, 4), ints, *floats(2), ints, ints),
+        layout.Weights(*floats(2, 3, 3, 1)),
+        layout.Sums(*floats(4, 5, 4, 3, 3)),
+        layout.Work.of(1, layout.LANES, 0, 0, 1),
+        layout.SplineWork(*floats(2, 3, 3, 2)),
+        0,
+        0,
+    )
+    smoother.smooth(*floats(3, 3, 1, 2, 2, 2, 1))
