@@ -45,7 +45,8 @@ def array_table(
     """The table of the `wanted` arrays, or of the likeliest. `member` is its file's id."""
     tables = [name for name, value in variables.items() if isinstance(value, pd.DataFrame)]
     arrays = {n: np.atleast_1d(value) for n, value in variables.items() if n not in tables}
-    arrays = {name: array for name, array in arrays.items() if array.size}
+    has_axes = any(np.ndim(variables[name]) for name in arrays)
+    arrays = {name: array for name, array in arrays.items() if array.size and has_axes}
     if wanted not in arrays and (wanted == "arrays" or list(arrays) == [""]):
         wanted = None
     doubts = [

@@ -143,6 +143,22 @@ def test_a_matrix_for_each_subject_does_not_become_coordinates(tmp_path, languag
     np.testing.assert_array_equal(curves.values.reshape(6, 40, 3), waves(6, 40, 3))
 
 
+def test_the_other_readings_that_warnings_name_can_be_chosen(tmp_path):
+    first, second = waves(2)[..., 0]
+    curves = read(npz(tmp_path, p1=first, p2=second), values=["p1", "p2"]).curves
+    np.testing.assert_array_equal(curves.values, np.column_stack([first, second]))
+    path = npz(tmp_path, anna=first, ben=second[:9])
+    with pytest.warns(SrcframeWarning, match=r'set `sheet` to "\*"'):
+        read(path)
+    curves = read(path, sheet="*").curves
+    assert (curves.ids, curves.values.ravel().tolist()) == (("anna", "ben"), [*first, *second[:9]])
+
+
+def test_single_values_are_no_curves(tmp_path):
+    with pytest.raises(InputError, match="no array of real numbers"):
+        read(npz(tmp_path, rate=100, note="left"))
+
+
 def test_two_groups_of_one_size_get_a_warning_that_names_the_other_reading(tmp_path):
     first, second = waves(16, 40).reshape(2, 8, 40)
     path = mat(tmp_path, YA=first, YB=second)
