@@ -43,7 +43,7 @@ class Dataset:
     >>> srcframe.read("visits.csv").truth.to_dict()
     {'a': 'ill', 'b': 'well'}
     >>> print(srcframe.read("visits.csv"))
-    2 subjects, 4 points; coordinates: value; time from 0 to 1
+    2 subjects, 4 points; coordinates: t; time from 0 to 1
     """
 
     curves: Curves

@@ -68,6 +68,7 @@ def test_a_rising_measurement_is_no_time(name):
     assert (data.curves.coordinates, said) == (("weightkg", "height"), "")
 
 
+@pytest.mark.slow
 def test_a_time_on_weak_evidence_names_its_rivals():
     table = growth("Alter")
     table["Alter"] += RANDOM.integers(0, 20, len(table))
@@ -115,11 +116,11 @@ def with_calendar(table):
     "table",
     [
         paths(),
-        paths("offset"),
-        paths("hours").sample(frac=1, random_state=0),
-        paths().sort_values("hour.inc", kind="stable"),
-        paths(sites=[1, 2]),
-        with_calendar(paths()),
+        pytest.param(paths("offset"), marks=pytest.mark.slow),
+        pytest.param(paths("hours").sample(frac=1, random_state=0), marks=pytest.mark.slow),
+        pytest.param(paths().sort_values("hour.inc", kind="stable"), marks=pytest.mark.slow),
+        pytest.param(paths(sites=[1, 2]), marks=pytest.mark.slow),
+        pytest.param(with_calendar(paths()), marks=pytest.mark.slow),
     ],
     ids=["plain", "unnamed", "shuffled", "by hour", "numbered sites", "calendar"],
 )
@@ -133,6 +134,7 @@ def test_two_columns_name_a_path(table):
     assert "name 'site' in `subject` and 'date' in `trial`" in said
 
 
+@pytest.mark.slow
 def test_the_other_readings_of_paths():
     data, said = guessed(paths(), subject="site", trial="date")
     assert (str(data).partition(";")[0], said) == ("2 subjects, 6 trials, 54 points", "")
@@ -143,6 +145,7 @@ def test_the_other_readings_of_paths():
     assert str(data).startswith("3 subjects, 27 points; coordinates: lat, lon; hour.inc from -96")
 
 
+@pytest.mark.slow
 def test_ids_that_start_anew_in_each_group_stay_apart_in_both_files():
     table = crossed(group=["ill", "well"], id=[1, 2, 3], week=range(4))
     about = crossed(group=["well", "ill"], id=[1, 2, 3]).assign(age=range(6))
@@ -151,6 +154,7 @@ def test_ids_that_start_anew_in_each_group_stay_apart_in_both_files():
     assert data.covariates["age"].tolist() == [3, 4, 5, 0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_long_panel_is_not_read_as_a_column_for_each_subject():
     table = crossed(state=[1, 3, 4], year=range(63, 93))
     data, _ = guessed(table.assign(**{name: noise(table) for name in "abcdefgh"}))
@@ -185,6 +189,7 @@ def test_formats_of_the_archives_that_are_not_read_are_named(name):
         read(name)
 
 
+@pytest.mark.slow
 def test_columns_of_unlike_size_may_be_no_subjects():
     table = crossed(day=range(9))
     table = table.assign(open=30 + noise(table), close=30 + noise(table))
@@ -192,6 +197,7 @@ def test_columns_of_unlike_size_may_be_no_subjects():
     assert "different quantities" in guessed(table.assign(volume=1e7 * table["open"]))[1]
 
 
+@pytest.mark.slow
 def test_a_table_that_holds_no_curves_is_refused_and_one_series_gets_a_remedy():
     people = pd.DataFrame(RANDOM.integers(30, 42, (20, 3)), columns=["chins", "waist", "pulse"])
     with pytest.raises(InputError, match="holds no curves"):
@@ -200,6 +206,8 @@ def test_a_table_that_holds_no_curves_is_refused_and_one_series_gets_a_remedy():
     with pytest.raises(InputError, match="set `layout` to columns"):
         guessed(river)
     assert guessed(river, layout="columns")[0].curves.times.tolist() == river["year"].tolist()
+    pd.Series(river["volume"].to_numpy(), range(1871, 1891)).to_csv("c.csv")
+    assert read("c.csv", layout="columns").curves.times.tolist() == river["year"].tolist()
 
 
 @pytest.mark.slow

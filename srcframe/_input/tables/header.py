@@ -25,6 +25,8 @@ def find_header(head: Head, expected: Sequence[str]) -> list[str]:
         return head[scores.index(max(scores))]
     width = max(median_low(map(extent, head[-20:])), 2) if head else 0
     full = [row for row in head if width <= extent(row) < 2 * _filled(row)]
+    if head and head[0] == ["", "0"]:  # as pandas writes a series without a name
+        return head[0]
     if expected or not full:
         return next(iter(full), [])
     # An id such as `Patient A` has a known word too, but numbers stand beside it.
