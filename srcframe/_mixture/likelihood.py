@@ -119,8 +119,8 @@ class ChunkLikelihood:
     def warps(self, subject: Ints, latent: Floats) -> Warps:
         """The pairs' warps for the compiled loops: their family, or else the plug-in's results."""
         n_scores = self.prior.n_scores
-        if self.model.has_spline_warp:
-            return self.model.spline_warps(n_scores)
+        if self.model.spline_warp:
+            return self.model.spline_warp.for_loops(n_scores)
         times, offsets = self.chunk.times_of(subject)
         warped, jacobian = self.model.linearise(latent[:, n_scores:], times, offsets)
         rows = as_columns(jacobian, 1 + n_scores)
@@ -146,7 +146,7 @@ class ChunkLikelihood:
     @property
     def can_optimise(self) -> bool:
         """Whether `optimise` applies: the warp is a spline, and no pairs share latent values."""
-        return self.model.has_spline_warp and not self.parameters.has_subject_level
+        return bool(self.model.spline_warp) and not self.parameters.has_subject_level
 
     def optimise(
         self, subject: Ints, cluster: Ints, latent: Floats, steps: Steps

@@ -19,8 +19,8 @@ import numpy as np
 
 from srcframe._arrays import Bools, Floats, Ints
 from srcframe._mixture.parameters import Parameters, State
-from srcframe._numerics.layout import Warps, Work, as_columns, with_leading_one
-from srcframe._numerics.loops import FRACTIONS, warp_times
+from srcframe._mixture.spline_warp import SplineWarp
+from srcframe._numerics.loops import FRACTIONS
 from srcframe._numerics.splines import Basis
 from srcframe._numerics.time_domain import INTERVAL, Line, TimeDomain
 from srcframe._settings.settings import NO_VARIATION, Settings, Variation
@@ -115,8 +115,8 @@ class Model:
 
     def linearise(self, warps: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
         """The warped times (T,), and their Jacobian (T, m)."""
-        if self.has_spline_warp:
-            found = self._by_spline(warps, times, offsets[:-1], offsets[1:], 1 + self.m)
+        if self.spline_warp:
+            found = self.spline_warp.apply(warps, times, offsets[:-1], offsets[1:], 1 + self.m)
             return found[:, 0].copy(), found[:, 1:].copy()
         warped, jacobian = _linearise(self.warp, self._without_phase(warps), times, offsets)
         if self.domain.n_phases:
@@ -124,44 +124,17 @@ class Model:
         return self._plus_phase(warped, warps, offsets), jacobian
 
     def warped(self, warps: Floats, times: Floats, offsets: Ints) -> Floats:
-        if self.has_spline_warp:
-            return self._by_spline(warps, times, offsets[:-1], offsets[1:], 1)[:, 0]
+        if self.spline_warp:
+            return self.spline_warp.apply(warps, times, offsets[:-1], offsets[1:], 1)[:, 0]
         own = self._without_phase(warps)
         warped = array_from(self.warp, "apply", times.shape, own, times, offsets)
         return self._plus_phase(warped, warps, offsets)
 
-    @property
-    def has_spline_warp(self) -> bool:
-        """Whether the warp describes itself by arrays, so that the compiled loops can apply it."""
-        return self._anchors is not None
-
-    def spline_warps(self, n_scores: int) -> Warps:
-        """Such a warp as the compiled loops take it, after so many scores."""
-        assert self._anchors is not None
-        knots, table = self._anchors
-        anchors = as_columns(table[:, :, 1:], 1 + n_scores)
-        anchors[:, :, 0] = table[:, :, 0]
-        return Warps(knots, anchors, np.empty((0, anchors.shape[2])), np.empty(0, np.int64))
-
     @cached_property
-    def _anchors(self) -> tuple[Floats, Floats] | None:
-        """The knots, and the map (k, 2, 1 + m) from (1, warp) to their images and slopes."""
-        if (spline := anchor_spline_from(self.warp)) is None:
-            return None
-        knots, moves, slopes = spline
-        images = np.column_stack([knots, moves, np.ones((len(knots), self.domain.n_phases))])
-        return knots, np.stack([images, slopes @ images], axis=1)
-
-    def _by_spline(
-        self, warps: Floats, times: Floats, starts: Ints, stops: Ints, width: int
-    ) -> Floats:
-        """The first `width` columns of the warped times and their Jacobian, side by side."""
-        latent, family, lengths = with_leading_one(warps), self.spline_warps(0), stops - starts
-        found = np.empty((lengths.sum(), width))
-        work = Work.of(int(lengths.max(initial=0)), latent.shape[1], len(family.knots))
-        rows = np.column_stack([starts, stops]).astype(np.int64)
-        warp_times(family, latent, np.array(times, np.float64), rows, work, found)
-        return found
+    def spline_warp(self) -> SplineWarp | None:
+        """The warp as the compiled loops can apply it, if it describes itself by arrays."""
+        arrays = anchor_spline_from(self.warp)
+        return arrays and SplineWarp.of(*arrays, self.domain.n_phases)
 
     def _without_phase(self, warps: Floats) -> Floats:
         return np.ascontiguousarray(warps[:, : self.n_warp_parameters])
@@ -177,14 +150,16 @@ class Model:
 
     def warped_grid(self, warps: Floats, grid: Floats) -> Floats:
         """Apply each of P warps to one grid, (P, n)."""
-        if self.has_spline_warp:
+        if self.spline_warp:
             starts = np.zeros(len(warps), np.int64)
-            found = self._by_spline(warps, grid, starts, starts + len(grid), 1)
+            found = self.spline_warp.apply(warps, grid, starts, starts + len(grid), 1)
             return found.reshape(-1, len(grid))
         offsets = np.arange(len(warps) + 1) * len(grid)
         return self.warped(warps, np.tile(grid, len(warps)), offsets).reshape(-1, len(grid))
 
     def admissible(self, warps: Floats) -> Bools:
+        if self.spline_warp:
+            return self.spline_warp.admissible(warps)
         return array_from(self.warp, "admissible", (len(warps),), self._without_phase(warps)) > 0
 
     def advance(self, warps: Floats, step: Floats) -> Floats:

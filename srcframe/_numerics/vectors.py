@@ -19,7 +19,6 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from srcframe._numerics.layout import LANES
 
-
 _IR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 

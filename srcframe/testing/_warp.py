@@ -1,9 +1,12 @@
 """The contract check of a warp family."""
 
+from typing import Any
+
 import numpy as np
 
 from srcframe._arrays import Floats, Ints, offsets_of
 from srcframe.seams import Warp
+from srcframe.seams._guard import anchor_spline_fault
 from srcframe.testing._probe import Probe
 
 
@@ -11,7 +14,8 @@ def check_warp(warp: Warp) -> None:
     """Check that a warp family keeps the contract of `srcframe.seams.Warp`.
 
     Zeros must give the identity, admissible warps must increase strictly, a batch must give what
-    its rows give one by one, and the Jacobian must be the derivative of `apply`.
+    its rows give one by one, and the Jacobian must be the derivative of `apply`. Any
+    `anchor_spline` must describe the same warps.
 
     Parameters
     ----------
@@ -70,6 +74,8 @@ def _check(probe: Probe, rng: np.random.Generator) -> None:
         "increase strictly. Make `admissible` refuse it.",
     )
     _check_jacobian(probe, *_ragged(parameters, rng))
+    if (arrays := probe.call("anchor_spline")) is not None:
+        _check_spline(probe, arrays, candidates, rng)
 
     if (anchors := probe.call("anchor_times")) is not None:
         anchors = probe.finite(anchors, "the result of `anchor_times`", (m,))
@@ -77,6 +83,27 @@ def _check(probe: Probe, rng: np.random.Generator) -> None:
             np.all((anchors >= 0) & (anchors <= 1)) and np.all(np.diff(anchors) > 0),
             "`anchor_times` must increase strictly within [0, 1].",
         )
+
+
+def _check_spline(probe: Probe, arrays: Any, candidates: Floats, rng: np.random.Generator) -> None:
+    from srcframe._mixture.spline_warp import SplineWarp
+
+    if fault := anchor_spline_fault(arrays, candidates.shape[1]):
+        raise probe.failure(f"it {fault}.")
+    knots, moves, slopes = (probe.finite(each, "`anchor_spline`", None) for each in arrays)
+    spline = SplineWarp.of(knots, moves, slopes)
+    admitted = probe.array("admissible", (len(candidates),), candidates) > 0
+    probe.require(
+        np.array_equal(spline.admissible(candidates), admitted),
+        "with an `anchor_spline`, `admissible` must admit just the warps whose secants are all "
+        "above 0.02. Mend it, or remove `anchor_spline`.",
+    )
+    parameters, times, offsets = _ragged(candidates[admitted], rng)
+    probe.close(
+        spline.apply(parameters, times, offsets[:-1], offsets[1:], 1)[:, 0],
+        probe.array("apply", times.shape, parameters, times, offsets),
+        "`anchor_spline` describes another warp than `apply`. Mend it, or remove it.",
+    )
 
 
 def _ragged(parameters: Floats, rng: np.random.Generator) -> tuple[Floats, Floats, Ints]:

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from srcframe._numerics.dynamic_programming import pinned_paths
-from srcframe._numerics.small import warp_variances
 from srcframe._numerics.splines import Basis, CyclicBasis
 
 
@@ -40,15 +39,3 @@ def test_a_pinned_path_recovers_a_strong_warp():
     paths = np.empty((1, 100))
     pinned_paths(warp[None, :, None], grid[None, :, None], 0.0, paths, np.empty(1))
     np.testing.assert_allclose(paths[0] / 99, warp, atol=0.011)
-
-
-def test_the_variance_of_a_warped_time_is_a_quadratic_form():
-    rng, offsets = np.random.default_rng(0), np.array([0, 4, 4, 9])
-    jacobian, roots, found = (
-        rng.normal(size=(9, 3)),
-        np.tril(rng.normal(size=(3, 3, 3))),
-        np.empty(9),
-    )
-    warp_variances(jacobian, offsets, roots, found)
-    covariances = np.repeat(roots.mT @ roots, np.diff(offsets), axis=0)
-    np.testing.assert_allclose(found, np.einsum("ti,tij,tj->t", jacobian, covariances, jacobian))

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numba
 import numpy as np
 import pytest
 from scipy.special import logsumexp
@@ -12,10 +13,15 @@ from srcframe._em.e_step import (
     update_warp_modes,
 )
 from srcframe._em.m_step import sufficient_statistics
-from srcframe._numerics.loops import _lower_product
+from srcframe._numerics.layout import Whitener, as_columns
+from srcframe._numerics.loops import _whiten
 from srcframe_plugins import Brownian, Hermite, Linear, Matern, NoWarp, Shift, White
 
-lower_product = _lower_product.py_func
+
+@numba.njit
+def whiten(whitener, blocks):
+    _whiten(whitener, 0, 0, blocks, blocks, np.empty((1, 8)))
+
 
 MARKOV = [
     *(Matern(smoothness=nu) for nu in (0.5, 1.5, 2.5, 3.5, 4.5)),
@@ -92,8 +98,10 @@ def test_a_warp_short_of_its_mode_never_flatters_the_density():
 def test_the_triangular_product_equals_numpy(n, width):
     rng = np.random.default_rng(0)
     lower, full = np.tril(rng.normal(size=(n, n))), rng.normal(size=(n, width))
-    banded = full * (np.abs(np.c_[:n] / n - np.arange(width) / width) < 0.15)
-    for columns in (full, banded, 0 * full):
-        out = np.full((n, width), np.nan)
-        lower_product(lower, columns, out, np.empty((3, n)))
-        np.testing.assert_allclose(out, lower @ columns, atol=1e-12)
+    ends, none = np.array([0, n]), np.empty(0, np.int64)
+    stateless = np.empty((1, n, 0)), np.empty((0, n, 0, 0)), none
+    whitener = Whitener(np.ones((1, n)), *stateless, lower.reshape(1, -1), ends, ends**2)
+    blocks = as_columns(full, first=0).reshape(n, -1, 8).swapaxes(0, 1).copy()
+    whiten(whitener, blocks)
+    out = np.hstack(list(blocks))[:, :width]
+    np.testing.assert_allclose(out, lower @ full, atol=1e-12)

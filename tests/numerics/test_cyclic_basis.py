@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from srcframe._numerics.loops import Splines, tabulate
+from srcframe._numerics.layout import Work, with_leading_one
+from srcframe._numerics.loops import tabulate
 from srcframe._numerics.splines import CyclicBasis
 
 BASES = [CyclicBasis(0), CyclicBasis(6, period=1.04), CyclicBasis(11, period=0.3)]
@@ -19,12 +20,10 @@ def test_it_is_scipys_periodic_spline_through_its_knots(basis):
     for order in range(3):
         found = basis.evaluate(own, times, order)
         np.testing.assert_allclose(found, expected(times, order), rtol=1e-9, atol=1e-8)
-    compiled = np.empty((1, 1, len(times)))
-    splines = Splines(
-        basis.cubics(own[None, None, None]), 1 / basis.spacing, 0.0, np.zeros((1, 1), bool), True
-    )
-    tabulate(splines, 0, times[None], compiled)
-    np.testing.assert_allclose(compiled[0, 0], expected(times), atol=1e-9)
+    compiled, splines = np.empty((1, len(times))), basis.for_loops(own[None, None, None])
+    one = np.array([0]), with_leading_one(np.empty((1, 0)))
+    tabulate(splines, *one, times, np.array([0, len(times)]), Work.of(len(times), 8, 0), compiled)
+    np.testing.assert_allclose(compiled[0], expected(times), atol=1e-9)
     grid, projection = basis.projection
     np.testing.assert_allclose(projection @ expected(grid), own, atol=1e-9)
 

@@ -5,9 +5,12 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+from joblib import cpu_count
 
-from srcframe._numerics import jit
+from srcframe import SRC
+from srcframe._numerics import ahead, jit, loops, smoother
 
 LOOPS = """
 from jit import compiled
@@ -126,3 +129,35 @@ def test_a_cache_that_cannot_be_written_costs_only_a_notice(site, room):
     _, notice = stderr_of(site, limit + USE)
     assert notice.startswith("The compiled code could not be kept (File too large)")
     assert not list(site.rglob("*.nb[ic]"))
+
+
+@pytest.mark.slow
+def test_plain_caching_remains_if_numbas_private_classes_change(site):
+    code = "import numba.core.caching as c; del c.CompileResultCacheImpl; " + USE
+    assert stderr_of(site, code) == [jit._KEPT]
+    assert stderr_of(site, code) == []
+
+
+def test_the_second_process_compiles_for_the_types_of_a_fit():
+    SRC(1, warp="shift").fit(np.random.default_rng(0).normal(size=(8, 12)))
+    functions = loops.add_sums, smoother._smooth
+    before = [list(each.signatures) for each in functions]
+    ahead.compile_loops()
+    assert all(before)
+    assert [each.signatures for each in functions] == before
+    assert tuple(each.__name__ for each in functions) == ahead._FUNCTIONS
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(cpu_count() < 2, reason="needs a second core")
+def test_a_first_fit_takes_those_loops_from_the_second_process(tmp_path):
+    code = """
+import numpy as np
+from srcframe import SRC
+from srcframe._numerics import jit, loops
+jit._is_first_on_machine = lambda: True  # another test may hold the lock
+SRC(1, warp="shift").fit(np.random.default_rng(0).normal(size=(8, 12)))
+print(*(len(each.stats.cache_hits) for each in (loops.register, loops.add_sums)))
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", code], env=env, text=True) == "0 1\n"

@@ -29,7 +29,7 @@ def model_lines(
         *(for_cohort or [_time_scale(curves, "time_scale: subject" in warned, are_recordings)]),
         *_unwrap("preprocess: unwrap" in warned),
         *([] if are_cycles else _periodic(curves)),
-        Line("n_jobs", -1, "Use all cores. The results stay the same.", active=False),
+        Line("n_jobs", -1, "Use all cores. The results stay the same."),
     ]
 
 

@@ -1,0 +1,43 @@
+"""A warp family that describes itself by arrays, and so is applied by the compiled loops."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srcframe._arrays import Bools, Floats, Ints
+from srcframe._numerics.layout import Warps, Work, as_columns, with_leading_one
+from srcframe._numerics.loops import LEAST_SLOPE, warp_times
+
+
+class SplineWarp(NamedTuple):
+    """The family of `Warp.anchor_spline`, with m parameters that include any phase."""
+
+    knots: Floats  # (k,)
+    anchors: Floats  # (k, 2, 1 + m): takes (1, parameters) to a knot's image and its spline slope
+
+    @classmethod
+    def of(cls, knots: Floats, moves: Floats, slopes: Floats, n_phases: int = 0) -> "SplineWarp":
+        images = np.column_stack([knots, moves, np.ones((len(knots), n_phases))])
+        return cls(knots, np.stack([images, slopes @ images], axis=1))
+
+    def for_loops(self, n_scores: int) -> Warps:
+        """The family as the compiled loops take it, after so many scores."""
+        anchors = as_columns(self.anchors[:, :, 1:], 1 + n_scores)
+        anchors[:, :, 0] = self.anchors[:, :, 0]
+        return Warps(self.knots, anchors, np.empty((0, anchors.shape[2])), np.empty(0, np.int64))
+
+    def admissible(self, warps: Floats) -> Bools:
+        rises = self.anchors[1:, 0] - self.anchors[:-1, 0]
+        return np.asarray((warps @ rises[:, 1:].T > (LEAST_SLOPE - 1) * rises[:, 0]).all(axis=1))
+
+    def apply(self, warps: Floats, times: Floats, starts: Ints, stops: Ints, width: int) -> Floats:
+        """Warp each run of `times` by its row of `warps`, and put the results end to end.
+
+        The first of the `width` columns has the warped times, and any others their Jacobian.
+        """
+        latent, lengths = with_leading_one(warps), stops - starts
+        work = Work.of(int(lengths.max(initial=0)), latent.shape[1], len(self.knots))
+        rows, found = np.empty((len(warps), 2), np.int64), np.empty((lengths.sum(), width))
+        rows[:, 0], rows[:, 1] = starts, stops
+        warp_times(self.for_loops(0), latent, np.array(times, np.float64), rows, work, found)
+        return found
