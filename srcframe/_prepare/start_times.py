@@ -23,7 +23,7 @@ def starts_of(curves: Curves) -> Starts:
         return "successive"
     spread = np.ptp(np.quantile(starts, [0.05, 0.95]))
     # Sparse visits by age start apart by chance. A calendar seldom has a zero that matters.
-    is_calendar = curves.time_format.kind == "date" or starts.min() > 10 * np.ptp(curves.times)
+    is_calendar = curves.time_format.kind == "date" or starts.min() / 10 > np.ptp(curves.times)
     is_dense = np.median(np.diff(curves.offsets)) > 20
     most = 0.25 if is_calendar else 1 if is_dense else 4
     return "staggered" if spread > most * np.median(durations) else "together"

@@ -159,6 +159,9 @@ def test_a_long_panel_is_not_read_as_a_column_for_each_subject():
     table = crossed(state=[1, 3, 4], year=range(63, 93))
     data, _ = guessed(table.assign(**{name: noise(table) for name in "abcdefgh"}))
     assert data.curves.ids == ("1", "3", "4")
+    table = table.assign(x=noise(table), y=noise(table), z=noise(table))
+    data, _ = guessed(table[["year", "x", "y", "state", "z"]])
+    assert (data.curves.ids, data.curves.coordinates) == (("1", "3", "4"), ("x", "y", "z"))
 
 
 @pytest.mark.parametrize("separator", [",", " "])

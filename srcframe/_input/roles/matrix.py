@@ -21,6 +21,7 @@ from srcframe._input.cells.subjects import is_summary
 from srcframe._input.cells.table import loose
 from srcframe._input.cells.visits import header_of
 from srcframe._input.roles.columns import (
+    FEW_REPEATS,
     counts_rows,
     filled,
     in_blocks,
@@ -28,6 +29,7 @@ from srcframe._input.roles.columns import (
     is_timed,
     is_whole,
     levels,
+    repeated_share,
     repeats,
     steps_of,
 )
@@ -134,8 +136,11 @@ def _are_subjects(table: FileTable, time: int, others: list[int]) -> bool:
     if words[:1] == others[:1] or 4 * len(words) > len(some) or not _rises(table, time):
         return False
     # Whole numbers that stay put are the ids of a long table whose times do not overlap.
-    may_be_long = len(others) < 8 or repeats(table, time)
-    if may_be_long and any(_stands_in_blocks(table, j) for j in others[:2]):
+    if len(others) < 8 and any(_stands_in_blocks(table, j) for j in others[:2]):
+        return False
+    # So is any column with whose values the times start anew.
+    blocks = (j for j in some if in_blocks(table, j) and repeated_share(table, j) >= 0.5)
+    if repeats(table, time) and any(repeated_share(table, j, time) < FEW_REPEATS for j in blocks):
         return False
     visits = [header for header in map(header_of, respelt(list(map(str, headers)))) if header]
     are_visits = 2 * len(visits) > len(headers)
