@@ -7,9 +7,12 @@ import numpy as np
 from scipy.linalg.lapack import dposv, dtrtri
 
 from srcframe._arrays import Floats
+from srcframe._parallel.threads import in_parts
 
 # Below this many coefficients, the whole matrix is solved sooner than its parts.
 _LARGE = 200
+# A matrix product does so many multiplications in the time that a pass takes for one number.
+_PRODUCTS_PER_NUMBER = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +26,11 @@ class Information:
     couplings: list[Floats]  # each template's U, (rows, Dq)
     earlier: Floats | None = None
     """The sum of UᵀU over other chunks, whose rows would be too many to keep."""
+    threads: int = 1
 
     def __add__(self, other: "Information") -> "Information":
         assert other.earlier is None
-        return Information(self.blocks + other.blocks, other.couplings, self._taken())
+        return Information(self.blocks + other.blocks, other.couplings, self._taken(), self.threads)
 
     @cached_property
     def matrices(self) -> Floats:
@@ -35,7 +39,14 @@ class Information:
 
     def _taken(self) -> Floats:
         """UᵀU, over all chunks."""
-        found = np.array([rows.T @ rows for rows in self.couplings])
+        found = np.empty((len(self.couplings), *[self.couplings[0].shape[1]] * 2))
+
+        def work(first: int, last: int) -> None:
+            for rows, out in zip(self.couplings[first:last], found[first:last], strict=True):
+                np.dot(rows.T, rows, out)
+
+        cost = self.couplings[0].size * found.shape[1] / _PRODUCTS_PER_NUMBER
+        in_parts(work, np.arange(len(found) + 1), cost, self.threads)
         return found if self.earlier is None else self.earlier + found
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:

@@ -18,6 +18,7 @@ from srcframe._mixture.binning import binned
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.parameters import State
 from srcframe._mixture.residuals import residuals_of
+from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._rules import LOOSE_TOLERANCE
 from srcframe._settings.settings import Settings
@@ -103,14 +104,17 @@ class Trials:
     def from_both_starts(self, warp: Warp, length: int) -> Trial:
         """Start from the curves as they lie and from their paths or stages; keep the likelier."""
         likelihood = self._likelihood(warp)
-        model, starts = likelihood.model, [from_warps(likelihood, self.members, None)]
+        model, starts = likelihood.model, list[Floats | None]([None])
         # An elastic path has fixed ends, and so says nothing of a stage or of a free phase.
         if (warps := staged_warps(likelihood)) is not None:
-            starts.append(from_warps(likelihood, self.members, warps))
+            starts.append(warps)
         elif model.m and not model.domain.n_phases:
-            warps = nearest_warps(model, self.data, self.elastic_paths, self.labels)
-            starts.append(from_warps(likelihood, self.members, warps))
-        states = (_iterated(likelihood, start, length) for start in starts)
+            starts.append(nearest_warps(model, self.data, self.elastic_paths, self.labels))
+
+        def run(warps: Floats | None) -> State:
+            return _iterated(likelihood, from_warps(likelihood, self.members, warps), length)
+
+        states = in_threads(run, starts, self.data.threads)
         best, *others = sorted(states, key=lambda state: -state.objective)
         for other in [] if model.shared_template else others:
             best = _with_better_clusters(likelihood, best, other)

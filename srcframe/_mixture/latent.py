@@ -58,9 +58,8 @@ class LatentPrior:
 
     def for_loops(self, cluster: Ints, means: Floats, spreads: Floats) -> Prior:
         """The prior as the compiled loops take it, for pairs with these clusters and means."""
-        precisions, *marks = self._padded
         sizes = self.n_scores, len(self.has_mean)
-        return Prior(cluster, as_columns(means), precisions, spreads, *marks, *sizes)
+        return Prior(cluster, as_columns(means), spreads, *self._padded, *sizes)
 
     @cached_property
     def _padded(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -72,10 +71,10 @@ class LatentPrior:
 
     def curves(self, template: Ints, scores: Floats, times: Floats, offsets: Ints) -> Floats:
         """The values (D, T) of P templates with their scores (P, L), each at its warped times."""
-        latent, values = with_leading_one(scores), np.empty((self.loadings.shape[2], len(times)))
+        latent, values = with_leading_one(scores), np.zeros((self.loadings.shape[2], len(times)))
         work = Work.of(int(np.diff(offsets).max(initial=0)), latent.shape[1], 0)
-        arrays = (np.array(each, order="C") for each in (times, offsets))
-        tabulate(self.splines, template.astype(np.int64), latent, *arrays, work, values)
+        template, offsets = template.astype(np.int64), offsets.astype(np.int64)
+        tabulate(self.splines, template, latent, times.astype(float), offsets, work, values)
         return values
 
     def template_at(self, template: int, times: Floats) -> Floats:

@@ -9,7 +9,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from srcframe._arrays import Floats, offsets_of
 from srcframe._errors import FitError
 from srcframe._mixture.parameters import Covariance
-from srcframe._numerics.loops import Whitener
+from srcframe._numerics.layout import Whitener
 from srcframe._numerics.small import kalman_gains
 from srcframe._prepare.data import Chunk
 from srcframe.seams import Kernel

@@ -51,8 +51,10 @@ def pinned_paths(
     totals[0], totals[:, 0], totals[0, 0] = np.inf, np.inf, 0.0
     for first in range(0, len(paths), LANES):
         own = slice(first, first + LANES)
-        sides = (as_columns(each[own].transpose(1, 2, 0), first=0) for each in (curves, targets))
-        _eight_pinned_paths(*sides, float(penalty), totals, paths[own], costs[own])
+        one, other = (
+            as_columns(each[own].transpose(1, 2, 0), first=0) for each in (curves, targets)
+        )
+        _eight_pinned_paths(one, other, float(penalty), totals, paths[own], costs[own])
 
 
 @compiled

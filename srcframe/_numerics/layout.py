@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from srcframe._arrays import Floats, Ints
 
 LANES = 8
+# Unsigned, so that an index needs no check for counting from the end.
+Spans = NDArray[np.uint32]
 
 
 class Whitener(NamedTuple):
@@ -68,8 +70,8 @@ class Prior(NamedTuple):
 
     cluster: Ints  # (P,)
     means: Floats  # (P, W)
-    precisions: Floats  # (K, W, W)
     spreads: Floats  # (K,): the multiple of V
+    precisions: Floats  # (K, W, W)
     has_mean: Floats  # (W,): 0 where the prior is flat
     is_score: Floats  # (W,): 1 or 0
     is_warp: Floats
@@ -104,7 +106,7 @@ class Work(NamedTuple):
     columns: Floats  # (blocks, n, 8)
     white: Floats  # (copies, blocks, n, 8)
     entries: Floats  # (n, 8): the values and then the slopes of the four B-splines at each point
-    spans: NDArray[np.uint32]  # (2, n): each point's span between the warp's knots; the template's
+    spans: Spans  # (2, n): each point's span between the warp's knots; the template's
     hermite: Floats  # (n, 4): see `loops._place_among_knots`
     numbers: Floats  # (3, n): f, its slopes, and 0 where a value is held at a limit
     anchors: Floats  # (k, 2, W), after Hyman's filter

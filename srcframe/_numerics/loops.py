@@ -6,6 +6,7 @@ the arrays, and the notation.
 """
 
 from math import isfinite, log, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from srcframe._numerics.jit import compiled, inner
 from srcframe._numerics.layout import (
     Pairs,
     Prior,
+    Spans,
     Splines,
     SplineWork,
     Sums,
@@ -39,7 +41,7 @@ STEPS_WITH_LIMITS, LEAST_FALL = 4, 0.1
 
 
 @inner
-def _place_among_knots(knots: Floats, times: Floats, spans: Ints, hermite: Floats) -> None:
+def _place_among_knots(knots: Floats, times: Floats, spans: Spans, hermite: Floats) -> None:
     """Fill `spans` with the knot before each time, and `hermite` (n, 4) with its weights.
 
     They are those of the next knot's value and of the two knots' slopes, and then the time beyond
@@ -169,16 +171,21 @@ def tabulate(
     work: Work,
     values: Floats,
 ) -> None:
-    """Fill values (D, T) with each template, plus its loadings, at its part of the warped times."""
+    """Add to values (D, T) each template, plus its loadings, at its part of the warped times."""
+    e = work.entries
     for p in range(len(template)):
         start, n = offsets[p], offsets[p + 1] - offsets[p]
         for j in range(n):
             store(with_first(zeros(), times[start + j]), work.jacobian, 0, j)
         _find_spans(splines, n, work)
         for a in range(len(values)):
-            _add_splines(splines.coefficients[template[p], a], latent[p], n, work)
-            for j in range(n):
-                values[a, start + j] = work.numbers[0, j]
+            for b in range(splines.coefficients.shape[2]):
+                own, weights = splines.coefficients[template[p], a, b], load(latent, p, 8 * b)
+                for j in range(n):
+                    s = work.spans[1, j]
+                    row = e[j, 0] * load(own, s) + e[j, 1] * load(own, s + 1)
+                    row += e[j, 2] * load(own, s + 2) + e[j, 3] * load(own, s + 3)
+                    values[a, start + j] += total(weights * row)
 
 
 @inner
@@ -483,10 +490,10 @@ def _fill_inverse_terms(whitener: Whitener, channel: int, grid: int, terms: Floa
 
 
 @inner
-def _row_of_basis(rows: Floats, j: int, span: int, c: int) -> Floats:
+def _row_of_basis(rows: Floats, j: int, span: Any, c: int) -> Any:
     """The entries of row j of Ψ in the eight columns from c on."""
     place = 8 + c - span
-    return load(rows, j, 0 if place < 0 else 12 if place > 12 else place)  # type: ignore[no-any-return]
+    return load(rows, j, 0 if place < 0 else 12 if place > 12 else place)
 
 
 @inner
@@ -508,7 +515,7 @@ def _add_mixed(terms: Floats, rows: Floats, n: int, work: Work, mixed: Floats) -
 
 @inner
 def _add_half(
-    terms: Floats, rows: Floats, spans: Ints, weight: float, running: Floats, half: Floats
+    terms: Floats, rows: Floats, spans: Spans, weight: float, running: Floats, half: Floats
 ) -> None:
     """Add `weight` × Ψᵀ(the lower triangle of V⁻¹, with half its diagonal)Ψ to `half`.
 
@@ -516,7 +523,8 @@ def _add_half(
     have decayed to far below rounding.
     """
     _clear(running)
-    low, high = len(half), 0
+    low: Any = len(half)
+    high: Any = 0
     for j in range(len(spans)):
         span, own, link = np.int64(spans[j]), weight * terms[j, 0] / 2, weight * terms[j, 3]
         low, high = span & -8 if span < low else low, span + 4 if span + 4 > high else high

@@ -28,7 +28,7 @@ def smooth(
 
 
 @inner
-def _carry(matrix: Floats, is_transposed: bool, x: Floats, old: Floats) -> None:
+def _carry(matrix: Floats, is_transposed: np.bool_, x: Floats, old: Floats) -> None:
     """Multiply x from the left by the matrix, or by its transpose. `old` is scratch space."""
     for i in range(len(x)):
         for c in range(x.shape[1]):
@@ -41,7 +41,7 @@ def _carry(matrix: Floats, is_transposed: bool, x: Floats, old: Floats) -> None:
 
 
 @inner
-def _carry_square(matrix: Floats, is_transposed: bool, square: Floats, old: Floats) -> None:
+def _carry_square(matrix: Floats, is_transposed: np.bool_, square: Floats, old: Floats) -> None:
     """Do the same to a symmetric matrix, from both sides."""
     for _ in range(2):
         _carry(matrix, is_transposed, square, old)
@@ -65,7 +65,9 @@ def _smooth(
 ) -> None:
     """`rows` gets the first row of each predicted covariance. The scratch space starts at 0."""
     (n, width), size = columns.shape, transitions.shape[1]
-    state, covariance, backwards = states[0], squares[0], np.bool_(False)
+    # With a literal False or True, the helpers would be compiled once for each.
+    backwards: np.bool_ = np.bool_(False)
+    state, covariance = states[0], squares[0]
     for t in range(n):
         _carry(transitions[t], backwards, state, states[2])
         _carry_square(transitions[t], backwards, covariance, squares[2])

@@ -106,7 +106,9 @@ class Landmarks:
         def closest(by_view: Iterable[Floats], n_curves: int) -> Floats:
             found = np.empty((n_curves, len(self.views), 2, count))
             for i, distances in enumerate(by_view):
-                places = np.argpartition(distances, range(count))[:, :count]
+                places = np.argpartition(distances, count - 1)[:, :count]
+                order = np.lexsort((places, np.take_along_axis(distances, places, 1)))
+                places = np.take_along_axis(places, order, 1)
                 found[:, i, 0], found[:, i, 1] = places, np.take_along_axis(distances, places, 1)
             return found
 

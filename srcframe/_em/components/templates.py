@@ -84,7 +84,8 @@ class Templates(Component):
         coupling = np.empty((count, width - 1, n_coordinates, q))
         np.matmul(roots[:, None], mixed[..., 1:].mT, out=coupling.swapaxes(1, 2))
         rows = expected.eliminated(coupling.reshape(count, width - 1, n_coordinates * q))
-        return Information(expected.sums.blocks[self][0], rows), scores
+        blocks, threads = expected.sums.blocks[self][0], expected.likelihood.threads
+        return Information(blocks, rows, None, threads), scores
 
     def sufficient_statistics(self, expected: Expectations) -> TemplateStatistics:
         information, scores = self.normal_equations(expected)
