@@ -1,18 +1,16 @@
 """The templates' information: a block for each coordinate, less what the latent values take."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dtrtri
+from scipy.linalg.lapack import dposv, dpotrf, dtrtri
 
 from srcframe._arrays import Floats
-from srcframe._parallel.threads import in_parts
 
 # Below this many coefficients, the whole matrix is solved sooner than its parts.
 _LARGE = 200
-# A matrix product does so many multiplications in the time that a pass takes for one number.
-_PRODUCTS_PER_NUMBER = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +24,15 @@ class Information:
     couplings: list[Floats]  # each template's U, (rows, Dq)
     earlier: Floats | None = None
     """The sum of UᵀU over other chunks, whose rows would be too many to keep."""
-    threads: int = 1
 
     def __add__(self, other: "Information") -> "Information":
         assert other.earlier is None
-        return Information(self.blocks + other.blocks, other.couplings, self._taken(), self.threads)
+        return Information(self.blocks + other.blocks, other.couplings, self._taken())
+
+    def __getitem__(self, own: slice) -> "Information":
+        """The information of these templates alone."""
+        earlier = None if self.earlier is None else self.earlier[own]
+        return Information(self.blocks[own], self.couplings[own], earlier)
 
     @cached_property
     def matrices(self) -> Floats:
@@ -40,27 +42,21 @@ class Information:
     def _taken(self) -> Floats:
         """UᵀU, over all chunks."""
         found = np.empty((len(self.couplings), *[self.couplings[0].shape[1]] * 2))
-
-        def work(first: int, last: int) -> None:
-            for rows, out in zip(self.couplings[first:last], found[first:last], strict=True):
-                np.dot(rows.T, rows, out)
-
-        cost = self.couplings[0].size * found.shape[1] / _PRODUCTS_PER_NUMBER
-        in_parts(work, np.arange(len(found) + 1), cost, self.threads)
+        for rows, out in zip(self.couplings, found, strict=True):
+            np.dot(rows.T, rows, out)
         return found if self.earlier is None else self.earlier + found
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:
         """Solve for each template's row of `right` (G, Dq), with `penalty` added to the blocks."""
-        is_flat = right.shape[1] > max(_LARGE, *map(len, self.couplings))
-        if self.earlier is not None or not is_flat:
-            return solve_penalised(self.matrices, penalty, right)
-        try:
-            roots = np.linalg.inv(np.linalg.cholesky(self.blocks + penalty))
-        except np.linalg.LinAlgError:
-            return solve_penalised(self.matrices, penalty, right)
-        return np.array(
-            [_woodbury(*each) for each in zip(roots, self.couplings, right, strict=True)]
-        )
+        each = enumerate(zip(np.broadcast_to(penalty, self.blocks.shape), right, strict=True))
+        return np.array([self[g : g + 1]._solve_one(*system) for g, system in each])
+
+    def _solve_one(self, penalty: Floats, right: Floats) -> Floats:
+        (blocks,), (coupling,) = self.blocks, self.couplings
+        if self.earlier is None and len(right) > max(_LARGE, len(coupling)):
+            with suppress(np.linalg.LinAlgError):
+                return _woodbury(_inverse_roots(blocks + penalty), coupling, right)
+        return _solve(add_blocks(-self._taken()[0], blocks + penalty), right)
 
 
 def add_blocks(matrices: Floats, blocks: Floats) -> Floats:
@@ -85,6 +81,22 @@ def hat_trace(root: Floats, penalty: Floats) -> float:
     """
     columns = dtrtri(root.T, lower=False)[0].reshape(-1, penalty.shape[-1], len(root))
     return len(root) - float(np.sum(columns @ columns.mT * penalty))
+
+
+def effective_count(matrices: Floats, penalty: Floats) -> float:
+    """The sum of the hat traces of `matrices` (G, Dq, Dq), under penalties (G, D, q, q)."""
+    count = 0.0
+    penalty = np.broadcast_to(penalty, (len(matrices), *penalty.shape[1:]))
+    for matrix, own in zip(matrices, penalty, strict=True):
+        penalised = add_blocks(matrix.copy(), own)
+        upper, failed = dpotrf(penalised.T)
+        count += np.trace(_solve(penalised, matrix)) if failed else hat_trace(upper.T, own)
+    return float(count)
+
+
+def _inverse_roots(blocks: Floats) -> Floats:
+    """The inverse of each block's lower Cholesky factor."""
+    return np.array([dtrtri(root.T, lower=False)[0].T for root in np.linalg.cholesky(blocks)])
 
 
 def _woodbury(roots: Floats, coupling: Floats, right: Floats) -> Floats:

@@ -6,11 +6,12 @@ identity. Each point of it counts by the template's slope there, as it would in 
 
 import numpy as np
 
-from srcframe._arrays import Bools, Floats
+from srcframe._arrays import Bools, Floats, Ints
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters
 from srcframe._numerics.dynamic_programming import warping_paths
+from srcframe._parallel.threads import in_threads
 from srcframe._prepare.data import FINE_POINTS, Data
 
 _BAND = FINE_POINTS // 5
@@ -27,32 +28,38 @@ def path_warps(
     jacobian = model.linearise(np.zeros((1, model.m)), grid, np.array([0, len(grid)]))[1][:, :m]
     parameters = parameters.ignoring_covariates()
     prior = latent_prior(model, parameters)
-    for k, mean in enumerate(parameters.warp_means):
-        precision = np.linalg.inv(parameters.total_warp_covariances[k, :m, :m])
-        everyone = np.flatnonzero(active[:, k])
-        for chosen in (
-            np.array_split(everyone, 1 + len(everyone) // _BATCH) if len(everyone) else ()
-        ):
-            times = grid + warps[chosen, k, m:].sum(axis=1, keepdims=True)
-            values = prior.template_at(model.template_of(k), times).transpose(1, 2, 0).copy()
-            curves = _matched(data.fine_curves[chosen].mT, values, model.variation.offset is True)
-            paths = np.empty(times.shape)
-            warping_paths(
-                curves, values, _PENALTY * values.var(axis=1).sum() / len(chosen), _BAND, paths
-            )
-            slopes = np.diff(values, axis=1, append=values[:, -1:]) * (len(grid) - 1)
-            slopes = np.take_along_axis(
-                slopes, paths.clip(0, len(grid) - 1).astype(int)[..., None], 1
-            )
-            weights = (
-                slopes**2 @ np.exp(-2 * parameters.log_noise_sds) * model.typical_points / len(grid)
-            )
-            weighted = weights[:, None] * jacobian.T
-            moves = weighted @ (paths / (len(grid) - 1) - grid - jacobian @ mean[:m])[..., None]
-            start, step = np.tile(mean, (len(chosen), 1)), np.zeros((len(chosen), model.m))
-            start[:, m:] = warps[chosen, k, m:]
-            step[:, :m] = np.linalg.solve(weighted @ jacobian + precision, moves)[..., 0]
-            result[chosen, k] = model.advance(start, step)
+    fine_curves, has_offsets = data.fine_curves, model.variation.offset is True
+    precisions = np.linalg.inv(parameters.total_warp_covariances[:, :m, :m])
+    weights = np.exp(-2 * parameters.log_noise_sds) * model.typical_points / len(grid)
+
+    def work(task: tuple[int, Ints]) -> None:
+        (k, chosen), mean = task, parameters.warp_means[task[0]]
+        phases = warps[chosen, k, m:]
+        # Without a phase, one row of times serves all the curves.
+        times = grid + phases[: None if phases.size else 1].sum(axis=1, keepdims=True)
+        values = prior.template_at(model.template_of(k), times).transpose(1, 2, 0)
+        slopes = np.diff(values, axis=1, append=values[:, -1:]) * (len(grid) - 1)
+        curves = _matched(fine_curves[chosen].mT, values, has_offsets)
+        paths, penalty = (
+            np.empty(curves.shape[:2]),
+            _PENALTY * values.var(axis=1).sum() / len(values),
+        )
+        warping_paths(curves, np.broadcast_to(values, curves.shape).copy(), penalty, _BAND, paths)
+        met = paths.clip(0, len(grid) - 1).astype(int)
+        weighted = np.take_along_axis(slopes**2 @ weights, met, 1)[:, None] * jacobian.T
+        moves = weighted @ (paths / (len(grid) - 1) - grid - jacobian @ mean[:m])[..., None]
+        start, step = np.tile(mean, (len(chosen), 1)), np.zeros((len(chosen), model.m))
+        start[:, m:] = phases
+        step[:, :m] = np.linalg.solve(weighted @ jacobian + precisions[k], moves)[..., 0]
+        result[chosen, k] = model.advance(start, step)
+
+    tasks = [
+        (k, chosen)
+        for k, everyone in enumerate(map(np.flatnonzero, active.T))
+        for chosen in np.array_split(everyone, 1 + len(everyone) // _BATCH)
+        if len(chosen)
+    ]
+    list(in_threads(work, tasks, data.threads))
     return result
 
 

@@ -54,23 +54,20 @@ def compile_loops() -> None:
     """Call the loops on no data, with the types that a fit gives them."""
     import numpy as np
 
-    from srcframe._arrays import Floats
     from srcframe._numerics import layout, loops, smoother
 
-    def floats(*ndims: int) -> list[Floats]:
-        return [np.zeros((1,) * ndim) for ndim in ndims]
-
+    f1, f2, f3, f4, f5 = (np.zeros((1,) * ndim) for ndim in range(1, 6))
     ints = np.zeros(1, np.int64)
     loops.add_sums(
-        layout.Pairs(*floats(1, 2, 2), ints[None], ints, ints, *floats(2)),
-        layout.Warps(*floats(1, 3, 2), ints),
-        layout.Splines(*floats(5, 2), 1.0, 0.0, False),
-        layout.Whitener(*floats(2, 3, 4), ints, *floats(2), ints, ints),
-        layout.Weights(*floats(2, 3, 3, 1)),
-        layout.Sums(*floats(4, 5, 4, 3, 3)),
+        layout.Pairs(f1, f2, f2, ints[None], ints, ints, f2),
+        layout.Warps(f1, f3, f2, ints),
+        layout.Splines(f5, f2, 1.0, 0.0, False),
+        layout.Whitener(f2, f3, f4, ints, f2, ints, ints),
+        layout.Weights(f2, f3, f3, f1),
+        layout.Sums(f4, f5, f4, f3, f3),
         layout.Work.of(1, layout.LANES, 0, 0, 1),
-        layout.SplineWork(*floats(2, 3, 3, 2)),
+        layout.SplineWork(f2, f3, f3, f2),
         0,
         0,
     )
-    smoother.smooth(*floats(3, 3, 1, 2, 2, 2, 1))
+    smoother.smooth(f3, f3, f1, f2, f2, f2, f1)

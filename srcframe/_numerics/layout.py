@@ -152,10 +152,13 @@ def width_for(size: int) -> int:
 
 
 def as_columns(values: Floats, first: int = 1, axes: int = 1) -> Floats:
-    """Pad the last `axes` with zeros to the width W, so that their entries begin at `first`."""
+    """Pad the last one or two `axes` with zeros to the width W. Their entries begin at `first`."""
     size = values.shape[-1]
-    padded = np.zeros(values.shape[:-axes] + (width_for(first + size),) * axes)
-    padded[(..., *[slice(first, first + size)] * axes)] = values
+    shape = values.shape[:-axes] + (width_for(first + size),) * axes
+    padded = np.empty(shape) if axes == 1 else aligned(*shape)  # a matrix is read at every point
+    padded.fill(0.0)
+    own = slice(first, first + size)
+    padded[(..., own) if axes == 1 else (..., own, own)] = values
     return padded
 
 

@@ -79,8 +79,8 @@ def _has_cycles_not_followed(data: Data, members: Ints, unexplained: float) -> b
     """Whether most curves hold many cycles, and the fit leaves much of their variance."""
     few = members[:: -(-len(members) // _CURVES_TO_CHECK)]
     curves = [data.values[slice(*data.offsets[i : i + 2])] for i in few]
-    masked = map(np.ma.masked_invalid, curves)
-    centred = [(each - each.mean(axis=0)).filled(0.0) for each in masked]
+    means = [np.nansum(each, 0) / np.maximum(np.isfinite(each).sum(axis=0), 1) for each in curves]
+    centred = [np.where(np.isnan(c), 0.0, c - mean) for c, mean in zip(curves, means, strict=True)]
     variance = np.mean([np.mean(each**2, axis=0).sum() for each in centred])
     is_cyclic = np.mean([_has_many_cycles(each) for each in centred]) > 0.5
     return bool(is_cyclic and unexplained > _MOST_UNEXPLAINED * variance)

@@ -106,8 +106,8 @@ class Pilots:
     def _first(self) -> Settings:
         """The first and safest candidate of each part, and a shift if that explains far more."""
         if self._may_shift:
-            plain = self._floored(self._plain)
-            shifted = self._floored(with_variation(self._plain, shift=True))
+            both = self._plain, with_variation(self._plain, shift=True)
+            plain, shifted = in_threads(self._floored, both, self.data.threads)
             if not shifted.has_grouped_shifts and _is_far_better(shifted, plain):
                 return with_variation(self._plain, shift=True)
         return self._plain

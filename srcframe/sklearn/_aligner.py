@@ -96,7 +96,8 @@ class CurveAligner(TransformerMixin, CurveEstimator):  # type: ignore[misc]
 
 def _grid(fit: Fit, size: int) -> Floats:
     """Even standardised times over the time domain, or over a staged cohort's course."""
-    return np.linspace(*template_span(fit) if fit.model.domain.is_course else (0, 1), size)
+    start, end = template_span(fit) if fit.model.domain.is_course else (0.0, 1.0)
+    return np.linspace(start, end, size)
 
 
 # Pickles then name the class by its public home.

@@ -13,6 +13,7 @@ from srcframe._arrays import Floats
 from srcframe._em.components.component import Arrays, Component
 from srcframe._em.components.expectations import Expectations
 from srcframe._em.components.point_sums import Request
+from srcframe._em.information import effective_count, solve_penalised
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import LinearEffects, Model
 from srcframe._mixture.parameters import Parameters, State
@@ -81,7 +82,8 @@ class Modes(Component):
             by_coordinate.reshape(statistics.score.shape),
         )
         gradient = statistics.score - flat @ curvature
-        step = np.linalg.solve(statistics.information + curvature, gradient[..., None])
+        matrices = statistics.information.reshape(-1, *curvature.shape)
+        step = solve_penalised(matrices, curvature, gradient.reshape(len(matrices), -1))
         modes = (by_coordinate + step.reshape(by_coordinate.shape)).transpose(0, 2, 1, 3)
         # The penalty also bears on the covariance, which to first order shrinks it by this much.
         roughness = model.penalty * np.einsum(
@@ -101,9 +103,10 @@ class Modes(Component):
         if statistics is None:
             return 0.0
         n_templates, count = state.parameters.modes.shape[:2]
-        penalised = statistics.information + _penalty_matrix(likelihood.model, count)
-        hats = np.linalg.solve(penalised, statistics.information)
-        return float(np.einsum("gaii->", hats)) - n_templates * count * (count - 1) / 2
+        matrices = statistics.information.reshape(-1, *statistics.information.shape[2:])
+        curvature = _penalty_matrix(likelihood.model, count)
+        rotations = n_templates * count * (count - 1) / 2
+        return effective_count(matrices, curvature[None, None]) - rotations
 
     def penalty(self, model: Model, parameters: Parameters) -> float:
         modes = parameters.modes

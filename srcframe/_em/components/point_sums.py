@@ -60,11 +60,12 @@ def point_sums(
     weights = _weights(requests, by_splines, responsibilities, width, 1 + likelihood.prior.n_scores)
     sums = Sums(
         aligned(len(weights.splines), n_coordinates, size, width),
-        np.zeros((weights.splines.shape[1], n_templates, n_coordinates, size, size)),
+        aligned(weights.splines.shape[1], n_templates, n_coordinates, size, size),
         np.zeros((n_templates, n_coordinates, variants, variants)),
         np.zeros((n_templates, n_coordinates, whitener.weights.shape[1])),
         np.zeros((2, n_templates, size)),
     )
+    sums.halves.fill(0.0)
 
     def work(first: int, last: int) -> None:
         blocks = 0 if whitener.gains.shape[2] == 1 else size // LANES

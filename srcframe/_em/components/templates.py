@@ -19,12 +19,13 @@ from srcframe._arrays import Floats
 from srcframe._em.components.component import SHORT_STEP, Arrays, Component
 from srcframe._em.components.expectations import Expectations
 from srcframe._em.components.point_sums import Request
-from srcframe._em.information import Information, add_blocks, solve_penalised
+from srcframe._em.information import Information, add_blocks, effective_count
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
 from srcframe._numerics.banded import penalty_traces
+from srcframe._parallel.threads import in_parts
 
 # These keep the penalised information well within double precision.
 _PENALTY_BOUNDS = (1e-2, 1e6)
@@ -84,8 +85,7 @@ class Templates(Component):
         coupling = np.empty((count, width - 1, n_coordinates, q))
         np.matmul(roots[:, None], mixed[..., 1:].mT, out=coupling.swapaxes(1, 2))
         rows = expected.eliminated(coupling.reshape(count, width - 1, n_coordinates * q))
-        blocks, threads = expected.sums.blocks[self][0], expected.likelihood.threads
-        return Information(blocks, rows, None, threads), scores
+        return Information(expected.sums.blocks[self][0], rows), scores
 
     def sufficient_statistics(self, expected: Expectations) -> TemplateStatistics:
         information, scores = self.normal_equations(expected)
@@ -102,14 +102,16 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        penalties, of_log_det = parameters.penalties, np.zeros(())
-        if model.estimates_penalties:
-            of_log_det = _log_det_curvature(model, statistics)
-            blocks = statistics.information.blocks + of_log_det
-            penalties = _estimated_penalties(model, parameters, blocks)
-        curvature = penalty_blocks(model, parameters.replace(penalties=penalties))
-        curvature += of_log_det
-        step = _step(statistics, old, curvature)
+        step, penalties = np.empty_like(old), np.empty_like(parameters.penalties)
+
+        def work(first: int, last: int) -> None:
+            own = slice(first, last)
+            sums = TemplateStatistics(
+                statistics.information[own], *(a[own] for a in statistics[1:])
+            )
+            step[own], penalties[own] = _step(model, sums, old[own], parameters.penalties[own])
+
+        in_parts(work, np.arange(len(old) + 1), 4 * old[0].size ** 2, likelihood.data.threads)
         if not _centres_scores(model, parameters):
             return {"templates": old + step}
         falls = np.einsum("glj,gj->gl", statistics.latent_slopes, step.reshape(len(step), -1))
@@ -121,12 +123,11 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> float:
         """The effective number: the trace of the penalised fit's hat matrix."""
-        matrices = statistics.information.matrices
         curvature = penalty_blocks(likelihood.model, state.parameters)
-        return float(np.einsum("gii->", solve_penalised(matrices, curvature, matrices)))
+        return effective_count(statistics.information.matrices, curvature)
 
     def penalty(self, model: Model, parameters: Parameters) -> float:
-        return float(np.sum(parameters.penalties * _roughness(model, parameters))) / 2
+        return float(np.sum(parameters.penalties * _roughness(model, parameters.templates))) / 2
 
     def shortened(self, old: Parameters, new: Parameters, is_last_try: bool) -> Arrays:
         fraction = 0.0 if is_last_try else SHORT_STEP
@@ -147,10 +148,19 @@ def _centres_scores(model: Model, parameters: Parameters) -> bool:
     return model.estimates_penalties or parameters.has_subject_level
 
 
-def _step(statistics: TemplateStatistics, old: Floats, curvature: Floats) -> Floats:
-    """Newton's step (G, D, q) under a quadratic penalty with this curvature."""
+def _step(
+    model: Model, statistics: TemplateStatistics, old: Floats, penalties: Floats
+) -> tuple[Floats, Floats]:
+    """Newton's step (G, D, q), and the weights (G, D) of the penalty under which it is taken."""
+    of_log_det = np.zeros(())
+    if model.estimates_penalties:
+        of_log_det = _log_det_curvature(model, statistics)
+        blocks = statistics.information.blocks + of_log_det
+        penalties = _estimated_penalties(model, old, penalties, blocks)
+    curvature = penalties[:, :, None, None] * model.basis.roughness
+    curvature += of_log_det
     gradient = statistics.score - (curvature @ old[..., None]).reshape(len(old), -1)
-    return statistics.information.solve(curvature, gradient).reshape(old.shape)
+    return statistics.information.solve(curvature, gradient).reshape(old.shape), penalties
 
 
 def _score_totals(
@@ -188,18 +198,18 @@ def _log_det_curvature(model: Model, statistics: TemplateStatistics) -> Floats:
     return curvature
 
 
-def _roughness(model: Model, parameters: Parameters) -> Floats:
-    return np.sum(parameters.templates @ model.basis.roughness * parameters.templates, axis=2)
+def _roughness(model: Model, templates: Floats) -> Floats:
+    return np.sum(templates @ model.basis.roughness * templates, axis=2)
 
 
-def _estimated_penalties(model: Model, parameters: Parameters, blocks: Floats) -> Floats:
+def _estimated_penalties(model: Model, templates: Floats, old: Floats, blocks: Floats) -> Floats:
     """One update of Fellner and Schall: the effective number of coefficients over the roughness.
 
     The number is taken for each coordinate by itself, as if the latent values were known.
     """
-    counts = model.basis.size - penalty_traces(blocks, parameters.penalties, model.basis.roughness)
+    counts = model.basis.size - penalty_traces(blocks, old, model.basis.roughness)
     if np.isnan(counts).any():
         raise np.linalg.LinAlgError("Matrix is not positive definite")
-    roughness = _roughness(model, parameters)
-    estimates = np.divide(counts, roughness, parameters.penalties.copy(), where=roughness > 0)
+    roughness = _roughness(model, templates)
+    estimates = np.divide(counts, roughness, old.copy(), where=roughness > 0)
     return np.clip(estimates, *_PENALTY_BOUNDS)
