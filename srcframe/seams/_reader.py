@@ -87,6 +87,12 @@ class DataFile:
         -------
         float or None
             The number, or None if the text is not one.
+
+        Examples
+        --------
+        >>> from srcframe.seams import DataFile
+        >>> DataFile.number("59,94"), DataFile.number("Hz")
+        (59.94, None)
         """
         return number_in(cell)
 

@@ -20,7 +20,7 @@ def test_it_is_scipys_periodic_spline_through_its_knots(basis):
     for order in range(3):
         found = basis.evaluate(own, times, order)
         np.testing.assert_allclose(found, expected(times, order), rtol=1e-9, atol=1e-8)
-    compiled, splines = np.empty((1, len(times))), basis.for_loops(own[None, None, None])
+    compiled, splines = np.zeros((1, len(times))), basis.for_loops(own[None, None, None])
     one = np.array([0]), with_leading_one(np.empty((1, 0)))
     tabulate(splines, *one, times, np.array([0, len(times)]), Work.of(len(times), 8, 0), compiled)
     np.testing.assert_allclose(compiled[0], expected(times), atol=1e-9)

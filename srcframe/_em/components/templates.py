@@ -102,14 +102,14 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        step, penalties = np.empty_like(old), np.empty_like(parameters.penalties)
+        step, penalties = np.empty_like(old), parameters.penalties * np.ones(old.shape[:2])
 
         def work(first: int, last: int) -> None:
             own = slice(first, last)
             sums = TemplateStatistics(
                 statistics.information[own], *(a[own] for a in statistics[1:])
             )
-            step[own], penalties[own] = _step(model, sums, old[own], parameters.penalties[own])
+            step[own], penalties[own] = _step(model, sums, old[own], penalties[own])
 
         in_parts(work, np.arange(len(old) + 1), 4 * old[0].size ** 2, likelihood.data.threads)
         if not _centres_scores(model, parameters):
