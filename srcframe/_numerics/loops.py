@@ -3,6 +3,9 @@
 `register` finds each pair's warp, and `add_sums` takes the statistics of the M-step. Both build a
 pair's columns [r B] in the same way, and work on eight columns at a time. `layout.py` describes
 the arrays, and the notation.
+
+A sum of plain numbers is often kept in a vector. The compiler would otherwise vectorise its short
+loop by gathers, which are slow to compile and to run.
 """
 
 from math import isfinite, log, sqrt
@@ -37,6 +40,12 @@ FAR_GAIN = 0.5
 STEPS_WITH_LIMITS, LEAST_FALL = 4, 0.1
 
 
+@inner
+def _clip(x: float, low: float, high: float) -> float:
+    """The nearest number from `low` to `high`. NaN gives `low`, so that it is a safe index."""
+    return high if x > high else x if x > low else low
+
+
 # Warps
 
 
@@ -49,9 +58,7 @@ def _place_among_knots(knots: Floats, times: Floats, spans: Spans, hermite: Floa
     """
     last, k = len(knots) - 2, 0
     for j in range(len(times) if last >= 0 else 0):
-        t = times[j]
-        if last:
-            t = 0.0 if t < 0 else 1.0 if t > 1 else t
+        t = _clip(times[j], 0.0, 1.0) if last else times[j]
         while k < last and t > knots[k + 1]:
             k += 1
         while k and t < knots[k]:
@@ -139,7 +146,7 @@ def _find_spans(splines: Splines, n: int, work: Work) -> None:
         place = work.jacobian[0, j, 0] * splines.spans_per_unit + splines.zero
         if splines.is_cyclic:
             place -= count * np.floor(place / count)
-        place = end if place > end else place if place > 0 else 0.0  # also for NaN
+        place = _clip(place, 0.0, end)
         work.spans[1, j] = span = np.uint32(place)
         u = place - span
         store(c0 + u * (c1 + u * (c2 + u * c3)), work.entries, j)
@@ -432,7 +439,7 @@ def register(
         while True:
             _warp(warps, p, tried, n, work)
             _find_spans(splines, n, work)
-            further = STEPS_WITH_LIMITS * has_limits
+            with_limits, is_repeat = STEPS_WITH_LIMITS * has_limits, False
             while True:  # the scores, as in `registration.solve_scores`
                 _clear(system)
                 for a in range(len(pairs.values)):
@@ -443,20 +450,17 @@ def register(
                 if n_steps < 0 or not prior.n_scores:
                     break
                 fall, is_far = _step_scores(prior, tried, system)
-                if further < 0 or not (further or is_far):
+                if with_limits:
+                    with_limits = with_limits - 1 if fall > LEAST_FALL else 0
+                elif is_far and not is_repeat:
+                    is_repeat = True
+                else:
                     break
-                further = further - 1 if fall > LEAST_FALL or not further else 0
             is_finite = isfinite(system[0, width] + system[0, width + 1])
-            is_better = not (steps and is_finite) or system[0, width] < fit[0, 0]
+            is_better = steps == 0 or not is_finite or system[0, width] < fit[0, 0]
             if steps:
                 resized = step_size[p] * (2.0 if is_better else 0.25)
-                step_size[p] = (
-                    1.0
-                    if resized > 1
-                    else resized
-                    if resized > LEAST_STEP_SIZE
-                    else LEAST_STEP_SIZE
-                )
+                step_size[p] = _clip(resized, LEAST_STEP_SIZE, 1.0)
             for c in range(0, width if is_better else 0, 8):
                 store(load(tried, c), latent, c)
                 for i in range(1 + prior.size):
@@ -527,7 +531,8 @@ def _add_half(
     high: Any = 0
     for j in range(len(spans)):
         span, own, link = np.int64(spans[j]), weight * terms[j, 0] / 2, weight * terms[j, 3]
-        low, high = span & -8 if span < low else low, span + 4 if span + 4 > high else high
+        low = span // 8 * 8 if span < low else low
+        high = span + 4 if span + 4 > high else high
         for c in range(low, high, 8):
             entries, earlier = _row_of_basis(rows, j, span, c), load(running, 0, c)
             store(terms[j, 2] * earlier + terms[j, 1] * entries, running, 0, c)
@@ -643,6 +648,6 @@ def add_sums(
             for w in range(len(sums.halves)):
                 half = sums.halves[w, g, a]
                 for i in range(len(square)):
-                    for c in range(i & -8, len(square), 8):
+                    for c in range(i // 8 * 8, len(square), 8):
                         weight = weights.splines[p, w] * (1.0 if c > i else 0.5)
                         store(load(half, i, c) + weight * load(square, i, c), half, i, c)

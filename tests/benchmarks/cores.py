@@ -1,10 +1,10 @@
-"""Two cores against one: python -m benchmarks.cores [ROUNDS], from the tests folder.
+"""Two cores against one: python -m benchmarks.cores [ROUNDS] [--large], from the tests folder.
 
 The cores of a virtual machine share their hardware, so a second one may not double anything.
 Two one-core fits in separate processes, side by side, show what the machine has to give.
 """
 
-import sys
+import argparse
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -43,9 +43,13 @@ def seconds(work, way, seed):
 
 
 if __name__ == "__main__":
-    for work in (sets_of_240, large_cohort):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rounds", nargs="?", type=int, default=3)
+    parser.add_argument("--large", action="store_true", help="also fit 10,000 curves")
+    given = parser.parse_args()
+    for work in [sets_of_240] + [large_cohort] * given.large:
         rows = []
-        for seed in range(int(sys.argv[1]) if len(sys.argv) > 1 else 3):
+        for seed in range(given.rounds):
             # The order reverses each time, so that a machine whose speed drifts favours no way.
             found = {way: seconds(work, way, seed) for way in list(WAYS)[:: -1 if seed % 2 else 1]}
             rows.append([found[way] for way in WAYS])

@@ -10,7 +10,7 @@ from benchmarks.speed import in_new_process, peak_mebibytes
 from srcframe import SRC
 from support import cohort
 
-CASES = [(1000, 100, 1), (1000, 1000, 1), (10_000, 100, 1), (100_000, 100, 2)]
+CASES = [(1000, 100, 1), (1000, 1000, 1), (10_000, 100, 1)]
 
 
 def measure(n_subjects, n_points, n_jobs, seed):
@@ -32,7 +32,7 @@ if __name__ == "__main__":
         memories.append(memory)
         cells = " | ".join(f"{number:,}" for number in case)
         print(f"| {cells} | {seconds:.1f} | {score:.3f} | {memory:.0f} |", flush=True)
-    small, long, many, _ = times
+    small, long, many = times
     print(f"\nTen times the subjects: {many / small:.1f} times as long")
     print(f"Ten times the points: {long / small:.1f} times as long")
     print(f"Memory: × {memories[2] / memories[0]:.1f}, and × {memories[1] / memories[0]:.1f}")

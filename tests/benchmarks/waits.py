@@ -1,9 +1,11 @@
 """Where users wait, beside another release: python -m benchmarks.waits PYTHON, from tests/.
 
 PYTHON is the interpreter of an environment that has the other release. The two take turns, and
-each figure is a median. Every fit has one thread and follows a first one that is not timed.
+each figure is a median. Every fit has one thread and follows a first one that is not timed. `warm`
+and `cold` are the quick start, with and without compiled code. `auto` needs no other release.
 """
 
+import argparse
 import os
 import subprocess
 import sys
@@ -14,7 +16,6 @@ from pathlib import Path
 
 import numpy as np
 
-ROUNDS = 3
 TESTS = Path(__file__).parents[1]
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": ""}
 
@@ -33,19 +34,23 @@ def bumps(n_subjects, n_points, n_coordinates):
 
 
 FITS = {
-    "40 curves of 5,000 points": (3, (40, 5000, 1)),
-    "60 curves of 30 coordinates": (3, (60, 50, 30)),
+    "long": (40, 5000, 1),
+    "wide": (60, 50, 30),
+    "many": (10_000, 100, 2),
 }
+WAITS = [*FITS, "warm", "cold"]
 
 
 def fit_here(name):
     from srcframe import SRC
+    from support import cohort
 
     warnings.simplefilter("ignore")
-    count, shape = FITS[name]
-    SRC(count).fit(bumps(30, 40, min(shape[2], 2)))
-    values, start = bumps(*shape), time.perf_counter()
-    SRC(count).fit(values)
+    shape = FITS[name]
+    SRC(3).fit(bumps(30, 40, min(shape[2], 2)))
+    curves = cohort(*shape[:2])[0] if name == "many" else bumps(*shape)
+    start = time.perf_counter()
+    SRC(3).fit(curves)
     print(time.perf_counter() - start)
 
 
@@ -85,22 +90,24 @@ def automatic_over_eight():
         )
 
 
-def main(other):
-    pythons = other, sys.executable
-    for python in pythons:
-        quick_start(python, is_cold=False)
-    measures = {
-        name: lambda python, name=name: float(run(python, "-m", "benchmarks.waits", name))
-        for name in FITS
-    }
-    measures["The quick start, from a warm cache"] = lambda python: quick_start(python, False)
-    measures["The quick start, with nothing compiled"] = lambda python: quick_start(python, True)
-    for name, measure in measures.items():
-        before, now = np.median([list(map(measure, pythons)) for _ in range(ROUNDS)], axis=0)
-        print(f"| {name} | {before:.1f} | {now:.1f} | {now / before:.2f} |", flush=True)
-    automatic_over_eight()
+def seconds_for(python, wait):
+    if wait in FITS:
+        return float(run(python, "-c", f"from benchmarks.waits import *; fit_here({wait!r})"))
+    return quick_start(python, is_cold=wait == "cold")
 
 
 if __name__ == "__main__":
-    (argument,) = sys.argv[1:]
-    fit_here(argument) if argument in FITS else main(argument)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("python")
+    parser.add_argument("--only", nargs="+", choices=[*WAITS, "auto"], default=[*WAITS, "auto"])
+    parser.add_argument("--rounds", type=int, default=3)
+    given = parser.parse_args()
+    pythons = given.python, sys.executable
+    for python in pythons:
+        quick_start(python, is_cold=False)
+    for wait in (each for each in WAITS if each in given.only):
+        rounds = [[seconds_for(python, wait) for python in pythons] for _ in range(given.rounds)]
+        other, ours = np.median(rounds, axis=0)
+        print(f"| {wait} | {other:.1f} | {ours:.1f} | {ours / other:.2f} |", flush=True)
+    if "auto" in given.only:
+        automatic_over_eight()
