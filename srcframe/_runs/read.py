@@ -33,7 +33,8 @@ def read(
     Returns
     -------
     Dataset
-        The `curves`, and the `covariates`, `truth`, `neighbours` and `labels` if there are any.
+        The `curves`, and whatever else the files hold, such as `covariates`, `truth`, `groups`,
+        `neighbours` and `labels`. Printed, it says in one line what was understood.
 
     Examples
     --------

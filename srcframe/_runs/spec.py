@@ -52,7 +52,7 @@ class Effects(Strict):
     """How the tables and the report state the covariates' effects. The fit is the same."""
 
     reference: int = Field(0, ge=0)
-    """The cluster against which the others' odds are given. Cluster 0 is the largest."""
+    """The cluster against which the others' odds are given. Without labels, 0 is the largest."""
     level: float = Field(0.95, gt=0, lt=1)
     """The confidence level of the intervals."""
 

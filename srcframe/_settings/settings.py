@@ -288,7 +288,7 @@ class Settings(Strict):
     n_resamples: int = Field(0, ge=0, le=10_000)
     """How often to fit afresh on two thirds of the subjects, to measure stability. Try 30."""
     n_jobs: int | None = None
-    """The number of cores to use; -1 for all. Results do not depend on it."""
+    """The number of cores to use: one by default, and -1 for all. Results do not depend on it."""
     random_state: int = Field(0, ge=0)
     """The seed."""
 

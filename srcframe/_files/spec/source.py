@@ -99,8 +99,9 @@ class DataFiles(Strict):
     """`long`: a row per subject and time. `wide`: a row per subject, with times in the headers.
     `columns`: a row per time, with ids in the headers."""
     axes: list[Literal["subject", "time", "coordinate"]] | None = None
-    """What each axis of an array counts. By default subject, time and coordinate, unless the length
-    of a variable of times or ids shows another order. An array of one curve has no `subject`."""
+    """What each axis of an array counts. By default subject, time and coordinate, unless the axes'
+    names, the length of a variable of times or ids, or the one smooth axis shows another order. An
+    array of one curve has no `subject`."""
     subject: Name | Annotated[list[Name], Field(min_length=2)] = "subject"
     """The column of subject ids, in both files. A list joins columns, as `[site, date]` does where
     only both name a curve."""
@@ -167,7 +168,7 @@ class DataFiles(Strict):
     numbers such as 45292."""
     sheet: Name | None = None
     """The sheet, section or variable that holds the curves, in a file with several. By default the
-    one that has the columns named here, or the largest array."""
+    one that has the columns named here, or the largest array. `A+B` and `S*` join arrays."""
     subjects_sheet: Name | None = None
     """The workbook's sheet of subjects, likewise."""
 
