@@ -16,7 +16,7 @@ def interpolate(
     Outside the knots a warp goes on with slope 1.
     """
     owners, inside = np.repeat(np.arange(len(images)), np.diff(offsets)), np.clip(times, 0, 1)
-    spans = np.maximum(knots.searchsorted(inside) - 1, 0)
+    spans = np.clip(knots.searchsorted(inside) - 1, 0, len(knots) - 2)
     widths = np.diff(knots)[spans, None]
     u, identity = (inside - knots[spans])[:, None] / widths, np.eye(len(knots))
     rules, rise = _filtered(knots, spline_slopes, images), u * u * (3 - 2 * u)

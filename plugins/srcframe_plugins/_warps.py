@@ -31,10 +31,9 @@ class _Affine(Warp):
         return times + np.einsum("tm,tm->t", basis, spread), basis
 
     def admissible(self, parameters: Floats) -> Bools:
-        starts, ends = self._basis(np.array([0.0, 1.0])) @ parameters.T
-        return np.asarray(1 + ends - starts > _LEAST_SLOPE)
+        return np.ones(len(parameters), dtype=bool)
 
-    def anchor_spline(self) -> tuple[Floats, Floats, Floats]:
+    def _as_line(self) -> tuple[Floats, Floats, Floats]:
         ends = np.array([0.0, 1.0])
         return ends, self._basis(ends), np.array([[-1.0, 1.0], [-1.0, 1.0]])
 
@@ -47,6 +46,9 @@ class NoWarp(_Affine):
     def n_parameters(self) -> int:
         return 0
 
+    def anchor_spline(self) -> tuple[Floats, Floats, Floats]:
+        return self._as_line()
+
 
 class Shift(_Affine):
     """A delay: g(t) = t + w."""
@@ -55,6 +57,9 @@ class Shift(_Affine):
 
     def n_parameters(self) -> int:
         return 1
+
+    def anchor_spline(self) -> tuple[Floats, Floats, Floats]:
+        return self._as_line()
 
 
 class Linear(_Affine):
@@ -68,8 +73,14 @@ class Linear(_Affine):
     def _basis(self, times: Floats) -> Floats:
         return np.column_stack([1 - times, times])
 
+    def admissible(self, parameters: Floats) -> Bools:
+        return 1 + parameters[:, 1] - parameters[:, 0] > _LEAST_SLOPE
+
     def anchor_times(self) -> Floats:
         return np.array([0.0, 1.0])
+
+    def anchor_spline(self) -> tuple[Floats, Floats, Floats]:
+        return self._as_line()
 
 
 class Hermite(Warp):

@@ -17,8 +17,9 @@ class SplineWarp(NamedTuple):
 
     @classmethod
     def of(cls, knots: Floats, moves: Floats, slopes: Floats, n_phases: int = 0) -> "SplineWarp":
-        images = np.column_stack([knots, moves, np.ones((len(knots), n_phases))])
-        return cls(knots, np.stack([images, slopes @ images], axis=1))
+        images, phases = np.column_stack([knots, moves]), np.ones((len(knots), n_phases))
+        rows = np.hstack([images, phases]), np.hstack([slopes @ images, 0 * phases])
+        return cls(knots, np.stack(rows, axis=1))
 
     def for_loops(self, n_scores: int) -> Warps:
         """The family as the compiled loops take it, after so many scores."""
@@ -27,7 +28,8 @@ class SplineWarp(NamedTuple):
         return Warps(self.knots, anchors, np.empty((0, anchors.shape[2])), np.empty(0, np.int64))
 
     def admissible(self, warps: Floats) -> Bools:
-        rises = self.anchors[1:, 0] - self.anchors[:-1, 0]
+        """Mark the admissible warps. They may come without their phase, which does not matter."""
+        rises = np.diff(self.anchors[:, 0, : 1 + warps.shape[1]], axis=0)
         return np.asarray((warps @ rises[:, 1:].T > (LEAST_SLOPE - 1) * rises[:, 0]).all(axis=1))
 
     def apply(self, warps: Floats, times: Floats, starts: Ints, stops: Ints, width: int) -> Floats:

@@ -4,7 +4,7 @@ Compiling holds Python's lock, so a thread would not help. The second process le
 the cache, where the fit then finds it. If it fails, the fit compiles these loops itself.
 """
 
-import atexit
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -20,22 +20,26 @@ _started: list["subprocess.Popen[bytes]"] = []
 
 
 def start() -> None:
-    """Start the second process, if there is a core and an interpreter for it."""
+    """Start the second process, if there is a core and an interpreter for it.
+
+    It ends by itself. Killing it could leave the cache's index naming a file of older code.
+    """
     from joblib import cpu_count
 
     # In a program that embeds Python, the executable is that program.
     is_python = Path(sys.executable or "").name.lower().startswith("python")
-    if _started or _IS_SECOND in os.environ or cpu_count() < 2 or not is_python:
+    is_first = not (_started or _IS_SECOND in os.environ or multiprocessing.parent_process())
+    if not (is_python and is_first and cpu_count() > 1):
         return
+    # It imports nothing from the current folder, which may hold a stranger's data.
+    folders = [*filter(os.path.isabs, map(str, sys.path)), str(Path(__file__).parents[2])]
     code = f"import sys; sys.path[:] = sys.argv[1:]; import {__name__} as a; a.compile_loops()"
-    quiet = subprocess.DEVNULL
+    command = [sys.executable, "-P", *["-E"] * sys.flags.ignore_environment, "-c", code, *folders]
+    quiet, marked = subprocess.DEVNULL, os.environ | {_IS_SECOND: "1"}
     with suppress(OSError):
-        command = [sys.executable, "-c", code, *map(str, sys.path)]
-        marked = os.environ | {_IS_SECOND: "1"}
         _started.append(
             subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=marked)
         )
-        atexit.register(_stop)
 
 
 def wait_for(name: str) -> None:
@@ -43,11 +47,6 @@ def wait_for(name: str) -> None:
     if _started and name in _FUNCTIONS:
         with suppress(subprocess.TimeoutExpired):
             _started[0].wait(_PATIENCE)
-
-
-def _stop() -> None:
-    _started[0].kill()  # numba puts each file of its cache in place whole
-    _started[0].wait()
 
 
 def compile_loops() -> None:

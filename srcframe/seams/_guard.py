@@ -61,18 +61,18 @@ def two(plugin: Plugin, method: str, result: Any) -> tuple[Any, Any]:
 
 
 def anchor_spline_from(warp: Plugin) -> tuple[Floats, Floats, Floats] | None:
-    """Return a warp's description by arrays, unless a subclass has since changed the warp."""
-    for kind in type(warp).__mro__:
-        if "anchor_spline" in vars(kind):
-            break
-        if vars(kind).keys() & {"apply", "linearise", "admissible"}:
-            return None
-    if (result := call(warp, "anchor_spline")) is None:
+    """Return a warp's description by arrays, if it has one."""
+    if not describes_itself(warp) or (result := call(warp, "anchor_spline")) is None:
         return None
     if fault := anchor_spline_fault(result, call(warp, "n_parameters")):
         raise breach(warp, fault)
     knots, moves, slopes = (finite(warp, "anchor_spline", part, None) for part in result)
     return knots, moves, slopes
+
+
+def describes_itself(warp: Plugin) -> bool:
+    """Whether its own class has `anchor_spline`. A subclass may have changed the warp."""
+    return "anchor_spline" in vars(type(warp))
 
 
 def anchor_spline_fault(result: Any, m: int) -> str | None:

@@ -143,7 +143,8 @@ class Warp(Plugin):
         cubic with the slopes `slopes @ images`, which Hyman's filter limits to between 0 and three
         times the secant on either side. Beyond the ends its slope is 1, except that two knots give
         one straight line. It is admissible if every secant is above 0.02. `apply` and `admissible`
-        must agree with this, and `check_warp` checks that they do.
+        must agree with this, and `check_warp` checks that they do. A subclass does not inherit the
+        description, since it may change the warp: it must define this method again.
 
         Returns
         -------

@@ -6,7 +6,7 @@ import numpy as np
 
 from srcframe._arrays import Floats, Ints, offsets_of
 from srcframe.seams import Warp
-from srcframe.seams._guard import anchor_spline_fault
+from srcframe.seams._guard import anchor_spline_fault, describes_itself
 from srcframe.testing._probe import Probe
 
 
@@ -74,7 +74,7 @@ def _check(probe: Probe, rng: np.random.Generator) -> None:
         "increase strictly. Make `admissible` refuse it.",
     )
     _check_jacobian(probe, *_ragged(parameters, rng))
-    if (arrays := probe.call("anchor_spline")) is not None:
+    if describes_itself(probe.plugin) and (arrays := probe.call("anchor_spline")) is not None:
         _check_spline(probe, arrays, candidates, rng)
 
     if (anchors := probe.call("anchor_times")) is not None:

@@ -17,7 +17,8 @@ from srcframe._runs.study.spec import read_study
 from support import ROOT
 
 # These have tests that follow them step by step. The plug-in page's kernel exists only there.
-GUIDE, TUTORIAL, GALLERY = (ROOT / "docs" / f"{n}.md" for n in ("plugins", "tutorial", "gallery"))
+GUIDE = ROOT / "docs" / "plugins.md"
+FOLLOWED = [ROOT / "docs" / f"{name}.md" for name in ("tutorial", "gallery", "trials", "cohorts")]
 
 
 def pages_with(language, but=()):
@@ -34,7 +35,7 @@ def no_other_machine(monkeypatch):
     monkeypatch.setattr(distributed, "Client", lambda address: client(**local, **quiet))
 
 
-@pages_with("python", but=(GUIDE, TUTORIAL, GALLERY))
+@pages_with("python", but=(GUIDE, *FOLLOWED))
 @pytest.mark.usefixtures("no_other_machine")
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 @pytest.mark.slow

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from reference import varied_problem
+from srcframe import SRC
 from srcframe._em.components import TEMPLATES
 from srcframe._em.e_step import compute_responsibilities, update_warp_modes
 from srcframe._em.m_step import expectations_of, m_step
 from srcframe._parallel import threads
-from srcframe.seams import Warp
 from srcframe.testing import check_warp
 from srcframe_plugins import Hermite, Linear, Matern, NoWarp, Shift
 
@@ -24,7 +24,7 @@ CASES = {
 
 def in_plain_numpy(likelihood):
     class Plain(type(likelihood.model.warp)):
-        anchor_spline = Warp.anchor_spline
+        pass
 
     model = replace(
         likelihood.model, warp=Plain(**likelihood.model.warp.model_dump(exclude="name"))
@@ -109,6 +109,14 @@ def test_a_subclass_that_changes_the_warp_loses_the_description():
 
     model = varied_problem(Doubled(), Matern())[0].model
     assert model.warped_grid(np.array([[0.1]]), np.array([0.5])) == pytest.approx(0.7)
+    check_warp(Doubled())
+
+
+def test_a_shared_template_may_have_a_phase():
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 30)
+    values = np.sin(2 * np.pi * (times + rng.uniform(size=(10, 1)))) + rng.normal(0, 0.02, (10, 30))
+    model = SRC(1, template="shared", periodic=True, warp="linear", kernel="white").fit(values)
+    assert np.ptp(model.results_.templates()["value"]) == pytest.approx(2, abs=0.15)
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,9 @@ def point_sums(
         aligned(len(weights.splines), n_coordinates, size, width),
         aligned(weights.splines.shape[1], n_templates, n_coordinates, size, size),
         np.zeros((n_templates, n_coordinates, variants, variants)),
-        np.zeros((n_templates, n_coordinates, whitener.weights.shape[1])),
+        np.zeros(
+            (n_templates, n_coordinates, whitener.weights.shape[1] * bool(len(weights.mixing)))
+        ),
         np.zeros((2, n_templates, size)),
     )
     sums.halves.fill(0.0)

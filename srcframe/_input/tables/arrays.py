@@ -92,9 +92,8 @@ def _chosen(
     own = {name: a for name, a in arrays.items() if not is_label(name)}
     blocks = {name: a for name, a in own.items() if _holds_curves(a, source.axes)}
     flat = {n: a.ravel() for n, a in own.items() if n not in blocks and a.size in a.shape}
-    # Beside longer arrays, a single value is a setting, or else the id of the only curve.
-    vectors = {n: a for n, a in flat.items() if len(a) > 1 or (blocks and is_subject_name(n))}
-    vectors = vectors if vectors or blocks else flat
+    # Beside longer vectors a single value is a setting. Beside one curve it is a fact about that.
+    vectors = flat if blocks else {n: a for n, a in flat.items() if len(a) > 1} or flat
     if not blocks and not vectors:
         raise InputError(
             f"{origin} has no array of real numbers with one to three axes. Save the curves as "
