@@ -65,7 +65,7 @@ def compile_loops() -> None:
         layout.Weights(f2, f3, f3, f1),
         layout.Sums(f4, f5, f4, f3, f3),
         layout.Work.of(1, layout.LANES, 0, 0, 1),
-        layout.SplineWork(f2, f3, f3, f2),
+        layout.SplineWork(f2, f3, f3, f2, ints[None]),
         0,
         0,
     )

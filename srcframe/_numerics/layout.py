@@ -112,6 +112,7 @@ class Work(NamedTuple):
     anchors: Floats  # (k, 2, W), after Hyman's filter
     system: Floats  # (W, 2W): see `loops._solve`
     state: Floats  # (2d + 1, W): of a Kalman filter, and then latent values on trial
+    whole: Ints  # (2,): 0 and the pair's number of points
 
     @classmethod
     def of(cls, n: int, width: int, n_knots: int, n_states: int = 0, copies: int = 0) -> "Work":
@@ -127,6 +128,7 @@ class Work(NamedTuple):
             np.empty((n_knots, 2, width)),
             aligned(width, 2 * width),
             np.empty((2 * n_states + 1, width)),
+            np.zeros(2, np.int64),
         )
 
 
@@ -137,6 +139,7 @@ class SplineWork(NamedTuple):
     terms: Floats  # (D, n, 4): see `loops._fill_inverse_terms`
     basis: Floats  # (E / 8, n, 8): Ψ, where a filter has several states or none
     square: Floats  # (E, E) in that case, and else (1, E)
+    runs: Ints  # (E / 8, 2): the rows outside which each block of `basis` is 0
 
 
 def aligned(*shape: int) -> Floats:

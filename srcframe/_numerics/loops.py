@@ -38,6 +38,8 @@ LEAST_STEP_SIZE = 1 / 64
 FAR_GAIN = 0.5
 # With limits, the scores take up to so many further steps, while d² falls by more than this.
 STEPS_WITH_LIMITS, LEAST_FALL = 4, 0.1
+# The square of what a filter remembers of a B-spline, once that is far below rounding.
+_DECAYED = 1e-44
 
 
 @inner
@@ -226,86 +228,93 @@ def _fill(pairs: Pairs, p: int, a: int, splines: Splines, latent: Floats, work: 
 
 @inner
 def _whiten(
-    whitener: Whitener, channel: int, grid: int, x: Floats, out: Floats, state: Floats
+    whitener: Whitener, channel: int, grid: int, x: Floats, out: Floats, rows: Ints, state: Floats
 ) -> None:
-    """out = L⁻¹x, for blocks of columns. They may be the same array."""
-    start, size = whitener.offsets[grid], whitener.gains.shape[2]
-    n = whitener.offsets[grid + 1] - start
+    """out = L⁻¹x, for one block of columns (n, 8). They may be the same array.
+
+    x is 0 outside the `rows`, a start and a stop. The stop is moved on to where `out` has decayed
+    to far below rounding, and `out` is not written outside those rows.
+    """
+    start, size, first, quiet = whitener.offsets[grid], whitener.gains.shape[2], rows[0], rows[1]
+    rows[1] = n = whitener.offsets[grid + 1] - start
+    z0 = z1 = z2 = error = zeros()
     if size == 0:
         lower = whitener.dense[channel, whitener.dense_offsets[grid] :]
-        for b in range(len(x)):
-            # Four rows at a time hide each other's latency. From the end, since x is overwritten.
-            for i in range(n - 1, -1, -4):
-                h, k, m = i - (i > 0), (i - 2) * (i > 1), (i - 3) * (i > 2)
-                z0 = z1 = z2 = z3 = zeros()
-                for j in range(i + 1):
-                    row = load(x, b, j)
-                    z0, z1 = z0 + lower[i * n + j] * row, z1 + lower[h * n + j] * row
-                    z2, z3 = z2 + lower[k * n + j] * row, z3 + lower[m * n + j] * row
-                store(z0, out, b, i)
-                store(z1, out, b, h)
-                store(z2, out, b, k)
-                store(z3, out, b, m)
+        # Four rows at a time hide each other's latency. From the end, since x is overwritten.
+        for i in range(n - 1, first - 1, -4):
+            h, k, m = i - (i > 0), (i - 2) * (i > 1), (i - 3) * (i > 2)
+            z0 = z1 = z2 = z3 = zeros()
+            for j in range(first, i + 1 if i < quiet else quiet):
+                row = load(x, j)
+                z0, z1 = z0 + lower[i * n + j] * row, z1 + lower[h * n + j] * row
+                z2, z3 = z2 + lower[k * n + j] * row, z3 + lower[m * n + j] * row
+            store(z0, out, i)
+            store(z1, out, h)
+            store(z2, out, k)
+            store(z3, out, m)
         return
     weights, gains = whitener.weights[channel, start:], whitener.gains[channel, start:]
     a = whitener.transitions[whitener.forms[channel], start:]
     # One Kalman filter, spelt out for the usual sizes so that its state stays in registers.
-    for b in range(len(x)):
-        z0 = z1 = z2 = zeros()
+    for j in range(np.uint32(first), np.uint32(n)):
+        row = load(x, j)
         if size == 1:
-            for j in range(n):
-                row, kept, gain = load(x, b, j), a[j, 0, 0], gains[j, 0]
-                store(weights[j] * (row - kept * z0), out, b, j)
-                z0 = kept * (1 - gain) * z0 + gain * row
+            error = row - a[j, 0, 0] * z0
+            z0 = a[j, 0, 0] * (1 - gains[j, 0]) * z0 + gains[j, 0] * row
         elif size == 2:
-            for j in range(n):
-                z0, z1 = a[j, 0, 0] * z0 + a[j, 0, 1] * z1, a[j, 1, 0] * z0 + a[j, 1, 1] * z1
-                error = load(x, b, j) - z0
-                z0, z1 = z0 + gains[j, 0] * error, z1 + gains[j, 1] * error
-                store(weights[j] * error, out, b, j)
+            z0, z1 = a[j, 0, 0] * z0 + a[j, 0, 1] * z1, a[j, 1, 0] * z0 + a[j, 1, 1] * z1
+            error = row - z0
+            z0, z1 = z0 + gains[j, 0] * error, z1 + gains[j, 1] * error
         elif size == 3:
-            for j in range(n):
-                z0, z1, z2 = (
-                    a[j, 0, 0] * z0 + a[j, 0, 1] * z1 + a[j, 0, 2] * z2,
-                    a[j, 1, 0] * z0 + a[j, 1, 1] * z1 + a[j, 1, 2] * z2,
-                    a[j, 2, 0] * z0 + a[j, 2, 1] * z1 + a[j, 2, 2] * z2,
-                )
-                error = load(x, b, j) - z0
-                z0, z1, z2 = (
-                    z0 + gains[j, 0] * error,
-                    z1 + gains[j, 1] * error,
-                    z2 + gains[j, 2] * error,
-                )
-                store(weights[j] * error, out, b, j)
+            z0, z1, z2 = (
+                a[j, 0, 0] * z0 + a[j, 0, 1] * z1 + a[j, 0, 2] * z2,
+                a[j, 1, 0] * z0 + a[j, 1, 1] * z1 + a[j, 1, 2] * z2,
+                a[j, 2, 0] * z0 + a[j, 2, 1] * z1 + a[j, 2, 2] * z2,
+            )
+            error = row - z0
+            z0, z1, z2 = (
+                z0 + gains[j, 0] * error,
+                z1 + gains[j, 1] * error,
+                z2 + gains[j, 2] * error,
+            )
         else:
-            for j in range(n):
-                for i in range(size):
-                    z0 = zeros()
-                    for k in range(size if j else 0):
-                        z0 += a[j, i, k] * load(state, k)
-                    store(z0, state, size + i)
-                error = load(x, b, j) - load(state, size)
-                for i in range(size):
-                    store(load(state, size + i) + gains[j, i] * error, state, i)
-                store(weights[j] * error, out, b, j)
+            for i in range(size):
+                predicted = zeros()
+                for k in range(size if j > first else 0):
+                    predicted += a[j, i, k] * load(state, k)
+                store(predicted, state, size + i)
+            error = row - load(state, size)
+            for i in range(size):
+                store(load(state, size + i) + gains[j, i] * error, state, i)
+        store(weights[j] * error, out, j)
+        if j >= quiet and size <= 3 and total(z0 * z0 + z1 * z1 + z2 * z2) < _DECAYED:
+            rows[1] = j + 1
+            return
 
 
 @inner
-def _add_products(x: Floats, y: Floats, n: int, sums: Floats) -> None:
-    """Add xᵀy to `sums`, for blocks of columns. If x is y, skip blocks below the diagonal."""
-    for b in range(len(x)):
-        own = x[b]
-        for c in range(b if x is y else 0, len(y)):
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
-            for j in range(n):
-                row = load(y, c, j)
-                s0, s1 = s0 + own[j, 0] * row, s1 + own[j, 1] * row
-                s2, s3 = s2 + own[j, 2] * row, s3 + own[j, 3] * row
-                s4, s5 = s4 + own[j, 4] * row, s5 + own[j, 5] * row
-                s6, s7 = s6 + own[j, 6] * row, s7 + own[j, 7] * row
-            found = s0, s1, s2, s3, s4, s5, s6, s7
-            for i in range(8):
-                store(load(sums, 8 * b + i, 8 * c) + found[i], sums, 8 * b + i, 8 * c)
+def _add_products(
+    x: Floats, y: Floats, first: int, last: int, sums: Floats, i: int, c: int
+) -> None:
+    """Add xᵀy, for two blocks of columns and these rows, to the blocks i and c of `sums`."""
+    s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = zeros()
+    for j in range(np.uint32(first), np.uint32(last)):
+        row = load(y, j)
+        s0, s1, s2, s3 = (
+            s0 + x[j, 0] * row,
+            s1 + x[j, 1] * row,
+            s2 + x[j, 2] * row,
+            s3 + x[j, 3] * row,
+        )
+        s4, s5, s6, s7 = (
+            s4 + x[j, 4] * row,
+            s5 + x[j, 5] * row,
+            s6 + x[j, 6] * row,
+            s7 + x[j, 7] * row,
+        )
+    found = s0, s1, s2, s3, s4, s5, s6, s7
+    for k in range(8):
+        store(load(sums, 8 * i + k, 8 * c) + found[k], sums, 8 * i + k, 8 * c)
 
 
 @inner
@@ -424,7 +433,7 @@ def register(
     With `n_steps` at −1 not even the scores move. A fit that is not finite ends its pair's search.
     """
     width, system, tried = fits.shape[1], work.system, work.state[len(work.state) - 1]
-    has_limits = False
+    columns, whole, has_limits = work.columns, work.whole, False
     for a in range(len(pairs.values)):
         has_limits |= isfinite(pairs.limits[a, 0]) or isfinite(pairs.limits[a, 1])
     for p in range(first, last):
@@ -433,7 +442,7 @@ def register(
             _place_among_knots(
                 warps.knots, pairs.times[start : start + n], work.spans[0], work.hermite
             )
-        latent, fit, steps = pairs.latent[p], fits[p], 0
+        latent, fit, steps, whole[1] = pairs.latent[p], fits[p], 0, n
         for c in range(0, width, 8):
             store(load(latent, c), tried, c)
         while True:
@@ -444,8 +453,10 @@ def register(
                 _clear(system)
                 for a in range(len(pairs.values)):
                     _fill(pairs, p, a, splines, tried, work)
-                    _whiten(whitener, a, grid, work.columns, work.columns, work.state)
-                    _add_products(work.columns, work.columns, n, system)
+                    for c in range(len(columns)):
+                        _whiten(whitener, a, grid, columns[c], columns[c], whole, work.state)
+                        for b in range(c + 1):
+                            _add_products(columns[b], columns[c], whole[0], n, system, b, c)
                 _solve(prior, p, tried, system)
                 if n_steps < 0 or not prior.n_scores:
                     break
@@ -539,7 +550,7 @@ def _add_half(
             row = link * earlier + own * entries
             for i in range(4):
                 store(load(half, span + i, c) + rows[j, 8 + i] * row, half, span + i, c)
-        if low + 8 <= span and total(load(running, 0, low) * load(running, 0, low)) < 1e-44:
+        if low + 8 <= span and total(load(running, 0, low) * load(running, 0, low)) < _DECAYED:
             low += 8
 
 
@@ -555,11 +566,13 @@ def _add_innovations(
     """
     white, weights, start = work.white, whitener.weights, whitener.offsets[grid]
     n, n_coordinates = whitener.offsets[grid + 1] - start, len(weights) // len(sums)
-    for v in range(len(sums) - 1, -1, -1):
-        _whiten(whitener, a + n_coordinates * v, grid, white[0], white[v], work.state)
     present, own = weights[a, start:], squares[start:]
     for b in range(white.shape[1]):
         plain = white[0, b]
+        for v in range(len(sums) - 1, -1, -1):
+            _whiten(
+                whitener, a + n_coordinates * v, grid, plain, white[v, b], work.whole, work.state
+            )
         for j in range(n):
             own[j] += total(load(plain, j) * load(plain, j))
         for v in range(1, len(sums)):
@@ -579,6 +592,35 @@ def _add_innovations(
                 sums[v, u] += total(with_other)
 
 
+@inner
+def _whiten_basis(
+    whitener: Whitener, a: int, grid: int, n: int, work: Work, more: SplineWork, mixed: Floats
+) -> None:
+    """Add ΨᵀV⁻¹[r B] to `mixed`, and put the upper blocks of ΨᵀV⁻¹Ψ in `more.square`, for any V.
+
+    Each block of Ψ is 0 outside a short run of rows, and a filter soon forgets it.
+    """
+    basis, runs, columns = more.basis, more.runs, work.columns
+    for c in range(len(columns)):
+        _whiten(whitener, a, grid, columns[c], columns[c], work.whole, work.state)
+    _clear(more.square)
+    for c in range(len(basis)):
+        first, last = n, 0
+        for j in range(n):
+            span = np.int64(work.spans[1, j])
+            store(_row_of_basis(more.rows, j, span, 8 * c), basis, c, j)
+            if 8 * c - 4 < span < 8 * c + 8:
+                first, last = j if j < first else first, j + 1
+        runs[c, 0], runs[c, 1] = first, last
+        _whiten(whitener, a, grid, basis[c], basis[c], runs[c], work.state)
+        for b in range(len(columns)):
+            _add_products(basis[c], columns[b], runs[c, 0], runs[c, 1], mixed, c, b)
+        for b in range(c + 1):
+            first = runs[b, 0] if runs[b, 0] > runs[c, 0] else runs[c, 0]
+            last = runs[b, 1] if runs[b, 1] < runs[c, 1] else runs[c, 1]
+            _add_products(basis[b], basis[c], first, last, more.square, b, c)
+
+
 @compiled
 def add_sums(
     pairs: Pairs,
@@ -593,7 +635,7 @@ def add_sums(
     last: int,
 ) -> None:
     """Add the pairs from `first` to before `last` to all the sums that `weights` asks for."""
-    rows, basis, square, white = more.rows, more.basis, more.square, work.white[0]
+    rows, square, white = more.rows, more.square, work.white[0]
     is_semiseparable = whitener.gains.shape[2] == 1
     for p in range(first, last):
         start, n, grid = pairs.rows[p, 0], pairs.rows[p, 1] - pairs.rows[p, 0], pairs.grid[p]
@@ -606,6 +648,7 @@ def add_sums(
             _place_among_knots(
                 warps.knots, pairs.times[start : start + n], work.spans[0], work.hermite
             )
+        work.whole[1] = n
         _warp(warps, p, pairs.latent[p], n, work)
         _find_spans(splines, n, work)
         if len(weights.warp_roots):
@@ -637,14 +680,7 @@ def add_sums(
                     half = sums.halves[w, g, a]
                     _add_half(more.terms[a], rows, spans, weights.splines[p, w], square, half)
                 continue
-            for b in range(len(basis)):
-                for j in range(n):
-                    store(_row_of_basis(rows, j, np.int64(spans[j]), 8 * b), basis, b, j)
-            _whiten(whitener, a, grid, basis, basis, work.state)
-            _whiten(whitener, a, grid, work.columns, work.columns, work.state)
-            _add_products(basis, work.columns, n, sums.mixed[p, a])
-            _clear(square)
-            _add_products(basis, basis, n, square)
+            _whiten_basis(whitener, a, grid, n, work, more, sums.mixed[p, a])
             for w in range(len(sums.halves)):
                 half = sums.halves[w, g, a]
                 for i in range(len(square)):

@@ -7,20 +7,29 @@ from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from reference import Pair, small_problem
-from srcframe._em.components import RESIDUAL_COVARIANCE, TEMPLATES
+from srcframe._em.components import COMPONENTS, RESIDUAL_COVARIANCE, TEMPLATES
+from srcframe._em.components.point_sums import Request, point_sums
 from srcframe._em.e_step import (
     compute_responsibilities,
     update_warp_modes,
 )
 from srcframe._em.m_step import sufficient_statistics
+from srcframe._mixture.likelihood import Likelihood
+from srcframe._mixture.model import Model
+from srcframe._mixture.parameters import Parameters
 from srcframe._numerics.layout import Whitener, as_columns
 from srcframe._numerics.loops import _whiten
-from srcframe_plugins import Brownian, Hermite, Linear, Matern, NoWarp, Shift, White
+from srcframe._numerics.time_domain import INTERVAL, Circle
+from srcframe._prepare.data import Data
+from srcframe.seams import Cohort
+from srcframe_plugins import Brownian, Constant, Hermite, Linear, Matern, NoWarp, Shift, White
 
 
 @numba.njit
 def whiten(whitener, blocks):
-    _whiten(whitener, 0, 0, blocks, blocks, np.empty((1, 8)))
+    for b in range(len(blocks)):
+        block = blocks[b]
+        _whiten(whitener, 0, 0, block, block, np.array([0, len(block)]), np.empty((1, 8)))
 
 
 MARKOV = [
@@ -67,6 +76,40 @@ def test_state_space_equals_dense(kernel):
         results.append([density, information.matrices, *vectors, *sums[RESIDUAL_COVARIANCE]])
     for fast, slow in zip(*results, strict=True):
         np.testing.assert_allclose(fast, slow, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("domain", [INTERVAL, Circle(0.7)], ids=repr)
+@pytest.mark.parametrize("smoothness", [0.5, 1.5, 2.5])
+def test_forgetting_distant_b_splines_changes_no_sum(smoothness, domain):
+    """With many knots and little noise, a filter forgets a B-spline long before the curve ends."""
+    rng, times, kernel = (
+        np.random.default_rng(0),
+        np.linspace(0, 1, 400),
+        Matern(smoothness=smoothness),
+    )
+    values = rng.normal(size=(400, 1))
+    values[100:130] = np.nan
+    data = Data(times, values, np.array([0, 400]), Cohort(np.empty((1, 0))), domain=domain)
+    model = Model(NoWarp(), kernel, Constant(), domain.basis(60, False), np.zeros(1), domain=domain)
+    likelihood = Likelihood(model, data)
+    arrays = {name: each for part in COMPONENTS for name, each in part.initial(likelihood).items()}
+    parameters = Parameters(arrays).replace(
+        log_amplitude_ratios=np.array([[4.0]]), log_kernel_parameters=np.log([[0.01]])
+    )
+    local = likelihood.on_chunk(parameters, data.chunks[0])
+    pair, request = np.zeros(1, np.int64), {"templates": Request(np.ones((1, 1)))}
+    sums = point_sums(local, pair, pair, np.zeros((1, model.m)), np.ones(1), request)
+
+    seen, ((noise, amplitude, own),) = ~np.isnan(values[:, 0]), parameters.covariances
+    covariance = amplitude * kernel.covariance(own, times[seen], times[seen])
+    design = model.basis.evaluate(np.eye(model.basis.size), times[seen])
+    solved = np.linalg.solve(covariance + noise * np.eye(len(design)), design)
+    found, wanted = sums.blocks["templates"][0, 0, 0], design.T @ solved
+    assert (found == 0).any()
+    np.testing.assert_allclose(found, wanted, atol=1e-9 * wanted.max())
+    np.testing.assert_allclose(
+        sums.mixed[0, 0, :, 0], values[seen, 0] @ solved, rtol=1e-6, atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("warp", [Shift(), Hermite(anchors=2)], ids=repr)

@@ -76,6 +76,7 @@ def point_sums(
             np.empty((n_coordinates, n, 4)),
             aligned(blocks, n, LANES),
             aligned(max(LANES * blocks, 1), size),
+            np.empty((blocks, 2), np.int64),
         )
         own = likelihood.work_for(warps, variants)
         add_sums(pairs, warps, splines, whitener, weights, sums, own, more, first, last)
