@@ -29,11 +29,6 @@ class Information:
         assert other.earlier is None
         return Information(self.blocks + other.blocks, other.couplings, self._taken())
 
-    def __getitem__(self, own: slice) -> "Information":
-        """The information of these templates alone."""
-        earlier = None if self.earlier is None else self.earlier[own]
-        return Information(self.blocks[own], self.couplings[own], earlier)
-
     @cached_property
     def matrices(self) -> Floats:
         """(G, Dq, Dq)."""
@@ -48,15 +43,13 @@ class Information:
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:
         """Solve for each template's row of `right` (G, Dq), with `penalty` added to the blocks."""
-        each = enumerate(zip(np.broadcast_to(penalty, self.blocks.shape), right, strict=True))
-        return np.array([self[g : g + 1]._solve_one(*system) for g, system in each])
-
-    def _solve_one(self, penalty: Floats, right: Floats) -> Floats:
-        (blocks,), (coupling,) = self.blocks, self.couplings
-        if self.earlier is None and len(right) > max(_LARGE, len(coupling)):
+        is_flat = right.shape[1] > max(_LARGE, *map(len, self.couplings))
+        if self.earlier is None and is_flat:
             with suppress(np.linalg.LinAlgError):
-                return _woodbury(_inverse_roots(blocks + penalty), coupling, right)
-        return _solve(add_blocks(-self._taken()[0], blocks + penalty), right)
+                roots = map(_inverse_roots, self.blocks + penalty)
+                systems = zip(roots, self.couplings, right, strict=True)
+                return np.array([_woodbury(*each) for each in systems])
+        return solve_penalised(self.matrices, penalty, right)
 
 
 def add_blocks(matrices: Floats, blocks: Floats) -> Floats:

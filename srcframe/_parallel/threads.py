@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 _NAME = "srcframe"
 # A thread takes longer to wake than a compiled loop takes for so many numbers.
-_LEAST_PART = 40_000
+_LEAST_PART = 100_000
 
 
 def in_threads(work: Callable[[S], T], items: Sequence[S], threads: int) -> Iterator[T]:

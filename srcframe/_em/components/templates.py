@@ -25,7 +25,6 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
 from srcframe._numerics.banded import penalty_traces
-from srcframe._parallel.threads import in_parts
 
 # These keep the penalised information well within double precision.
 _PENALTY_BOUNDS = (1e-2, 1e6)
@@ -102,16 +101,7 @@ class Templates(Component):
         self, likelihood: Likelihood, state: State, statistics: TemplateStatistics
     ) -> Arrays:
         model, parameters, old = likelihood.model, state.parameters, state.parameters.templates
-        step, penalties = np.empty_like(old), parameters.penalties * np.ones(old.shape[:2])
-
-        def work(first: int, last: int) -> None:
-            own = slice(first, last)
-            sums = TemplateStatistics(
-                statistics.information[own], *(a[own] for a in statistics[1:])
-            )
-            step[own], penalties[own] = _step(model, sums, old[own], penalties[own])
-
-        in_parts(work, np.arange(len(old) + 1), 4 * old[0].size ** 2, likelihood.data.threads)
+        step, penalties = _step(model, statistics, old, parameters.penalties)
         if not _centres_scores(model, parameters):
             return {"templates": old + step}
         falls = np.einsum("glj,gj->gl", statistics.latent_slopes, step.reshape(len(step), -1))
