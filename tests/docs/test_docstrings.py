@@ -129,6 +129,7 @@ def test_there_is_an_example(name):
 
 @each(lambda thing: ">>> " in text_of(thing))
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.slow
 def test_the_examples_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names, report = text_of(PUBLIC[name][0]), {"__name__": "__main__"}, []

@@ -39,6 +39,7 @@ def motif(rng):
 
 
 @pytest.mark.parametrize("make", [steps, texture, motif, lambda _: episodes(4)])
+@pytest.mark.slow
 def test_the_groups_are_found(make):
     values, groups = make(np.random.default_rng(0))
     model = SRC(len(set(groups))).fit(values)

@@ -46,6 +46,7 @@ def test_ragged_gappy_curves_in_odd_units():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_every_built_in_finds_clear_clusters(options):
     model = SRC(2, **options).fit(EASY.curves)
     assert model.labels_.tolist() == EASY.truth.tolist()  # the larger cluster is 0
@@ -88,6 +89,7 @@ def test_a_criterion_chooses_among_cluster_counts():
     np.testing.assert_allclose(model.selection_.n_parameters, [33, 62, 91], atol=1.5)
 
 
+@pytest.mark.slow
 def test_an_undefined_criterion_cannot_win():
     truth, aicc = simulate(1), {"name": "aicc", "sample_size": "subjects"}
     model = SRC(**PAPER | {"n_clusters": [1, 3], "criterion": aicc}).fit(truth.curves)

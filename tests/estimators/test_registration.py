@@ -33,6 +33,7 @@ def fitted(name):
         ("two groups", 0.5, 4),
     ],
 )
+@pytest.mark.slow
 def test_warps_and_templates_are_recovered_without_a_warning(name, warp, template):
     case, model = fitted(name)
     errors = score(case, *registration_of(model, case))

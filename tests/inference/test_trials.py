@@ -48,6 +48,7 @@ def test_the_criterion_counts_subjects(model):
     assert row.score == pytest.approx(row.n_parameters * np.log(16) - 2 * row.log_likelihood)
 
 
+@pytest.mark.slow
 def test_the_order_of_subjects_and_trials_changes_nothing(model):
     rows = np.random.default_rng(0).permutation(len(OWNERS))
     other = SRC(**SETTINGS).fit(curves_of(rows), COVARIATES)
@@ -56,6 +57,7 @@ def test_the_order_of_subjects_and_trials_changes_nothing(model):
         pd.testing.assert_frame_equal(ours, theirs.loc[ours.index], check_exact=True)
 
 
+@pytest.mark.slow
 def test_effects_are_those_of_a_logit_with_a_row_for_each_subject():
     allocation = {"name": "logit", "ridge": 1e-6}
     table = SRC(**SETTINGS, allocation=allocation).fit(curves_of(), COVARIATES).results_.effects()
@@ -84,6 +86,7 @@ def test_trials_are_predicted_by_a_model_that_was_fitted_without():
 
 
 @pytest.mark.parametrize("assignment", ["soft", "hard"])
+@pytest.mark.slow
 def test_a_stray_trial_stays_with_its_subject_among_neighbours_and_in_resamples(assignment):
     values, last = TRUTH.values.copy(), np.flatnonzero(OWNERS == 2)[-1]
     values[last] = TRUTH.values[-1]
@@ -114,6 +117,7 @@ def test_each_trial_is_reconstructed(model):
     assert table.subject.tolist() == ["s5"] * (3 * 40) + ["s1"] * (2 * 8)
 
 
+@pytest.mark.slow
 def test_a_duration_holds_for_each_trial_of_its_subject():
     model, rows = SRC(**SETTINGS, time_scale="subject").fit(curves_of()), OWNERS == 5
     part = Curves.from_arrays(TRUTH.values[rows, :12], TRUTH.times[:12], ["a"] * 3, trial=[1, 2, 3])

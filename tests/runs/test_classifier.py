@@ -21,6 +21,7 @@ def command(line):
     assert caught.value.code == 0
 
 
+@pytest.mark.slow
 def test_a_run_reports_the_confusion_and_its_model_names_new_subjects(
     tmp_path, monkeypatch, capsys
 ):

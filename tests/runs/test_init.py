@@ -115,6 +115,7 @@ def test_subject_time_and_values_are_told_from_other_columns(table, subject, tim
     [[0, 1, 2, 5], ["week 0", "week 1", "week 2", "week 5"], DATES[:4], ["0.5h", "1h", "2h", "4h"]],
 )
 @pytest.mark.parametrize("subject", ["id", "wer", None])
+@pytest.mark.slow
 def test_wide_headers_and_columns_that_are_no_visits(headers, subject):
     table = pd.DataFrame(VALUES[..., 0], pd.Index(IDS, name=subject), headers)
     table.assign(age=[3, 1, 4, 1, 5, 9], covid19=[0, 1] * 3, label=[*"aaabbb"]).to_csv("c.csv")

@@ -78,6 +78,7 @@ def test_order_and_units_in_the_file_change_no_cluster(table, results):
         ("24603{:02d}.5", 2460301.5),
     ],
 )
+@pytest.mark.slow
 def test_times_are_written_in_their_own_kind(table, results, form, first):
     _, aligned, _ = results(table.assign(time=[form.format(step + 1) for step in STEPS]))
     assert (aligned["time"][0], aligned["time"].nunique()) == (first, 20)

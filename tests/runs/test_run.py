@@ -50,6 +50,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("path", SPECS, ids=lambda path: path.name)
+@pytest.mark.slow
 def test_every_shipped_spec_runs_from_a_copy(path, tmp_path):
     summary = run(Path(shutil.copy(path, tmp_path)), tmp_path / "out")
     assert summary["converged"]
@@ -158,6 +159,7 @@ def test_a_reference_beyond_the_chosen_clusters_gives_way(spec, tmp_path, monkey
     assert read_spec(tmp_path / "out" / "spec.yaml").effects.reference == 0
 
 
+@pytest.mark.slow
 def test_neither_the_effects_nor_the_report_can_cost_the_fit(spec, tmp_path, monkeypatch):
     def fail(*arguments):
         raise MemoryError("too much")

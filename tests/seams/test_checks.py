@@ -70,6 +70,7 @@ class HighOrLow(Method):
 
 
 @pytest.mark.parametrize("plugin", [*BUILT_INS, Centre(), HighOrLow()], ids=repr)
+@pytest.mark.slow
 def test_sound_plugins_pass(plugin):
     check(plugin)
 

@@ -43,6 +43,7 @@ def test_its_warp_and_kernel_give_the_dense_likelihood(example, period):
 
 
 @pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.slow
 def test_all_four_fit_trials_with_every_part(example, periodic):
     groups, owners = np.repeat([0, 1], [7, 6]), np.repeat(np.arange(13), 2)
     truth = drawn(groups[owners], gain=0.1, offset=0.1, shift=5.0 * periodic, points=24)

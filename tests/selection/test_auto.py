@@ -76,6 +76,7 @@ def test_a_floor_does_not_blur_a_reconstruction():
     assert 0.93 < np.mean((found.lower < values) & (values < found.upper)) < 0.97
 
 
+@pytest.mark.slow
 def test_warps_along_one_direction_make_no_false_clusters():
     rng, groups = np.random.default_rng(0), np.arange(150) % 2
     warped = TIMES + rng.normal(0, 0.05, (150, 1)) * np.sin(np.pi * TIMES)

@@ -35,6 +35,7 @@ def noisy(sizes, seed=0):
 
 @pytest.mark.parametrize("draw", ["uniform", "normal", "exponential"])
 @pytest.mark.parametrize(("n", "dimensions"), [(60, 1), (60, 3), (40, 50), (300, 2)])
+@pytest.mark.slow
 def test_p_values_hold_where_the_cut_was_chosen_on_the_same_points(draw, n, dimensions):
     rng = np.random.default_rng(0)
     clouds = (getattr(rng, draw)(size=(n, dimensions)) for _ in range(40))

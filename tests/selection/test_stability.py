@@ -22,6 +22,7 @@ def test_jaccard_indices_and_shares_by_hand():
     np.testing.assert_allclose(found.subjects, [1, 1, 0, 1, 1, np.nan, np.nan])
 
 
+@pytest.mark.slow
 def test_true_groups_are_stable_and_the_starts_agree():
     model = SRC(3, n_resamples=3).fit(cohort(45, 40)[0])
     assert model.results_.stability().stability.min() > 0.85

@@ -21,5 +21,6 @@ REPEATS = {
     expected_failed_checks=lambda estimator: {} if type(estimator) is CurveAligner else REPEATS,
 )
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
+@pytest.mark.slow
 def test_a_check_of_scikit_learn(estimator, check):
     check(estimator)

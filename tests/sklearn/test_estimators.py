@@ -30,6 +30,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_cross_validation_takes_every_form(form):
     scores = cross_val_score(
         CurveClassifier(**QUICK), FORMS[form], pd.Series(Y), cv=2, error_score="raise"
@@ -46,6 +47,7 @@ def test_the_clusters_are_the_same_with_and_without_y():
     np.testing.assert_array_equal(pipeline[-1].labels_, SRC(**QUICK).fit(noise, y=Y).labels_)
 
 
+@pytest.mark.slow
 def test_a_search_sets_nested_options_and_scores_by_held_out_density():
     pipeline = Pipeline([("curves", CurveClusterer(**QUICK | {"warp": "hermite"}))])
     grid = {

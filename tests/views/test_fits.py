@@ -140,6 +140,7 @@ def test_beyond_the_landmarks_no_array_is_of_all_pairs(monkeypatch):
     np.testing.assert_array_equal(model.predict(values), model.labels_)
 
 
+@pytest.mark.slow
 def test_trials_are_not_each_others_neighbours():
     values = np.repeat(VALUES, 5, axis=0) + np.random.default_rng(0).normal(0, 0.05, (525, 60))
     curves = Curves.from_arrays(values, ids=np.repeat(range(105), 5), trial=[*range(5)] * 105)
@@ -188,6 +189,7 @@ def test_impossible_views_get_a_message():
 
 
 @pytest.mark.parametrize("n_clusters", [3, [1, 2, 3]])
+@pytest.mark.slow
 def test_the_settings_reproduce_a_fit_whichever_evidence_decides(n_clusters):
     apart = np.random.default_rng(0).normal(3.0 * GROUPS[:, None], 1, VALUES.shape)
     for values, evidence in (VALUES, "views"), (apart, "likelihood"):

@@ -164,6 +164,7 @@ def test_errors_match_the_hessian_with_spreads_and_trials(n_trials):
         (True, {"name": "linear", "covariance": "brownian-motion", "pooled": True}, 0.002),
     ],
 )
+@pytest.mark.slow
 def test_errors_match_the_hessian_with_warps(shared, warp, slack):
     """With a shared template, the warps' variance competes with the gap between clusters."""
     curves, covariates, _ = simulate(Design(150, 0.0, 0.08) if shared else Design(150), 0)
