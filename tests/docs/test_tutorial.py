@@ -9,6 +9,8 @@ import pytest
 from pages import blocks, follow
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 PAGE = ROOT / "docs" / "tutorial.md"
 
 
