@@ -249,6 +249,7 @@ def test_init_proposes_to_unwrap_an_angle(command):
     assert "# preprocess: unwrap" in out
 
 
+@pytest.mark.slow
 def test_the_summary_says_how_the_number_was_chosen(command):
     Path("spec.yaml").write_text(SPEC.replace("n_clusters: 2", "n_clusters: [1, 2]"))
     out = " ".join(command("run spec.yaml --out out --no-report")[1].split())
@@ -259,6 +260,7 @@ def interrupt(*arguments, **options):
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 def test_ctrl_c_says_what_was_kept_of_a_run(command, monkeypatch):
     def interrupt_compiled_code(*arguments):
         try:

@@ -59,6 +59,7 @@ def test_smoothness_is_recovered():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_unguarded_iterations_lose_at_most_a_thousandth_per_subject(seed):
     truth = simulate(4, seed=seed)
     fit = SRC(**PAPER, n_starts=1).fit(truth.curves, truth.covariates)._fit

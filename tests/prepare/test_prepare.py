@@ -76,6 +76,7 @@ def test_neighbours_bring_out_faint_clusters_in_any_order():
     np.testing.assert_array_equal(shuffled.responsibilities_, model.responsibilities_[order])
 
 
+@pytest.mark.slow
 def test_procrustes_finds_clusters_that_poses_hide():
     rng = np.random.default_rng(0)
     turns = special_ortho_group.rvs(2, 20, random_state=rng) * rng.uniform(0.5, 2, (20, 1, 1))

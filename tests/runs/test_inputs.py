@@ -42,6 +42,7 @@ def results(spec_for, tmp_path):
     return results
 
 
+@pytest.mark.slow
 def test_gaps_replicates_and_curves_cut_short_come_back_as_they_were(table, results):
     cut = table["subject"].isin([0, 9]) & (table["time"] < 5)
     cut |= table["subject"].isin([1, 10]) & (table["time"] > 14)

@@ -131,6 +131,7 @@ def test_a_wide_file_needs_no_truth_and_is_not_taken_for_other_coordinates(tmp_p
         predicted(model, wide(new).rename(columns=lambda name: name.replace("x", "z")), known)
 
 
+@pytest.mark.slow
 def test_a_model_saved_from_python():
     old, new = (simulate(b1=1.0, group_sizes=(7, 5), n_points=12, seed=seed) for seed in (0, 1))
     model = SRC(**MODEL).fit(old.curves)
@@ -165,6 +166,7 @@ def test_neighbours_are_those_of_the_new_subjects(tmp_path):
         assert len(predicted(model, new[: 12 * count], known[:count])[0]) == count
 
 
+@pytest.mark.slow
 def test_the_fits_file_of_pairs_is_not_used_again(tmp_path):
     curves, about = tables(0)
     write(pd.DataFrame({"a": ["000", "001"], "b": ["001", "002"]}), "pairs.csv")

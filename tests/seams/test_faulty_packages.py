@@ -183,6 +183,7 @@ def test_an_object_needs_no_package_but_a_name():
         fit(kernel=Unpackaged())
 
 
+@pytest.mark.slow
 def test_a_fresh_process_shows_one_line_and_no_traceback(install):
     install("odd-one", "sys.exit(0)")
     write_spec(kernel="theirs")

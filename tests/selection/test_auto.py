@@ -15,6 +15,7 @@ def rough_and_smooth(seed=0):
     return shapes + np.geomspace(0.01, 0.2, 40)[:, None] * rng.normal(size=shapes.shape), groups
 
 
+@pytest.mark.slow
 def test_data_that_suit_the_model_get_no_floor_and_a_smooth_kernel():
     truth = simulate(4)
     model = SRC(2).fit(truth.curves, truth.covariates)

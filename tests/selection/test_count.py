@@ -37,6 +37,7 @@ def test_a_better_score_that_comes_from_clusters_of_outliers_is_passed_over():
 
 
 @pytest.mark.parametrize("sizes", [(0, 36, 0), (14, 12, 0)])
+@pytest.mark.slow
 def test_where_the_model_is_true_the_criterion_chooses(sizes):
     rng = np.random.default_rng(0)
     model = SRC("auto").fit(observed(rng, *plain(rng, sizes)).curves)
@@ -46,6 +47,7 @@ def test_where_the_model_is_true_the_criterion_chooses(sizes):
     assert model.results_.partitions().n_clusters.unique().tolist() == [*range(1, count + 2)]
 
 
+@pytest.mark.slow
 def test_without_views_the_search_goes_on_until_two_numbers_are_no_better():
     rng = np.random.default_rng(0)
     model = SRC("auto", views="none", n_starts=2).fit(
@@ -54,6 +56,7 @@ def test_without_views_the_search_goes_on_until_two_numbers_are_no_better():
     assert model.selection_["selected"].tolist() == [False, True, False, False]
 
 
+@pytest.mark.slow
 def test_elsewhere_the_separation_chooses_and_every_number_keeps_its_memberships(tmp_path):
     values, groups = episodes(0, longest=0.4)
     model = SRC("auto", views="always").fit(values)

@@ -45,6 +45,7 @@ def test_a_pickle_of_the_first_release_opens_whole(name, tmp_path):
     np.testing.assert_array_equal(load(tmp_path / "again.npz").labels_, saved.labels_)
 
 
+@pytest.mark.slow
 def test_an_old_pickle_opens_before_srcframe_is_imported():
     code = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')).labels_.size)"
     command = [sys.executable, "-c", code, SAVED / "model_dated.pickle"]

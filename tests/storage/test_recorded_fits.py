@@ -17,6 +17,7 @@ FIRST_RELEASE = {"variation": "none", "noise": "gaussian"}
 
 @pytest.mark.filterwarnings("ignore::srcframe.SrcframeWarning")
 @pytest.mark.parametrize("name", MAKE["CASES"])
+@pytest.mark.slow
 def test_a_recorded_fit_keeps_its_partition_and_its_likelihood(name):
     settings, make = MAKE["CASES"][name]
     template = Settings.model_validate(settings).template.model_dump() | {"penalty": 1.0}

@@ -73,6 +73,7 @@ def test_the_nearest_by_position(folder, files):
         {"subjects": "subjects.csv", "neighbours": {"nearest": 1, "by": ["km"]}},
     ],
 )
+@pytest.mark.slow
 def test_the_written_spec_repeats_the_run(folder, data):
     (folder / "pairs.csv").write_text("a,b\nc,d\n")
     model = {"warp": "none", "n_starts": 1, "preprocess": "derivative"}

@@ -124,6 +124,7 @@ def test_errors_match_the_hessian_of_a_dense_mixture_likelihood():
 
 
 @pytest.mark.parametrize("n_trials", [1, 2])
+@pytest.mark.slow
 def test_errors_match_the_hessian_with_spreads_and_trials(n_trials):
     rng, n = np.random.default_rng(0), 200
     age = rng.normal(size=n)

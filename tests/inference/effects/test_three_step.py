@@ -53,6 +53,7 @@ def test_one_cluster_gets_a_message():
         SRC(**FLAT | {"n_clusters": 1}).fit(values).results_.outcome_test(covariate)
 
 
+@pytest.mark.slow
 def test_in_a_large_sample_the_bootstrap_agrees_with_the_observed_information():
     values, _, covariate, _ = overlapping(0, height=0.9)
     results = SRC(**FLAT | {"tol": 1e-4}).fit(values, covariate).results_
