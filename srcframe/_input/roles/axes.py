@@ -120,7 +120,7 @@ def _readings(
 ) -> Iterator[Reading]:
     for more in keys:
         for time in (j for j in times if j not in (*ids, *more)):
-            is_curve = varies(table, time, *ids, *more) or repeated_share(table, *ids) > 0.2
+            is_curve = varies(table, time, *ids, *more) or repeats(table, *ids)
             if is_curve and (are_stated or not more or _tells_curves_apart(table, ids, more, time)):
                 yield _scored(table, ids, more, time)
 

@@ -123,8 +123,8 @@ def repeated_share(table: Table, *keys: int) -> float:
     return 1 - levels(table, *keys) / max(len(table.rows), 1)
 
 
-def repeats(table: Table, position: int) -> bool:
-    return repeated_share(table, position) > 0.2
+def repeats(table: Table, *keys: int) -> bool:
+    return repeated_share(table, *keys) > 0.2
 
 
 def in_blocks(table: Table, *keys: int) -> bool:

@@ -79,7 +79,7 @@ def looks_wide(table: Table, roles: Roles) -> bool:
         timed = all(label == "value" or time_rank(label) < UNKNOWN for label in roles.labels)
         plain = timed or visits >= (10 if may_count_visits(table.names[roles.trials[-1]]) else 4)
         return plain and repeated_share(table, *roles.ids, *roles.trials) < FEW_REPEATS
-    if repeated_share(table, *roles.ids) > 0.2:
+    if repeats(table, *roles.ids):
         return False
     return not (counts_rows(table, roles.ids[0]) and _has_time_column(table, roles))
 
