@@ -116,7 +116,7 @@ class Model:
     def linearise(self, warps: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:
         """The warped times (T,), and their Jacobian (T, m)."""
         if self.spline_warp:
-            found = self.spline_warp.apply(warps, times, offsets[:-1], offsets[1:], 1 + self.m)
+            found = self.spline_warp.apply(warps, times, offsets, 1 + self.m)
             return found[:, 0].copy(), found[:, 1:].copy()
         warped, jacobian = _linearise(self.warp, self._without_phase(warps), times, offsets)
         if self.domain.n_phases:
@@ -125,7 +125,7 @@ class Model:
 
     def warped(self, warps: Floats, times: Floats, offsets: Ints) -> Floats:
         if self.spline_warp:
-            return self.spline_warp.apply(warps, times, offsets[:-1], offsets[1:], 1)[:, 0]
+            return self.spline_warp.apply(warps, times, offsets)[:, 0]
         own = self._without_phase(warps)
         warped = array_from(self.warp, "apply", times.shape, own, times, offsets)
         return self._plus_phase(warped, warps, offsets)
@@ -150,10 +150,6 @@ class Model:
 
     def warped_grid(self, warps: Floats, grid: Floats) -> Floats:
         """Apply each of P warps to one grid, (P, n)."""
-        if self.spline_warp:
-            starts = np.zeros(len(warps), np.int64)
-            found = self.spline_warp.apply(warps, grid, starts, starts + len(grid), 1)
-            return found.reshape(-1, len(grid))
         offsets = np.arange(len(warps) + 1) * len(grid)
         return self.warped(warps, np.tile(grid, len(warps)), offsets).reshape(-1, len(grid))
 

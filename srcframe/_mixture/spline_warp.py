@@ -32,14 +32,13 @@ class SplineWarp(NamedTuple):
         rises = np.diff(self.anchors[:, 0, : 1 + warps.shape[1]], axis=0)
         return np.asarray((warps @ rises[:, 1:].T > (LEAST_SLOPE - 1) * rises[:, 0]).all(axis=1))
 
-    def apply(self, warps: Floats, times: Floats, starts: Ints, stops: Ints, width: int) -> Floats:
-        """Warp each run of `times` by its row of `warps`, and put the results end to end.
+    def apply(self, warps: Floats, times: Floats, offsets: Ints, width: int = 1) -> Floats:
+        """Warp each part of `times` by its row of `warps`.
 
         The first of the `width` columns has the warped times, and any others their Jacobian.
         """
-        latent, lengths = with_leading_one(warps), stops - starts
-        work = Work.of(int(lengths.max(initial=0)), latent.shape[1], len(self.knots))
-        rows, found = np.empty((len(warps), 2), np.int64), np.empty((lengths.sum(), width))
-        rows[:, 0], rows[:, 1] = starts, stops
-        warp_times(self.for_loops(0), latent, np.array(times, np.float64), rows, work, found)
+        latent, found = with_leading_one(warps), np.empty((len(times), width))
+        work = Work.of(int(np.diff(offsets).max(initial=0)), latent.shape[1], len(self.knots))
+        times, offsets = np.array(times, np.float64), np.array(offsets, np.int64)
+        warp_times(self.for_loops(0), latent, times, offsets, work, found)
         return found

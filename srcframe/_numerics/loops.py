@@ -117,22 +117,19 @@ def _warp(warps: Warps, p: int, latent: Floats, n: int, work: Work) -> None:
 
 @compiled
 def warp_times(
-    warps: Warps, latent: Floats, times: Floats, rows: Ints, work: Work, warped: Floats
+    warps: Warps, latent: Floats, times: Floats, offsets: Ints, work: Work, warped: Floats
 ) -> None:
-    """Fill `warped` with each warp of `latent` at its `rows` of `times`, one after another.
+    """Fill `warped` with each warp of `latent` at its part of `times`.
 
     Its first column gets the warped times, and any others their Jacobian.
     """
-    done = 0
     for p in range(len(latent)):
-        start, n = rows[p, 0], rows[p, 1] - rows[p, 0]
-        if p == 0 or start != rows[p - 1, 0] or rows[p, 1] != rows[p - 1, 1]:
-            _place_among_knots(warps.knots, times[start : start + n], work.spans[0], work.hermite)
+        start, n = offsets[p], offsets[p + 1] - offsets[p]
+        _place_among_knots(warps.knots, times[start : start + n], work.spans[0], work.hermite)
         _warp(warps, p, latent[p], n, work)
         for c in range(warped.shape[1]):
             for j in range(n):
-                warped[done + j, c] = work.jacobian[c // 8, j, c % 8]
-        done += n
+                warped[start + j, c] = work.jacobian[c // 8, j, c % 8]
 
 
 # Templates

@@ -100,7 +100,7 @@ def _check_spline(probe: Probe, arrays: Any, candidates: Floats, rng: np.random.
     )
     parameters, times, offsets = _ragged(candidates[admitted], rng)
     probe.close(
-        spline.apply(parameters, times, offsets[:-1], offsets[1:], 1)[:, 0],
+        spline.apply(parameters, times, offsets)[:, 0],
         probe.array("apply", times.shape, parameters, times, offsets),
         "`anchor_spline` describes another warp than `apply`. Mend it, or remove it.",
     )

@@ -49,6 +49,7 @@ class Expectations:
     node_of: Ints | None = None
     """Where the pairs are nodes of a quadrature, the number of the pair that each is a node of."""
     _taken: list[PointSums] = field(default_factory=list, init=False)
+    """Holds `sums`. In Python 3.11, `cached_property` would let one thread at a time take them."""
 
     def at_nodes(self) -> "Expectations":
         """The expectations by quadrature, in which each likely node is a pair with a known warp.
