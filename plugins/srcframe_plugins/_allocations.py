@@ -61,12 +61,10 @@ class Logit(Allocation):
             log_sizes = Constant().update(cohort, responsibilities, None)
             return log_sizes - log_sizes[:, :1]
         # statsmodels is slow to import, so only a fit with covariates loads it.
-        from srcframe_plugins._mnlogit import RidgeMNLogit
+        from srcframe_plugins._mnlogit import model_of
 
-        model = RidgeMNLogit(
-            responsibilities, design, self._penalty(width, n_clusters), cohort.weights
-        )
-        return model.maximise(previous)
+        penalty, weights = self._penalty(width, n_clusters), _weights(cohort)[:, 0]
+        return model_of(responsibilities, design, penalty, weights).maximise(previous)
 
     def log_prior(self, parameters: Floats, cohort: Cohort, log_density: Floats) -> Floats:
         return log_softmax(_design(cohort) @ parameters)

@@ -1,5 +1,8 @@
 """statsmodels' multinomial logit, with a ridge and with weights."""
 
+from copy import copy
+from functools import lru_cache
+
 import numpy as np
 from statsmodels.discrete.discrete_model import MNLogit
 
@@ -19,10 +22,7 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
     turn. The responses may be fractions, which statsmodels accepts but does not document.
     """
 
-    def __init__(
-        self, shares: Floats, design: Floats, penalty: Floats, weights: Floats | None = None
-    ) -> None:
-        weights = np.ones(len(design)) if weights is None else weights
+    def __init__(self, shares: Floats, design: Floats, penalty: Floats, weights: Floats) -> None:
         counted = weights > 0
         self._penalty, self._design = penalty, design[counted]
         self._roots = np.sqrt(weights[counted])[:, None]
@@ -66,6 +66,25 @@ class RidgeMNLogit(MNLogit):  # type: ignore[misc]
         shifted = _below_peak(self._log_odds(flat))
         fits = np.sum(self.wendog * shifted, axis=1) - np.log(np.exp(shifted).sum(axis=1))
         return float(self._roots[:, 0] ** 2 @ fits - flat @ self._penalty @ flat / 2)
+
+
+def model_of(shares: Floats, design: Floats, penalty: Floats, weights: Floats) -> RidgeMNLogit:
+    """The same as `RidgeMNLogit(...)`, and quick where only the shares have changed.
+
+    statsmodels takes longer to build a model than EM's step takes to fit it.
+    """
+    fixed = (np.asarray(each, dtype=float).tobytes() for each in (design, penalty, weights))
+    model = copy(_with_equal_shares(shares.shape, *fixed))
+    model.wendog = shares[weights > 0]
+    return model
+
+
+@lru_cache(maxsize=4)
+def _with_equal_shares(shape: tuple[int, int], *fixed: bytes) -> RidgeMNLogit:
+    design, penalty, weights = map(np.frombuffer, fixed)
+    design = design.reshape(shape[0], -1)
+    penalty = penalty.reshape(design.shape[1] * (shape[1] - 1), -1)
+    return RidgeMNLogit(np.full(shape, 1 / shape[1]), design, penalty, weights)
 
 
 def _below_peak(scores: Floats) -> Floats:

@@ -94,8 +94,8 @@ def update_warp_modes(
     def work(chunk: Chunk) -> None:
         if not len(everyone := np.argwhere(chosen[chunk.subjects])):
             return
-        local = likelihood.on_chunk(parameters, chunk)
-        points = np.diff(chunk.offsets)[everyone[:, 0]].sum()
+        local, n_scores = likelihood.on_chunk(parameters, chunk), start.scores.shape[2]
+        points = chunk.lengths[everyone[:, 0]].sum()
         owners = likelihood.data.subject_of[chunk.subjects]
         for batch in _batches(everyone, owners, 1 + points // _BATCH_POINTS):
             subject, cluster = batch.T
@@ -104,7 +104,7 @@ def update_warp_modes(
             quadratic = optimise_warps(
                 local, subject, cluster, latent, step_size, n_steps, likelihood.tol
             )
-            result.scores[at], result.warps[at] = np.hsplit(latent, [local.prior.n_scores])
+            result.scores[at], result.warps[at] = latent[:, :n_scores], latent[:, n_scores:]
             result.step_size[at] = step_size
             if likelihood.model.integrates_warps:
                 density = nodes_about(local, subject, cluster, latent, quadratic).log_density
@@ -118,6 +118,8 @@ def update_warp_modes(
 
 def _batches(pairs: Ints, subject_of: Ints, count: int) -> list[Ints]:
     """Cut the pairs (P, 2) into about `count` even parts, without parting a subject's trials."""
+    if count == 1:
+        return [pairs]
     owners = subject_of[pairs[:, 0]]
     cuts = owners.searchsorted(owners[np.arange(count) * len(pairs) // count])
     return np.split(pairs, np.unique(cuts)[1:])

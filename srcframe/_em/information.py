@@ -27,29 +27,33 @@ class Information:
 
     def __add__(self, other: "Information") -> "Information":
         assert other.earlier is None
-        return Information(self.blocks + other.blocks, other.couplings, self._taken())
+        taken = np.array([self._taken(g) for g in range(len(self.blocks))])
+        return Information(self.blocks + other.blocks, other.couplings, taken)
 
     @cached_property
     def matrices(self) -> Floats:
         """(G, Dq, Dq)."""
-        return add_blocks(-self._taken(), self.blocks)
-
-    def _taken(self) -> Floats:
-        """UᵀU, over all chunks."""
-        found = np.empty((len(self.couplings), *[self.couplings[0].shape[1]] * 2))
-        for rows, out in zip(self.couplings, found, strict=True):
-            np.dot(rows.T, rows, out)
-        return found if self.earlier is None else self.earlier + found
+        return np.array([self._matrix(g, blocks) for g, blocks in enumerate(self.blocks)])
 
     def solve(self, penalty: Floats, right: Floats) -> Floats:
         """Solve for each template's row of `right` (G, Dq), with `penalty` added to the blocks."""
+        blocks = self.blocks + penalty
         is_flat = right.shape[1] > max(_LARGE, *map(len, self.couplings))
         if self.earlier is None and is_flat:
             with suppress(np.linalg.LinAlgError):
-                roots = map(_inverse_roots, self.blocks + penalty)
-                systems = zip(roots, self.couplings, right, strict=True)
+                systems = zip(map(_inverse_roots, blocks), self.couplings, right, strict=True)
                 return np.array([_woodbury(*each) for each in systems])
-        return solve_penalised(self.matrices, penalty, right)
+        # One template at a time stays in the processor's cache.
+        return np.array([_solve(self._matrix(g, blocks[g]), row) for g, row in enumerate(right)])
+
+    def _matrix(self, template: int, blocks: Floats) -> Floats:
+        taken = self._taken(template)
+        return add_blocks(np.negative(taken, out=taken), blocks)
+
+    def _taken(self, template: int) -> Floats:
+        """UᵀU, over all chunks."""
+        found = np.dot(self.couplings[template].T, self.couplings[template])
+        return found if self.earlier is None else self.earlier[template] + found
 
 
 def add_blocks(matrices: Floats, blocks: Floats) -> Floats:

@@ -91,6 +91,8 @@ def run_em(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
 
 def settle(likelihood: Likelihood, run: EMRun, max_iter: int) -> EMRun:
     """Iterate a run that `converge` will continue. On many points, stop at a loose tolerance."""
+    if not run.is_running:
+        return run
     tol = LOOSE_TOLERANCE if len(likelihood.data.times) > SAMPLE_POINTS else likelihood.tol
     return run_em(_with_dispersion(likelihood, run.state, tol), run, max_iter)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 
 from srcframe._arrays import Floats, Ints, owners_of
-from srcframe._numerics.splines import Basis
+from srcframe._numerics.splines import Basis, normal_matrix
 from srcframe._prepare.data import Data
 
 _COUNTS = (16, 24, 36, 54, 80, 120, 200)
@@ -50,6 +50,6 @@ def _explained(basis: Basis, counts: Floats, totals: Floats) -> float:
     """The sum of squares that a regression on this basis explains, over all rows."""
     design, explained = basis.design((np.arange(_BINS) + 0.5) / _BINS), 0.0
     for weights, right in zip(counts, totals @ design, strict=True):
-        normal = (design.T.multiply(weights) @ design).toarray() + 1e-6 * basis.roughness
+        normal = normal_matrix(design, weights) + 1e-6 * basis.roughness
         explained += right @ np.linalg.solve(normal, right)
     return explained

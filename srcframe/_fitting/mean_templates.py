@@ -20,6 +20,7 @@ from srcframe._mixture.likelihood import Likelihood
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import Parameters, State
 from srcframe._mixture.residuals import residuals_of
+from srcframe._numerics.splines import normal_matrix
 from srcframe._prepare.data import Chunk
 
 # The warps follow each change of the templates, and so change the mean a little.
@@ -74,10 +75,10 @@ def _means(likelihood: Likelihood, state: State, weights: Floats) -> Floats:
         templates[g] += _mean_spline(model, paths[rows], amplitudes[rows], shares[rows])
         for a, (noise, *_) in enumerate(parameters.covariances):
             seen = (shares[owners] > 0) & ~np.isnan(noises[:, a])
-            design = model.basis.design(times[seen])
-            weighted = design.T.multiply(shares[owners[seen]] / noise)
-            right = weighted @ noises[seen, a] - penalties[g, a] @ parameters.templates[g, a]
-            templates[g, a] += np.linalg.solve(weighted @ design + penalties[g, a], right)
+            design, precisions = model.basis.design(times[seen]), shares[owners[seen]] / noise
+            normal, penalty = normal_matrix(design, precisions), penalties[g, a]
+            right = precisions * noises[seen, a] @ design - penalty @ parameters.templates[g, a]
+            templates[g, a] += np.linalg.solve(normal + penalty, right)
     return templates
 
 

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from srcframe._arrays import Floats, owners_of
 from srcframe._mixture.latent import expected_warps, latent_prior
+from srcframe._numerics.splines import normal_matrix
 from srcframe._selection.fit import Fit
 
 # The spline is all but unsmoothed, as a pointwise mean is.
@@ -34,7 +35,7 @@ def half_widths(fit: Fit, grid: Floats, level: float, factors: Floats | None = N
         counts, design = data.weights[members], model.basis.design(times[rows])
         if len(members) < 2:
             continue
-        normal = (design.T.multiply(weights[rows]) @ design).toarray()
+        normal = normal_matrix(design, weights[rows])
         terms = weights[rows] * departures[rows, a]
         scores = csr_array((terms, (place, np.arange(len(rows))))) @ design
         pulls = np.linalg.solve(normal + _PENALTY * model.basis.roughness, scores.toarray().T)

@@ -12,7 +12,7 @@ parameters.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -186,7 +186,13 @@ def basis_for(warp: Warp, knots: int, domain: TimeDomain) -> Basis:
     """The templates' basis, which reaches as far as this family's warps do."""
     identity = np.zeros((1, call(warp, "n_parameters")))
     _, jacobian = _linearise(warp, identity, domain.grid(2), np.array([0, 2]))
-    return domain.basis(knots, np.abs(jacobian).max(initial=0.0) > 1e-6)
+    return _shared(domain.basis(knots, np.abs(jacobian).max(initial=0.0) > 1e-6))
+
+
+@lru_cache(maxsize=8)
+def _shared(basis: Basis) -> Basis:
+    """The first of the equal bases, so that a fit's many models compute its matrices once."""
+    return basis
 
 
 def _linearise(warp: Warp, warps: Floats, times: Floats, offsets: Ints) -> tuple[Floats, Floats]:

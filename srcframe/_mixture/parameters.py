@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -28,12 +28,11 @@ class Parameters:
 
     def __init__(self, arrays: Mapping[str, Floats]) -> None:
         self.arrays = dict(arrays)
+        vars(self).update(arrays)
 
-    def __getattr__(self, name: str) -> Floats:
-        try:
-            return vars(self)["arrays"][name]
-        except KeyError:
-            raise AttributeError(name) from None
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Floats: ...
 
     def replace(self, **arrays: Floats) -> "Parameters":
         """A copy with these arrays in place of its own."""
@@ -99,7 +98,7 @@ class Alignment:
 
     def latent(self, subjects: Ints, clusters: Ints) -> Floats:
         """The scores and then the warp of each of these pairs, (P, L + m)."""
-        return np.hstack([self.scores[subjects, clusters], self.warps[subjects, clusters]])
+        return np.concatenate([self.scores[subjects, clusters], self.warps[subjects, clusters]], 1)
 
     def merged(self, other: "Alignment", where: Bools) -> "Alignment":
         """This alignment, with the pairs marked in `where` (N, K) taken from the other."""

@@ -48,7 +48,8 @@ def tail_tops(spreads: Floats) -> Floats:
 def _log_integral(a: Floats, x: Floats) -> Floats:
     """log ∫₀¹ uᵃ⁻¹ e^(−ux) du. The incomplete gamma function underflows where x is small."""
     result, far = np.empty(len(x)), x > a
-    result[far] = gammaln(a[far]) + np.log(gammainc(a[far], x[far])) - a[far] * np.log(x[far])
+    if far.any():
+        result[far] = gammaln(a[far]) + np.log(gammainc(a[far], x[far])) - a[far] * np.log(x[far])
     a, x = a[~far], x[~far]
     result[~far] = np.log(hyp1f1(1, a + 1, x) / a) - x
     return result

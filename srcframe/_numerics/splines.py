@@ -153,3 +153,9 @@ class CyclicBasis(Basis):
         identity = np.eye(self.size)
         first = np.roll(identity, 1, axis=0) - identity
         return first.T @ (first.T @ first + 1e-2 * identity) @ first + 1e-4 * identity
+
+
+def normal_matrix(design: csr_array, weights: Floats) -> Floats:
+    """The matrix (q, q) of a least-squares fit on this design, with a weight for each row."""
+    entries = design.data * np.repeat(weights, np.diff(design.indptr))
+    return (design.T @ csr_array((entries, design.indices, design.indptr), design.shape)).toarray()

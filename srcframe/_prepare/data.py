@@ -52,8 +52,12 @@ class Chunk:
         return np.column_stack([self.offsets[:-1], self.offsets[1:]])
 
     @cached_property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
     def longest(self) -> int:
-        return int(np.diff(self.offsets).max())
+        return int(self.lengths.max())
 
     @property
     def cost(self) -> float:

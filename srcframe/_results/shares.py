@@ -10,7 +10,7 @@ from srcframe._em.components import GAIN_AND_OFFSET, MODES
 from srcframe._mixture.latent import latent_prior
 from srcframe._mixture.model import Model
 from srcframe._mixture.parameters import LEAST_RESPONSIBILITY
-from srcframe._numerics.splines import Basis
+from srcframe._numerics.splines import Basis, normal_matrix
 from srcframe._prepare.data import FINE_POINTS, Data
 from srcframe._results.variation import FittedCurves
 from srcframe._selection.fit import Fit
@@ -141,7 +141,6 @@ def _observed_mean(model: Model, times: Floats, values: Floats, weights: Floats)
     basis = Basis(min(round(1 / model.basis.spacing), _MOST_KNOTS))
     design, mean = basis.design(times), np.empty_like(values)
     for a, column in enumerate(values.T):
-        weighted = design.T.multiply(weights[:, a])
-        normal = (weighted @ design).toarray() + _PENALTY * basis.roughness
-        mean[:, a] = design @ np.linalg.solve(normal, weighted @ column)
+        normal = normal_matrix(design, weights[:, a]) + _PENALTY * basis.roughness
+        mean[:, a] = design @ np.linalg.solve(normal, weights[:, a] * column @ design)
     return mean

@@ -35,6 +35,8 @@ def propose(problem: Problem, progress: Progress) -> Proposal:
         return propose_by_search(problem, pilots, progress, objection)
 
     consensus = replace(consensus, adjustment=adjustment_for(asked, data))
+    # The views come before any pilot fit, so that on a first run `ahead.py` has time to compile.
+    consensus.distances()
     by_views = propose_by_views(problem._replace(settings=pilots.for_final_fit()), consensus)
     if asked.cluster_by != "any":
         return replace(by_views, reason=f"`cluster_by` asks for their {asked.cluster_by} alone")

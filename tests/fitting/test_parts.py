@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from srcframe._numerics.dynamic_programming import pinned_paths
-from srcframe._numerics.splines import Basis, CyclicBasis
+from srcframe._numerics.splines import Basis, CyclicBasis, normal_matrix
 
 
 @pytest.mark.parametrize("basis", [Basis(5), Basis(7, 2), CyclicBasis(6, period=1.3)], ids=repr)
@@ -14,6 +14,8 @@ def test_the_sparse_design_holds_the_b_splines(basis):
     times = np.random.default_rng(0).uniform(-1, 2, 200)
     dense = basis.evaluate(np.eye(basis.size), times)
     np.testing.assert_allclose(basis.design(times).toarray(), dense, atol=1e-12)
+    normal = normal_matrix(basis.design(times), times**2)
+    np.testing.assert_allclose(normal, dense.T * times**2 @ dense, atol=1e-10)
 
 
 def test_a_pinned_path_has_the_least_cost():

@@ -70,6 +70,15 @@ def test_weights_act_as_repeated_subjects_do_in_statsmodels():
     np.testing.assert_allclose(found[:, 1:], expected.fit(disp=False).params, atol=1e-6)
 
 
+def test_a_fit_does_not_depend_on_the_fits_before_it():
+    cohort, logit = Cohort(COHORT.covariates.copy()), Logit(ridge=1e-9)
+    for shares in (LABELS, PROBABILITIES, LABELS):
+        design = np.column_stack([np.ones(200), cohort.covariates])
+        expected = MNLogit(shares, design).fit(disp=False).params
+        np.testing.assert_allclose(logit.update(cohort, shares, None)[:, 1:], expected, atol=1e-6)
+        cohort.covariates[:] *= 1 + (shares is PROBABILITIES)
+
+
 def test_a_warm_start_takes_one_newton_step(monkeypatch):
     previous, shares = Logit().update(COHORT, LABELS, None), 0.999 * LABELS + 0.001 / 3
     expected, steps = Logit().update(COHORT, shares, None), []

@@ -180,7 +180,9 @@ class Expectations:
         return Moments(sizes, first @ root.T, *(root @ each @ root.T for each in others))
 
     def _sums(self, membership: Floats, values: Floats, covariances: Floats) -> Moments:
-        weighted, unknown = membership * self.weights, np.tensordot(membership, covariances, 1)
+        weighted, (count, size) = membership * self.weights, values.shape
+        unknown = membership @ covariances.reshape(count, size**2)
+        unknown = unknown.reshape(len(membership), size, size)
         second = unknown + (weighted[:, None] * values.T) @ values
         return Moments(membership.sum(axis=1), weighted @ values, second, unknown)
 

@@ -2,14 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise, starmap
 
 import numpy as np
 
 from srcframe._arrays import Floats
 from srcframe.seams import Warp
-from srcframe.seams._guard import array_from, call
+from srcframe.seams._guard import call, finite
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,11 +82,16 @@ class Spectral(Form):
         edges = sorted({0, *range(len(t) - len(inner), len(t) + 1)})
         return np.hstack([ends, waves]), list(starmap(slice, pairwise(edges)))
 
-    def m_step(self, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+    @cached_property
+    def _inverse_and_mask(self) -> tuple[Floats, Floats]:
         columns, blocks = self._parts
-        inverse, is_free = np.linalg.inv(columns), np.zeros(columns.shape, dtype=bool)
+        is_free = np.zeros(columns.shape)
         for block in blocks:
-            is_free[block, block] = True
+            is_free[block, block] = 1.0
+        return np.asarray(np.linalg.inv(columns), dtype=float), is_free
+
+    def m_step(self, old: Floats, scatter: Floats, posterior_covariance: Floats) -> Floats:
+        columns, (inverse, is_free) = self._parts[0], self._inverse_and_mask
         parts = (is_free * (inverse @ h @ inverse.T) for h in (old, scatter, posterior_covariance))
         return columns @ (is_free * mackay_update(*parts)) @ columns.T
 
@@ -119,12 +124,18 @@ _FORMS = {
 
 def form_of(warp: Warp) -> Form:
     """The form that the warp's option `covariance` names."""
-    m = call(warp, "n_parameters")
-    form, shape = _FORMS.get(warp.covariance, _FORMS["brownian-bridge"])
-    if call(warp, "anchor_times") is None:
+    m, anchors = call(warp, "n_parameters"), call(warp, "anchor_times")
+    times = None if anchors is None else tuple(finite(warp, "anchor_times", anchors, (m,)).tolist())
+    return _form(warp.covariance, m, times)
+
+
+@lru_cache(maxsize=16)
+def _form(name: str, m: int, anchor_times: tuple[float, ...] | None) -> Form:
+    form, shape = _FORMS.get(name, _FORMS["brownian-bridge"])
+    if anchor_times is None:
         return form(np.eye(m))
-    times = array_from(warp, "anchor_times", (m,))
-    return Spectral(shape(times), times) if warp.covariance == "spectral" else form(shape(times))
+    times = np.array(anchor_times)
+    return Spectral(shape(times), times) if name == "spectral" else form(shape(times))
 
 
 def mackay_update(old: Floats, new: Floats, posterior_covariance: Floats) -> Floats:

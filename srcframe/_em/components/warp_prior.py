@@ -23,8 +23,9 @@ class WarpStatistics(NamedTuple):
     first: Floats
     second: Floats
     posterior_covariance: Floats
-    subjects: Floats  # (K,)
-    subject_totals: Floats  # (K, m)
+    # These two are taken only under a shared template.
+    subjects: Floats = np.empty(0)  # (K,)
+    subject_totals: Floats = np.empty(0)  # (K, m)
 
 
 class WarpPrior(Component):
@@ -36,9 +37,12 @@ class WarpPrior(Component):
         return _with_phase(likelihood.model, np.zeros((1, len(shape))), covariance[None])
 
     def sufficient_statistics(self, expected: Expectations) -> WarpStatistics:
-        first, shared = expected.likelihood.prior.n_scores, expected.subject_moments
-        own = slice(first, first + expected.likelihood.model.n_warp_parameters)
-        return WarpStatistics(*expected.moments(own), shared.sizes, shared.first[:, own])
+        first, model = expected.likelihood.prior.n_scores, expected.likelihood.model
+        moments = expected.moments(own := slice(first, first + model.n_warp_parameters))
+        if not model.shared_template:
+            return WarpStatistics(*moments)
+        shared = expected.subject_moments
+        return WarpStatistics(*moments, shared.sizes, shared.first[:, own])
 
     def m_step(self, likelihood: Likelihood, state: State, statistics: WarpStatistics) -> Arrays:
         """A cluster's own template absorbs any mean warp, so its mean is held at zero.
